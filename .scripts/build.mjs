@@ -1,0 +1,37 @@
+// Installs and builds whatever is missing or out of date. All output goes to standard error.
+import { execSync } from 'node:child_process';
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+function run(command) {
+  try {
+    execSync(command, { stdio: ['ignore', 2, 2] });
+  } catch {
+    process.exit(1);
+  }
+}
+
+function changedAt(path) {
+  const inside = statSync(path).isDirectory() ? readdirSync(path).map((name) => changedAt(join(path, name))) : [];
+  return Math.max(statSync(path).mtimeMs, ...inside);
+}
+
+function isStale(product, sources) {
+  return !existsSync(product) || sources.some((source) => changedAt(source) > changedAt(product));
+}
+
+if (!existsSync('node_modules/assemblyscript')) run('npm ci --include=dev --no-audit --no-fund');
+
+if (
+  isStale('dist/kernels/kernels.wasm', ['lib/kernels/assembly', 'lib/kernels/abi.ts', '.scripts/build-kernels.mjs'])
+) {
+  rmSync('dist', { recursive: true, force: true });
+  run('node .scripts/build-kernels.mjs');
+}
+if (isStale('dist/.built', ['lib', 'tsconfig.json'])) {
+  run('npx tsc');
+  writeFileSync('dist/.built', '');
+}

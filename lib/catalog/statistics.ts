@@ -1,0 +1,48 @@
+/** What a load learns about each column, for the optimizer. Statistics of two sets of rows merge without the rows. */
+import { compareValues, type Value } from '../vector/value.js';
+
+/** HyperLogLog registers. 1,024 of them estimate a count to about 3%. */
+export const SKETCH_REGISTERS = 1024;
+
+export interface ColumnStatistics {
+  readonly nullCount: number;
+  readonly textBytes: number;
+  /** NULL when unknown: there are no values, or they are long texts. */
+  readonly min: Value;
+  readonly max: Value;
+  readonly sketch: Uint8Array;
+}
+
+export function emptyStatistics(): ColumnStatistics {
+  return { nullCount: 0, textBytes: 0, min: null, max: null, sketch: new Uint8Array(SKETCH_REGISTERS) };
+}
+
+/** The lesser (direction -1) or greater (1) of two bounds, ignoring an unknown one. */
+export function outerBound(left: Value, right: Value, direction: 1 | -1): Value {
+  if (left === null || right === null) return left ?? right;
+  return compareValues(left, right) * direction >= 0 ? left : right;
+}
+
+export function mergeStatistics(left: ColumnStatistics, right: ColumnStatistics): ColumnStatistics {
+  return {
+    nullCount: left.nullCount + right.nullCount,
+    textBytes: left.textBytes + right.textBytes,
+    min: outerBound(left.min, right.min, -1),
+    max: outerBound(left.max, right.max, 1),
+    sketch: left.sketch.map((rank, register) => Math.max(rank, right.sketch[register])),
+  };
+}
+
+const estimates = new WeakMap<Uint8Array, number>();
+
+/** Flajolet et al., HyperLogLog, 2007, with its correction for small counts. */
+export function distinctCount({ sketch }: ColumnStatistics): number {
+  let estimate = estimates.get(sketch);
+  if (estimate !== undefined) return estimate;
+  const size = sketch.length;
+  const empty = sketch.reduce((count, rank) => count + Number(rank === 0), 0);
+  estimate = ((0.7213 / (1 + 1.079 / size)) * size * size) / sketch.reduce((sum, rank) => sum + 2 ** -rank, 0);
+  if (estimate < 2.5 * size && empty > 0) estimate = size * Math.log(size / empty);
+  estimates.set(sketch, estimate);
+  return estimate;
+}

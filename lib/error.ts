@@ -1,0 +1,106 @@
+/** PostgreSQL's SQLSTATE codes, by the names that its manual gives them. */
+export const SqlState = {
+  connectionDoesNotExist: '08003',
+  featureNotSupported: '0A000',
+  cardinalityViolation: '21000',
+  dataException: '22000',
+  numericValueOutOfRange: '22003',
+  invalidDatetimeFormat: '22007',
+  datetimeFieldOverflow: '22008',
+  substringError: '22011',
+  divisionByZero: '22012',
+  invalidArgumentForLogarithm: '2201E',
+  invalidArgumentForPower: '2201F',
+  invalidRowCountInLimit: '2201W',
+  invalidRowCountInOffset: '2201X',
+  characterNotInRepertoire: '22021',
+  invalidParameterValue: '22023',
+  invalidEscapeSequence: '22025',
+  stringDataRightTruncation: '22001',
+  invalidTextRepresentation: '22P02',
+  badCopyFileFormat: '22P04',
+  dependentObjectsStillExist: '2BP01',
+  insufficientPrivilege: '42501',
+  syntaxError: '42601',
+  duplicateColumn: '42701',
+  ambiguousColumn: '42702',
+  undefinedColumn: '42703',
+  undefinedObject: '42704',
+  duplicateAlias: '42712',
+  groupingError: '42803',
+  datatypeMismatch: '42804',
+  wrongObjectType: '42809',
+  cannotCoerce: '42846',
+  undefinedFunction: '42883',
+  undefinedTable: '42P01',
+  undefinedParameter: '42P02',
+  duplicateTable: '42P07',
+  invalidColumnReference: '42P10',
+  windowingError: '42P20',
+  diskFull: '53100',
+  outOfMemory: '53200',
+  programLimitExceeded: '54000',
+  statementTooComplex: '54001',
+  tooManyColumns: '54011',
+  objectInUse: '55006',
+  queryCanceled: '57014',
+  adminShutdown: '57P01',
+  systemError: '58000',
+  ioError: '58030',
+  undefinedFile: '58P01',
+  internalError: 'XX000',
+  dataCorrupted: 'XX001',
+} as const;
+
+/** Every failure that gammadb reports. The message names the cause and the place. */
+export class GammaError extends Error {
+  override readonly name = 'GammaError';
+  /** PostgreSQL's SQLSTATE. */
+  readonly code: string;
+
+  constructor(code: string, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export function unsupported(feature: string): GammaError {
+  return new GammaError(SqlState.featureNotSupported, `${feature} is not supported`);
+}
+
+export function invalidValue(message: string): GammaError {
+  return new GammaError(SqlState.invalidParameterValue, message);
+}
+
+const FILE_FAULTS: Record<string, [code: string, reason: string]> = {
+  ENOENT: [SqlState.undefinedFile, 'no such file or folder'],
+  EACCES: [SqlState.insufficientPrivilege, 'permission denied'],
+  EPERM: [SqlState.insufficientPrivilege, 'permission denied'],
+  EISDIR: [SqlState.wrongObjectType, 'it is a folder'],
+  ENOTDIR: [SqlState.wrongObjectType, 'part of the path is not a folder'],
+  EEXIST: [SqlState.wrongObjectType, 'a file of that name is in the way'],
+  ENOSPC: [SqlState.diskFull, 'the disk is full'],
+  EDQUOT: [SqlState.diskFull, 'the disk is full (quota exceeded)'],
+  EFBIG: [SqlState.diskFull, 'the disk is full (the file has reached its size limit)'],
+};
+
+/** Runs a file operation, and turns its failure into "cannot `action`: reason". */
+export function withFileErrors<T>(action: string, operation: () => T): T {
+  try {
+    return operation();
+  } catch (cause) {
+    if (cause instanceof GammaError) throw cause;
+    const fault = cause as NodeJS.ErrnoException;
+    const [code, reason] = FILE_FAULTS[fault.code ?? ''] ?? [SqlState.ioError, fault.message];
+    throw new GammaError(code, `cannot ${action}: ${reason}`, { cause });
+  }
+}
+
+export function asGammaError(cause: unknown): GammaError {
+  if (cause instanceof GammaError) return cause;
+  const message = cause instanceof Error ? cause.message : String(cause);
+  if (cause instanceof RangeError && /call stack/.test(message)) {
+    return new GammaError(SqlState.statementTooComplex, 'the statement is nested too deeply', { cause });
+  }
+  return new GammaError(SqlState.internalError, `internal error: ${message}`, { cause });
+}

@@ -1,0 +1,189 @@
+/**
+ * Comparisons and three-valued logic. CASE, COALESCE, AND and OR evaluate a later argument only on the rows that
+ * reach it, so `x = 0 OR 1 / x > 0` does not fail.
+ */
+import { Comparison, Kind } from '../kernels/abi.js';
+import type { Pointer } from '../kernels/pointer.js';
+import { type Constant, contains, type Expression, type Operation } from '../plan/expression.js';
+import type { Arena } from '../vector/arena.js';
+import type { Batch } from '../vector/batch.js';
+import { kindOf, widthOf } from '../vector/types.js';
+import { compareValues } from '../vector/value.js';
+import {
+  gatherArray,
+  gatherVector,
+  mergeNulls,
+  type Selection,
+  selectFlags,
+  selectRange,
+  selectWhere,
+  type Vector,
+  vectorOf,
+} from '../vector/vector.js';
+import type { Evaluator, OperationCompiler } from './evaluator.js';
+
+export function flags(values: Pointer, nulls: Pointer = 0): Vector {
+  return { kind: Kind.Bool, values, nulls };
+}
+
+function comparing(comparison: Comparison): OperationCompiler {
+  return (_, [left, right]) =>
+    (batch, arena) => {
+      const sides = [left(batch, arena), right(batch, arena)];
+      const out = arena.allocate(batch.count);
+      arena.kernels.compare(sides[0].kind, comparison, sides[0].values, sides[1].values, batch.count, out);
+      return flags(out, mergeNulls(sides, batch.count, arena));
+    };
+}
+
+/** A result whose rows are filled in by several arguments in turn. */
+class Patchwork {
+  /** The rows without a result so far. */
+  open: Selection;
+  private readonly source: Batch;
+  private readonly arena: Arena;
+  private readonly result: { kind: Kind; values: Pointer; nulls: Pointer };
+
+  constructor(kind: Kind, source: Batch, arena: Arena) {
+    this.source = source;
+    this.arena = arena;
+    this.open = selectRange(0, source.count, arena);
+    this.result = { kind, values: arena.allocate(source.count * widthOf(kind)), nulls: 0 };
+  }
+
+  get vector(): Vector {
+    return this.result;
+  }
+
+  evaluate(argument: Evaluator, rows: Selection): Vector {
+    return argument(this.source.keep(rows, this.arena), this.arena);
+  }
+
+  /** The source rows that a selection among the open rows stands for. */
+  among(selection: Selection): Selection {
+    return { rows: gatherArray(4, this.open.rows, selection, this.arena), count: selection.count };
+  }
+
+  fill(rows: Selection, { kind, values, nulls }: Vector): void {
+    const { arena, result } = this;
+    arena.kernels.scatter(widthOf(kind), values, rows.rows, rows.count, result.values);
+    if (!nulls) return;
+    result.nulls ||= arena.zeroed(this.source.count);
+    arena.kernels.scatter(1, nulls, rows.rows, rows.count, result.nulls);
+  }
+}
+
+const compileCase: OperationCompiler =
+  ({ type }, args) =>
+  (batch, arena) => {
+    const result = new Patchwork(kindOf(type), batch, arena);
+    for (let i = 0; i + 1 < args.length && result.open.count > 0; i += 2) {
+      const condition = result.evaluate(args[i], result.open);
+      const taken = result.among(selectWhere(condition, true, result.open.count, arena));
+      if (taken.count === 0) continue;
+      result.fill(taken, result.evaluate(args[i + 1], taken));
+      result.open = result.among(selectWhere(condition, true, result.open.count, arena, true));
+    }
+    if (result.open.count > 0) result.fill(result.open, result.evaluate(args[args.length - 1], result.open));
+    return result.vector;
+  };
+
+const compileCoalesce: OperationCompiler =
+  ({ type }, args) =>
+  (batch, arena) => {
+    let vector = args[0](batch, arena);
+    if (!vector.nulls) return vector;
+    const result = new Patchwork(kindOf(type), batch, arena);
+    for (let next = 1; vector.nulls && next < args.length; next++) {
+      const present = selectFlags(vector.nulls, false, result.open.count, arena);
+      result.fill(result.among(present), { ...gatherVector(vector, present, arena), nulls: 0 });
+      result.open = result.among(selectFlags(vector.nulls, true, result.open.count, arena));
+      if (result.open.count === 0) return result.vector;
+      vector = result.evaluate(args[next], result.open);
+    }
+    result.fill(result.open, vector);
+    return result.vector;
+  };
+
+const NEVER_FAIL = new Set([
+  'column',
+  'constant',
+  'and',
+  'or',
+  'not',
+  'is_null',
+  'in',
+  '=',
+  '<>',
+  '<',
+  '<=',
+  '>',
+  '>=',
+]);
+
+export function mayFail(expression: Expression): boolean {
+  return contains(expression, (part) => !NEVER_FAIL.has(part.op));
+}
+
+/** `decisive` is the value that settles the result: false for AND, true for OR. */
+function connecting(decisive: boolean): OperationCompiler {
+  return (operation: Operation, args) => {
+    const guarded = operation.args.map((argument, i) => i > 0 && mayFail(argument));
+    return (batch, arena) => {
+      const { count } = batch;
+      const values = arena.heap.fill(arena.allocate(count), count, Number(!decisive));
+      const nulls = arena.zeroed(count);
+      let sawNull = false;
+      for (let i = 0; i < args.length; i++) {
+        const open = guarded[i] ? selectFlags(values, !decisive, count, arena) : { rows: 0, count };
+        if (open.count === 0) break;
+        const next = args[i](batch.keep(open, arena), arena);
+        const rows = open.count === count ? 0 : open.rows;
+        arena.kernels.connect(decisive, next.values, next.nulls, rows, open.count, values, nulls);
+        sawNull ||= next.nulls !== 0;
+      }
+      return flags(values, sawNull ? nulls : 0);
+    };
+  };
+}
+
+const compileIn: OperationCompiler = ({ args: [subject, ...members] }, [evaluate], allocator) => {
+  const sorted = members.map((member) => (member as Constant).value).sort(compareValues);
+  const list = vectorOf(kindOf(subject.type), sorted, allocator);
+  return (batch, arena) => {
+    const { kind, values, nulls } = evaluate(batch, arena);
+    const out = arena.allocate(batch.count);
+    arena.kernels.isInList(kind, values, nulls, batch.count, list.values, sorted.length, out);
+    return flags(out, nulls);
+  };
+};
+
+const compileNot: OperationCompiler =
+  (_, [argument]) =>
+  (batch, arena) => {
+    const { values, nulls } = argument(batch, arena);
+    const out = arena.allocate(batch.count);
+    arena.kernels.notFlags(values, batch.count, out);
+    return flags(out, nulls);
+  };
+
+const compileIsNull: OperationCompiler =
+  (_, [argument]) =>
+  (batch, arena) =>
+    flags(argument(batch, arena).nulls || arena.zeroed(batch.count));
+
+export const LOGIC = {
+  '=': comparing(Comparison.Equal),
+  '<>': comparing(Comparison.NotEqual),
+  '<': comparing(Comparison.Less),
+  '<=': comparing(Comparison.LessOrEqual),
+  '>': comparing(Comparison.Greater),
+  '>=': comparing(Comparison.GreaterOrEqual),
+  and: connecting(false),
+  or: connecting(true),
+  not: compileNot,
+  is_null: compileIsNull,
+  in: compileIn,
+  case: compileCase,
+  coalesce: compileCoalesce,
+};

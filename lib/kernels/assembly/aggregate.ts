@@ -1,0 +1,159 @@
+/**
+ * Folding a vector into the states of its rows' groups. A state is a field of the group's row, and is NULL until
+ * its first value, except for counts. With `single`, all rows belong to the first group, and the loop keeps the
+ * state in a register.
+ */
+import { Kind, VIEW_ADDRESS } from '../abi';
+import { copyBytes, get, isNull, testBit, widthOf } from './bytes';
+import { addWide, high, loadWide, low, setWide, storeWide } from './int128';
+import { compareValues } from './order';
+import { setNullBit } from './rows';
+import { isLong, textBytes, textLength } from './view';
+
+export function countValues(nulls: usize, groups: usize, single: bool, count: i32, field: i32): void {
+  if (single) {
+    let present = count;
+    for (let i = 0; nulls && i < count; i++) present -= get<u8>(nulls, i);
+    const state = get<u32>(groups, 0) + field;
+    store<i64>(state, load<i64>(state) + present);
+    return;
+  }
+  for (let i = 0; i < count; i++) {
+    const state = get<u32>(groups, i) + field;
+    store<i64>(state, load<i64>(state) + i64(!isNull(nulls, i)));
+  }
+}
+
+/** Adds the 128-bit result to a state, and says whether the sum fits. */
+// @inline
+function addToState(stateKind: Kind, row: usize, field: i32, nullBit: i32): bool {
+  const valueLow = low;
+  const valueHigh = high;
+  setNullBit(row, nullBit, 0);
+  loadWide(stateKind, row + field, 0);
+  return addWide(valueLow, valueHigh) && storeWide(stateKind, row + field, 0);
+}
+
+/** Leaves the sum of a vector without NULLs as the 128-bit result. Halves are summed apart, so nothing overflows. */
+function totalOf(kind: Kind, values: usize, count: i32): void {
+  let lows: i64 = 0;
+  let highs: i64 = 0;
+  if (kind === Kind.Int32) {
+    let pair = i64x2.splat(0);
+    let i = 0;
+    for (; i + 4 <= count; i += 4) {
+      const four = v128.load(values + usize(i << 2));
+      pair = i64x2.add(pair, i64x2.add(i64x2.extend_low_i32x4_s(four), i64x2.extend_high_i32x4_s(four)));
+    }
+    for (; i < count; i++) lows += get<i32>(values, i);
+    lows += i64x2.extract_lane(pair, 0) + i64x2.extract_lane(pair, 1);
+  } else {
+    for (let i = 0; i < count; i++) {
+      lows += i64(get<u32>(values, 2 * i));
+      highs += get<i32>(values, 2 * i + 1);
+    }
+  }
+  setWide(highs << 32, highs >> 32);
+  addWide(lows, lows >> 63);
+}
+
+/** Sums integers or decimals, and says whether every state still fits its kind. */
+export function sumExact(
+  kind: Kind,
+  stateKind: Kind,
+  values: usize,
+  nulls: usize,
+  groups: usize,
+  single: bool,
+  count: i32,
+  field: i32,
+  nullBit: i32,
+): bool {
+  if (single && !nulls && kind !== Kind.Int128) {
+    totalOf(kind, values, count);
+    return addToState(stateKind, get<u32>(groups, 0), field, nullBit);
+  }
+  let overflow: i64 = 0;
+  for (let i = 0; i < count; i++) {
+    if (isNull(nulls, i)) continue;
+    const row = get<u32>(groups, single ? 0 : i);
+    if (stateKind === Kind.Int64) {
+      const value = kind === Kind.Int32 ? i64(get<i32>(values, i)) : get<i64>(values, i);
+      const before = load<i64>(row + field);
+      const sum = before + value;
+      overflow |= (before ^ sum) & (value ^ sum);
+      store<i64>(row + field, sum);
+      setNullBit(row, nullBit, 0);
+    } else {
+      loadWide(kind, values, i);
+      if (!addToState(Kind.Int128, row, field, nullBit)) return false;
+    }
+  }
+  return overflow >= 0;
+}
+
+export function sumDoubles(
+  values: usize,
+  nulls: usize,
+  groups: usize,
+  single: bool,
+  count: i32,
+  field: i32,
+  nullBit: i32,
+): void {
+  for (let i = 0; i < count; i++) {
+    if (isNull(nulls, i)) continue;
+    const row = get<u32>(groups, single ? 0 : i);
+    store<f64>(row + field, load<f64>(row + field) + get<f64>(values, i));
+    setNullBit(row, nullBit, 0);
+  }
+}
+
+// @inline
+function findExtremeAs(kind: Kind, direction: i32, values: usize, nulls: usize, count: i32): i32 {
+  const width = widthOf(kind);
+  let best = 0;
+  while (best < count && isNull(nulls, best)) best++;
+  for (let i = best + 1; i < count; i++) {
+    if (compareValues(kind, values + i * width, 0, values + best * width, 0) * direction > 0 && !isNull(nulls, i))
+      best = i;
+  }
+  return best;
+}
+
+/** The row of the greatest value (direction 1) or the least (-1), or `count` when all are NULL. */
+export function findExtreme(kind: Kind, direction: i32, values: usize, nulls: usize, count: i32): i32 {
+  if (kind === Kind.Int32) return findExtremeAs(Kind.Int32, direction, values, nulls, count);
+  if (kind === Kind.Int64) return findExtremeAs(Kind.Int64, direction, values, nulls, count);
+  return findExtremeAs(kind, direction, values, nulls, count);
+}
+
+/** Keeps each group's greatest or least value. Long texts are copied to `text`, whose next free byte is returned. */
+export function keepExtremes(
+  kind: Kind,
+  direction: i32,
+  values: usize,
+  nulls: usize,
+  groups: usize,
+  count: i32,
+  field: i32,
+  nullBit: i32,
+  text: usize,
+): usize {
+  const width = widthOf(kind);
+  let free = text;
+  for (let i = 0; i < count; i++) {
+    if (isNull(nulls, i)) continue;
+    const row = get<u32>(groups, i);
+    const value = values + i * width;
+    if (!testBit(row, nullBit) && compareValues(kind, value, 0, row + field, row) * direction <= 0) continue;
+    setNullBit(row, nullBit, 0);
+    copyBytes(row + field, value, width);
+    if (kind === Kind.Text && isLong(value)) {
+      copyBytes(free, textBytes(value, 0), textLength(value));
+      store<u32>(row + field, free - row, VIEW_ADDRESS);
+      free += textLength(value);
+    }
+  }
+  return free;
+}

@@ -1,0 +1,80 @@
+/** Conversions between numbers, and between dates and timestamps. "Exact" means an integer or a DECIMAL. */
+import { Kind, NO_ROW } from '../abi';
+import { get, isNull, put } from './bytes';
+import { dayOfMicros } from './calendar';
+import { writeExact } from './format';
+import { parseDouble } from './host';
+import { fitsDigits, high, loadWide, low, powerLow, setWide, shiftDigits, storeWide } from './int128';
+
+const DIGITS = memory.data(48);
+const EXACT_DOUBLE: i64 = 1 << 53;
+const TWO_TO_63: f64 = 9223372036854775808.0;
+
+/** Multiplies into 64 bits, where the caller knows that every product fits. */
+export function widenTo64(kind: Kind, factor: i64, values: usize, count: i32, out: usize): void {
+  if (kind === Kind.Int32) for (let i = 0; i < count; i++) put<i64>(out, i, i64(get<i32>(values, i)) * factor);
+  else for (let i = 0; i < count; i++) put<i64>(out, i, get<i64>(values, i) * factor);
+}
+
+/** Moves the point by `shift` digits. `precision` bounds the result; 0 leaves that to its kind. */
+export function castExact(
+  from: Kind,
+  to: Kind,
+  shift: i32,
+  precision: i32,
+  values: usize,
+  nulls: usize,
+  count: i32,
+  out: usize,
+): i32 {
+  for (let i = 0; i < count; i++) {
+    loadWide(from, values, i);
+    const fits = (shift === 0 || shiftDigits(shift)) && (precision === 0 || fitsDigits(precision));
+    if (!(fits && storeWide(to, out, i)) && !isNull(nulls, i)) return i;
+  }
+  return NO_ROW;
+}
+
+/** The double nearest to the 128-bit result divided by 10^scale. */
+export function wideToDouble(scale: i32): f64 {
+  const value = i64(low);
+  const narrow = i64(high) === value >> 63;
+  if (narrow && scale === 0) return f64(value);
+  if (narrow && scale <= 18 && value > -EXACT_DOUBLE && value < EXACT_DOUBLE) return f64(value) / f64(powerLow(scale));
+  return parseDouble(DIGITS, i32(writeExact(scale, DIGITS) - DIGITS));
+}
+
+export function exactToDouble(kind: Kind, scale: i32, values: usize, nulls: usize, count: i32, out: usize): void {
+  for (let i = 0; i < count; i++) {
+    loadWide(kind, values, i);
+    put<f64>(out, i, isNull(nulls, i) ? 0 : wideToDouble(scale));
+  }
+}
+
+/** Rounds half to even, as PostgreSQL does. */
+export function doubleToInteger(kind: Kind, values: usize, nulls: usize, count: i32, out: usize): i32 {
+  for (let i = 0; i < count; i++) {
+    const rounded = nearest(get<f64>(values, i));
+    setWide(i64(rounded), i64(rounded) >> 63);
+    const fits = rounded >= -TWO_TO_63 && rounded < TWO_TO_63 && storeWide(kind, out, i);
+    if (!fits && !isNull(nulls, i)) return i;
+  }
+  return NO_ROW;
+}
+
+export function flagsToIntegers(flags: usize, count: i32, out: usize): void {
+  for (let i = 0; i < count; i++) put<i32>(out, i, i32(get<u8>(flags, i)));
+}
+
+export function timestampToDate(values: usize, count: i32, out: usize): void {
+  for (let i = 0; i < count; i++) put<i32>(out, i, dayOfMicros(get<i64>(values, i)));
+}
+
+/** Finds a 32-bit value outside `least` to `most`. */
+export function findOutside(values: usize, nulls: usize, count: i32, least: i32, most: i32): i32 {
+  for (let i = 0; i < count; i++) {
+    const value = get<i32>(values, i);
+    if ((value < least || value > most) && !isNull(nulls, i)) return i;
+  }
+  return NO_ROW;
+}

@@ -1,0 +1,75 @@
+/** Comparisons of two vectors, and of a vector with a sorted list. Results are flags, padded to 16 bytes. */
+import { Comparison, Kind } from '../abi';
+import { isNull, put, widthOf } from './bytes';
+import { compareValues } from './order';
+import { textEquals, viewAt } from './view';
+
+/** Sixteen flags, one for each pair of 32-bit values where left > right. */
+// @inline
+function greater16(left: usize, right: usize): v128 {
+  const first = i32x4.gt_s(v128.load(left), v128.load(right));
+  const second = i32x4.gt_s(v128.load(left, 16), v128.load(right, 16));
+  const third = i32x4.gt_s(v128.load(left, 32), v128.load(right, 32));
+  const fourth = i32x4.gt_s(v128.load(left, 48), v128.load(right, 48));
+  return i8x16.narrow_i16x8_s(i16x8.narrow_i32x4_s(first, second), i16x8.narrow_i32x4_s(third, fourth));
+}
+
+function compareInt32(comparison: Comparison, left: usize, right: usize, count: i32, out: usize): void {
+  const ifLess = i8x16.splat(i8(comparison & 1));
+  const ifEqual = i8x16.splat(i8((comparison >> 1) & 1));
+  const ifGreater = i8x16.splat(i8(comparison >> 2));
+  for (let i = 0; i < count; i += 16) {
+    const at = usize(i << 2);
+    const unlessLess = v128.bitselect(ifGreater, ifEqual, greater16(left + at, right + at));
+    v128.store(out + i, v128.bitselect(ifLess, unlessLess, greater16(right + at, left + at)));
+  }
+}
+
+// @inline
+function compareEach(kind: Kind, comparison: Comparison, left: usize, right: usize, count: i32, out: usize): void {
+  const width = widthOf(kind);
+  for (let i = 0; i < count; i++) {
+    const outcome = compareValues(kind, left + i * width, 0, right + i * width, 0);
+    put<u8>(out, i, u8((comparison >> (i32(outcome >= 0) + i32(outcome > 0))) & 1));
+  }
+}
+
+export function compare(kind: Kind, comparison: Comparison, left: usize, right: usize, count: i32, out: usize): void {
+  if (kind === Kind.Int32) compareInt32(comparison, left, right, count, out);
+  else if (kind === Kind.Int64) compareEach(Kind.Int64, comparison, left, right, count, out);
+  else if (kind === Kind.Float64) compareEach(Kind.Float64, comparison, left, right, count, out);
+  else if (kind === Kind.Text && (comparison === Comparison.Equal || comparison === Comparison.NotEqual)) {
+    const flip = u8(comparison === Comparison.NotEqual);
+    for (let i = 0; i < count; i++) put<u8>(out, i, u8(textEquals(viewAt(left, i), 0, viewAt(right, i), 0)) ^ flip);
+  } else compareEach(kind, comparison, left, right, count, out);
+}
+
+/** How many values of a sorted list are less than the one at `value`. */
+// @inline
+export function lowerBound(kind: Kind, value: usize, list: usize, listCount: i32): i32 {
+  let first = 0;
+  let last = listCount;
+  while (first < last) {
+    const middle = (first + last) >> 1;
+    if (compareValues(kind, list + middle * widthOf(kind), 0, value, 0) < 0) first = middle + 1;
+    else last = middle;
+  }
+  return first;
+}
+
+export function isInList(
+  kind: Kind,
+  values: usize,
+  nulls: usize,
+  count: i32,
+  list: usize,
+  listCount: i32,
+  out: usize,
+): void {
+  const width = widthOf(kind);
+  for (let i = 0; i < count; i++) {
+    const value = values + i * width;
+    const at = isNull(nulls, i) ? listCount : lowerBound(kind, value, list, listCount);
+    put<u8>(out, i, u8(at < listCount && compareValues(kind, list + at * width, 0, value, 0) === 0));
+  }
+}

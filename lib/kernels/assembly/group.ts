@@ -1,0 +1,99 @@
+/** The hash table of an aggregation. A group is a row that holds the keys and then the state of each aggregate. */
+import {
+  COLUMN_FIELD,
+  COLUMN_NULL_BIT,
+  COLUMN_NULLS,
+  COLUMN_VALUES,
+  CURSOR_END,
+  CURSOR_POSITION,
+  CURSOR_ROWS,
+  Kind,
+  ROW_HASH,
+  SLOT_BYTES,
+} from '../abi';
+import { columnAt, copyBytes, get, isNull, kindOf, put, testBit, widthOf } from './bytes';
+import { valuesEqual } from './order';
+import { setNullBit, writeTextField } from './rows';
+import { homeSlot, nextSlot, SLOT_ROW, touchSlots } from './slots';
+
+// @inline
+function valueOf(key: usize, index: i32): usize {
+  return load<u32>(key, COLUMN_VALUES) + index * widthOf(kindOf(key));
+}
+
+// @inline
+function isGroupOf(row: usize, keys: usize, keyCount: i32, index: i32): bool {
+  for (let k = 0; k < keyCount; k++) {
+    const key = columnAt(keys, k);
+    const missing = isNull(load<u32>(key, COLUMN_NULLS), index);
+    if (i32(missing) !== testBit(row, load<i32>(key, COLUMN_NULL_BIT))) return false;
+    if (missing) continue;
+    if (!valuesEqual(kindOf(key), valueOf(key, index), 0, row + load<u32>(key, COLUMN_FIELD), row)) return false;
+  }
+  return true;
+}
+
+function writeKeys(row: usize, keys: usize, keyCount: i32, index: i32): void {
+  for (let k = 0; k < keyCount; k++) {
+    const key = columnAt(keys, k);
+    const field = load<i32>(key, COLUMN_FIELD);
+    if (isNull(load<u32>(key, COLUMN_NULLS), index)) setNullBit(row, load<i32>(key, COLUMN_NULL_BIT), 1);
+    else if (kindOf(key) === Kind.Text) writeTextField(row, field, valueOf(key, index));
+    else copyBytes(row + field, valueOf(key, index), widthOf(kindOf(key)));
+  }
+}
+
+/**
+ * Finds the group of each row from `first` on, and makes a missing one from `blank` under the cursor. Returns the
+ * row at which the cursor ran out of room, or `count`. A `comparedKeys` of 0 says that the hash stands for the key.
+ */
+export function findGroups(
+  slots: usize,
+  slotCount: i32,
+  keys: usize,
+  keyCount: i32,
+  comparedKeys: i32,
+  hashes: usize,
+  textSizes: usize,
+  first: i32,
+  count: i32,
+  blank: usize,
+  fixedBytes: i32,
+  cursor: usize,
+  groups: usize,
+): i32 {
+  if (first === 0) touchSlots(slots, slotCount, hashes, count);
+  for (let i = first; i < count; i++) {
+    const hash = get<u32>(hashes, i);
+    let slot = homeSlot(slots, slotCount, hash);
+    let row = load<u32>(slot, SLOT_ROW);
+    while (row && !(load<u32>(slot) === hash && isGroupOf(row, keys, comparedKeys, i))) {
+      slot = nextSlot(slots, slotCount, slot);
+      row = load<u32>(slot, SLOT_ROW);
+    }
+    if (!row) {
+      row = load<u32>(cursor, CURSOR_POSITION);
+      const size = u32(textSizes ? fixedBytes + get<i32>(textSizes, i) : fixedBytes);
+      if (size > load<u32>(cursor, CURSOR_END) - row) return i;
+      copyBytes(row, blank, fixedBytes);
+      store<u32>(row, hash, ROW_HASH);
+      writeKeys(row, keys, keyCount, i);
+      store<u32>(cursor, row + size, CURSOR_POSITION);
+      store<i32>(cursor, load<i32>(cursor, CURSOR_ROWS) + 1, CURSOR_ROWS);
+      store<u64>(slot, u64(hash) | (u64(row) << 32));
+    }
+    put<u32>(groups, i, row);
+  }
+  return count;
+}
+
+/** Moves every entry to a larger, empty slot array. Slots are in hash order, so both arrays are walked forwards. */
+export function growSlots(oldSlots: usize, oldCount: i32, slots: usize, slotCount: i32): void {
+  for (let i = 0; i < oldCount; i++) {
+    const old = oldSlots + usize(i) * SLOT_BYTES;
+    if (!load<u32>(old, SLOT_ROW)) continue;
+    let slot = homeSlot(slots, slotCount, load<u32>(old));
+    while (load<u32>(slot, SLOT_ROW)) slot = nextSlot(slots, slotCount, slot);
+    store<u64>(slot, load<u64>(old));
+  }
+}

@@ -1,0 +1,119 @@
+/** Operations on vectors of UTF-8 text. */
+import { NO_ROW } from '../abi';
+import { copyBytes, get, isNull, put, selected } from './bytes';
+import { textBytes, textLength, viewAt, writeView } from './view';
+
+const ANY_RUN = 0x25;
+const ANY_CHARACTER = 0x5f;
+const ESCAPE = 0x5c;
+
+// @inline
+export function isContinuation(byte: u32): bool {
+  return (byte & 0xc0) === 0x80;
+}
+
+export function totalTextBytes(views: usize, count: i32): f64 {
+  let total: i64 = 0;
+  for (let i = 0; i < count; i++) total += textLength(viewAt(views, i));
+  return f64(total);
+}
+
+/** Adds each text's length to `sizes`, counting only those longer than `ignoredBytes`. */
+export function addTextLengths(views: usize, count: i32, ignoredBytes: i32, sizes: usize): void {
+  for (let i = 0; i < count; i++) {
+    const length = textLength(viewAt(views, i));
+    put<i32>(sizes, i, get<i32>(sizes, i) + (length > ignoredBytes ? length : 0));
+  }
+}
+
+/** Writes Arrow's layout: count + 1 offsets, and the bytes end to end. Returns how many bytes. */
+export function viewsToOffsets(views: usize, count: i32, offsets: usize, bytes: usize): i32 {
+  let used = 0;
+  for (let i = 0; i < count; i++) {
+    const view = viewAt(views, i);
+    put<i32>(offsets, i, used);
+    copyBytes(bytes + used, textBytes(view, 0), textLength(view));
+    used += textLength(view);
+  }
+  put<i32>(offsets, count, used);
+  return used;
+}
+
+/** Views of the selected texts in Arrow's layout. Long ones point into `bytes`. */
+export function offsetsToViews(offsets: usize, bytes: usize, selection: usize, count: i32, out: usize): void {
+  for (let i = 0; i < count; i++) {
+    const row = selected(selection, i);
+    const start = get<i32>(offsets, row);
+    writeView(viewAt(out, i), bytes + start, get<i32>(offsets, row + 1) - start);
+  }
+}
+
+export function concatText(left: usize, right: usize, nulls: usize, count: i32, bytes: usize, out: usize): void {
+  let at = bytes;
+  for (let i = 0; i < count; i++) {
+    const leftLength = isNull(nulls, i) ? 0 : textLength(viewAt(left, i));
+    const rightLength = isNull(nulls, i) ? 0 : textLength(viewAt(right, i));
+    copyBytes(at, textBytes(viewAt(left, i), 0), leftLength);
+    copyBytes(at + leftLength, textBytes(viewAt(right, i), 0), rightLength);
+    writeView(viewAt(out, i), at, leftLength + rightLength);
+    at += leftLength + rightLength;
+  }
+}
+
+export function countCharacters(views: usize, count: i32, out: usize): void {
+  for (let i = 0; i < count; i++) {
+    const bytes = textBytes(viewAt(views, i), 0);
+    let characters = 0;
+    for (let at = textLength(viewAt(views, i)) - 1; at >= 0; at--)
+      characters += i32(!isContinuation(get<u8>(bytes, at)));
+    put<i32>(out, i, characters);
+  }
+}
+
+// @inline
+function nextCharacter(at: usize, end: usize): usize {
+  let next = at + 1;
+  while (next < end && isContinuation(load<u8>(next))) next++;
+  return next;
+}
+
+/** 1, 0, or -1 for a pattern that ends in its escape. Only the latest % is ever retried, so nothing is exponential. */
+function matchLike(view: usize, patternView: usize): i32 {
+  let text = textBytes(view, 0);
+  let pattern = textBytes(patternView, 0);
+  const textEnd = text + textLength(view);
+  const patternEnd = pattern + textLength(patternView);
+  let retryPattern: usize = 0;
+  let retryText: usize = 0;
+  while (text < textEnd) {
+    const symbol = pattern < patternEnd ? i32(load<u8>(pattern)) : -1;
+    const escaped = usize(symbol === ESCAPE);
+    if (escaped && pattern + 1 === patternEnd) return -1;
+    if (symbol === ANY_RUN) {
+      retryPattern = ++pattern;
+      retryText = text;
+      if (pattern === patternEnd) return 1;
+    } else if (symbol === ANY_CHARACTER) {
+      pattern++;
+      text = nextCharacter(text, textEnd);
+    } else if (symbol >= 0 && load<u8>(pattern + escaped) === load<u8>(text)) {
+      pattern += 1 + escaped;
+      text++;
+    } else if (retryPattern) {
+      retryText = nextCharacter(retryText, textEnd);
+      text = retryText;
+      pattern = retryPattern;
+    } else return 0;
+  }
+  while (pattern < patternEnd && load<u8>(pattern) === ANY_RUN) pattern++;
+  return i32(pattern === patternEnd);
+}
+
+export function like(views: usize, patterns: usize, count: i32, out: usize): i32 {
+  for (let i = 0; i < count; i++) {
+    const outcome = matchLike(viewAt(views, i), viewAt(patterns, i));
+    if (outcome < 0) return i;
+    put<u8>(out, i, u8(outcome));
+  }
+  return NO_ROW;
+}

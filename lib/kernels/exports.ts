@@ -1,0 +1,114 @@
+// Written by `npm run build` from assembly/index.ts. Each kernel is described where it is defined.
+import type { Arithmetic, Comparison, Kind, Syntax } from './abi.js';
+import type { Pointer } from './pointer.js';
+
+// biome-ignore format: one line for each kernel
+export interface Kernels {
+  // aggregate.ts
+  countValues(nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number): void;
+  findExtreme(kind: Kind, direction: number, values: Pointer, nulls: Pointer, count: number): number;
+  keepExtremes(kind: Kind, direction: number, values: Pointer, nulls: Pointer, groups: Pointer, count: number, field: number, nullBit: number, text: Pointer): Pointer;
+  sumDoubles(values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): void;
+  sumExact(kind: Kind, stateKind: Kind, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): number;
+  // arithmetic.ts
+  arithmetic(kind: Kind, operation: Arithmetic, left: Pointer, right: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  // bit-filter.ts
+  addToBitFilter(words: Pointer, wordCount: number, hashes: Pointer, count: number): void;
+  foldBitFilter(words: Pointer, wordCount: number): void;
+  testBitFilters(filters: Pointer, filterCount: number, hashes: Pointer, count: number, out: Pointer): number;
+  // bytes.ts
+  fill(start: Pointer, byte: number, length: number): void;
+  heapBase(): Pointer;
+  // cast.ts
+  castExact(from: Kind, to: Kind, shift: number, precision: number, values: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  doubleToInteger(kind: Kind, values: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  exactToDouble(kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, out: Pointer): void;
+  findOutside(values: Pointer, nulls: Pointer, count: number, least: number, most: number): number;
+  flagsToIntegers(flags: Pointer, count: number, out: Pointer): void;
+  timestampToDate(values: Pointer, count: number, out: Pointer): void;
+  widenTo64(kind: Kind, factor: bigint, values: Pointer, count: number, out: Pointer): void;
+  // compare.ts
+  compare(kind: Kind, comparison: Comparison, left: Pointer, right: Pointer, count: number, out: Pointer): void;
+  isInList(kind: Kind, values: Pointer, nulls: Pointer, count: number, list: Pointer, listCount: number, out: Pointer): void;
+  // csv.ts
+  csvFieldsToViews(fields: Pointer, selection: Pointer, count: number, keepsEmpty: boolean, views: Pointer, nulls: Pointer): number;
+  skipCsvRecords(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean, delimiter: number): void;
+  tokenizeCsv(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean, delimiter: number, columnCount: number, capacity: number, fields: Pointer, lines: Pointer): number;
+  // format.ts
+  formatText(syntax: Syntax, kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  // group.ts
+  findGroups(slots: Pointer, slotCount: number, keys: Pointer, keyCount: number, comparedKeys: number, hashes: Pointer, textSizes: Pointer, first: number, count: number, blank: Pointer, fixedBytes: number, cursor: Pointer, groups: Pointer): number;
+  growSlots(oldSlots: Pointer, oldCount: number, slots: Pointer, slotCount: number): void;
+  // hash.ts
+  hashKeys(kind: Kind, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
+  hashPlacement(kind: Kind, scale: number, isDate: boolean, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
+  randomDoubles(seed: number, count: number, out: Pointer): void;
+  // join.ts
+  buildTable(slots: Pointer, slotCount: number, first: Pointer, count: number, rowBytes: number): number;
+  keepEqualKeys(kind: Kind, values: Pointer, field: number, probeRows: Pointer, buildRows: Pointer, count: number): number;
+  probeTable(slots: Pointer, slotCount: number, hashes: Pointer, count: number, probeRows: Pointer, heads: Pointer): number;
+  walkChains(headRows: Pointer, heads: Pointer, count: number, cursor: Pointer, capacity: number, probeRows: Pointer, buildRows: Pointer): number;
+  // merge-join.ts
+  chainEqualRows(rows: Pointer, count: number, keys: Pointer, keyCount: number, prefixIsKey: boolean): number;
+  mergeWithHeads(probe: Pointer, probeCount: number, probeKeys: Pointer, build: Pointer, buildCount: number, buildKeys: Pointer, keyCount: number, prefixIsKey: boolean, probeRows: Pointer, heads: Pointer): number;
+  // packet.ts
+  appendRows(sources: Pointer, targets: Pointer, columnCount: number, selection: Pointer, count: number, at: number, text: Pointer): Pointer;
+  fitRows(textSizes: Pointer, selection: Pointer, count: number, rowBits: number, roomBits: number, cursor: Pointer): number;
+  packRows(columns: Pointer, columnCount: number, rows: number, packet: Pointer): number;
+  unpackRows(packet: Pointer, columns: Pointer, columnCount: number, at: number): void;
+  // parse.ts
+  parseText(syntax: Syntax, kind: Kind, precision: number, scale: number, strict: boolean, views: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  // row-order.ts
+  compareRows(left: Pointer, leftKeys: Pointer, right: Pointer, rightKeys: Pointer, keyCount: number): number;
+  // rows.ts
+  dealRows(source: Pointer, rowBytes: number, seed: number, cutoff: number, kept: Pointer, buckets: Pointer, bucketCount: number): number;
+  listRows(first: Pointer, count: number, rowBytes: number, rows: Pointer): Pointer;
+  measureRows(first: Pointer, count: number, rowBytes: number, roomBytes: number, cursor: Pointer): number;
+  readField(kind: Kind, rows: Pointer, count: number, field: number, out: Pointer): void;
+  readRowBits(rows: Pointer, count: number, bit: number, out: Pointer): void;
+  selectResident(hashes: Pointer, count: number, seed: number, cutoff: number, out: Pointer, others: Pointer): number;
+  startRows(fixedBytes: number, headerBytes: number, textSizes: Pointer, hashes: Pointer, count: number, cursor: Pointer, rows: Pointer): number;
+  writeField(kind: Kind, values: Pointer, rows: Pointer, count: number, field: number): void;
+  writeRowBits(flags: Pointer, rows: Pointer, count: number, bit: number): void;
+  // segment.ts
+  checksumPage(page: Pointer): number;
+  narrowIntegers(kind: Kind, values: Pointer, count: number, base: bigint, width: number, out: Pointer): void;
+  widenIntegers(kind: Kind, source: Pointer, selection: Pointer, count: number, base: bigint, width: number, out: Pointer): void;
+  // sketch.ts
+  addToSketch(registers: Pointer, hashes: Pointer, nulls: Pointer, count: number): void;
+  // sort.ts
+  copySortedRows(entries: Pointer, count: number, rowBytes: number, out: Pointer): void;
+  makeSortEntries(first: Pointer, count: number, rowBytes: number, keys: Pointer, keyCount: number, out: Pointer): void;
+  mergeRuns(cursors: Pointer, heap: Pointer, size: number, rowBytes: number, keys: Pointer, keyCount: number, prefixIsKey: boolean, out: Pointer): number;
+  sortEntries(entries: Pointer, spare: Pointer, count: number, keys: Pointer, keyCount: number): Pointer;
+  startMerge(cursors: Pointer, runCount: number, keys: Pointer, keyCount: number, heap: Pointer): number;
+  // split.ts
+  groupByDestination(destinations: Pointer, count: number, destinationCount: number, selections: Pointer, counts: Pointer): void;
+  splitByHash(hashes: Pointer, count: number, destinationCount: number): void;
+  splitByRange(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, out: Pointer): void;
+  splitRoundRobin(first: number, count: number, destinationCount: number, out: Pointer): void;
+  // text.ts
+  addTextLengths(views: Pointer, count: number, ignoredBytes: number, sizes: Pointer): void;
+  concatText(left: Pointer, right: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  countCharacters(views: Pointer, count: number, out: Pointer): void;
+  like(views: Pointer, patterns: Pointer, count: number, out: Pointer): number;
+  offsetsToViews(offsets: Pointer, bytes: Pointer, selection: Pointer, count: number, out: Pointer): void;
+  totalTextBytes(views: Pointer, count: number): number;
+  viewsToOffsets(views: Pointer, count: number, offsets: Pointer, bytes: Pointer): number;
+  // vector.ts
+  bitsToFlags(bits: Pointer, first: number, selection: Pointer, count: number, invert: boolean, out: Pointer): void;
+  connect(decisive: boolean, flags: Pointer, nulls: Pointer, selection: Pointer, count: number, out: Pointer, outNulls: Pointer): void;
+  flagsToBits(flags: Pointer, count: number, invert: boolean, out: Pointer): number;
+  gather(width: number, source: Pointer, selection: Pointer, count: number, out: Pointer): void;
+  notFlags(flags: Pointer, count: number, out: Pointer): void;
+  orFlags(left: Pointer, right: Pointer, count: number, out: Pointer): void;
+  repeat(width: number, value: Pointer, count: number, out: Pointer): void;
+  scatter(width: number, source: Pointer, selection: Pointer, count: number, out: Pointer): void;
+  selectFlagged(flags: Pointer, nulls: Pointer, wanted: boolean, invert: boolean, count: number, out: Pointer): number;
+  sequence(first: number, count: number, out: Pointer): void;
+  setFlags(selection: Pointer, count: number, flags: Pointer): void;
+  // wisconsin.ts
+  deriveColumn(values: Pointer, count: number, modulus: number, factor: number, addend: number, out: Pointer): void;
+  scrambleRows(state: number, generator: number, prime: number, rowCount: number, count: number, out: Pointer): number;
+  spellColumn(values: Pointer, count: number, cyclic: boolean, bytes: Pointer, out: Pointer): void;
+}

@@ -1,0 +1,29 @@
+/** The sizes and limits of the engine, in one place. */
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+
+export const MAX_NODES = 64;
+
+/** Rows in a vector: a few columns of them fit the processor's first-level cache. */
+export const VECTOR_ROWS = 2048;
+
+/** Addresses stay below 2^31, where JavaScript keeps them as small integers. */
+export const MAX_HEAP_BYTES = 2047 * MIB;
+/** What a node may use of a larger budget. The rest of its heap is for fragmentation and data in flight. */
+export const MAX_NODE_MEMORY_BYTES = 1536 * MIB;
+export const MIN_NODE_MEMORY_BYTES = 256 * KIB;
+/** Every operator can work in this much, and is granted it even when its node has nothing left. */
+export const MIN_OPERATOR_BYTES = 64 * KIB;
+
+export const DEFAULT_PACKET_BYTES = 8 * KIB;
+export const MIN_PACKET_BYTES = 512;
+export const MAX_PACKET_BYTES = MIB;
+
+/** Queries that the dispatcher lets run at once. */
+export const MAX_RUNNING_QUERIES = 8;
+
+export const MAX_COLUMNS = 1600;
+export const MAX_CSV_RECORD_BYTES = 64 * MIB;
+export const MAX_STATEMENT_BYTES = 16 * MIB;
+/** Levels of expressions and subqueries inside one another. */
+export const MAX_NESTING = 400;

@@ -1,0 +1,55 @@
+/**
+ * The entry of a node's thread.
+ *
+ * piscina holds the process open for as long as a task is unanswered. So the task answers once its node is up, and
+ * the node's loop then keeps the thread: an idle database does not stop a script from ending.
+ */
+import { availableParallelism } from 'node:os';
+import { threadId } from 'node:worker_threads';
+import { asGammaError } from '../error.js';
+import type { Failure } from '../plan/messages.js';
+import { fileDrives } from '../storage/disk.js';
+import { Node, type NodeConfig } from './node.js';
+
+/** Waking a thread takes about this long, so a node with a core of its own first spins for as long. */
+const SPIN_MS = 0.05;
+
+export interface Started {
+  readonly threadId: number;
+  readonly failure?: Failure;
+}
+
+/** Named so that `gamma profile` can show waiting apart from work. */
+function waitForMessages(node: Node, seen: number, spins: boolean): void {
+  const { doorbell, nextArrivalInMs } = node.endpoint;
+  const spinEndMs = performance.now() + SPIN_MS;
+  while (spins && !node.isIdle && doorbell.rings === seen && performance.now() < spinEndMs);
+  if (doorbell.rings === seen) doorbell.sleep(seen, nextArrivalInMs);
+}
+
+function serve(node: Node): void {
+  const spins = node.endpoint.fabric.nodeCount <= availableParallelism();
+  while (!node.isShutDown) {
+    const seen = node.endpoint.doorbell.rings;
+    if (!node.step()) waitForMessages(node, seen, spins);
+  }
+  // Ends only this thread, and is how the host learns that the node has let go of its files.
+  process.exit(0);
+}
+
+/** A log of `node --prof` does not say whose it is. Running a function with the node's number in its name marks it. */
+function markProfile(node: number): void {
+  if (process.execArgv.includes('--prof')) new Function(`return function gammaNode${Number(node)}() {}`)()();
+}
+
+export default function startNode(config: NodeConfig): Started {
+  markProfile(config.node);
+  try {
+    const node = new Node(config, fileDrives(config.folder, config.node), () => performance.now());
+    setImmediate(serve, node);
+    return { threadId };
+  } catch (error) {
+    const { code, message } = asGammaError(error);
+    return { threadId, failure: { code, message } };
+  }
+}

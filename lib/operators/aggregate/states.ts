@@ -1,0 +1,105 @@
+/**
+ * The state of each aggregate function. A state is an ordinary column, so the second step of an aggregation is
+ * just another aggregation: a sum of sums, a minimum of minimums. The planner builds avg from sum and count.
+ */
+import { castVector } from '../../expression/cast.js';
+import { flags } from '../../expression/logic.js';
+import { outOfRange } from '../../expression/numeric.js';
+import { Kind } from '../../kernels/abi.js';
+import type { Pointer } from '../../kernels/pointer.js';
+import type { AggregateCall } from '../../plan/plan.js';
+import type { Arena } from '../../vector/arena.js';
+import type { Batch } from '../../vector/batch.js';
+import { BIGINT, BOOLEAN, INTEGER, kindOf, type SqlType, widthOf } from '../../vector/types.js';
+import type { Vector } from '../../vector/vector.js';
+import type { RowLayout } from '../rows/layout.js';
+import type { GroupTable } from './group-table.js';
+
+/** Where a batch's rows go. With `single`, all go to the first group. */
+export interface Targets {
+  readonly table: GroupTable;
+  readonly groups: Pointer;
+  readonly single: boolean;
+}
+
+export class AggregateState {
+  readonly column: number;
+  private readonly call: AggregateCall;
+  private readonly type: SqlType;
+  private readonly layout: RowLayout;
+
+  constructor(call: AggregateCall, column: number, type: SqlType, layout: RowLayout) {
+    this.call = call;
+    this.column = column;
+    this.type = type;
+    this.layout = layout;
+  }
+
+  get startsNull(): boolean {
+    return this.call.name !== 'count' && this.call.name !== 'add_counts';
+  }
+
+  update(batch: Batch, targets: Targets, arena: Arena): void {
+    const { call, column, layout } = this;
+    const { kernels } = arena;
+    const { groups, single } = targets;
+    const { count } = batch;
+    const [field, nullBit] = [layout.fields[column], layout.nullBit(column)];
+    const input = call.argument === undefined ? flags(0) : batch.column(call.argument);
+    const { kind, values, nulls } = input;
+    layout.hasNulls[column] ||= this.startsNull && nulls !== 0;
+    if (call.name === 'count') kernels.countValues(nulls, groups, single, count, field);
+    else if (call.name === 'min' || call.name === 'max') this.keepExtremes(input, count, targets, arena);
+    else if (kind === Kind.Float64) kernels.sumDoubles(values, nulls, groups, single, count, field, nullBit);
+    else if (!kernels.sumExact(kind, kindOf(this.type), values, nulls, groups, single, count, field, nullBit))
+      throw outOfRange(this.type);
+  }
+
+  /** The state that each row would have as a group of its own. */
+  ofEachRow(batch: Batch, inputTypes: readonly SqlType[], arena: Arena): Vector {
+    const { name, argument } = this.call;
+    const { count } = batch;
+    const input = argument === undefined ? flags(0) : batch.column(argument);
+    if (name !== 'count') {
+      const from = inputTypes[argument as number];
+      return kindOf(from) === kindOf(this.type) ? input : castVector(input, count, from, this.type, arena);
+    }
+    const present = arena.allocate(count);
+    arena.kernels.notFlags(input.nulls || arena.zeroed(count), count, present);
+    return castVector(castVector(flags(present), count, BOOLEAN, INTEGER, arena), count, INTEGER, BIGINT, arena);
+  }
+
+  /** 128 bits hold a little more than 38 digits, so a finished sum is checked once more. */
+  checkResult(groups: Batch, arena: Arena): void {
+    if (this.call.name !== 'sum' || kindOf(this.type) !== Kind.Int128) return;
+    const { kind, values, nulls } = groups.column(this.column);
+    const copy = arena.allocate(groups.count * widthOf(kind));
+    if (arena.kernels.castExact(kind, kind, 0, this.type.precision, values, nulls, groups.count, copy) >= 0)
+      throw outOfRange(this.type);
+  }
+
+  private keepExtremes(
+    { kind, values, nulls }: Vector,
+    count: number,
+    { table, groups, single }: Targets,
+    { kernels }: Arena,
+  ): void {
+    const { column, layout } = this;
+    const direction = this.call.name === 'max' ? 1 : -1;
+    const first = single ? kernels.findExtreme(kind, direction, values, nulls, count) : 0;
+    if (first === count) return;
+    const [start, rows] = [values + first * widthOf(kind), single ? 1 : count];
+    if (kind === Kind.Text) table.reserveText(kernels.totalTextBytes(start, rows));
+    table.nextText = kernels.keepExtremes(
+      kind,
+      direction,
+      start,
+      single ? 0 : nulls,
+      groups,
+      rows,
+      layout.fields[column],
+      layout.nullBit(column),
+      table.nextText,
+    );
+  }
+}

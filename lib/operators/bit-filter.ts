@@ -1,0 +1,95 @@
+/**
+ * Bit filters. Each joining node notes the keys of its build side in a Bloom filter and sends it to the nodes that
+ * scan the probe side, where rows without a partner are dropped before they are decoded or sent.
+ */
+import { compile } from '../expression/compile.js';
+import type { Pointer } from '../kernels/pointer.js';
+import { type BitFilterPlan, type BuildFilterPlan, typesOf } from '../plan/plan.js';
+import { placementHashes } from '../vector/hashing.js';
+import type { OperatorContext } from './context.js';
+import { mapBatches, type Stream } from './stream.js';
+
+const WORD_BYTES = 8;
+/** A filter has from 8 to 16 bits a key, and lets 1% to 4% of absent keys through. */
+const KEYS_PER_WORD = 8;
+/** A filter this full passes most keys, and is not worth sending. */
+const USELESS_KEYS_PER_WORD = 40;
+const PASS_ALL = new Uint8Array(WORD_BYTES).fill(0xff);
+
+/** A filter that passes more than this share of a trial is rested for a while. */
+const WEAK_PASS_RATE = 0.75;
+const TRIAL_ROWS = 8192;
+const REST_BATCHES = 128;
+
+export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): Stream {
+  const { allocator, kernels, query } = context;
+  const types = plan.keys.map((key) => typesOf(plan)[key]);
+  const affordable = 2 ** Math.floor(Math.log2(Math.max(1, plan.maxBytes / WORD_BYTES)));
+  let wordCount = Math.min(affordable, 2 ** Math.ceil(Math.log2(Math.max(1, plan.expectedRows / KEYS_PER_WORD))));
+  context.budget(plan.maxBytes).grow(wordCount * WORD_BYTES);
+  const words = allocator.zeroed(wordCount * WORD_BYTES);
+  const arena = context.arena();
+  let keyCount = 0;
+  yield* mapBatches(query.open(plan.input), (batch) => {
+    keyCount += batch.count;
+    if (keyCount > wordCount * USELESS_KEYS_PER_WORD) return batch;
+    kernels.addToBitFilter(
+      words,
+      wordCount,
+      placementHashes(batch.columnsAt(plan.keys), types, batch.count, arena.reset()),
+      batch.count,
+    );
+    return batch;
+  });
+  const useless = keyCount > wordCount * USELESS_KEYS_PER_WORD;
+  // Small filters stay sparser, since they fit the processor's cache anyway.
+  for (
+    ;
+    wordCount > 1 && wordCount / 2 >= Math.max(keyCount / KEYS_PER_WORD, Math.min(keyCount, 2048));
+    wordCount /= 2
+  ) {
+    kernels.foldBitFilter(words, wordCount);
+  }
+  const filter = useless ? PASS_ALL : context.heap.slice(words, wordCount * WORD_BYTES);
+  query.post.sendNote(plan.receivers === 'self' ? [query.node] : plan.receivers, plan.id, filter);
+}
+
+export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Stream {
+  const { allocator, heap, query } = context;
+  const notes = yield* context.notesFrom(plan.builders === 'self' ? [query.node] : plan.builders, plan.source);
+  const builderCount = notes.length;
+  const byteCount = notes.reduce((sum, note) => sum + note.length + 8, 0);
+  context.budget(byteCount).grow(byteCount);
+  const filters = allocator.allocate(byteCount);
+  let words: Pointer = filters + builderCount * 8;
+  for (const [builder, note] of notes.splice(0).entries()) {
+    heap.bytes.set(note, words);
+    heap.setInt32(filters + builder * 8, words);
+    heap.setInt32(filters + builder * 8 + 4, note.length / WORD_BYTES);
+    words += note.length;
+  }
+
+  const keys = plan.keys.map((key) => compile(key, allocator));
+  const types = plan.keys.map(({ type }) => type);
+  const arena = context.arena();
+  let [tried, passed, resting] = [0, 0, 0];
+  yield* mapBatches(query.open(plan.input), (batch) => {
+    if (resting-- > 0) return batch;
+    arena.reset();
+    const hashes = placementHashes(
+      keys.map((key) => key(batch, arena)),
+      types,
+      batch.count,
+      arena,
+    );
+    const rows = arena.allocate(batch.count * 4);
+    const count = heap.kernels.testBitFilters(filters, builderCount, hashes, batch.count, rows);
+    tried += batch.count;
+    passed += count;
+    if (tried >= TRIAL_ROWS) {
+      resting = passed > tried * WEAK_PASS_RATE ? REST_BATCHES : 0;
+      tried = passed = 0;
+    }
+    return batch.keep({ rows, count }, arena);
+  });
+}

@@ -1,0 +1,91 @@
+/** What a running operator is given. */
+import type { NodeId } from '../catalog/schema.js';
+import type { Kind } from '../kernels/abi.js';
+import type { Kernels } from '../kernels/exports.js';
+import type { Pointer } from '../kernels/pointer.js';
+import type { PostOffice } from '../network/post-office.js';
+import type { Counters, Harshness, StoredRows } from '../plan/messages.js';
+import type { Plan } from '../plan/plan.js';
+import type { FragmentLoad } from '../storage/fragment-load.js';
+import type { ScratchFile } from '../storage/scratch-file.js';
+import type { Store } from '../storage/store.js';
+import { Arena } from '../vector/arena.js';
+import { Budget } from '../vector/budget.js';
+import { keyHashes } from '../vector/hashing.js';
+import { Allocator, type Heap } from '../vector/heap.js';
+import { kindOf } from '../vector/types.js';
+import type { Vector } from '../vector/vector.js';
+import { Pause, type Stream, type Task } from './stream.js';
+
+/** One query on one node. */
+export interface QueryContext {
+  readonly node: NodeId;
+  readonly nodeMemoryBytes: number;
+  readonly heap: Heap;
+  readonly budget: Budget;
+  readonly post: PostOffice;
+  readonly scratch: ScratchFile;
+  /** Absent on a diskless node. */
+  readonly store: Store | undefined;
+  readonly harshness: Harshness;
+  load?: FragmentLoad;
+  stored?: StoredRows;
+  /** Starts an operator. */
+  open(plan: Plan): Stream;
+  isSliceOver(): boolean;
+}
+
+export function kindsOf(plan: Plan): Kind[] {
+  return plan.columns.map(({ type }) => kindOf(type));
+}
+
+/** One operator on one node. What it allocates and reserves through this is given back when it ends. */
+export class OperatorContext {
+  readonly query: QueryContext;
+  readonly counters: Counters;
+  readonly allocator: Allocator;
+  readonly heap: Heap;
+  readonly kernels: Kernels;
+  readonly vectorRows: number;
+  private readonly budgets: Budget[] = [];
+
+  constructor(query: QueryContext, counters: Counters) {
+    this.query = query;
+    this.counters = counters;
+    this.allocator = new Allocator(query.heap);
+    this.heap = query.heap;
+    this.kernels = this.heap.kernels;
+    this.vectorRows = query.harshness.vectorRows;
+  }
+
+  arena(): Arena {
+    return new Arena(this.allocator);
+  }
+
+  budget(limitBytes: number): Budget {
+    const budget = new Budget(limitBytes, this.query.budget);
+    budget.onGrow = () => {
+      this.counters.peakMemoryBytes = Math.max(this.counters.peakMemoryBytes, budget.usedBytes);
+    };
+    this.budgets.push(budget);
+    return budget;
+  }
+
+  hashKeys(keys: readonly Vector[], count: number, arena: Arena): Pointer {
+    return keyHashes(this.query.harshness.collidingHashes ? [] : keys, count, arena);
+  }
+
+  /** Waits for the note that each sender leaves under a topic. */
+  *notesFrom(senders: readonly NodeId[], topic: number): Task<Uint8Array[]> {
+    const notes = this.query.post.notesOf(topic);
+    while (!senders.every((sender) => notes.has(sender))) yield Pause.Blocked;
+    const received = senders.map((sender) => notes.get(sender) as Uint8Array);
+    notes.clear();
+    return received;
+  }
+
+  release(): void {
+    this.allocator.freeAll();
+    for (const budget of this.budgets.splice(0)) budget.releaseAll();
+  }
+}

@@ -1,0 +1,36 @@
+import type { Plan } from '../plan/plan.js';
+import { aggregate } from './aggregate/aggregate.js';
+import { bitFilter, buildFilter } from './bit-filter.js';
+import type { OperatorContext } from './context.js';
+import { csvScan } from './csv-scan.js';
+import { receive } from './exchange.js';
+import { values, wisconsin } from './generate.js';
+import { join } from './join/index.js';
+import { scan } from './scan.js';
+import { filter, limit, project } from './select.js';
+import { sort } from './sort/sort.js';
+import { store } from './store.js';
+import type { Stream } from './stream.js';
+
+type Operator<Op> = (plan: Extract<Plan, { op: Op }>, context: OperatorContext) => Stream;
+
+const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
+  aggregate,
+  bit_filter: bitFilter,
+  build_filter: buildFilter,
+  csv: csvScan,
+  exchange: receive,
+  filter,
+  join,
+  limit,
+  project,
+  scan,
+  sort,
+  store,
+  values,
+  wisconsin,
+};
+
+export function runOperator(plan: Plan, context: OperatorContext): Stream {
+  return (OPERATORS[plan.op] as Operator<Plan['op']>)(plan, context);
+}

@@ -1,0 +1,167 @@
+/**
+ * The result builder that every join algorithm shares. An algorithm finds candidates: probe rows, each with a chain
+ * of build rows. From there on, key checks, extra conditions and outer, semi and anti forms are all the same.
+ */
+import { compile, selectPassing } from '../../expression/compile.js';
+import type { Evaluator } from '../../expression/evaluator.js';
+import { flags } from '../../expression/logic.js';
+import type { Kind } from '../../kernels/abi.js';
+import type { Pointer } from '../../kernels/pointer.js';
+import { JOIN_KINDS, type JoinKind, type JoinPlan } from '../../plan/plan.js';
+import type { Arena } from '../../vector/arena.js';
+import { Batch } from '../../vector/batch.js';
+import { Cursor } from '../../vector/descriptors.js';
+import { gatherArray, type Selection, selectFlags } from '../../vector/vector.js';
+import { kindsOf, type OperatorContext } from '../context.js';
+import type { RowBlock, RowLayout } from '../rows/layout.js';
+import { Pause, type Stream } from '../stream.js';
+
+/** Probe row numbers, and beside each the address of a build row. */
+export interface Pairs {
+  readonly probeRows: Pointer;
+  readonly buildRows: Pointer;
+  readonly count: number;
+}
+
+export interface Candidates extends Pairs {
+  /** Whether any build row links to another. */
+  readonly chained: boolean;
+  /** Whether the keys are known to be equal, and not only their hashes. */
+  readonly exact: boolean;
+}
+
+/** A batch of the probe side, and a flag for each row that has found a partner (0 if the join does not care). */
+export interface Probe {
+  readonly batch: Batch;
+  readonly matched: Pointer;
+}
+
+export class JoinResults {
+  readonly emits: (typeof JOIN_KINDS)[JoinKind];
+  private readonly plan: JoinPlan;
+  private readonly context: OperatorContext;
+  private readonly layout: RowLayout;
+  private readonly probeKinds: Kind[];
+  private readonly conditions: Evaluator[];
+  private readonly chain: Cursor;
+  private readonly arena: Arena;
+
+  constructor(plan: JoinPlan, buildLayout: RowLayout, context: OperatorContext) {
+    this.plan = plan;
+    this.context = context;
+    this.layout = buildLayout;
+    this.emits = JOIN_KINDS[plan.kind];
+    this.probeKinds = kindsOf(plan.probe);
+    this.conditions = plan.conditions.map((condition) => compile(condition, context.allocator));
+    this.chain = Cursor.allocate(context.allocator);
+    this.arena = context.arena();
+  }
+
+  startProbe(batch: Batch, arena: Arena): Probe {
+    return { batch, matched: this.emits.probe === 'none' ? 0 : arena.zeroed(batch.count) };
+  }
+
+  /** Emits the candidates that match, and marks both their rows. */
+  *match(probe: Probe, candidates: Candidates, arena: Arena): Stream {
+    const { kernels, vectorRows, query } = this.context;
+    if (candidates.count === 0) return;
+    if (!candidates.chained) {
+      this.arena.reset();
+      yield* this.accept(probe, candidates, candidates.exact, true);
+      return;
+    }
+    const heads =
+      this.emits.pairs || this.emits.build !== 'none' ? candidates : this.withoutEasyMatches(probe, candidates, arena);
+    for (this.chain.open(0, 0); this.chain.rows < heads.count; ) {
+      const probeRows = this.arena.reset().allocate(vectorRows * 4);
+      const buildRows = this.arena.allocate(vectorRows * 4);
+      const count = kernels.walkChains(
+        heads.probeRows,
+        heads.buildRows,
+        heads.count,
+        this.chain.pointer,
+        vectorRows,
+        probeRows,
+        buildRows,
+      );
+      yield* this.accept(probe, { probeRows, buildRows, count }, candidates.exact, false);
+      if (query.isSliceOver()) yield Pause.Busy;
+    }
+  }
+
+  /** Emits the probe rows that the join wants on their own, once they have met every build row. */
+  *finishProbe({ batch, matched }: Probe): Stream {
+    const { emits, probeKinds } = this;
+    if (emits.probe === 'none') return;
+    const arena = this.arena.reset();
+    if (emits.probe === 'all') {
+      yield batch.beside(probeKinds.length, Batch.of(batch.count, [flags(matched)], arena), arena);
+      return;
+    }
+    const rows = batch.keep(selectFlags(matched, emits.probe === 'matched', batch.count, arena), arena);
+    if (rows.count > 0)
+      yield rows.beside(probeKinds.length, Batch.ofNulls(rows.count, this.layout.kinds, arena), arena);
+  }
+
+  /** Emits the build rows that the join wants on their own, once they have met every probe row. */
+  *finishBuild(block: RowBlock): Stream {
+    const { emits, layout, arena } = this;
+    if (emits.build === 'none') return;
+    for (const addresses of layout.addressesOf(block, arena)) {
+      const marks = arena.allocate(addresses.count);
+      arena.kernels.readRowBits(addresses.rows, addresses.count, layout.markBit, marks);
+      const wanted = selectFlags(marks, emits.build === 'matched', addresses.count, arena);
+      if (wanted.count > 0) yield this.buildRowsAlone(layout.decode(addresses, arena).keep(wanted, arena), arena);
+    }
+  }
+
+  buildRowsAlone(rows: Batch, arena: Arena): Batch {
+    if (!this.emits.pairs) return rows;
+    return Batch.ofNulls(rows.count, this.probeKinds, arena).beside(this.probeKinds.length, rows, arena);
+  }
+
+  /** One partner is enough here, and it is nearly always a chain's first row. Returns the chains that need a walk. */
+  private withoutEasyMatches(probe: Probe, heads: Candidates, arena: Arena): Pairs {
+    const whole: Selection = { rows: 0, count: heads.count };
+    this.arena.reset();
+    Array.from(this.accept(probe, this.narrow(heads, whole, this.arena), heads.exact, true));
+    const settled = gatherArray(1, probe.matched, { rows: heads.probeRows, count: heads.count }, arena);
+    return this.narrow(heads, selectFlags(settled, false, heads.count, arena), arena);
+  }
+
+  private narrow({ probeRows, buildRows }: Pairs, selection: Selection, arena: Arena): Pairs {
+    return {
+      probeRows: gatherArray(4, probeRows, selection, arena),
+      buildRows: gatherArray(4, buildRows, selection, arena),
+      count: selection.count,
+    };
+  }
+
+  /** `distinct` says that no probe row is in two pairs. */
+  private *accept(probe: Probe, candidates: Pairs, exact: boolean, distinct: boolean): Generator<Batch> {
+    const { arena, emits, layout, plan } = this;
+    let pairs = candidates;
+    for (let key = 0; !exact && key < plan.probeKeys.length && pairs.count > 0; key++) {
+      const { kind, values } = probe.batch.column(plan.probeKeys[key]);
+      const field = layout.fields[plan.buildKeys[key]];
+      pairs = {
+        ...pairs,
+        count: arena.kernels.keepEqualKeys(kind, values, field, pairs.probeRows, pairs.buildRows, pairs.count),
+      };
+    }
+    if (pairs.count > 0 && this.conditions.length > 0) {
+      pairs = this.narrow(pairs, selectPassing(this.conditions, this.batchOf(probe, pairs, distinct), arena), arena);
+    }
+    if (pairs.count === 0) return;
+    if (probe.matched) arena.kernels.setFlags(pairs.probeRows, pairs.count, probe.matched);
+    if (emits.build !== 'none') arena.kernels.writeRowBits(0, pairs.buildRows, pairs.count, layout.markBit);
+    if (emits.pairs) yield this.batchOf(probe, pairs, distinct);
+  }
+
+  private batchOf({ batch }: Probe, { probeRows, buildRows, count }: Pairs, distinct: boolean): Batch {
+    const { arena } = this;
+    const rows: Selection = { rows: probeRows, count };
+    const left = distinct ? batch.keep(rows, arena) : batch.pick(rows, arena);
+    return left.beside(this.probeKinds.length, this.layout.decode({ rows: buildRows, count }, arena), arena);
+  }
+}

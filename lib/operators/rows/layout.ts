@@ -1,0 +1,166 @@
+/**
+ * The row format that joins, sorts and aggregates share, in memory and on disk. kernels/abi.ts draws it.
+ * A row holds no absolute address, so moving or spilling one is a plain copy.
+ */
+import {
+  COLUMN_DESCENDING,
+  COLUMN_FIELD,
+  COLUMN_NULL_BIT,
+  COLUMN_NULLS_FIRST,
+  INLINE_TEXT_BYTES,
+  Kind,
+  ROW_SIZE,
+} from '../../kernels/abi.js';
+import type { Pointer } from '../../kernels/pointer.js';
+import { KIB } from '../../limits.js';
+import type { SortKey } from '../../plan/plan.js';
+import type { Arena } from '../../vector/arena.js';
+import { Batch } from '../../vector/batch.js';
+import { ColumnList, Cursor } from '../../vector/descriptors.js';
+import { widthOf } from '../../vector/types.js';
+import { type Selection, textSizes } from '../../vector/vector.js';
+import type { OperatorContext } from '../context.js';
+
+/** Rows in flight move in blocks of about this size. */
+export const BLOCK_BYTES = 64 * KIB;
+
+/** Whole rows, end to end. */
+export interface RowBlock {
+  readonly start: Pointer;
+  readonly byteCount: number;
+  readonly rowCount: number;
+}
+
+/** What is left of a block without its leading rows. */
+export function blockAfter(block: RowBlock, { byteCount, rowCount }: RowBlock): RowBlock {
+  return {
+    start: block.start + byteCount,
+    byteCount: block.byteCount - byteCount,
+    rowCount: block.rowCount - rowCount,
+  };
+}
+
+export class RowLayout {
+  readonly kinds: readonly Kind[];
+  /** The byte at which each column lies. */
+  readonly fields: readonly number[];
+  readonly fixedBytes: number;
+  /** The size of every row, or 0 when rows have text and so state their own. */
+  readonly rowBytes: number;
+  /** Whether a NULL was ever written to each column. If not, its bits are never read. */
+  readonly hasNulls: boolean[];
+  /** A bit that is free for the operator's own use. */
+  readonly markBit: number;
+  private readonly headerBytes: number;
+  private readonly context: OperatorContext;
+  private readonly cursor: Cursor;
+
+  constructor(kinds: readonly Kind[], context: OperatorContext) {
+    const hasText = kinds.includes(Kind.Text);
+    this.kinds = kinds;
+    this.context = context;
+    this.cursor = Cursor.allocate(context.allocator);
+    this.hasNulls = kinds.map(() => false);
+    this.markBit = hasText ? 64 : 32;
+    this.headerBytes = 4 * Math.ceil((this.markBit + 1 + kinds.length) / 32);
+    let next = this.headerBytes;
+    this.fields = kinds.map((kind) => {
+      next += widthOf(kind);
+      return next - widthOf(kind);
+    });
+    this.fixedBytes = 4 * Math.ceil(next / 4);
+    this.rowBytes = hasText ? 0 : this.fixedBytes;
+  }
+
+  nullBit(column: number): number {
+    return this.markBit + 1 + column;
+  }
+
+  sizeOf(row: Pointer): number {
+    return this.rowBytes || this.context.heap.int32(row + ROW_SIZE);
+  }
+
+  /** Descriptors of some columns, for kernels that compare rows. */
+  describeKeys(keys: readonly SortKey[]): ColumnList {
+    const list = new ColumnList(
+      keys.map(({ column }) => this.kinds[column]),
+      this.context.allocator,
+    );
+    keys.forEach(({ column, descending, nullsFirst }, key) => {
+      list.set(key, COLUMN_FIELD, this.fields[column]);
+      list.set(key, COLUMN_NULL_BIT, this.nullBit(column));
+      list.set(key, COLUMN_DESCENDING, Number(descending));
+      list.set(key, COLUMN_NULLS_FIRST, Number(nullsFirst));
+    });
+    return list;
+  }
+
+  /** The leading rows of a block that fit `roomBytes`. */
+  leading({ start, rowCount }: RowBlock, roomBytes: number): RowBlock {
+    const byteCount = this.context.kernels.measureRows(start, rowCount, this.rowBytes, roomBytes, this.cursor.pointer);
+    return { start, byteCount, rowCount: this.cursor.rows };
+  }
+
+  /** Turns a batch into rows. Each block replaces the one before. */
+  *encode(batch: Batch, hashes: Pointer, arena: Arena): Generator<RowBlock> {
+    const { kernels, heap } = this.context;
+    const vectors = batch.firstColumns(this.kinds.length);
+    const sizes = textSizes(vectors, batch.count, INLINE_TEXT_BYTES, arena);
+    const rows = arena.allocate(batch.count * 4);
+    let capacity = 0;
+    let start: Pointer = 0;
+    for (let first = 0; first < batch.count; ) {
+      const firstBytes = this.fixedBytes + (sizes && heap.int32(sizes + first * 4));
+      if (firstBytes > capacity) {
+        capacity = Math.max(BLOCK_BYTES, 2 * capacity, firstBytes);
+        start = arena.allocate(capacity);
+      }
+      this.cursor.open(start, capacity);
+      const [from, hashed] = [sizes && sizes + first * 4, hashes && hashes + first * 4];
+      const rowCount = kernels.startRows(
+        this.fixedBytes,
+        this.headerBytes,
+        from,
+        hashed,
+        batch.count - first,
+        this.cursor.pointer,
+        rows,
+      );
+      for (let column = 0; column < vectors.length; column++) {
+        const { kind, values, nulls } = vectors[column];
+        kernels.writeField(kind, values + first * widthOf(kind), rows, rowCount, this.fields[column]);
+        if (nulls) kernels.writeRowBits(nulls + first, rows, rowCount, this.nullBit(column));
+        this.hasNulls[column] ||= nulls !== 0;
+      }
+      first += rowCount;
+      yield { start, byteCount: this.cursor.position - start, rowCount };
+    }
+  }
+
+  /** The rows at these addresses, as a batch. */
+  decode(addresses: Selection, arena: Arena): Batch {
+    return Batch.through(addresses, arena, (column, { rows, count }, into) => {
+      const kind = this.kinds[column];
+      const values = into.allocate(count * widthOf(kind));
+      const nulls = this.hasNulls[column] ? into.allocate(count) : 0;
+      into.kernels.readField(kind, rows, count, this.fields[column], values);
+      if (nulls) into.kernels.readRowBits(rows, count, this.nullBit(column), nulls);
+      return { kind, values, nulls };
+    });
+  }
+
+  /** The addresses of a block's rows, a vector's worth at a time. The arena is reset before each. */
+  *addressesOf(block: RowBlock, arena: Arena): Generator<Selection> {
+    const { kernels, vectorRows } = this.context;
+    for (let [next, left] = [block.start, block.rowCount]; left > 0; left -= vectorRows) {
+      const count = Math.min(left, vectorRows);
+      const rows = arena.reset().allocate(count * 4);
+      next = kernels.listRows(next, count, this.rowBytes, rows);
+      yield { rows, count };
+    }
+  }
+
+  *batchesOf(block: RowBlock, arena: Arena): Generator<Batch> {
+    for (const addresses of this.addressesOf(block, arena)) yield this.decode(addresses, arena);
+  }
+}

@@ -1,0 +1,110 @@
+import { NO_ROW } from '../../kernels/abi.js';
+import type { Pointer } from '../../kernels/pointer.js';
+import type { Budget } from '../../vector/budget.js';
+import { Cursor } from '../../vector/descriptors.js';
+import type { OperatorContext } from '../context.js';
+import { BLOCK_BYTES, type RowBlock, type RowLayout } from './layout.js';
+import { SpillRun } from './spill-run.js';
+
+const MIN_BUFFER_BYTES = 512;
+const MAX_BUCKETS = 256;
+
+export function maxBuckets(memoryBytes: number): number {
+  return Math.max(2, Math.min(MAX_BUCKETS, Math.floor(memoryBytes / MIN_BUFFER_BYTES)));
+}
+
+/** The seed with which a pass scrambles its rows' hashes. */
+export function passSeed(depth: number): number {
+  return Math.imul(depth + 1, 0x9e3779b1);
+}
+
+export interface Partitioning {
+  readonly seed: number;
+  readonly bucketCount: number;
+  /** For all buckets' write buffers together. */
+  readonly memoryBytes: number;
+}
+
+/**
+ * Deals rows to buckets on disk by their hash, through one write buffer for each.
+ *
+ * Invariant: with the same seed and bucket count, equal hashes reach the same bucket.
+ */
+export class Partitioner {
+  private readonly runs: SpillRun[];
+  private readonly layout: RowLayout;
+  private readonly seed: number;
+  private readonly budget: Budget;
+  private readonly context: OperatorContext;
+  private readonly bufferBytes: number;
+  private readonly buffers: Pointer;
+  private readonly buckets: Cursor[];
+  private readonly source: Cursor;
+  private readonly kept: Cursor;
+
+  constructor(
+    layout: RowLayout,
+    { seed, bucketCount, memoryBytes }: Partitioning,
+    budget: Budget,
+    context: OperatorContext,
+  ) {
+    this.layout = layout;
+    this.seed = seed;
+    this.budget = budget;
+    this.context = context;
+    this.bufferBytes = Math.min(BLOCK_BYTES, Math.floor(memoryBytes / bucketCount));
+    budget.grow(this.bufferBytes * bucketCount);
+    this.buffers = context.allocator.allocate(this.bufferBytes * bucketCount);
+    [this.source, this.kept, ...this.buckets] = Cursor.allocateMany(context.allocator, bucketCount + 2);
+    this.runs = this.buckets.map(() => new SpillRun(context));
+    for (const [bucket, cursor] of this.buckets.entries()) cursor.open(this.bufferOf(bucket), this.bufferBytes);
+  }
+
+  /** Spills a block's rows, but for those whose scrambled hash is below `cutoff`: they move to its front. */
+  deal(block: RowBlock, cutoff = 0): RowBlock {
+    const { source, kept, buckets, layout } = this;
+    const { kernels } = this.context;
+    source.open(block.start, block.byteCount);
+    kept.open(block.start, block.byteCount);
+    for (;;) {
+      const full = kernels.dealRows(
+        source.pointer,
+        layout.rowBytes,
+        this.seed,
+        cutoff,
+        kept.pointer,
+        buckets[0].pointer,
+        buckets.length,
+      );
+      if (full === NO_ROW) return { start: block.start, byteCount: kept.position - block.start, rowCount: kept.rows };
+      const row = source.position;
+      const byteCount = layout.sizeOf(row);
+      if (byteCount <= this.bufferBytes) {
+        this.flush(full);
+      } else {
+        this.runs[full].append({ start: row, byteCount, rowCount: 1 });
+        source.open(row + byteCount, block.start + block.byteCount - row - byteCount);
+      }
+    }
+  }
+
+  /** Writes out what is buffered, and gives the buffers back. */
+  finish(): SpillRun[] {
+    for (const bucket of this.buckets.keys()) this.flush(bucket);
+    this.context.allocator.free(this.buffers);
+    this.context.allocator.free(this.source.pointer);
+    this.budget.shrink(this.bufferBytes * this.buckets.length);
+    return this.runs;
+  }
+
+  private bufferOf(bucket: number): Pointer {
+    return this.buffers + bucket * this.bufferBytes;
+  }
+
+  private flush(bucket: number): void {
+    const cursor = this.buckets[bucket];
+    const start = this.bufferOf(bucket);
+    this.runs[bucket].append({ start, byteCount: cursor.position - start, rowCount: cursor.rows });
+    cursor.open(start, this.bufferBytes);
+  }
+}

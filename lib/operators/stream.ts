@@ -1,0 +1,51 @@
+/**
+ * Operators are generators that pull from one another. Between batches a stream may yield a pause, which every
+ * operator passes up to the node's task loop. That is all the scheduling there is: a task is never pre-empted.
+ */
+import type { Batch } from '../vector/batch.js';
+
+export enum Pause {
+  /** The task has used its time slice. */
+  Busy,
+  /** The task can do nothing until a message arrives. */
+  Blocked,
+}
+
+export type Stream<Item = Batch> = Generator<Item | Pause, void, void>;
+/** Work that may pause, and then has a result. */
+export type Task<Result = void> = Generator<Pause, Result, void>;
+
+export function isPause(item: unknown): item is Pause {
+  return typeof item === 'number';
+}
+
+export function* drain<Item>(input: Stream<Item>, consume: (item: Item) => void): Task {
+  for (const item of input) {
+    if (isPause(item)) yield item;
+    else consume(item);
+  }
+}
+
+export function* flatMap<In, Out>(input: Stream<In>, expand: (item: In) => Iterable<Out | Pause>): Stream<Out> {
+  for (const item of input) {
+    if (isPause(item)) yield item;
+    else yield* expand(item);
+  }
+}
+
+/** Maps batches one to one, and leaves out those that end up empty. */
+export function* mapBatches(input: Stream, map: (batch: Batch) => Batch): Stream {
+  for (const item of input) {
+    const mapped = isPause(item) ? item : map(item);
+    if (isPause(mapped) || mapped.count > 0) yield mapped;
+  }
+}
+
+/** The next item of a stream, or undefined at its end. */
+export function* pull<Item>(input: Stream<Item>): Task<Item | undefined> {
+  for (let next = input.next(); !next.done; next = input.next()) {
+    if (!isPause(next.value)) return next.value;
+    yield next.value;
+  }
+  return undefined;
+}

@@ -1,0 +1,24 @@
+/** The two hashes of a row's keys, one 32-bit number a row. kernels/assembly/hash.ts says how they differ. */
+import type { Pointer } from '../kernels/pointer.js';
+import type { Arena } from './arena.js';
+import type { SqlType } from './types.js';
+import type { Vector } from './vector.js';
+
+export function keyHashes(keys: readonly Vector[], count: number, arena: Arena): Pointer {
+  const hashes = arena.zeroed(count * 4);
+  for (const { kind, values, nulls } of keys) arena.kernels.hashKeys(kind, values, nulls, count, hashes);
+  return hashes;
+}
+
+export function placementHashes(
+  keys: readonly Vector[],
+  types: readonly SqlType[],
+  count: number,
+  arena: Arena,
+): Pointer {
+  const hashes = arena.zeroed(count * 4);
+  keys.forEach(({ kind, values, nulls }, key) => {
+    arena.kernels.hashPlacement(kind, types[key].scale, types[key].name === 'date', values, nulls, count, hashes);
+  });
+  return hashes;
+}

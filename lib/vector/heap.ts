@@ -1,0 +1,128 @@
+/**
+ * One node's WebAssembly memory, with its kernels and an allocator.
+ *
+ * Growing the memory detaches every view of it, so never hold `bytes` or `view` across an allocation.
+ */
+import { GammaError, SqlState } from '../error.js';
+import type { Kernels } from '../kernels/exports.js';
+import { instantiateKernels } from '../kernels/load.js';
+import type { Pointer } from '../kernels/pointer.js';
+import { KIB, MAX_HEAP_BYTES } from '../limits.js';
+import { FreeList } from './free-list.js';
+import { formatDouble } from './value.js';
+
+const WASM_PAGE_BYTES = 64 * KIB;
+const ALIGNMENT_BYTES = 64;
+/** Kernels may read past the last buffer by this much. */
+const OVERREAD_BYTES = 128;
+
+function aligned(bytes: number): number {
+  return Math.max(1, Math.ceil(bytes / ALIGNMENT_BYTES)) * ALIGNMENT_BYTES;
+}
+
+export class Heap {
+  readonly kernels: Kernels;
+  bytes: Buffer;
+  view: DataView;
+  /** Asked to give memory back before an allocation is refused. */
+  onExhausted: () => void = () => {};
+  private readonly memory = new WebAssembly.Memory({ initial: 4 });
+  private readonly space: FreeList;
+
+  constructor(module: WebAssembly.Module) {
+    this.bytes = Buffer.from(this.memory.buffer);
+    this.view = new DataView(this.memory.buffer);
+    this.kernels = instantiateKernels(module, this.memory, {
+      parseDouble: (start, length) => Number(this.bytes.toString('latin1', start, start + length)),
+      formatDouble: (value, out) => this.bytes.write(formatDouble(value), out, 'latin1'),
+    });
+    this.space = new FreeList(aligned(this.kernels.heapBase()));
+  }
+
+  allocate(byteCount: number): Pointer {
+    const pointer = this.tryAllocate(aligned(byteCount));
+    if (pointer) return pointer;
+    this.onExhausted();
+    const retried = this.tryAllocate(aligned(byteCount));
+    if (retried) return retried;
+    throw new GammaError(SqlState.outOfMemory, `out of memory: a node could not allocate ${byteCount} bytes`);
+  }
+
+  free(pointer: Pointer, byteCount: number): void {
+    this.space.give(pointer, aligned(byteCount));
+  }
+
+  int32(pointer: Pointer): number {
+    return this.view.getInt32(pointer, true);
+  }
+
+  setInt32(pointer: Pointer, value: number): void {
+    this.view.setInt32(pointer, value, true);
+  }
+
+  slice(start: Pointer, byteCount: number): Uint8Array {
+    return new Uint8Array(this.view.buffer, start, byteCount);
+  }
+
+  copy(target: Pointer, source: Pointer, byteCount: number): void {
+    this.kernels.gather(1, source, 0, byteCount, target);
+  }
+
+  fill(start: Pointer, byteCount: number, byte = 0): Pointer {
+    this.kernels.fill(start, byte, byteCount);
+    return start;
+  }
+
+  private tryAllocate(size: number): Pointer {
+    const pointer = this.space.take(size);
+    if (this.space.end + OVERREAD_BYTES <= this.bytes.length || this.grow(this.space.end + OVERREAD_BYTES))
+      return pointer;
+    this.space.give(pointer, size);
+    return 0;
+  }
+
+  private grow(neededBytes: number): boolean {
+    if (neededBytes > MAX_HEAP_BYTES) return false;
+    const wanted = Math.min(MAX_HEAP_BYTES, Math.max(neededBytes, this.bytes.length * 1.5));
+    try {
+      this.memory.grow(Math.ceil((wanted - this.bytes.length) / WASM_PAGE_BYTES));
+    } catch {
+      return false;
+    }
+    this.bytes = Buffer.from(this.memory.buffer);
+    this.view = new DataView(this.memory.buffer);
+    return true;
+  }
+}
+
+/** The allocations of one owner. Whatever it has not freed goes with `freeAll`, however its work ends. */
+export class Allocator {
+  readonly heap: Heap;
+  private readonly sizes = new Map<Pointer, number>();
+
+  constructor(heap: Heap) {
+    this.heap = heap;
+  }
+
+  allocate(byteCount: number): Pointer {
+    const pointer = this.heap.allocate(byteCount);
+    this.sizes.set(pointer, byteCount);
+    return pointer;
+  }
+
+  zeroed(byteCount: number): Pointer {
+    return this.heap.fill(this.allocate(byteCount), byteCount);
+  }
+
+  free(pointer: Pointer): void {
+    const byteCount = this.sizes.get(pointer);
+    if (byteCount === undefined) return;
+    this.sizes.delete(pointer);
+    this.heap.free(pointer, byteCount);
+  }
+
+  freeAll(): void {
+    for (const [pointer, byteCount] of this.sizes) this.heap.free(pointer, byteCount);
+    this.sizes.clear();
+  }
+}
