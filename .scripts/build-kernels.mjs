@@ -29,7 +29,7 @@ function declareExports() {
     lines.push(`  // ${file}.ts`, ...names.match(/\w+/g).map((name) => signatureOf(name, source)));
   }
   return `// Written by \`npm run build\` from assembly/index.ts. Each kernel is described where it is defined.
-import type { Arithmetic, Comparison, Kind, Syntax } from './abi.js';
+import type { Arithmetic, Comparison, DateField, Kind, MathFunction, Scan, Syntax } from './abi.js';
 import type { Pointer } from './pointer.js';
 
 // biome-ignore format: one line for each kernel

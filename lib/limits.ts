@@ -26,4 +26,9 @@ export const MAX_COLUMNS = 1600;
 export const MAX_CSV_RECORD_BYTES = 64 * MIB;
 export const MAX_STATEMENT_BYTES = 16 * MIB;
 /** Levels of expressions and subqueries inside one another. */
-export const MAX_NESTING = 400;
+export const MAX_NESTING = 1000;
+/** Operations in one expression, and columns in one statement, once its views and functions are expanded. */
+export const MAX_EXPRESSION_SIZE = 1_000_000;
+export const MAX_PLAN_COLUMNS = 100_000;
+/** Tables in one join. */
+export const MAX_JOINED_TABLES = 64;

@@ -45,6 +45,7 @@ function convertTable(table: Table, codec: Codec): Table {
       ...statistics,
       min: codec.value(statistics.min, typeOf(column)),
       max: codec.value(statistics.max, typeOf(column)),
+      frequent: statistics.frequent.map((entry) => ({ ...entry, value: codec.value(entry.value, typeOf(column)) })),
       sketch: codec.sketch(statistics.sketch as never) as Uint8Array,
     })),
   };

@@ -11,10 +11,27 @@ export interface ColumnStatistics {
   readonly min: Value;
   readonly max: Value;
   readonly sketch: Uint8Array;
+  /** The values that a sample found most often, each with an estimate of its rows. */
+  readonly frequent: readonly FrequentValue[];
+}
+
+export interface FrequentValue {
+  readonly value: Value;
+  readonly rowCount: number;
+}
+
+const FREQUENT_VALUES = 16;
+
+/** Adds up the counts of equal values, and keeps the largest. */
+export function mostFrequent(counts: Iterable<FrequentValue>): FrequentValue[] {
+  const totals = new Map<Value, number>();
+  for (const { value, rowCount } of counts) totals.set(value, (totals.get(value) ?? 0) + rowCount);
+  const ranked = [...totals].sort((left, right) => right[1] - left[1]);
+  return ranked.slice(0, FREQUENT_VALUES).map(([value, rowCount]) => ({ value, rowCount }));
 }
 
 export function emptyStatistics(): ColumnStatistics {
-  return { nullCount: 0, textBytes: 0, min: null, max: null, sketch: new Uint8Array(SKETCH_REGISTERS) };
+  return { nullCount: 0, textBytes: 0, min: null, max: null, sketch: new Uint8Array(SKETCH_REGISTERS), frequent: [] };
 }
 
 /** The lesser (direction -1) or greater (1) of two bounds, ignoring an unknown one. */
@@ -30,6 +47,7 @@ export function mergeStatistics(left: ColumnStatistics, right: ColumnStatistics)
     min: outerBound(left.min, right.min, -1),
     max: outerBound(left.max, right.max, 1),
     sketch: left.sketch.map((rank, register) => Math.max(rank, right.sketch[register])),
+    frequent: mostFrequent([...left.frequent, ...right.frequent]),
   };
 }
 

@@ -105,7 +105,9 @@ export function castVector(input: Vector, count: number, from: SqlType, to: SqlT
   if (lossless && shift === 0 && kind === input.kind) return input;
   const out = arena.allocate(count * widthOf(kind));
   let failed = NO_ROW;
-  if (from.name === 'boolean') kernels.flagsToIntegers(values, count, out);
+  if (to.name === 'pair') kernels.pairProducts(values, 0, count, out);
+  else if (from.name === 'pair') kernels.pairsToDoubles(values, count, out);
+  else if (from.name === 'boolean') kernels.flagsToIntegers(values, count, out);
   else if (to.name === 'boolean')
     kernels.compare(input.kind, Comparison.NotEqual, values, arena.zeroed(count * 4), count, out);
   else if (from.name === 'date') kernels.widenTo64(input.kind, MICROS_PER_DAY, values, count, out);

@@ -6,12 +6,13 @@ import type { Allocator } from '../vector/heap.js';
 import { kindOf } from '../vector/types.js';
 import { nullVector, repeatValue, type Selection, selectWhere, vectorOf } from '../vector/vector.js';
 import { compileCast } from './cast.js';
+import { DATES } from './dates.js';
 import type { Evaluator, OperationCompiler } from './evaluator.js';
 import { LOGIC } from './logic.js';
 import { NUMERIC } from './numeric.js';
 import { TEXTUAL } from './text.js';
 
-const OPERATIONS: Record<OperationName, OperationCompiler> = { ...LOGIC, ...NUMERIC, ...TEXTUAL, cast: compileCast };
+const OPERATIONS: Record<OperationName, OperationCompiler> = { ...LOGIC, ...NUMERIC, ...TEXTUAL, ...DATES, cast: compileCast };
 
 function compileConstant({ type, value }: Constant, allocator: Allocator): Evaluator {
   const kind = kindOf(type);

@@ -2,6 +2,7 @@
  * Comparisons and three-valued logic. CASE, COALESCE, AND and OR evaluate a later argument only on the rows that
  * reach it, so `x = 0 OR 1 / x > 0` does not fail.
  */
+import { GammaError, SqlState } from '../error.js';
 import { Comparison, Kind } from '../kernels/abi.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { type Constant, contains, type Expression, type Operation } from '../plan/expression.js';
@@ -12,7 +13,8 @@ import { compareValues } from '../vector/value.js';
 import {
   gatherArray,
   gatherVector,
-  mergeNulls,
+  nullVector,
+  readValue,
   type Selection,
   selectFlags,
   selectRange,
@@ -20,21 +22,48 @@ import {
   type Vector,
   vectorOf,
 } from '../vector/vector.js';
-import type { Evaluator, OperationCompiler } from './evaluator.js';
+import { type Evaluator, type OperationCompiler, strict } from './evaluator.js';
 
 export function flags(values: Pointer, nulls: Pointer = 0): Vector {
   return { kind: Kind.Bool, values, nulls };
 }
 
 function comparing(comparison: Comparison): OperationCompiler {
-  return (_, [left, right]) =>
+  return strict(({ kernels, vectors, args, count, out }) => kernels.compare(vectors[0].kind, comparison, args[0], args[1], count, out));
+}
+
+const compileIsSame: OperationCompiler = (_, args) => (batch, arena) => {
+  const [left, right] = [args[0](batch, arena), args[1](batch, arena)];
+  const out = arena.allocate(batch.count);
+  arena.kernels.compare(left.kind, Comparison.Equal, left.values, right.values, batch.count, out);
+  if (left.nulls || right.nulls) arena.kernels.matchNulls(left.nulls, right.nulls, batch.count, out);
+  return flags(out);
+};
+
+function outermost(direction: number): OperationCompiler {
+  return ({ type }, args) =>
     (batch, arena) => {
-      const sides = [left(batch, arena), right(batch, arena)];
-      const out = arena.allocate(batch.count);
-      arena.kernels.compare(sides[0].kind, comparison, sides[0].values, sides[1].values, batch.count, out);
-      return flags(out, mergeNulls(sides, batch.count, arena));
+      const best = nullVector(kindOf(type), batch.count, arena);
+      let alwaysPresent = false;
+      for (const argument of args) {
+        const { values, nulls } = argument(batch, arena);
+        arena.kernels.keepOuter(best.kind, direction, values, nulls, batch.count, best.values, best.nulls);
+        alwaysPresent ||= !nulls;
+      }
+      return alwaysPresent ? { ...best, nulls: 0 } : best;
     };
 }
+
+const compileSingleRow: OperationCompiler =
+  (_, [rowCount, value]) =>
+  (batch, arena) => {
+    const counts = rowCount(batch, arena);
+    const most = arena.kernels.findExtreme(counts.kind, 1, counts.values, counts.nulls, batch.count);
+    if (most < batch.count && Number(readValue(arena.heap, counts, most)) > 1) {
+      throw new GammaError(SqlState.cardinalityViolation, 'a subquery used as a value returned more than one row');
+    }
+    return value(batch, arena);
+  };
 
 /** A result whose rows are filled in by several arguments in turn. */
 class Patchwork {
@@ -158,15 +187,6 @@ const compileIn: OperationCompiler = ({ args: [subject, ...members] }, [evaluate
   };
 };
 
-const compileNot: OperationCompiler =
-  (_, [argument]) =>
-  (batch, arena) => {
-    const { values, nulls } = argument(batch, arena);
-    const out = arena.allocate(batch.count);
-    arena.kernels.notFlags(values, batch.count, out);
-    return flags(out, nulls);
-  };
-
 const compileIsNull: OperationCompiler =
   (_, [argument]) =>
   (batch, arena) =>
@@ -181,7 +201,11 @@ export const LOGIC = {
   '>=': comparing(Comparison.GreaterOrEqual),
   and: connecting(false),
   or: connecting(true),
-  not: compileNot,
+  not: strict(({ kernels, args, count, out }) => kernels.notFlags(args[0], count, out)),
+  is_same: compileIsSame,
+  greatest: outermost(1),
+  least: outermost(-1),
+  single_row: compileSingleRow,
   is_null: compileIsNull,
   in: compileIn,
   case: compileCase,

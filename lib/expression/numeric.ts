@@ -1,41 +1,65 @@
 /** Operations that give numbers. */
 import { GammaError, SqlState } from '../error.js';
-import { Arithmetic, Kind, NO_ROW } from '../kernels/abi.js';
+import { Arithmetic, FIRST_DAY, Kind, LAST_DAY, MathFunction, NO_ROW } from '../kernels/abi.js';
+import type { MathName } from '../plan/expression.js';
 import { placementHashes } from '../vector/hashing.js';
-import { formatType, type SqlType, widthOf } from '../vector/types.js';
-import { FIRST_DAY, LAST_DAY } from '../vector/value.js';
-import { mergeNulls, readValue } from '../vector/vector.js';
-import type { OperationCompiler } from './evaluator.js';
+import { formatType, isMoment, kindOf, type SqlType } from '../vector/types.js';
+import { readValue } from '../vector/vector.js';
+import { type OperationCompiler, strict } from './evaluator.js';
 
 export function outOfRange(type: SqlType): GammaError {
-  const code =
-    type.name === 'date' || type.name === 'timestamp'
-      ? SqlState.datetimeFieldOverflow
-      : SqlState.numericValueOutOfRange;
+  const code = isMoment(type) ? SqlState.datetimeFieldOverflow : SqlState.numericValueOutOfRange;
   return new GammaError(code, `value out of range for type ${formatType(type)}`);
 }
 
 function calculating(arithmetic: Arithmetic): OperationCompiler {
   const divides = arithmetic === Arithmetic.Divide || arithmetic === Arithmetic.Modulo;
-  return ({ type }, args) =>
-    (batch, arena) => {
-      const { kernels } = arena;
-      const { count } = batch;
-      const sides = [args[0](batch, arena), args[1](batch, arena)];
-      const { kind } = sides[0];
-      const nulls = mergeNulls(sides, count, arena);
-      const values = arena.allocate(count * widthOf(kind));
-      const failed = kernels.arithmetic(kind, arithmetic, sides[0].values, sides[1].values, nulls, count, values);
-      if (failed !== NO_ROW) {
-        const byZero = divides && Number(readValue(arena.heap, sides[1], failed)) === 0;
-        throw byZero ? new GammaError(SqlState.divisionByZero, 'division by zero') : outOfRange(type);
-      }
-      if (type.name === 'date' && kernels.findOutside(values, nulls, count, FIRST_DAY, LAST_DAY) !== NO_ROW) {
-        throw outOfRange(type);
-      }
-      return { kind, values, nulls };
-    };
+  return strict(({ kernels, vectors, args: [left, right], nulls, count, out, arena, operation: { type } }) => {
+    const { kind } = vectors[0];
+    // Only a product of narrow decimals is wider than its arguments.
+    if (kind !== kindOf(type)) return kernels.multiplyWide(left, right, count, out);
+    const failed = kernels.arithmetic(kind, arithmetic, left, right, nulls, count, out);
+    if (failed !== NO_ROW && divides && Number(readValue(arena.heap, vectors[1], failed)) === 0) {
+      throw new GammaError(SqlState.divisionByZero, 'division by zero');
+    }
+    if (failed !== NO_ROW || (type.name === 'date' && kernels.findOutside(out, nulls, count, FIRST_DAY, LAST_DAY) !== NO_ROW)) {
+      throw outOfRange(type);
+    }
+  });
 }
+
+function math(name: MathFunction, code: string = SqlState.numericValueOutOfRange): OperationCompiler {
+  return strict(({ kernels, vectors, args: [x, y = x], nulls, count, out, arena, operation }) => {
+    const failed = kernels.mathFunction(name, x, y, nulls, count, out);
+    if (failed === NO_ROW) return;
+    const given = vectors.map((vector) => readValue(arena.heap, vector, failed) as number);
+    const overflows = name === MathFunction.Power && given[0] !== 0 && !Number.isNaN(given[0] ** given[1]);
+    throw new GammaError(overflows ? SqlState.numericValueOutOfRange : code, `${operation.op}(${given.join(', ')}) has no finite value`);
+  });
+}
+
+const MATH: Record<MathName, OperationCompiler> = {
+  abs: math(MathFunction.Abs),
+  round: math(MathFunction.Round),
+  trunc: math(MathFunction.Trunc),
+  floor: math(MathFunction.Floor),
+  ceil: math(MathFunction.Ceil),
+  sqrt: math(MathFunction.Sqrt, SqlState.invalidArgumentForPower),
+  cbrt: math(MathFunction.Cbrt),
+  exp: math(MathFunction.Exp),
+  ln: math(MathFunction.Ln, SqlState.invalidArgumentForLogarithm),
+  log10: math(MathFunction.Log10, SqlState.invalidArgumentForLogarithm),
+  sin: math(MathFunction.Sin),
+  cos: math(MathFunction.Cos),
+  tan: math(MathFunction.Tan),
+  asin: math(MathFunction.Asin),
+  acos: math(MathFunction.Acos),
+  atan: math(MathFunction.Atan),
+  atan2: math(MathFunction.Atan2),
+  power: math(MathFunction.Power, SqlState.invalidArgumentForPower),
+  round_to: math(MathFunction.RoundTo),
+  trunc_to: math(MathFunction.TruncTo),
+};
 
 const compileHash: OperationCompiler = (operation, args) => {
   const types = operation.args.map(({ type }) => type);
@@ -45,18 +69,16 @@ const compileHash: OperationCompiler = (operation, args) => {
   };
 };
 
-const compileRandom: OperationCompiler = () => (batch, arena) => {
-  const values = arena.allocate(batch.count * 8);
-  arena.kernels.randomDoubles(Math.random(), batch.count, values);
-  return { kind: Kind.Float64, values, nulls: 0 };
-};
-
 export const NUMERIC = {
+  ...MATH,
   '+': calculating(Arithmetic.Add),
   '-': calculating(Arithmetic.Subtract),
   '*': calculating(Arithmetic.Multiply),
   '/': calculating(Arithmetic.Divide),
   '%': calculating(Arithmetic.Modulo),
   hash: compileHash,
-  random: compileRandom,
+  random: strict(({ kernels, count, out }) => kernels.randomDoubles(Math.random(), count, out)),
+  pair_product: strict(({ kernels, args, count, out }) => kernels.pairProducts(args[0], args[1], count, out)),
+  pair_sum: strict(({ kernels, args, count, out }) => kernels.pairSums(args[0], args[1], count, out)),
+  co_moment: strict(({ kernels, args: [n, x, y, xy], count, out }) => kernels.coMoments(n, x, y, xy, count, out)),
 };

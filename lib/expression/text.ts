@@ -1,37 +1,58 @@
 /** Operations on text. */
-import { GammaError, SqlState } from '../error.js';
-import { Kind, NO_ROW, VIEW_BYTES } from '../kernels/abi.js';
-import { mergeNulls } from '../vector/vector.js';
-import type { OperationCompiler } from './evaluator.js';
-import { flags } from './logic.js';
+import { GammaError, invalidValue, SqlState } from '../error.js';
+import { Kind, NO_ROW } from '../kernels/abi.js';
+import type { Pointer } from '../kernels/pointer.js';
+import { vectorOf } from '../vector/vector.js';
+import { type KernelCall, type OperationCompiler, strict } from './evaluator.js';
 
-const compileLike: OperationCompiler = (_, args) => (batch, arena) => {
-  const sides = [args[0](batch, arena), args[1](batch, arena)];
-  const out = arena.allocate(batch.count);
-  if (arena.kernels.like(sides[0].values, sides[1].values, batch.count, out) !== NO_ROW) {
+const likeAnyPattern = strict(({ kernels, args, count, out }) => {
+  if (kernels.like(args[0], args[1], count, out) !== NO_ROW) {
     throw new GammaError(SqlState.invalidEscapeSequence, 'a LIKE pattern must not end with its escape character');
   }
-  return flags(out, mergeNulls(sides, batch.count, arena));
+});
+
+/** The usual pattern is a constant whose only wildcard is %. That is a few substring searches. */
+const compileLike: OperationCompiler = (operation, args, allocator) => {
+  const pattern = operation.args[1].op === 'constant' ? operation.args[1].value : null;
+  if (typeof pattern !== 'string' || !pattern.includes('%') || /[_\\]/.test(pattern)) return likeAnyPattern(operation, args, allocator);
+  const pieces = pattern.split('%');
+  const { values } = vectorOf(Kind.Text, pieces, allocator);
+  return strict(({ kernels, args: [text], count, out }) => kernels.likePieces(text, count, values, pieces.length, out))(operation, [args[0]], allocator);
 };
 
-const compileConcat: OperationCompiler = (_, args) => (batch, arena) => {
-  const { kernels } = arena;
-  const { count } = batch;
-  const [left, right] = [args[0](batch, arena), args[1](batch, arena)];
-  const nulls = mergeNulls([left, right], count, arena);
-  const bytes = arena.allocate(
-    kernels.totalTextBytes(left.values, count) + kernels.totalTextBytes(right.values, count),
-  );
-  const values = arena.allocate(count * VIEW_BYTES);
-  kernels.concatText(left.values, right.values, nulls, count, bytes, values);
-  return { kind: Kind.Text, values, nulls };
-};
+/** Room for `factor` times the bytes of all the arguments. */
+function roomFor({ kernels, args, count, arena }: KernelCall, factor = 1): Pointer {
+  return arena.allocate(factor * args.reduce((sum, views) => sum + kernels.totalTextBytes(views, count), 0));
+}
 
-const compileLength: OperationCompiler = (_, args) => (batch, arena) => {
-  const text = args[0](batch, arena);
-  const values = arena.allocate(batch.count * 4);
-  arena.kernels.countCharacters(text.values, batch.count, values);
-  return { kind: Kind.Int32, values, nulls: text.nulls };
-};
+/** For a kernel that measures its result when it is given no room. */
+function measured(write: (call: KernelCall, bytes: Pointer) => number): OperationCompiler {
+  return strict((call) => write(call, call.arena.allocate(write(call, 0))));
+}
 
-export const TEXTUAL = { like: compileLike, '||': compileConcat, length: compileLength };
+const measuring = (inBytes: boolean): OperationCompiler => strict(({ kernels, args, count, out }) => kernels.measureText(inBytes, args[0], count, out));
+const changingCase = (upper: boolean): OperationCompiler => strict((call) => call.kernels.changeCase(upper, call.args[0], call.count, roomFor(call, 3), call.out));
+const trimming = (fromLeft: boolean): OperationCompiler => strict(({ kernels, args, nulls, count, out }) => kernels.trimText(fromLeft, args[0], args[1], nulls, count, out));
+
+export const TEXTUAL = {
+  like: compileLike,
+  '||': strict((call) => call.kernels.concatText(call.args[0], call.args[1], call.nulls, call.count, roomFor(call), call.out)),
+  length: measuring(false),
+  octet_length: measuring(true),
+  lower: changingCase(false),
+  upper: changingCase(true),
+  ltrim: trimming(true),
+  rtrim: trimming(false),
+  reverse: strict((call) => call.kernels.reverseText(call.args[0], call.count, roomFor(call), call.out)),
+  strpos: strict(({ kernels, args, count, out }) => kernels.findPositions(args[0], args[1], count, out)),
+  replace: measured(({ kernels, args, nulls, count, out }, bytes) => kernels.replaceText(args[0], args[1], args[2], nulls, count, bytes, out)),
+  repeat: measured(({ kernels, args, nulls, count, out }, bytes) => kernels.repeatText(args[0], args[1], nulls, count, bytes, out)),
+  substring: strict(({ kernels, args, nulls, count, out }) => {
+    if (kernels.substrings(args[0], args[1], args[2], nulls, count, out) !== NO_ROW) {
+      throw new GammaError(SqlState.substringError, 'the length of a substring must not be negative');
+    }
+  }),
+  split_part: strict(({ kernels, args, nulls, count, out }) => {
+    if (kernels.splitParts(args[0], args[1], args[2], nulls, count, out) !== NO_ROW) throw invalidValue('the position in split_part must not be zero');
+  }),
+};

@@ -120,3 +120,57 @@ export const CSV_FIELDS = 12;
 export const CSV_STATE_BYTES = 16;
 /** A CSV field is an address and a length. The length's two top bits say how it was quoted. */
 export const CSV_FIELD_BYTES = 8;
+
+/** 0001-01-01 and 9999-12-31, in days from 1970-01-01. */
+export const FIRST_DAY = -719_162;
+export const LAST_DAY = 2_932_896;
+
+export enum DateField {
+  Year = 0,
+  Quarter = 1,
+  Month = 2,
+  Week = 3,
+  Day = 4,
+  Hour = 5,
+  Minute = 6,
+  Second = 7,
+  Microsecond = 8,
+  DayOfWeek = 9,
+  IsoDayOfWeek = 10,
+  DayOfYear = 11,
+  IsoYear = 12,
+  Decade = 13,
+  Century = 14,
+}
+
+export enum MathFunction {
+  Abs = 0,
+  Round = 1,
+  Trunc = 2,
+  Floor = 3,
+  Ceil = 4,
+  Sqrt = 5,
+  Cbrt = 6,
+  Exp = 7,
+  Ln = 8,
+  Log10 = 9,
+  Sin = 10,
+  Cos = 11,
+  Tan = 12,
+  Asin = 13,
+  Acos = 14,
+  Atan = 15,
+  Atan2 = 16,
+  Power = 17,
+  RoundTo = 18,
+  TruncTo = 19,
+}
+
+/** The running aggregates of a window. */
+export enum Scan {
+  First = 0,
+  Sum = 1,
+  SumPairs = 2,
+  Min = 3,
+  Max = 4,
+}

@@ -1,17 +1,19 @@
 // Written by `npm run build` from assembly/index.ts. Each kernel is described where it is defined.
-import type { Arithmetic, Comparison, Kind, Syntax } from './abi.js';
+import type { Arithmetic, Comparison, DateField, Kind, MathFunction, Scan, Syntax } from './abi.js';
 import type { Pointer } from './pointer.js';
 
 // biome-ignore format: one line for each kernel
 export interface Kernels {
   // aggregate.ts
+  appendTexts(views: Pointer, nulls: Pointer, groups: Pointer, single: boolean, first: number, count: number, field: number, nullBit: number, cursor: Pointer): number;
   countValues(nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number): void;
   findExtreme(kind: Kind, direction: number, values: Pointer, nulls: Pointer, count: number): number;
-  keepExtremes(kind: Kind, direction: number, values: Pointer, nulls: Pointer, groups: Pointer, count: number, field: number, nullBit: number, text: Pointer): Pointer;
-  sumDoubles(values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): void;
+  keepExtremes(kind: Kind, direction: number, values: Pointer, nulls: Pointer, groups: Pointer, count: number, field: number, nullBit: number, cursor: Pointer): void;
+  sumDoubles(arePairs: boolean, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): void;
   sumExact(kind: Kind, stateKind: Kind, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): number;
   // arithmetic.ts
   arithmetic(kind: Kind, operation: Arithmetic, left: Pointer, right: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  multiplyWide(left: Pointer, right: Pointer, count: number, out: Pointer): void;
   // bit-filter.ts
   addToBitFilter(words: Pointer, wordCount: number, hashes: Pointer, count: number): void;
   foldBitFilter(words: Pointer, wordCount: number): void;
@@ -30,6 +32,8 @@ export interface Kernels {
   // compare.ts
   compare(kind: Kind, comparison: Comparison, left: Pointer, right: Pointer, count: number, out: Pointer): void;
   isInList(kind: Kind, values: Pointer, nulls: Pointer, count: number, list: Pointer, listCount: number, out: Pointer): void;
+  keepOuter(kind: Kind, direction: number, values: Pointer, nulls: Pointer, count: number, best: Pointer, bestNulls: Pointer): void;
+  matchNulls(leftNulls: Pointer, rightNulls: Pointer, count: number, flags: Pointer): void;
   // csv.ts
   csvFieldsToViews(fields: Pointer, selection: Pointer, count: number, keepsEmpty: boolean, views: Pointer, nulls: Pointer): number;
   skipCsvRecords(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean, delimiter: number): void;
@@ -85,12 +89,13 @@ export interface Kernels {
   // split.ts
   groupByDestination(destinations: Pointer, count: number, destinationCount: number, selections: Pointer, counts: Pointer): void;
   splitByHash(hashes: Pointer, count: number, destinationCount: number): void;
-  splitByRange(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, out: Pointer): void;
+  splitByRange(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, nullDestination: number, out: Pointer): void;
   splitRoundRobin(first: number, count: number, destinationCount: number, out: Pointer): void;
   // text.ts
   addTextLengths(views: Pointer, count: number, ignoredBytes: number, sizes: Pointer): void;
   concatText(left: Pointer, right: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  countCharacters(views: Pointer, count: number, out: Pointer): void;
+  likePieces(views: Pointer, count: number, pieces: Pointer, pieceCount: number, out: Pointer): void;
+  measureText(inBytes: boolean, views: Pointer, count: number, out: Pointer): void;
   like(views: Pointer, patterns: Pointer, count: number, out: Pointer): number;
   offsetsToViews(offsets: Pointer, bytes: Pointer, selection: Pointer, count: number, out: Pointer): void;
   totalTextBytes(views: Pointer, count: number): number;
@@ -106,9 +111,35 @@ export interface Kernels {
   scatter(width: number, source: Pointer, selection: Pointer, count: number, out: Pointer): void;
   selectFlagged(flags: Pointer, nulls: Pointer, wanted: boolean, invert: boolean, count: number, out: Pointer): number;
   sequence(first: number, count: number, out: Pointer): void;
+  sequence64(first: number, count: number, out: Pointer): void;
   setFlags(selection: Pointer, count: number, flags: Pointer): void;
   // wisconsin.ts
   deriveColumn(values: Pointer, count: number, modulus: number, factor: number, addend: number, out: Pointer): void;
   scrambleRows(state: number, generator: number, prime: number, rowCount: number, count: number, out: Pointer): number;
   spellColumn(values: Pointer, count: number, cyclic: boolean, bytes: Pointer, out: Pointer): void;
+  // dates.ts
+  addIntervals(moments: Pointer, months: Pointer, micros: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  datePart(field: DateField, moments: Pointer, count: number, out: Pointer): void;
+  makeDates(years: Pointer, months: Pointer, days: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  truncateDates(field: DateField, moments: Pointer, count: number, out: Pointer): void;
+  // math.ts
+  mathFunction(name: MathFunction, xs: Pointer, ys: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  // pair.ts
+  coMoments(counts: Pointer, xs: Pointer, ys: Pointer, products: Pointer, count: number, out: Pointer): void;
+  pairProducts(left: Pointer, right: Pointer, count: number, out: Pointer): void;
+  pairSums(left: Pointer, right: Pointer, count: number, out: Pointer): void;
+  pairsToDoubles(pairs: Pointer, count: number, out: Pointer): void;
+  // text-functions.ts
+  changeCase(upper: boolean, views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  findPositions(views: Pointer, needles: Pointer, count: number, out: Pointer): void;
+  repeatText(views: Pointer, times: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  replaceText(views: Pointer, olds: Pointer, news: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  reverseText(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  splitParts(views: Pointer, separators: Pointer, positions: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  substrings(views: Pointer, starts: Pointer, lengths: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  trimText(fromLeft: boolean, views: Pointer, unwanted: Pointer, nulls: Pointer, count: number, out: Pointer): void;
+  // window.ts
+  flagStarts(rows: Pointer, count: number, previous: Pointer, keys: Pointer, keyCount: number, out: Pointer): void;
+  scanValues(scan: Scan, kind: Kind, backward: boolean, values: Pointer, nulls: Pointer, starts: Pointer, count: number, state: Pointer, carried: boolean, out: Pointer, outNulls: Pointer): number;
+  takeWanted(wanted: Pointer, pending: Pointer, count: number, first: number, length: number, rows: Pointer, offsets: Pointer): number;
 }

@@ -6,6 +6,7 @@ import type { Pointer } from './pointer.js';
 export interface KernelImports {
   parseDouble(bytes: Pointer, length: number): number;
   formatDouble(value: number, out: Pointer): number;
+  convertCase(upper: number, bytes: Pointer, length: number, out: Pointer): number;
 }
 
 let compiled: WebAssembly.Module | undefined;

@@ -34,6 +34,10 @@ export class Inbox<Packet> {
     this.ended.add(from);
   }
 
+  hasEnded(senders: readonly NodeId[]): boolean {
+    return senders.every((sender) => this.ended.has(sender));
+  }
+
   /** Whether every packet of these senders has arrived and been taken. */
   isFinished(senders: readonly NodeId[]): boolean {
     return senders.every((sender) => this.isFinishedFrom(sender));

@@ -5,7 +5,7 @@ import { MisfitError } from '../formats/csv/columns.js';
 import type { Clock } from '../network/endpoint.js';
 import type { PostOffice } from '../network/post-office.js';
 import { OperatorContext, type QueryContext } from '../operators/context.js';
-import { send } from '../operators/exchange.js';
+import { send } from '../operators/exchange/send.js';
 import { runOperator } from '../operators/index.js';
 import { isPause, Pause, type Stream, type Task } from '../operators/stream.js';
 import {

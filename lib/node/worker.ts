@@ -33,8 +33,6 @@ function serve(node: Node): void {
     const seen = node.endpoint.doorbell.rings;
     if (!node.step()) waitForMessages(node, seen, spins);
   }
-  // Ends only this thread, and is how the host learns that the node has let go of its files.
-  process.exit(0);
 }
 
 /** A log of `node --prof` does not say whose it is. Running a function with the node's number in its name marks it. */

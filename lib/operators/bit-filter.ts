@@ -23,6 +23,7 @@ const REST_BATCHES = 128;
 
 export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): Stream {
   const { allocator, kernels, query } = context;
+  if (plan.onlyOn !== undefined && plan.onlyOn !== query.node) return yield* query.open(plan.input);
   const types = plan.keys.map((key) => typesOf(plan)[key]);
   const affordable = 2 ** Math.floor(Math.log2(Math.max(1, plan.maxBytes / WORD_BYTES)));
   let wordCount = Math.min(affordable, 2 ** Math.ceil(Math.log2(Math.max(1, plan.expectedRows / KEYS_PER_WORD))));
@@ -57,6 +58,7 @@ export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): S
 export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Stream {
   const { allocator, heap, query } = context;
   const notes = yield* context.notesFrom(plan.builders === 'self' ? [query.node] : plan.builders, plan.source);
+  query.post.notesOf(plan.source).clear();
   const builderCount = notes.length;
   const byteCount = notes.reduce((sum, note) => sum + note.length + 8, 0);
   context.budget(byteCount).grow(byteCount);

@@ -47,6 +47,7 @@ export class OperatorContext {
   readonly heap: Heap;
   readonly kernels: Kernels;
   readonly vectorRows: number;
+  private readonly inputs: Stream[] = [];
   private readonly budgets: Budget[] = [];
 
   constructor(query: QueryContext, counters: Counters) {
@@ -79,12 +80,16 @@ export class OperatorContext {
   *notesFrom(senders: readonly NodeId[], topic: number): Task<Uint8Array[]> {
     const notes = this.query.post.notesOf(topic);
     while (!senders.every((sender) => notes.has(sender))) yield Pause.Blocked;
-    const received = senders.map((sender) => notes.get(sender) as Uint8Array);
-    notes.clear();
-    return received;
+    return senders.map((sender) => notes.get(sender) as Uint8Array);
+  }
+
+  /** Makes sure that an input which is pulled by hand is closed when the operator ends. */
+  closeWith(input: Stream): void {
+    this.inputs.push(input);
   }
 
   release(): void {
+    for (const input of this.inputs.splice(0)) input.return();
     this.allocator.freeAll();
     for (const budget of this.budgets.splice(0)) budget.releaseAll();
   }

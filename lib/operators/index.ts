@@ -3,14 +3,15 @@ import { aggregate } from './aggregate/aggregate.js';
 import { bitFilter, buildFilter } from './bit-filter.js';
 import type { OperatorContext } from './context.js';
 import { csvScan } from './csv-scan.js';
-import { receive } from './exchange.js';
-import { values, wisconsin } from './generate.js';
+import { receive } from './exchange/receive.js';
+import { series, values, wisconsin } from './generate.js';
 import { join } from './join/index.js';
 import { scan } from './scan.js';
-import { filter, limit, project } from './select.js';
+import { filter, limit, project, union } from './select.js';
 import { sort } from './sort/sort.js';
 import { store } from './store.js';
 import type { Stream } from './stream.js';
+import { window } from './window/window.js';
 
 type Operator<Op> = (plan: Extract<Plan, { op: Op }>, context: OperatorContext) => Stream;
 
@@ -25,7 +26,10 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
   limit,
   project,
   scan,
+  series,
   sort,
+  union,
+  window,
   store,
   values,
   wisconsin,

@@ -1,6 +1,6 @@
-/** The operators that look at one batch at a time: filter, project and limit. */
+/** The operators that look at one batch at a time: filter, project, limit and union. */
 import { compile, selectPassing } from '../expression/compile.js';
-import type { FilterPlan, LimitPlan, ProjectPlan } from '../plan/plan.js';
+import type { FilterPlan, LimitPlan, ProjectPlan, UnionPlan } from '../plan/plan.js';
 import { Batch } from '../vector/batch.js';
 import { selectRange } from '../vector/vector.js';
 import type { OperatorContext } from './context.js';
@@ -48,4 +48,8 @@ export function* limit({ input, offset, count }: LimitPlan, context: OperatorCon
     if (first < end) yield batch.keep(selectRange(first, end - first, arena.reset()), arena);
     if (seen >= offset + count) return;
   }
+}
+
+export function* union({ branches }: UnionPlan, { query }: OperatorContext): Stream {
+  for (const { input, nodes } of branches) if (nodes.includes(query.node)) yield* query.open(input);
 }

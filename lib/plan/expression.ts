@@ -2,29 +2,26 @@
  * Typed expressions, as plain data. The binder has made every cast explicit, so an operation's arguments already
  * have the types that its kernel takes.
  */
-import { BOOLEAN, type SqlType, sameType } from '../vector/types.js';
+import { BOOLEAN, isLosslessCast, type SqlType, sameType } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 
 export type ComparisonName = '=' | '<>' | '<' | '<=' | '>' | '>=';
 export type ArithmeticName = '+' | '-' | '*' | '/' | '%';
 
-/** `case` takes pairs of condition and result, then the default. `in` takes a value, then constants that are not NULL. */
-export type OperationName =
-  | ComparisonName
-  | ArithmeticName
-  | 'and'
-  | 'or'
-  | 'not'
-  | 'is_null'
-  | 'in'
-  | 'case'
-  | 'coalesce'
-  | 'cast'
-  | 'like'
-  | '||'
-  | 'length'
-  | 'hash'
-  | 'random';
+export type MathName =
+  | 'abs' | 'round' | 'trunc' | 'floor' | 'ceil' | 'sqrt' | 'cbrt' | 'exp' | 'ln' | 'log10' | 'sin' | 'cos' | 'tan' | 'asin' | 'acos' | 'atan' | 'atan2' | 'power' | 'round_to' | 'trunc_to';
+type TextName = 'like' | '||' | 'length' | 'octet_length' | 'lower' | 'upper' | 'reverse' | 'substring' | 'ltrim' | 'rtrim' | 'strpos' | 'replace' | 'split_part' | 'repeat';
+type DateName = 'add_interval' | 'date_part' | 'date_trunc' | 'make_date';
+type PairName = 'pair_product' | 'pair_sum' | 'co_moment';
+
+/**
+ * The operations that can give a value when an argument is NULL. `case` takes pairs of condition and result, then the
+ * default. `is_same` is IS NOT DISTINCT FROM. `single_row` takes a subquery's row count and value, and fails on two.
+ */
+const NOT_STRICT = ['and', 'or', 'is_null', 'is_same', 'case', 'coalesce', 'greatest', 'least', 'hash', 'random', 'single_row'] as const;
+
+/** `in` takes a value, then constants that are not NULL. */
+export type OperationName = ComparisonName | ArithmeticName | MathName | TextName | DateName | PairName | (typeof NOT_STRICT)[number] | 'not' | 'in' | 'cast';
 
 export interface ColumnReference {
   readonly op: 'column';
@@ -129,4 +126,28 @@ export function sameExpression(left: Expression, right: Expression): boolean {
   return (
     leftArgs.length === rightArgs.length && leftArgs.every((argument, i) => sameExpression(argument, rightArgs[i]))
   );
+}
+
+/** Whether an operation is NULL whenever one of its arguments is. */
+export function isStrict({ op }: Operation): boolean {
+  return !(NOT_STRICT as readonly string[]).includes(op);
+}
+
+export function isComparison(name: string): name is ComparisonName {
+  return ['=', '<>', '<', '<=', '>', '>='].includes(name);
+}
+
+/** What is left when casts that keep order and equality are taken off. */
+export function withoutWidening(expression: Expression): Expression {
+  const widens = expression.op === 'cast' && isLosslessCast(expression.args[0].type, expression.type);
+  return widens ? withoutWidening(expression.args[0]) : expression;
+}
+
+const sizes = new WeakMap<Expression, number>();
+
+/** The parts of an expression, counting a shared part each time that it occurs. */
+export function sizeOf(expression: Expression): number {
+  if (!('args' in expression)) return 1;
+  if (!sizes.has(expression)) sizes.set(expression, expression.args.reduce((sum, argument) => sum + sizeOf(argument), 1));
+  return sizes.get(expression) as number;
 }

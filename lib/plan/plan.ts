@@ -63,6 +63,19 @@ export interface ValuesPlan extends PlanBase {
   readonly rows: readonly (readonly Value[])[];
 }
 
+/** Counts from 0. */
+export interface SeriesPlan extends PlanBase {
+  readonly op: 'series';
+  readonly rowCount: number;
+  readonly nodes: readonly NodeId[];
+}
+
+/** One input after another. Each runs only on its own nodes. */
+export interface UnionPlan extends PlanBase {
+  readonly op: 'union';
+  readonly branches: readonly { readonly input: Plan; readonly nodes: readonly NodeId[] }[];
+}
+
 export interface FilterPlan extends PlanBase {
   readonly op: 'filter';
   readonly input: Plan;
@@ -119,6 +132,8 @@ export interface BuildFilterPlan extends PlanBase {
   readonly keys: readonly number[];
   /** 'self' when each node's probe rows stay on that node. */
   readonly receivers: readonly NodeId[] | 'self';
+  /** When every joining node has the whole build side, only this one need make a filter. */
+  readonly onlyOn?: NodeId;
   readonly expectedRows: number;
   readonly maxBytes: number;
 }
@@ -134,7 +149,7 @@ export interface BitFilterPlan extends PlanBase {
 }
 
 /** `add_counts` merges the counts of an earlier step. Unlike `sum`, it is 0 for no rows. */
-export type AggregateName = 'count' | 'add_counts' | 'sum' | 'min' | 'max';
+export type AggregateName = 'count' | 'add_counts' | 'sum' | 'min' | 'max' | 'concat';
 
 export interface AggregateCall {
   readonly name: AggregateName;
@@ -142,10 +157,12 @@ export interface AggregateCall {
   readonly argument?: number;
 }
 
-/**
- * One of Gamma's two steps. A partial step may emit a group more than once. A final step takes the output of a
- * partial one, and has the same columns: the keys, then a state for each call.
- */
+/** The calls that merge the states which these calls have put after `keyCount` keys. */
+export function mergingCalls(calls: readonly AggregateCall[], keyCount: number): AggregateCall[] {
+  return calls.map(({ name }, call) => ({ name: name === 'count' ? 'add_counts' : name, argument: keyCount + call }));
+}
+
+/** Emits the keys, then a state for each call. A partial step may emit a group more than once. */
 export interface AggregatePlan extends PlanBase {
   readonly op: 'aggregate';
   readonly input: Plan;
@@ -170,6 +187,29 @@ export interface SortPlan extends PlanBase {
   readonly memoryBytes: number;
 }
 
+export type ScanName = 'first' | 'sum' | 'min' | 'max';
+
+/**
+ * `row` numbers the rows, and the two `starts` flag the first of each partition or set of peers. A scan takes a value
+ * and the flags at which it starts afresh. `fetch` takes an earlier step's column and a row number.
+ */
+export interface WindowStep {
+  readonly kind: 'row' | 'starts_partition' | 'starts_peers' | 'compute' | 'fetch' | ScanName | `backward_${ScanName}`;
+  readonly args: readonly Expression[];
+}
+
+/** Sorts its input by `keys`, of which the first are the partition, and adds a column for each step. */
+export interface WindowPlan extends PlanBase {
+  readonly op: 'window';
+  readonly input: Plan;
+  readonly keys: readonly SortKey[];
+  readonly partitionKeyCount: number;
+  readonly steps: readonly WindowStep[];
+  /** The columns that later operators read. The others are dropped after their last step. */
+  readonly wantedColumns: readonly number[];
+  readonly memoryBytes: number;
+}
+
 export interface LimitPlan extends PlanBase {
   readonly op: 'limit';
   readonly input: Plan;
@@ -177,13 +217,32 @@ export interface LimitPlan extends PlanBase {
   readonly count: number;
 }
 
+/** Rows whose first key has one of these values are spread evenly (a probe side) or sent to all (a build side). */
+export interface HotKeys {
+  readonly values: readonly Value[];
+  readonly action: 'spread' | 'broadcast';
+}
+
+/**
+ * If the build side of a join turns out to have at most `maxRows`, it is broadcast and the probe side stays where it
+ * is. The build side's senders tell the nodes of both sides how many rows they have.
+ */
+export interface RunTimeChoice {
+  readonly buildExchange: number;
+  readonly buildSenders: readonly NodeId[];
+  readonly maxRows: number;
+  readonly memoryBytes: number;
+}
+
 /** A split table: how a row's receiver is chosen. */
 export type Split =
   | { readonly method: 'gather' }
   | { readonly method: 'broadcast' }
   | { readonly method: 'round_robin'; readonly first: number }
-  | { readonly method: 'hash'; readonly keys: readonly number[] }
-  | { readonly method: 'range'; readonly key: number; readonly bounds: readonly Value[] };
+  | { readonly method: 'hash'; readonly keys: readonly number[]; readonly hot?: HotKeys; readonly choice?: RunTimeChoice }
+  | { readonly method: 'range'; readonly key: number; readonly bounds: readonly Value[] }
+  /** By ranges that the senders agree on from samples, once they have seen all their rows. */
+  | { readonly method: 'quantiles'; readonly key: SortKey; readonly memoryBytes: number };
 
 export interface ExchangePlan extends PlanBase {
   readonly op: 'exchange';
@@ -201,6 +260,7 @@ export interface StorePlan extends PlanBase {
   readonly input: Plan;
   readonly table: number;
   readonly tableName: string;
+  readonly tableColumns: readonly Column[];
   /** A temporary database need not wait for its disk. */
   readonly durable: boolean;
 }
@@ -210,6 +270,9 @@ export type Plan =
   | WisconsinPlan
   | CsvPlan
   | ValuesPlan
+  | SeriesPlan
+  | UnionPlan
+  | WindowPlan
   | FilterPlan
   | ProjectPlan
   | JoinPlan
@@ -223,6 +286,7 @@ export type Plan =
 
 export function inputsOf(plan: Plan): Plan[] {
   if (plan.op === 'join') return [plan.build, plan.probe];
+  if (plan.op === 'union') return plan.branches.map(({ input }) => input);
   return 'input' in plan ? [plan.input] : [];
 }
 

@@ -62,13 +62,13 @@ function narrowWidth(kind: Kind, min: Value, max: Value): number {
   return [1, 2, 4].find((width) => span < 1n << BigInt(8 * width)) ?? widthOf(kind);
 }
 
-/** Writes a vector as a segment at `offset` of the row group that starts at `group`. */
-export function encodeSegment(heap: Heap, vector: Vector, rowCount: number, group: Pointer, offset: number): Segment {
+/** Writes a vector as a segment at `offset` of the row group that starts at `group`. Without `bounded` it has no least and greatest value, and so is not narrowed. */
+export function encodeSegment(heap: Heap, vector: Vector, rowCount: number, group: Pointer, offset: number, bounded = true): Segment {
   const { kernels } = heap;
   const { kind, values, nulls } = vector;
   const out = group + offset;
-  const min = boundOf(heap, vector, rowCount, -1);
-  const max = boundOf(heap, vector, rowCount, 1);
+  const min = bounded ? boundOf(heap, vector, rowCount, -1) : null;
+  const max = bounded ? boundOf(heap, vector, rowCount, 1) : null;
   const width = kind === Kind.Text ? 4 : narrowWidth(kind, min, max);
   const encoding = kind === Kind.Text ? 'text' : width < widthOf(kind) ? 'narrow' : 'plain';
   let valueBytes = rowCount * width;

@@ -76,6 +76,10 @@ export class Cursor {
     return this.heap.int32(this.pointer + CURSOR_POSITION);
   }
 
+  get roomBytes(): number {
+    return this.heap.int32(this.pointer + CURSOR_END) - this.position;
+  }
+
   get rows(): number {
     return this.heap.int32(this.pointer + CURSOR_ROWS);
   }

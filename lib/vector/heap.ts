@@ -35,6 +35,10 @@ export class Heap {
     this.kernels = instantiateKernels(module, this.memory, {
       parseDouble: (start, length) => Number(this.bytes.toString('latin1', start, start + length)),
       formatDouble: (value, out) => this.bytes.write(formatDouble(value), out, 'latin1'),
+      convertCase: (upper, start, length, out) => {
+        const text = this.bytes.toString('utf8', start, start + length);
+        return this.bytes.write(upper ? text.toUpperCase() : text.toLowerCase(), out, 3 * length);
+      },
     });
     this.space = new FreeList(aligned(this.kernels.heapBase()));
   }

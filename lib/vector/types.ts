@@ -1,7 +1,8 @@
 /** SQL types, and how each lies in memory. */
 import { Kind, Syntax } from '../kernels/abi.js';
 
-export type TypeName = 'boolean' | 'integer' | 'bigint' | 'decimal' | 'double' | 'text' | 'date' | 'timestamp';
+/** `pair` is internal: the two doubles in which a sum of doubles is kept. */
+export type TypeName = 'boolean' | 'integer' | 'bigint' | 'decimal' | 'double' | 'text' | 'date' | 'timestamp' | 'pair';
 
 export interface SqlType {
   readonly name: TypeName;
@@ -13,6 +14,7 @@ export interface SqlType {
 export interface Column {
   readonly name: string;
   readonly type: SqlType;
+  readonly notNull?: boolean;
 }
 
 export const MAX_DECIMAL_DIGITS = 38;
@@ -26,6 +28,7 @@ export const DOUBLE = plain('double');
 export const TEXT = plain('text');
 export const DATE = plain('date');
 export const TIMESTAMP = plain('timestamp');
+export const PAIR = plain('pair');
 
 export function decimal(precision: number, scale: number): SqlType {
   return { name: 'decimal', precision: Math.min(precision, MAX_DECIMAL_DIGITS), scale };
@@ -37,7 +40,8 @@ const TRAITS: Record<TypeName, { kind: Kind; syntax: Syntax }> = {
   bigint: { kind: Kind.Int64, syntax: Syntax.Integer },
   decimal: { kind: Kind.Int64, syntax: Syntax.Decimal },
   double: { kind: Kind.Float64, syntax: Syntax.Double },
-  // Text is never parsed or formatted, so its syntax is not read.
+  // These two are never parsed or formatted, so their syntax is not read.
+  pair: { kind: Kind.Int128, syntax: Syntax.Boolean },
   text: { kind: Kind.Text, syntax: Syntax.Boolean },
   date: { kind: Kind.Int32, syntax: Syntax.Date },
   timestamp: { kind: Kind.Int64, syntax: Syntax.Timestamp },

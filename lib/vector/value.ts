@@ -10,9 +10,6 @@ export type Value = null | boolean | number | bigint | string;
 
 export const MICROS_PER_DAY = 86_400_000_000n;
 const MS_PER_DAY = 86_400_000;
-/** 0001-01-01 and 9999-12-31. */
-export const FIRST_DAY = -719_162;
-export const LAST_DAY = 2_932_896;
 
 /** Orders two values of one type as the kernels do. NULL is not expected. */
 export function compareValues(left: Value, right: Value): number {

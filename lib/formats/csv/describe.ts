@@ -27,6 +27,8 @@ export interface CsvOptions {
   readonly allText?: boolean;
   /** The columns of the table being loaded. Without them, names and types are taken from the file. */
   readonly columns?: readonly Column[];
+  /** Whether a header with the names of `columns` decides their order. */
+  readonly byName?: boolean;
 }
 
 const SIGNATURES: [bytes: string, fault: string][] = [
@@ -66,6 +68,12 @@ function distinctNames(fields: readonly (string | null)[]): string[] {
     taken.add(foldName(name));
     return name;
   });
+}
+
+/** The columns in the order in which the fields name them, if they name exactly these. */
+function columnsNamed(fields: readonly (string | null)[], columns: readonly Column[]): Column[] | undefined {
+  const named = distinctNames(fields).flatMap((field) => columns.find(({ name }) => foldName(name) === foldName(field)) ?? []);
+  return named.length === columns.length && fields.some(Boolean) ? named : undefined;
 }
 
 class Sampler {
@@ -108,7 +116,8 @@ class Sampler {
     const sampled = this.sample(tokenizer, guesses);
     const rowsPerByte = sampled / Math.max(1, tokenizer.place.offset - second.offset);
 
-    const header = options.header ?? this.looksLikeHeader(fields, guesses, options.columns);
+    const inHeaderOrder = options.columns && columnsNamed(fields, options.columns);
+    const header = options.header ?? (inHeaderOrder !== undefined || this.looksLikeHeader(fields, guesses, options.columns));
     if (!header)
       for (const [column, field] of fields.entries()) if (field !== null) guesses[column].observeText(field, arena);
     for (const { column, text } of misfits) guesses[column]?.observeText(text, arena);
@@ -124,7 +133,7 @@ class Sampler {
       delimiter,
       dataStart: data.offset,
       headerLines: data.lines,
-      columns: options.columns ?? guessed,
+      columns: (header && options.byName && inHeaderOrder) || (options.columns ?? guessed),
       inferred: !options.columns,
       estimatedRows: Math.max(1, Math.round(rowsPerByte * (file.byteCount - data.offset))),
     };
@@ -180,7 +189,7 @@ class Sampler {
     guesses: readonly TypeGuess[],
     declared?: readonly Column[],
   ): boolean {
-    if (declared?.every(({ name }, column) => foldName(name) === foldName(fields[column]?.trim() ?? ''))) return true;
+    
     const typed = fields.flatMap((field, column) => {
       const { type } = declared?.[column] ?? guesses[column];
       return type.name === 'text' || field === null ? [] : [{ field, type }];

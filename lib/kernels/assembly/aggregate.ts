@@ -3,12 +3,13 @@
  * its first value, except for counts. With `single`, all rows belong to the first group, and the loop keeps the
  * state in a register.
  */
-import { Kind, VIEW_ADDRESS } from '../abi';
+import { CURSOR_END, CURSOR_POSITION, INLINE_TEXT_BYTES, Kind, VIEW_ADDRESS } from '../abi';
 import { copyBytes, get, isNull, testBit, widthOf } from './bytes';
 import { addWide, high, loadWide, low, setWide, storeWide } from './int128';
 import { compareValues } from './order';
+import { addToPair, pairAt } from './pair';
 import { setNullBit } from './rows';
-import { isLong, textBytes, textLength } from './view';
+import { isLong, textBytes, textLength, viewAt, writeView } from './view';
 
 export function countValues(nulls: usize, groups: usize, single: bool, count: i32, field: i32): void {
   if (single) {
@@ -92,8 +93,8 @@ export function sumExact(
   return overflow >= 0;
 }
 
-export function sumDoubles(
-  values: usize,
+/** Sums doubles, or the pairs of an earlier step, into pairs. */
+export function sumDoubles(arePairs: bool, values: usize,
   nulls: usize,
   groups: usize,
   single: bool,
@@ -104,7 +105,8 @@ export function sumDoubles(
   for (let i = 0; i < count; i++) {
     if (isNull(nulls, i)) continue;
     const row = get<u32>(groups, single ? 0 : i);
-    store<f64>(row + field, load<f64>(row + field) + get<f64>(values, i));
+    if (arePairs) addToPair(row + field, load<f64>(pairAt(values, i)), load<f64>(pairAt(values, i), 8));
+    else addToPair(row + field, get<f64>(values, i), 0);
     setNullBit(row, nullBit, 0);
   }
 }
@@ -128,7 +130,7 @@ export function findExtreme(kind: Kind, direction: i32, values: usize, nulls: us
   return findExtremeAs(kind, direction, values, nulls, count);
 }
 
-/** Keeps each group's greatest or least value. Long texts are copied to `text`, whose next free byte is returned. */
+/** Keeps each group's greatest or least value. Long texts are copied to the cursor's buffer, which must have room. */
 export function keepExtremes(
   kind: Kind,
   direction: i32,
@@ -138,10 +140,10 @@ export function keepExtremes(
   count: i32,
   field: i32,
   nullBit: i32,
-  text: usize,
-): usize {
+  cursor: usize,
+): void {
   const width = widthOf(kind);
-  let free = text;
+  let free = load<u32>(cursor, CURSOR_POSITION);
   for (let i = 0; i < count; i++) {
     if (isNull(nulls, i)) continue;
     const row = get<u32>(groups, i);
@@ -155,5 +157,48 @@ export function keepExtremes(
       free += textLength(value);
     }
   }
-  return free;
+  store<u32>(cursor, free, CURSOR_POSITION);
+}
+
+/** A growing text has room up to the next power of two, so its capacity need not be stored. */
+// @inline
+function capacityFor(length: i32): u32 {
+  return length <= INLINE_TEXT_BYTES ? INLINE_TEXT_BYTES : u32(1) << (32 - clz(length - 1));
+}
+
+/**
+ * Appends each text from row `first` on to its group's. A text that outgrows its room moves to the cursor's buffer.
+ * Returns the row at which that buffer was too small, or `count`.
+ */
+export function appendTexts(
+  views: usize,
+  nulls: usize,
+  groups: usize,
+  single: bool,
+  first: i32,
+  count: i32,
+  field: i32,
+  nullBit: i32,
+  cursor: usize,
+): i32 {
+  for (let i = first; i < count; i++) {
+    if (isNull(nulls, i)) continue;
+    const row = get<u32>(groups, single ? 0 : i);
+    const state = row + field;
+    const before = textLength(state);
+    const length = before + textLength(viewAt(views, i));
+    let bytes = textBytes(state, row);
+    if (u32(length) > capacityFor(before)) {
+      const moved = load<u32>(cursor, CURSOR_POSITION);
+      if (capacityFor(length) > load<u32>(cursor, CURSOR_END) - moved) return i;
+      store<u32>(cursor, moved + capacityFor(length), CURSOR_POSITION);
+      copyBytes(moved, bytes, before);
+      bytes = moved;
+    }
+    copyBytes(bytes + before, textBytes(viewAt(views, i), 0), length - before);
+    writeView(state, bytes, length);
+    if (isLong(state)) store<u32>(state, bytes - row, VIEW_ADDRESS);
+    setNullBit(row, nullBit, 0);
+  }
+  return count;
 }

@@ -13,6 +13,7 @@ import {
   loadWide,
   low,
   MAX_DIGITS,
+  multiplyHigh,
   multiplyMagnitude,
   negateIf,
   remainderHigh,
@@ -124,4 +125,16 @@ export function arithmetic(
   if (kind === Kind.Int64) return applyAll(Kind.Int64, operation, left, right, nulls, count, out);
   if (kind === Kind.Int128) return applyAll(Kind.Int128, operation, left, right, nulls, count, out);
   return applyAll(Kind.Float64, operation, left, right, nulls, count, out);
+}
+
+/** 64-bit factors into 128-bit products, which cannot overflow. */
+export function multiplyWide(left: usize, right: usize, count: i32, out: usize): void {
+  for (let i = 0; i < count; i++) {
+    const first = get<i64>(left, i);
+    const second = get<i64>(right, i);
+    const product = first * second;
+    const small = i64(i32(first)) === first && i64(i32(second)) === second;
+    put<i64>(out, 2 * i, product);
+    put<i64>(out, 2 * i + 1, small ? product >> 63 : multiplyHigh(first, second) - ((first >> 63) & second) - ((second >> 63) & first));
+  }
 }

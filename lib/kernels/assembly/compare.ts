@@ -1,6 +1,6 @@
 /** Comparisons of two vectors, and of a vector with a sorted list. Results are flags, padded to 16 bytes. */
 import { Comparison, Kind } from '../abi';
-import { isNull, put, widthOf } from './bytes';
+import { copyBytes, isNull, put, widthOf } from './bytes';
 import { compareValues } from './order';
 import { textEquals, viewAt } from './view';
 
@@ -71,5 +71,23 @@ export function isInList(
     const value = values + i * width;
     const at = isNull(nulls, i) ? listCount : lowerBound(kind, value, list, listCount);
     put<u8>(out, i, u8(at < listCount && compareValues(kind, list + at * width, 0, value, 0) === 0));
+  }
+}
+
+/** Corrects the flags of an equality so that NULL equals NULL and nothing else. */
+export function matchNulls(leftNulls: usize, rightNulls: usize, count: i32, flags: usize): void {
+  for (let i = 0; i < count; i++) {
+    if (isNull(leftNulls, i) || isNull(rightNulls, i)) put<u8>(flags, i, u8(isNull(leftNulls, i) && isNull(rightNulls, i)));
+  }
+}
+
+/** Replaces each of `best` by the value beside it, if that is greater (direction 1) or less (-1). NULLs are ignored. */
+export function keepOuter(kind: Kind, direction: i32, values: usize, nulls: usize, count: i32, best: usize, bestNulls: usize): void {
+  const width = widthOf(kind);
+  for (let i = 0; i < count; i++) {
+    const value = values + i * width;
+    if (isNull(nulls, i) || (!isNull(bestNulls, i) && compareValues(kind, value, 0, best + i * width, 0) * direction <= 0)) continue;
+    copyBytes(best + i * width, value, width);
+    put<u8>(bestNulls, i, 0);
   }
 }

@@ -1,6 +1,9 @@
-/** What kernels borrow from JavaScript: exact conversion between doubles and their digits, for the rare hard cases. */
+/** What kernels borrow from JavaScript: the rare hard cases of converting doubles and letter case. */
 
 export declare function parseDouble(bytes: usize, length: i32): f64;
 
 /** Returns the length written, at most 32. */
 export declare function formatDouble(value: f64, out: usize): i32;
+
+/** Returns the length written, at most three times the original. */
+export declare function convertCase(upper: bool, bytes: usize, length: i32, out: usize): i32;

@@ -1,6 +1,6 @@
 /** The kernels that TypeScript calls. The build derives their declarations in ../exports.ts from this list. */
-export { countValues, findExtreme, keepExtremes, sumDoubles, sumExact } from './aggregate';
-export { arithmetic } from './arithmetic';
+export { appendTexts, countValues, findExtreme, keepExtremes, sumDoubles, sumExact } from './aggregate';
+export { arithmetic, multiplyWide } from './arithmetic';
 export { addToBitFilter, foldBitFilter, testBitFilters } from './bit-filter';
 export { fill, heapBase } from './bytes';
 export {
@@ -12,7 +12,7 @@ export {
   timestampToDate,
   widenTo64,
 } from './cast';
-export { compare, isInList } from './compare';
+export { compare, isInList, keepOuter, matchNulls } from './compare';
 export { csvFieldsToViews, skipCsvRecords, tokenizeCsv } from './csv';
 export { formatText } from './format';
 export { findGroups, growSlots } from './group';
@@ -40,7 +40,7 @@ export { groupByDestination, splitByHash, splitByRange, splitRoundRobin } from '
 export {
   addTextLengths,
   concatText,
-  countCharacters,
+  likePieces, measureText,
   like,
   offsetsToViews,
   totalTextBytes,
@@ -56,7 +56,12 @@ export {
   repeat,
   scatter,
   selectFlagged,
-  sequence,
+  sequence, sequence64,
   setFlags,
 } from './vector';
 export { deriveColumn, scrambleRows, spellColumn } from './wisconsin';
+export { addIntervals, datePart, makeDates, truncateDates } from './dates';
+export { mathFunction } from './math';
+export { coMoments, pairProducts, pairSums, pairsToDoubles } from './pair';
+export { changeCase, findPositions, repeatText, replaceText, reverseText, splitParts, substrings, trimText } from './text-functions';
+export { flagStarts, scanValues, takeWanted } from './window';

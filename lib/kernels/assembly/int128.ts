@@ -62,7 +62,7 @@ export function addWide(otherLow: u64, otherHigh: u64): bool {
 }
 
 // @inline
-function multiplyHigh(left: u64, right: u64): u64 {
+export function multiplyHigh(left: u64, right: u64): u64 {
   const half: u64 = 0xffffffff;
   const cross = (left >> 32) * (right & half) + (((left & half) * (right & half)) >> 32);
   const carry = (left & half) * (right >> 32) + (cross & half);

@@ -8,7 +8,7 @@ export function splitByHash(hashes: usize, count: i32, destinationCount: i32): v
   for (let i = 0; i < count; i++) put<i32>(hashes, i, scaleHash(get<u32>(hashes, i), destinationCount));
 }
 
-/** `bounds` are inclusive upper bounds. NULLs go with the values above them all. */
+/** `bounds` are inclusive upper bounds. NULLs go to `nullDestination`. */
 export function splitByRange(
   kind: Kind,
   values: usize,
@@ -16,10 +16,11 @@ export function splitByRange(
   count: i32,
   bounds: usize,
   boundCount: i32,
+  nullDestination: i32,
   out: usize,
 ): void {
   for (let i = 0; i < count; i++) {
-    put<i32>(out, i, isNull(nulls, i) ? boundCount : lowerBound(kind, values + i * widthOf(kind), bounds, boundCount));
+    put<i32>(out, i, isNull(nulls, i) ? nullDestination : lowerBound(kind, values + i * widthOf(kind), bounds, boundCount));
   }
 }
 

@@ -1,7 +1,7 @@
 /** Operations on vectors of UTF-8 text. */
 import { NO_ROW } from '../abi';
 import { copyBytes, get, isNull, put, selected } from './bytes';
-import { textBytes, textLength, viewAt, writeView } from './view';
+import { firstDifference, textBytes, textEnd, textLength, viewAt, writeView } from './view';
 
 const ANY_RUN = 0x25;
 const ANY_CHARACTER = 0x5f;
@@ -60,32 +60,71 @@ export function concatText(left: usize, right: usize, nulls: usize, count: i32, 
   }
 }
 
-export function countCharacters(views: usize, count: i32, out: usize): void {
+export function charactersIn(start: usize, end: usize): i32 {
+  let characters = 0;
+  for (let at = start; at < end; at++) characters += i32(!isContinuation(load<u8>(at)));
+  return characters;
+}
+
+export function measureText(inBytes: bool, views: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
-    const bytes = textBytes(viewAt(views, i), 0);
-    let characters = 0;
-    for (let at = textLength(viewAt(views, i)) - 1; at >= 0; at--)
-      characters += i32(!isContinuation(get<u8>(bytes, at)));
-    put<i32>(out, i, characters);
+    const view = viewAt(views, i);
+    put<i32>(out, i, inBytes ? textLength(view) : charactersIn(textBytes(view, 0), textEnd(view)));
   }
 }
 
 // @inline
-function nextCharacter(at: usize, end: usize): usize {
+export function nextCharacter(at: usize, end: usize): usize {
   let next = at + 1;
   while (next < end && isContinuation(load<u8>(next))) next++;
   return next;
+}
+
+/** Where `needle` first occurs from `start` to `end`, or 0. Sixteen places are tried at once, by its first and last byte. */
+export function findBytes(start: usize, end: usize, needle: usize, length: i32): usize {
+  if (length === 0) return start;
+  const head = v128.load8_splat(needle);
+  const tail = v128.load8_splat(needle + length - 1);
+  for (let at = start; at + length <= end; at += 16) {
+    const likely = v128.and(i8x16.eq(v128.load(at), head), i8x16.eq(v128.load(at + length - 1), tail));
+    for (let mask = i8x16.bitmask(likely); mask; mask &= mask - 1) {
+      const found = at + ctz(mask);
+      if (found + length <= end && firstDifference(found, needle, length) >= length) return found;
+    }
+  }
+  return 0;
+}
+
+// @inline
+function hasAt(at: usize, piece: usize): bool {
+  return firstDifference(at, textBytes(piece, 0), textLength(piece)) >= textLength(piece);
+}
+
+/** LIKE with a pattern that is two or more plain pieces with % between them. */
+export function likePieces(views: usize, count: i32, pieces: usize, pieceCount: i32, out: usize): void {
+  const last = viewAt(pieces, pieceCount - 1);
+  for (let i = 0; i < count; i++) {
+    const view = viewAt(views, i);
+    const end = textEnd(view) - textLength(last);
+    const fits = textLength(view) >= textLength(pieces) + textLength(last);
+    let at = fits && hasAt(textBytes(view, 0), pieces) && hasAt(end, last) ? textBytes(view, 0) + textLength(pieces) : 0;
+    for (let piece = viewAt(pieces, 1); at && piece < last; piece = viewAt(piece, 1)) {
+      at = findBytes(at, end, textBytes(piece, 0), textLength(piece));
+      if (at) at += textLength(piece);
+    }
+    put<u8>(out, i, u8(at !== 0));
+  }
 }
 
 /** 1, 0, or -1 for a pattern that ends in its escape. Only the latest % is ever retried, so nothing is exponential. */
 function matchLike(view: usize, patternView: usize): i32 {
   let text = textBytes(view, 0);
   let pattern = textBytes(patternView, 0);
-  const textEnd = text + textLength(view);
+  const end = textEnd(view);
   const patternEnd = pattern + textLength(patternView);
   let retryPattern: usize = 0;
   let retryText: usize = 0;
-  while (text < textEnd) {
+  while (text < end) {
     const symbol = pattern < patternEnd ? i32(load<u8>(pattern)) : -1;
     const escaped = usize(symbol === ESCAPE);
     if (escaped && pattern + 1 === patternEnd) return -1;
@@ -95,12 +134,12 @@ function matchLike(view: usize, patternView: usize): i32 {
       if (pattern === patternEnd) return 1;
     } else if (symbol === ANY_CHARACTER) {
       pattern++;
-      text = nextCharacter(text, textEnd);
+      text = nextCharacter(text, end);
     } else if (symbol >= 0 && load<u8>(pattern + escaped) === load<u8>(text)) {
       pattern += 1 + escaped;
       text++;
     } else if (retryPattern) {
-      retryText = nextCharacter(retryText, textEnd);
+      retryText = nextCharacter(retryText, end);
       text = retryText;
       pattern = retryPattern;
     } else return 0;

@@ -59,6 +59,10 @@ export function sequence(first: i32, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) put<i32>(out, i, first + i);
 }
 
+export function sequence64(first: f64, count: i32, out: usize): void {
+  for (let i = 0; i < count; i++) put<i64>(out, i, i64(first) + i);
+}
+
 /** Selects the rows whose flag equals `wanted` and that are not NULL. With `invert`, selects all the others. */
 export function selectFlagged(flags: usize, nulls: usize, wanted: bool, invert: bool, count: i32, out: usize): i32 {
   const target = i8x16.splat(i8(wanted));

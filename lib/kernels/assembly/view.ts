@@ -23,6 +23,11 @@ export function textBytes(view: usize, base: usize): usize {
   return isLong(view) ? base + load<u32>(view, VIEW_ADDRESS) : view + VIEW_INLINE;
 }
 
+// @inline
+export function textEnd(view: usize): usize {
+  return textBytes(view, 0) + usize(textLength(view));
+}
+
 /** The 16 bytes at `bytes`, with all but the first `length` (at most 16) set to zero. */
 // @inline
 export function loadFirst(bytes: usize, length: i32): v128 {

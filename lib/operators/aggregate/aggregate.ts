@@ -5,7 +5,7 @@
  * The partial step never spills: when it is full it sends its groups on and starts afresh. The final step deals its
  * groups to buckets on disk, and then aggregates each bucket alone.
  */
-import { type AggregatePlan, typesOf } from '../../plan/plan.js';
+import { type AggregatePlan, mergingCalls, typesOf } from '../../plan/plan.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
 import { Budget } from '../../vector/budget.js';
@@ -30,6 +30,8 @@ class Aggregator {
   readonly layout: RowLayout;
   readonly budget: Budget;
   readonly bufferBytes: number;
+  /** For groups that come back from disk. */
+  private readonly merges: AggregateState[];
   private readonly plan: AggregatePlan;
   private readonly context: OperatorContext;
   private readonly sliceRows: number;
@@ -41,8 +43,8 @@ class Aggregator {
     this.plan = plan;
     this.context = context;
     this.layout = new RowLayout(kindsOf(plan), context);
-    this.states = calls.map(
-      (call, i) => new AggregateState(call, keys.length + i, plan.columns[keys.length + i].type, this.layout),
+    [this.states, this.merges] = [calls, mergingCalls(calls, keys.length)].map((list) =>
+      list.map((call, i) => new AggregateState(call, keys.length + i, plan.columns[keys.length + i].type, this.layout)),
     );
     const nullColumns = this.states.filter((state) => state.startsNull).map((state) => state.column);
     if (keys.length === 0) for (const column of nullColumns) this.layout.hasNulls[column] = true;
@@ -70,11 +72,16 @@ class Aggregator {
     }
   }
 
-  add(batch: Batch): void {
+  /** One group cannot be divided, so it always has room. */
+  hasRoomFor(batch: Batch): boolean {
+    return this.table.groupCount <= 1 || this.table.hasRoom(batch.count);
+  }
+
+  add(batch: Batch, spilled = false): void {
     const { table, inputArena: arena } = this;
     const single = this.plan.keys.length === 0;
-    const groups = table.find(batch.columnsAt(this.plan.keys), single ? 1 : batch.count, arena);
-    for (const state of this.states) state.update(batch, { table, groups, single }, arena);
+    const groups = table.find(spilled ? batch.firstColumns(this.plan.keys.length) : batch.columnsAt(this.plan.keys), single ? 1 : batch.count, arena);
+    for (const state of spilled ? this.merges : this.states) state.update(batch, { table, groups, single }, arena);
   }
 
   *takeGroups(): Generator<Batch> {
@@ -118,7 +125,7 @@ function* partialStep(plan: AggregatePlan, context: OperatorContext): Stream {
     }
     for (const slice of aggregator.slicesOf(batch)) {
       const useless = rowCount < table.groupCount * WORTHWHILE_ROWS_PER_GROUP;
-      if (!table.hasRoom(plan.keys.length > 0 ? slice.count : 0) || (useless && table.groupCount >= TRIAL_GROUPS)) {
+      if (!aggregator.hasRoomFor(slice) || (useless && table.groupCount >= TRIAL_GROUPS)) {
         passingThrough = useless;
         rowCount = 0;
         yield* aggregator.takeGroups();
@@ -131,13 +138,13 @@ function* partialStep(plan: AggregatePlan, context: OperatorContext): Stream {
 }
 
 function* finalStep(aggregator: Aggregator, input: Stream, depth: number, context: OperatorContext): Stream {
-  const { table, layout, budget, bufferBytes } = aggregator;
+  const { layout, budget, bufferBytes } = aggregator;
   const bucketCount = Math.min(SPILL_BUCKETS, maxBuckets(bufferBytes));
   let partitioner: Partitioner | undefined;
   context.counters.passes = Math.max(context.counters.passes, depth + 1);
   yield* drain(input, (batch) => {
     for (const slice of aggregator.slicesOf(batch)) {
-      if (depth < MAX_SPILL_DEPTH && !table.hasRoom(slice.count)) {
+      if (depth < MAX_SPILL_DEPTH && !aggregator.hasRoomFor(slice)) {
         partitioner ??= new Partitioner(
           layout,
           { seed: passSeed(depth), bucketCount, memoryBytes: bufferBytes },
@@ -146,7 +153,7 @@ function* finalStep(aggregator: Aggregator, input: Stream, depth: number, contex
         );
         aggregator.spill(partitioner);
       }
-      aggregator.add(slice);
+      aggregator.add(slice, depth > 0);
     }
   });
   if (!partitioner) {

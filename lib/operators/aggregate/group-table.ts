@@ -17,8 +17,8 @@ const TEXT_CHUNK_BYTES = 4 * KIB;
  */
 export class GroupTable {
   groupCount = 0;
-  /** The next free byte for the texts that states point to. */
-  nextText: Pointer = 0;
+  /** The room for the texts that states point to. */
+  readonly text: Cursor;
   private readonly layout: RowLayout;
   private readonly keys: ColumnList;
   private readonly budget: Budget;
@@ -28,7 +28,6 @@ export class GroupTable {
   private readonly fullPages: RowBlock[] = [];
   private readonly allocations: Pointer[] = [];
   private page: Pointer = 0;
-  private textEnd: Pointer = 0;
   private slots: Pointer = 0;
   private slotCount = 0;
   private heldBytes = 0;
@@ -49,18 +48,19 @@ export class GroupTable {
       layout.kinds.slice(0, keyCount).map((_, column) => ({ column, descending: false, nullsFirst: false })),
     );
     this.cursor = Cursor.allocate(allocator);
+    this.text = Cursor.allocate(allocator);
     this.blank = allocator.zeroed(layout.fixedBytes);
     if (layout.rowBytes === 0) heap.setInt32(this.blank + ROW_SIZE, layout.fixedBytes);
     for (const bit of nullColumns.map((column) => layout.nullBit(column)))
       heap.bytes[this.blank + (bit >> 3)] |= 1 << (bit & 7);
   }
 
-  /** Whether the budget covers this many more groups. An empty table always has room. */
+  /** Whether the budget covers this many more groups. */
   hasRoom(rowCount: number): boolean {
     const slotCount = this.slotsFor(rowCount);
     const slotBytes = slotCount > this.slotCount ? slotCount * SLOT_BYTES : 0;
     const needed = slotBytes + rowCount * this.layout.fixedBytes + nextPageBytes(this.heldBytes);
-    return this.groupCount === 0 || needed <= this.budget.availableBytes;
+    return needed <= this.budget.availableBytes;
   }
 
   /** The address of each row's group. */
@@ -100,12 +100,11 @@ export class GroupTable {
     return groups;
   }
 
-  /** Makes sure that this many bytes are free at `nextText`. */
+  /** Makes sure that this many bytes are free under `text`. */
   reserveText(byteCount: number): void {
-    if (this.nextText + byteCount <= this.textEnd) return;
+    if (byteCount <= this.text.roomBytes) return;
     const capacity = Math.max(TEXT_CHUNK_BYTES, 2 * byteCount);
-    this.nextText = this.allocate(capacity);
-    this.textEnd = this.nextText + capacity;
+    this.text.open(this.allocate(capacity), capacity);
   }
 
   /** Yields every group, and then empties the table. */
@@ -118,7 +117,8 @@ export class GroupTable {
     for (const allocation of this.allocations.splice(0)) allocator.free(allocation);
     this.budget.shrink(this.heldBytes);
     this.groupCount = this.heldBytes = this.slotCount = 0;
-    this.slots = this.nextText = this.textEnd = 0;
+    this.slots = 0;
+    this.text.open(0, 0);
   }
 
   /** At most half the slots are in use. */

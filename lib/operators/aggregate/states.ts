@@ -5,7 +5,7 @@
 import { castVector } from '../../expression/cast.js';
 import { flags } from '../../expression/logic.js';
 import { outOfRange } from '../../expression/numeric.js';
-import { Kind } from '../../kernels/abi.js';
+import { Kind, VIEW_BYTES } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import type { AggregateCall } from '../../plan/plan.js';
 import type { Arena } from '../../vector/arena.js';
@@ -50,7 +50,8 @@ export class AggregateState {
     layout.hasNulls[column] ||= this.startsNull && nulls !== 0;
     if (call.name === 'count') kernels.countValues(nulls, groups, single, count, field);
     else if (call.name === 'min' || call.name === 'max') this.keepExtremes(input, count, targets, arena);
-    else if (kind === Kind.Float64) kernels.sumDoubles(values, nulls, groups, single, count, field, nullBit);
+    else if (call.name === 'concat') this.appendTexts(input, count, targets, arena);
+    else if (this.type.name === 'pair') kernels.sumDoubles(kind !== Kind.Float64, values, nulls, groups, single, count, field, nullBit);
     else if (!kernels.sumExact(kind, kindOf(this.type), values, nulls, groups, single, count, field, nullBit))
       throw outOfRange(this.type);
   }
@@ -71,11 +72,19 @@ export class AggregateState {
 
   /** 128 bits hold a little more than 38 digits, so a finished sum is checked once more. */
   checkResult(groups: Batch, arena: Arena): void {
-    if (this.call.name !== 'sum' || kindOf(this.type) !== Kind.Int128) return;
+    if (this.call.name !== 'sum' || this.type.name !== 'decimal') return;
     const { kind, values, nulls } = groups.column(this.column);
     const copy = arena.allocate(groups.count * widthOf(kind));
     if (arena.kernels.castExact(kind, kind, 0, this.type.precision, values, nulls, groups.count, copy) >= 0)
       throw outOfRange(this.type);
+  }
+
+  private appendTexts({ values, nulls }: Vector, count: number, { table, groups, single }: Targets, { heap, kernels }: Arena): void {
+    const [field, nullBit] = [this.layout.fields[this.column], this.layout.nullBit(this.column)];
+    for (let done = 0; done < count; ) {
+      done = kernels.appendTexts(values, nulls, groups, single, done, count, field, nullBit, table.text.pointer);
+      if (done < count) table.reserveText(2 * (heap.int32(heap.int32(groups + (single ? 0 : 4 * done)) + field) + heap.int32(values + done * VIEW_BYTES)));
+    }
   }
 
   private keepExtremes(
@@ -90,7 +99,7 @@ export class AggregateState {
     if (first === count) return;
     const [start, rows] = [values + first * widthOf(kind), single ? 1 : count];
     if (kind === Kind.Text) table.reserveText(kernels.totalTextBytes(start, rows));
-    table.nextText = kernels.keepExtremes(
+    kernels.keepExtremes(
       kind,
       direction,
       start,
@@ -99,7 +108,7 @@ export class AggregateState {
       rows,
       layout.fields[column],
       layout.nullBit(column),
-      table.nextText,
+      table.text.pointer,
     );
   }
 }

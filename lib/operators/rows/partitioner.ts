@@ -28,7 +28,7 @@ export interface Partitioning {
 /**
  * Deals rows to buckets on disk by their hash, through one write buffer for each.
  *
- * Invariant: with the same seed and bucket count, equal hashes reach the same bucket.
+ * Invariant: with the same seed and bucket count, equal hashes reach the same bucket, in the order given.
  */
 export class Partitioner {
   private readonly runs: SpillRun[];
@@ -79,9 +79,8 @@ export class Partitioner {
       if (full === NO_ROW) return { start: block.start, byteCount: kept.position - block.start, rowCount: kept.rows };
       const row = source.position;
       const byteCount = layout.sizeOf(row);
-      if (byteCount <= this.bufferBytes) {
-        this.flush(full);
-      } else {
+      this.flush(full);
+      if (byteCount > this.bufferBytes) {
         this.runs[full].append({ start: row, byteCount, rowCount: 1 });
         source.open(row + byteCount, block.start + block.byteCount - row - byteCount);
       }

@@ -1,0 +1,79 @@
+/** The options of `open`, checked and completed. */
+import { availableParallelism, totalmem } from 'node:os';
+import type { CatalogContents } from '../catalog/catalog.js';
+import { invalidValue, unsupported } from '../error.js';
+import { DEFAULT_PACKET_BYTES, MAX_NODE_MEMORY_BYTES, MAX_NODES, MAX_PACKET_BYTES, MIN_NODE_MEMORY_BYTES, MIN_PACKET_BYTES } from '../limits.js';
+import { loadModel, type MachineModel } from '../model/machine-model.js';
+import { suggestion } from '../sql/binder.js';
+import { formatByteSize, parseByteSize } from '../vector/byte-size.js';
+
+export interface OpenOptions {
+  /** The database folder. By default a temporary one, removed on close. */
+  readonly path?: string;
+  /** Processors, 1 to 64. By default the core count, or an existing database's own. */
+  readonly nodes?: number;
+  /** How many of the nodes have a disk. By default all. */
+  readonly disks?: number;
+  /** The whole machine's budget, in bytes or as '64MB'. By default a quarter of RAM. */
+  readonly memory?: number | string;
+  /** Copies of each table. Only 1 is supported. */
+  readonly replicas?: number;
+  /** 'ipsc2', or the path of a JSON file. */
+  readonly model?: string;
+  /** The size of a packet and of a ring's slot. By default 8192. */
+  readonly packetBytes?: number;
+  /** Really delay messages as the model says. */
+  readonly pace?: boolean;
+}
+
+export interface MachineOptions {
+  readonly nodeCount: number;
+  readonly diskCount: number;
+  readonly nodeMemoryBytes: number;
+  readonly packetBytes: number;
+  readonly pace: MachineModel | undefined;
+}
+
+export function checkOptionNames(options: object, known: readonly string[], call: string): void {
+  if (typeof options !== 'object' || options === null) throw invalidValue(`the options of ${call} must be an object`);
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown !== undefined) throw invalidValue(`${call} has no option "${unknown}"${suggestion(unknown, known)}`);
+}
+
+function wholeNumber(name: string, value: number, least: number, most: number): number {
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  throw invalidValue(`${name} must be a whole number from ${least} to ${most}, not ${value}`);
+}
+
+function defaultMemoryBytes(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity) / 4;
+}
+
+/** `existing` is the catalog of a database that is being reopened. Its disks are fixed, but diskless nodes can come and go. */
+export function resolveOptions(options: OpenOptions, existing?: CatalogContents): MachineOptions {
+  checkOptionNames(options, ['path', 'nodes', 'disks', 'memory', 'replicas', 'model', 'packetBytes', 'pace'], 'open');
+  if (options.path !== undefined && (typeof options.path !== 'string' || options.path === '')) throw invalidValue('path must be the name of a folder');
+  const usualNodes = existing?.nodeCount ?? Math.max(Math.min(MAX_NODES, availableParallelism()), options.disks ?? 1);
+  const nodeCount = wholeNumber('nodes', options.nodes ?? usualNodes, 1, MAX_NODES);
+  const usualDisks = existing && nodeCount === existing.nodeCount ? existing.diskCount : nodeCount;
+  const diskCount = wholeNumber('disks', options.disks ?? usualDisks, 1, nodeCount);
+  if (existing && diskCount !== existing.diskCount) {
+    throw invalidValue(`'${options.path}' has ${existing.nodeCount} nodes and ${existing.diskCount} disks, and cannot be opened with ${nodeCount} and ${diskCount}`);
+  }
+  if (wholeNumber('replicas', options.replicas ?? 1, 1, 2) > 1) throw unsupported('more than one replica');
+
+  const memoryBytes = options.memory === undefined ? defaultMemoryBytes() : parseByteSize(options.memory, 'memory');
+  if (memoryBytes < nodeCount * MIN_NODE_MEMORY_BYTES) {
+    const least = `${formatByteSize(nodeCount * MIN_NODE_MEMORY_BYTES)}, which is ${formatByteSize(MIN_NODE_MEMORY_BYTES)} for each node`;
+    throw invalidValue(`memory of ${formatByteSize(memoryBytes)} is too small; it must be at least ${least}`);
+  }
+  const model = options.model === undefined ? undefined : loadModel(options.model);
+  if (options.pace && !model) throw invalidValue("pace needs a model, such as 'ipsc2'");
+  return {
+    nodeCount,
+    diskCount,
+    nodeMemoryBytes: Math.min(MAX_NODE_MEMORY_BYTES, Math.floor(memoryBytes / nodeCount)),
+    packetBytes: wholeNumber('packetBytes', options.packetBytes ?? DEFAULT_PACKET_BYTES, MIN_PACKET_BYTES, MAX_PACKET_BYTES),
+    pace: options.pace ? model : undefined,
+  };
+}

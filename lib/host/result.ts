@@ -1,0 +1,108 @@
+/** A statement's result. It keeps the packets as they arrived, and makes JavaScript values only when asked. */
+import type { Table } from 'apache-arrow';
+import { withKernels } from '../expression/calculator.js';
+import { Kind } from '../kernels/abi.js';
+import { headerTemplate, type PacketColumn, packetColumns, packetOverheadBytes, packetRowCount } from '../network/packet.js';
+import { ColumnList } from '../vector/descriptors.js';
+import { type Column, formatType, kindOf, widthOf } from '../vector/types.js';
+import { presentValue, type Value } from '../vector/value.js';
+import { readFixed, vectorOf } from '../vector/vector.js';
+import type { QueryStats } from './stats.js';
+
+export type Row = Record<string, Value>;
+
+export interface ResultColumn {
+  readonly name: string;
+  /** The SQL type, such as 'INTEGER' or 'DECIMAL(15,2)'. */
+  readonly type: string;
+}
+
+function decodeColumn({ nullCount, validity, offsets, values }: PacketColumn, kind: Kind): (row: number) => Value {
+  const view = new DataView(values.buffer, values.byteOffset, values.length);
+  const width = widthOf(kind);
+  let read = (row: number): Value => readFixed(view, kind, row * width);
+  if (kind === Kind.Bool) read = (row) => ((values[row >> 3] >> (row & 7)) & 1) === 1;
+  if (kind === Kind.Text) {
+    const ends = new Int32Array(offsets.buffer, offsets.byteOffset, offsets.length / 4);
+    const bytes = Buffer.from(values.buffer, values.byteOffset, values.length);
+    read = (row) => bytes.toString('utf8', ends[row], ends[row + 1]);
+  }
+  return nullCount === 0 ? read : (row) => ((validity[row >> 3] >> (row & 7)) & 1 ? read(row) : null);
+}
+
+/** Each row's values, as the engine holds them. */
+export function* decodeRows(packets: readonly Uint8Array[], columns: readonly Column[]): Generator<Value[]> {
+  const kinds = columns.map(({ type }) => kindOf(type));
+  for (const packet of packets) {
+    const readers = packetColumns(packet, kinds).map((buffers, column) => decodeColumn(buffers, kinds[column]));
+    for (let row = 0, rowCount = packetRowCount(packet); row < rowCount; row++) yield readers.map((read) => read(row));
+  }
+}
+
+/** One column of text that the host has made itself, such as a plan. */
+export function packLines(lines: readonly string[]): Uint8Array {
+  return withKernels((arena, allocator) => {
+    const columns = new ColumnList([Kind.Text], allocator);
+    columns.describe([vectorOf(Kind.Text, lines, arena)]);
+    const packet = arena.zeroed(packetOverheadBytes([Kind.Text]) + lines.reduce((bytes, line) => bytes + 4 + Buffer.byteLength(line), 0));
+    arena.heap.bytes.set(headerTemplate([Kind.Text]), packet);
+    return arena.heap.slice(packet, arena.kernels.packRows(columns.pointer, 1, lines.length, packet)).slice();
+  });
+}
+
+/** Keys for `rows()`. A name that repeats gets a suffix, so that no value is lost. */
+export function distinctKeys(names: readonly string[]): string[] {
+  const taken = new Set(names);
+  return names.map((name, column) => {
+    let key = name;
+    for (let copy = 1; names.indexOf(name) < column && taken.has(key); copy++) key = `${name}_${copy}`;
+    taken.add(key);
+    return key;
+  });
+}
+
+export class Result {
+  readonly columns: readonly ResultColumn[];
+  /** The rows returned, or those added by a statement that stores rows. */
+  readonly rowCount: number;
+  readonly stats: QueryStats;
+  readonly #columns: readonly Column[];
+  readonly #packets: readonly Uint8Array[];
+
+  constructor(columns: readonly Column[], packets: readonly Uint8Array[], storedRows: number, stats: QueryStats) {
+    this.columns = columns.map(({ name, type }) => ({ name, type: formatType(type) }));
+    this.rowCount = packets.reduce((rows, packet) => rows + packetRowCount(packet), storedRows);
+    this.stats = stats;
+    this.#columns = columns;
+    this.#packets = packets;
+  }
+
+  /** The rows one at a time, as arrays. */
+  *[Symbol.iterator](): Generator<Value[]> {
+    const columns = this.#columns;
+    for (const row of decodeRows(this.#packets, columns)) {
+      for (let column = 0; column < row.length; column++) row[column] = presentValue(row[column], columns[column].type);
+      yield row;
+    }
+  }
+
+  arrays(): Value[][] {
+    return [...this];
+  }
+
+  rows(): Row[] {
+    const keys = distinctKeys(this.columns.map(({ name }) => name));
+    // Copying a template makes each key an own property, even one called __proto__.
+    const template: Row = Object.fromEntries(keys.map((key) => [key, null]));
+    return Array.from(this, (values) => {
+      const row = { ...template };
+      for (let column = 0; column < keys.length; column++) row[keys[column]] = values[column];
+      return row;
+    });
+  }
+
+  async toArrow(): Promise<Table> {
+    const { tableOf } = await import('./arrow.js');
+    return tableOf(this.#packets, this.#columns);
+  }
+}

@@ -1,0 +1,116 @@
+/**
+ * Gamma's scheduler, one for each query. It starts the plan's fragments, takes in the result packets and hears from each
+ * node when it is done. It has no part in the flow of data between the nodes.
+ */
+import type { NodeId } from '../catalog/schema.js';
+import { GammaError } from '../error.js';
+import { MisfitError } from '../formats/csv/columns.js';
+import { sendControl } from '../network/control.js';
+import { type Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
+import { Inbox } from '../network/inbox.js';
+import type { Command, Failure, Harshness, Report } from '../plan/messages.js';
+import { type ExchangePlan, exchangesOf, operatorsOf } from '../plan/plan.js';
+
+function errorOf({ code, message, stack, misfit }: Failure): GammaError {
+  const error = new GammaError(code, message, { cause: stack });
+  return misfit ? new MisfitError(error, misfit) : error;
+}
+
+export class Scheduler {
+  readonly id: number;
+  readonly plan: ExchangePlan;
+  readonly reports = new Map<NodeId, Report>();
+  readonly nodes: readonly NodeId[];
+  controlMessages = 0;
+  /** Resolves, and never rejects, once every node has let go of the query. */
+  readonly ended: Promise<void>;
+  private readonly endpoint: Endpoint;
+  private readonly inbox: Inbox<Uint8Array>;
+  private readonly running: Set<NodeId>;
+  private readonly hasLimit: boolean;
+  private readonly onEnd: () => void;
+  private error: GammaError | undefined;
+  private isStopping = false;
+  private wake: () => void = () => {};
+
+  constructor(id: number, plan: ExchangePlan, harshness: Harshness, endpoint: Endpoint) {
+    this.id = id;
+    this.plan = plan;
+    this.endpoint = endpoint;
+    this.nodes = [...new Set(exchangesOf(plan).flatMap(({ senders }) => senders))];
+    this.hasLimit = operatorsOf(plan).some(({ op }) => op === 'limit');
+    this.running = new Set(this.nodes);
+    this.inbox = new Inbox(endpoint.fabric, (to, count) => endpoint.send(to, { kind: MessageKind.Credit, query: id, stream: plan.id, count }));
+    let resolveEnded = (): void => {};
+    this.ended = new Promise((resolve) => {
+      resolveEnded = resolve;
+    });
+    this.onEnd = resolveEnded;
+    this.command(this.nodes, { type: 'start', query: id, plan, harshness });
+  }
+
+  /** The next result packet, or undefined once there are no more and every node has reported. */
+  async nextPacket(waiting: (until: Promise<void>) => Promise<void>): Promise<Uint8Array | undefined> {
+    const { senders, inOrder } = this.plan;
+    for (;;) {
+      if (this.error) {
+        await waiting(this.ended);
+        throw this.error;
+      }
+      const packet = this.inbox.take(senders, inOrder);
+      if (packet) return packet;
+      if (this.inbox.isFinished(senders) && this.running.size === 0) return undefined;
+      await waiting(new Promise((resolve) => {
+ this.wake = resolve;
+ }));
+    }
+  }
+
+  /** The packets that can be had without waiting. */
+  *arrivedPackets(): Generator<Uint8Array> {
+    const { senders, inOrder } = this.plan;
+    for (let packet = this.inbox.take(senders, inOrder); packet; packet = this.inbox.take(senders, inOrder)) yield packet;
+  }
+
+  deliver(from: NodeId, { kind }: Envelope, body: Uint8Array): void {
+    if (kind === MessageKind.Packet) this.inbox.add(from, new Uint8Array(body));
+    else this.inbox.end(from);
+    this.wake();
+  }
+
+  /** Called after each round of deliveries. A producer that a LIMIT has cut off may be waiting still, for nothing. */
+  stopStragglers(): void {
+    if (this.hasLimit && this.inbox.hasEnded(this.plan.senders)) this.stop();
+  }
+
+  report(from: NodeId, report: Report): void {
+    this.reports.set(from, report);
+    this.controlMessages += 1 + report.controlMessages;
+    this.leave(from, report.failure && errorOf(report.failure));
+  }
+
+  /** A node that has died will not report. */
+  leave(node: NodeId, error: GammaError | undefined): void {
+    if (!this.running.delete(node)) return;
+    if (error) this.fail(error);
+    if (this.running.size === 0) this.onEnd();
+    this.wake();
+  }
+
+  /** The first error is the one that the caller gets. */
+  fail(error: GammaError): void {
+    this.error ??= error;
+    this.stop();
+    this.wake();
+  }
+
+  stop(): void {
+    if (!this.isStopping) this.command([...this.running], { type: 'stop', query: this.id });
+    this.isStopping = true;
+  }
+
+  command(nodes: readonly NodeId[], command: Command): void {
+    sendControl(this.endpoint, nodes, command);
+    this.controlMessages += nodes.length;
+  }
+}

@@ -1,0 +1,64 @@
+/** A finished query's counters, as users see them. */
+import { type Counters, zeroCounters } from '../plan/messages.js';
+import { operatorsOf, type Plan } from '../plan/plan.js';
+import { describeOperator } from '../planner/explain.js';
+import type { Scheduler } from './scheduler.js';
+
+export interface NodeStats extends Counters {
+  readonly node: number;
+}
+
+/** Its own counters are sums over the nodes, but for `elapsedMs` and `passes`, which are the greatest. */
+export interface OperatorStats extends Counters {
+  readonly id: number;
+  readonly operator: Plan['op'];
+  /** As EXPLAIN words it. */
+  readonly description: string;
+  readonly estimatedRows: number;
+  readonly nodes: readonly NodeStats[];
+}
+
+export interface QueryStats {
+  readonly elapsedMs: number;
+  /** The nodes that scanned stored data. */
+  readonly nodesUsed: number;
+  /** Through rings, those to the host included. */
+  readonly packets: number;
+  readonly bytesSent: number;
+  readonly controlMessages: number;
+  /** Pages that scans asked the buffer pools for, cached or not. */
+  readonly pagesRead: number;
+  readonly spilledBytes: number;
+  /** The sum of each node's peak of reserved memory. Cached pages and vectors in flight are not in it. */
+  readonly peakMemoryBytes: number;
+  /** From the root of the plan down. The first is the exchange to the host. */
+  readonly operators: readonly OperatorStats[];
+}
+
+const sum = <T>(items: readonly T[], figure: (item: T) => number): number => items.reduce((total, item) => total + figure(item), 0);
+
+function operatorStats(plan: Plan, { reports, plan: root }: Scheduler): OperatorStats {
+  const nodes = [...reports].flatMap(([node, { counters }]) => (counters.has(plan.id) ? [{ node, ...(counters.get(plan.id) as Counters) }] : []));
+  const totals = zeroCounters();
+  for (const name of Object.keys(totals) as (keyof Counters)[]) {
+    totals[name] = name === 'elapsedMs' || name === 'passes' ? Math.max(0, ...nodes.map((node) => node[name])) : sum(nodes, (node) => node[name]);
+  }
+  const description = describeOperator(plan, root.receivers[0]);
+  return { id: plan.id, operator: plan.op, description, estimatedRows: plan.estimatedRows, ...totals, nodes: nodes.sort((left, right) => left.node - right.node) };
+}
+
+export function statsOf(scheduler: Scheduler | undefined, startedAtMs: number): QueryStats {
+  const operators = scheduler ? operatorsOf(scheduler.plan).map((plan) => operatorStats(plan, scheduler)) : [];
+  const total = (name: keyof Counters): number => sum(operators, (operator) => operator[name]);
+  return {
+    elapsedMs: performance.now() - startedAtMs,
+    nodesUsed: new Set(operators.flatMap(({ operator, nodes }) => (operator === 'scan' ? nodes.map(({ node }) => node) : []))).size,
+    packets: total('packets'),
+    bytesSent: total('bytesSent'),
+    controlMessages: scheduler?.controlMessages ?? 0,
+    pagesRead: total('pagesRead'),
+    spilledBytes: total('spilledBytes'),
+    peakMemoryBytes: sum([...(scheduler?.reports.values() ?? [])], (report) => report.peakMemoryBytes),
+    operators,
+  };
+}

@@ -1,0 +1,51 @@
+/** The receiving half of an exchange. It gathers packets back into vectors. */
+import { PACKET_ROWS } from '../../kernels/abi.js';
+import type { Pointer } from '../../kernels/pointer.js';
+import { MessageKind } from '../../network/endpoint.js';
+import { packetSize } from '../../network/packet.js';
+import type { ExchangePlan } from '../../plan/plan.js';
+import { Batch } from '../../vector/batch.js';
+import { allocateColumns } from '../../vector/collector.js';
+import { kindsOf, type OperatorContext } from '../context.js';
+import { Pause, type Stream } from '../stream.js';
+import { isBuildBroadcast } from './run-time-splits.js';
+
+/** A batch is made of at most this many packets, so that wide rows stay in the processor's cache. */
+const MAX_BATCH_PACKETS = 16;
+
+function* receivePackets(plan: ExchangePlan, context: OperatorContext): Stream {
+  const { heap, vectorRows } = context;
+  const { post } = context.query;
+  const { senders, inOrder } = plan;
+  const inbox = post.inbox(plan.id);
+  const kinds = kindsOf(plan);
+  const { roomBytes, rowBits } = packetSize(kinds, post.packetBytes);
+  const capacity = Math.min(vectorRows, MAX_BATCH_PACKETS * Math.ceil((roomBytes * 8) / rowBits));
+  const columns = allocateColumns(kinds, capacity, context.allocator);
+  const arena = context.arena();
+  const held: Pointer[] = [];
+  let packet: Pointer | undefined;
+  try {
+    while (packet !== undefined || !inbox.isFinished(senders)) {
+      let count = 0;
+      for (packet ??= inbox.take(senders, inOrder); packet !== undefined; packet = inbox.take(senders, inOrder)) {
+        const rows = heap.int32(packet + PACKET_ROWS);
+        if (count + rows > capacity || held.length === MAX_BATCH_PACKETS) break;
+        heap.kernels.unpackRows(packet, columns.pointer, kinds.length, count);
+        count += rows;
+        held.push(packet);
+      }
+      yield count > 0 ? Batch.of(count, columns.vectors(), arena.reset()) : Pause.Blocked;
+      while (held.length > 0) post.recycle(held.pop() as Pointer);
+    }
+  } finally {
+    if (!inbox.isFinished(senders)) post.signal(MessageKind.Close, senders, plan.id);
+  }
+}
+
+export function* receive(plan: ExchangePlan, context: OperatorContext): Stream {
+  const choice = plan.split.method === 'hash' ? plan.split.choice : undefined;
+  // A probe side that need not move is read right here, without packets.
+  const staysHere = choice && choice.buildExchange !== plan.id && (yield* isBuildBroadcast(choice, context));
+  yield* staysHere ? context.query.open(plan.input) : receivePackets(plan, context);
+}

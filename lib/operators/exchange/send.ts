@@ -1,0 +1,123 @@
+/**
+ * The sending half of an exchange. It splits a fragment's output, fills a packet for each receiver and spends a credit
+ * on it. Every other operator is written as if for one processor.
+ */
+import type { NodeId } from '../../catalog/schema.js';
+import type { Kind } from '../../kernels/abi.js';
+import type { Pointer } from '../../kernels/pointer.js';
+import { MessageKind } from '../../network/endpoint.js';
+import { route } from '../../network/hypercube.js';
+import { headerTemplate, packetOverheadBytes, packetSize } from '../../network/packet.js';
+import type { ExchangePlan } from '../../plan/plan.js';
+import { Collector, type CollectorSize, RowSource } from '../../vector/collector.js';
+import type { Selection } from '../../vector/vector.js';
+import { kindsOf, type OperatorContext } from '../context.js';
+import { isBuildBroadcast, type Routing, splitBuildSide, splitByQuantiles } from './run-time-splits.js';
+import { plannedTable } from './split-table.js';
+import { isPause, Pause, type Task } from '../stream.js';
+
+/** The packet being filled for one entry of a split table. */
+interface Outlet {
+  readonly receivers: readonly NodeId[];
+  readonly hops: readonly number[];
+  collector?: Collector;
+}
+
+class PacketSender {
+  private readonly stream: number;
+  private readonly context: OperatorContext;
+  private readonly kinds: Kind[];
+  private readonly size: CollectorSize;
+  private readonly header: Uint8Array;
+  private readonly overheadBytes: number;
+  private readonly credits: number[];
+  private packet: Pointer = 0;
+  private packetCapacity = 0;
+
+  constructor(plan: ExchangePlan, context: OperatorContext) {
+    this.stream = plan.id;
+    this.context = context;
+    this.kinds = kindsOf(plan);
+    this.size = packetSize(this.kinds, context.query.post.packetBytes, context.vectorRows);
+    this.header = headerTemplate(this.kinds);
+    this.overheadBytes = packetOverheadBytes(this.kinds);
+    this.credits = context.query.post.creditsOf(plan.id);
+  }
+
+  isClosed(receiver: NodeId): boolean {
+    return this.credits[receiver] === Infinity;
+  }
+
+  *add(outlet: Outlet, source: RowSource, rows: Selection): Task {
+    outlet.collector ??= new Collector(this.kinds, this.size, this.context.allocator);
+    for (
+      let done = outlet.collector.take(source, rows, 0);
+      done < rows.count;
+      done += outlet.collector.take(source, rows, done)
+    ) {
+      yield* this.flush(outlet);
+    }
+  }
+
+  *flush({ receivers, hops, collector }: Outlet): Task {
+    if (!collector?.rowCount) return;
+    while (receivers.some((to) => this.credits[to] <= 0)) yield Pause.Blocked;
+    const { counters, query } = this.context;
+    const byteCount = this.pack(collector);
+    for (let i = 0; i < receivers.length; i++) {
+      if (this.isClosed(receivers[i])) continue;
+      query.post.sendPacket(receivers[i], this.stream, this.packet, byteCount);
+      if (hops[i] === 0) continue;
+      counters.packets++;
+      counters.bytesSent += byteCount;
+      counters.hops += hops[i];
+    }
+    collector.clear();
+  }
+
+  private pack({ columns, rowCount, textBytes }: Collector): number {
+    const { allocator, heap } = this.context;
+    const needed = this.overheadBytes + Math.max(this.size.roomBytes, Math.ceil(this.size.rowBits / 8) + textBytes);
+    if (needed > this.packetCapacity) {
+      allocator.free(this.packet);
+      this.packet = allocator.zeroed(needed);
+      this.packetCapacity = needed;
+      heap.bytes.set(this.header, this.packet);
+    }
+    return heap.kernels.packRows(columns.pointer, this.kinds.length, rowCount, this.packet);
+  }
+}
+
+/** Returns nothing when the rows are not to be sent at all. */
+function* routingOf(plan: ExchangePlan, context: OperatorContext): Task<Routing | undefined> {
+  const { split } = plan;
+  if (split.method === 'quantiles') return yield* splitByQuantiles(plan, split, context);
+  const choice = split.method === 'hash' ? split.choice : undefined;
+  if (choice?.buildExchange === plan.id) return yield* splitBuildSide(plan, choice, context);
+  if (choice && (yield* isBuildBroadcast(choice, context))) return undefined;
+  return { table: plannedTable(plan, split, context), rows: context.query.open(plan.input) };
+}
+
+export function* send(plan: ExchangePlan, context: OperatorContext): Task {
+  const { query } = context;
+  const routing = yield* routingOf(plan, context);
+  if (!routing) return;
+  const sender = new PacketSender(plan, context);
+  const outlets = routing.table.entries.map((receivers): Outlet => ({ receivers, hops: receivers.map((to) => route(query.node, to).length) }));
+  const source = new RowSource(kindsOf(plan), context.allocator);
+  const arena = context.arena();
+  for (const batch of routing.rows) {
+    if (plan.receivers.every((to) => sender.isClosed(to))) return;
+    if (isPause(batch)) {
+      yield batch;
+      continue;
+    }
+    source.load(batch, arena.reset());
+    const selections = routing.table.split(batch, arena);
+    for (let entry = 0; entry < outlets.length; entry++) {
+      if (selections[entry].count > 0) yield* sender.add(outlets[entry], source, selections[entry]);
+    }
+  }
+  for (const outlet of outlets) yield* sender.flush(outlet);
+  query.post.signal(MessageKind.End, plan.receivers, plan.id);
+}

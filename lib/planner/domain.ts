@@ -1,0 +1,143 @@
+/**
+ * The general way to remove a correlation (Neumann and Kemper, Unnesting Arbitrary Queries, 2015). The subquery is
+ * evaluated once for all the distinct values that it reads from outside, its domain, by pushing a join with the domain
+ * down to where nothing is correlated any more.
+ */
+import { unsupported } from '../error.js';
+import { allOf, constant, type Expression, mapColumns, operation, predicate } from '../plan/expression.js';
+import { integerConstant } from '../sql/literals.js';
+import {
+  type AggregateRelation,
+  childrenOf,
+  extended,
+  filtered,
+  grouped,
+  type JoinRelation,
+  joined,
+  type LimitRelation,
+  mapChildren,
+  mapExpressions,
+  outerColumnsOf,
+  type Relation,
+  type Variable,
+  type Variables,
+  variablesOf,
+} from '../sql/relation.js';
+import { compare } from '../sql/typing.js';
+import { WindowProgram } from '../sql/window-program.js';
+
+/** A copy of a relation with variables of its own. `renamed` maps the old numbers to them. */
+export function cloneRelation(relation: Relation, variables: Variables, renamed = new Map<number, Variable>()): Relation {
+  const rename = (variable: Variable): Variable => {
+    if (!renamed.has(variable.index)) renamed.set(variable.index, variables.copy(variable));
+    return renamed.get(variable.index) as Variable;
+  };
+  const copy = mapChildren(relation, (child) => cloneRelation(child, variables, renamed));
+  // Twice, since a window's step reads the variables of the steps before it.
+  return mapExpressions(
+    mapExpressions(copy, (expression) => expression, rename),
+    (expression) => mapColumns(expression, ({ index }) => renamed.get(index)),
+  );
+}
+
+/** Joins groups to the rows that they were computed for. A row without a group gets counts of 0, and otherwise NULLs. */
+export function joinGroups(rows: Relation, groups: AggregateRelation, conditions: readonly Expression[], variables: Variables): Relation {
+  const counts = groups.calls.filter(({ name }) => name === 'count' || name === 'add_counts');
+  const found = counts.map(({ variable }) => variables.copy(variable));
+  const calls = groups.calls.map((call) => ({ ...call, variable: found[counts.indexOf(call)] ?? call.variable }));
+  const orZero = counts.map(({ variable }, i) => ({ variable, expression: operation('coalesce', variable.type, found[i], constant(0n, variable.type)) }));
+  return extended(joined('left', rows, { ...groups, calls }, conditions), orZero);
+}
+
+export function sameValues(left: readonly Expression[], right: readonly Expression[]): Expression[] {
+  return left.map((value, i) => predicate('is_same', value, right[i]));
+}
+
+/** A relation, and the columns in it that stand for the outer ones. */
+interface WithDomain {
+  readonly relation: Relation;
+  readonly domain: readonly Variable[];
+}
+
+export class Domain {
+  /** The outer columns that the subquery reads. */
+  readonly columns: readonly Variable[];
+  private readonly outer: Relation;
+  private readonly variables: Variables;
+
+  constructor(outer: Relation, subquery: Relation, variables: Variables) {
+    this.columns = [...outerColumnsOf(subquery)].flatMap((index) => variablesOf(outer).get(index) ?? []);
+    this.outer = this.narrowest(outer);
+    this.variables = variables;
+  }
+
+  pushInto(relation: Relation): WithDomain {
+    if (!this.isRead(relation)) {
+      const values = this.values();
+      return { ...values, relation: joined('inner', relation, values.relation) };
+    }
+    if (relation.op === 'join') return this.pushIntoJoin(relation);
+    if (relation.op === 'limit') return this.pushIntoLimit(relation);
+    if (relation.op === 'union') {
+      const domain = this.columns.map((column) => this.variables.copy(column));
+      const branches = relation.branches.map(({ input, outputs }) => {
+        const pushed = this.pushInto(input);
+        return { input: pushed.relation, outputs: [...outputs.map((output) => this.substitute(output, pushed.domain)), ...pushed.domain] };
+      });
+      return { relation: { op: 'union', columns: [...relation.columns, ...domain], branches }, domain };
+    }
+    const { relation: input, domain } = this.pushInto(childrenOf(relation)[0]);
+    const own = mapExpressions(mapChildren(relation, () => input), (expression) => this.substitute(expression, domain));
+    if (own.op === 'window') return { relation: { ...own, partition: [...domain, ...own.partition] }, domain };
+    if (own.op !== 'aggregate') return { relation: own, domain };
+    // A key that was an outer column is now the domain's, and needs a number that is not the outer one's.
+    const keys = own.keys.filter(({ variable }) => !this.columns.some(({ index }) => index === variable.index));
+    const groups = { ...own, keys: [...keys, ...domain.map((variable) => ({ variable, expression: variable }))] };
+    if (own.keys.length > 0) return { relation: groups, domain };
+    const all = this.values();
+    return { relation: joinGroups(all.relation, groups, sameValues(all.domain, domain), this.variables), domain: all.domain };
+  }
+
+  private isRead(relation: Relation): boolean {
+    return this.columns.some(({ index }) => outerColumnsOf(relation).has(index));
+  }
+
+  private substitute(expression: Expression, domain: readonly Variable[]): Expression {
+    return mapColumns(expression, ({ index }) => domain[this.columns.findIndex((column) => column.index === index)]);
+  }
+
+  /** A domain may hold values that no outer row has, so earlier subqueries and limits need not be run again for it. */
+  private narrowest(outer: Relation): Relation {
+    const dropsRows = outer.op === 'limit' || outer.op === 'sort' || outer.op === 'extend' || outer.op === 'window';
+    const addsColumns = outer.op === 'join' && outer.kind !== 'full' && outer.kind !== 'inner';
+    const [first] = childrenOf(outer);
+    return (dropsRows || addsColumns) && this.columns.every(({ index }) => variablesOf(first).has(index)) ? this.narrowest(first) : outer;
+  }
+
+  private values(): WithDomain {
+    const renamed = new Map<number, Variable>();
+    const rows = cloneRelation(this.outer, this.variables, renamed);
+    const domain = this.columns.map(({ index }) => renamed.get(index) as Variable);
+    return { relation: grouped(rows, domain.map((variable) => ({ variable, expression: variable }))), domain };
+  }
+
+  private pushIntoJoin(join: JoinRelation): WithDomain {
+    if (join.kind === 'full') throw unsupported("a FULL JOIN that reads an outer query's columns");
+    const onlyRight = join.kind === 'inner' && !this.isRead(join.left) && this.isRead(join.right);
+    const left = onlyRight ? undefined : this.pushInto(join.left);
+    const right = this.isRead(join.right) ? this.pushInto(join.right) : undefined;
+    const { domain } = (left ?? right) as WithDomain;
+    const conditions = [...join.conditions.map((condition) => this.substitute(condition, domain)), ...(left && right ? sameValues(left.domain, right.domain) : [])];
+    return { relation: { ...join, left: left?.relation ?? join.left, right: right?.relation ?? join.right, conditions }, domain };
+  }
+
+  /** A limit for each value of the domain is a filter on row numbers. */
+  private pushIntoLimit({ input, offset, count }: LimitRelation): WithDomain {
+    const { relation, domain } = this.pushInto(input);
+    const [rows, order] = relation.op === 'sort' ? [relation.input, relation.order] : [relation, []];
+    const window = new WindowProgram(domain, order, this.variables);
+    const position = window.positionOf(window.row);
+    const before = count < Infinity ? [compare('<', position, integerConstant(offset + count))] : [];
+    return { relation: filtered(window.over(rows), [allOf([compare('>=', position, integerConstant(offset)), ...before])]), domain };
+  }
+}

@@ -1,0 +1,43 @@
+/** Reasoning about NULLs. */
+import { type Expression, isStrict } from '../plan/expression.js';
+import { childrenOf, type Relation, variablesOf } from '../sql/relation.js';
+
+interface ColumnSet {
+  has(index: number): boolean;
+}
+
+function isNullWith(expression: Expression, nulls: ColumnSet): boolean {
+  if (!('args' in expression)) return expression.op === 'column' && nulls.has(expression.index);
+  return isStrict(expression) && expression.args.some((argument) => isNullWith(argument, nulls));
+}
+
+/** Whether a condition cannot be true of a row in which all these columns are NULL. */
+export function rejectsNulls(condition: Expression, nulls: ColumnSet): boolean {
+  if (condition.op === 'and') return condition.args.some((part) => rejectsNulls(part, nulls));
+  if (condition.op === 'or') return condition.args.every((part) => rejectsNulls(part, nulls));
+  if (condition.op === 'not' && condition.args[0].op === 'is_null') return isNullWith(condition.args[0].args[0], nulls);
+  return isNullWith(condition, nulls);
+}
+
+function columnMayBeNull(index: number, relation: Relation): boolean {
+  if (relation.op === 'source') {
+    const { source, columns } = relation;
+    const position = columns.findIndex((column) => column.index === index);
+    if (source.from === 'table') return source.table.statistics[position].nullCount > 0;
+    return source.from === 'values' ? source.rows.some((row) => row[position] === null) : source.from === 'csv';
+  }
+  if (relation.op === 'join' && (relation.kind === 'full' || (relation.kind === 'left' && variablesOf(relation.right).has(index)))) return true;
+  const own = relation.op === 'extend' ? relation.computed : relation.op === 'aggregate' ? relation.keys : [];
+  const definition = own.find(({ variable }) => variable.index === index);
+  if (definition) return mayBeNull(definition.expression, ...childrenOf(relation));
+  const child = childrenOf(relation).find((candidate) => variablesOf(candidate).has(index));
+  return !child || columnMayBeNull(index, child);
+}
+
+/** False only when it is certain. A table's statistics count its NULLs exactly, for the rows that the statement sees. */
+export function mayBeNull(expression: Expression, ...relations: Relation[]): boolean {
+  if (expression.op === 'constant') return expression.value === null;
+  if (expression.op !== 'column') return !isStrict(expression) || expression.args.some((argument) => mayBeNull(argument, ...relations));
+  const relation = relations.find((candidate) => variablesOf(candidate).has(expression.index));
+  return !relation || columnMayBeNull(expression.index, relation);
+}

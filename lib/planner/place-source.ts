@@ -1,0 +1,97 @@
+/** Plans the reading of a table, a file or generated rows, on as few nodes as can hold the rows that are wanted. */
+import type { NodeId, Table } from '../catalog/schema.js';
+import { isPoint, overlaps, type ValueRange } from '../catalog/value-range.js';
+import { GammaError, SqlState } from '../error.js';
+import { withKernels } from '../expression/calculator.js';
+import { KIB } from '../limits.js';
+import type { Expression } from '../plan/expression.js';
+import type { SourceRelation } from '../sql/relation.js';
+import { placementHashes } from '../vector/hashing.js';
+import { kindOf } from '../vector/types.js';
+import type { Value } from '../vector/value.js';
+import { vectorOf } from '../vector/vector.js';
+import type { Placed, Placement, PlanBuilder } from './placed.js';
+import { allowedRanges } from './ranges.js';
+
+/** Less than this is read on one node: it is over too soon to gain from more, and the rows then keep their order. */
+const PARALLEL_CSV_BYTES = 256 * KIB;
+const PARALLEL_ROWS = 8192;
+/** Beyond this many combinations of key values, every node is taken to have one. */
+const MAX_HASHED_KEYS = 4096;
+
+type RangesByColumn = ReadonlyMap<number, readonly ValueRange[]>;
+
+function hashedSlots({ columns, fragments }: Table, keys: readonly number[], ranges: RangesByColumn): Set<number> | undefined {
+  let combinations: Value[][] = [[]];
+  for (const allowed of keys.map((key) => ranges.get(key))) {
+    if (!allowed?.every(isPoint) || combinations.length * allowed.length > MAX_HASHED_KEYS) return undefined;
+    combinations = combinations.flatMap((values) => allowed.map(({ low }) => [...values, low]));
+  }
+  const types = keys.map((key) => columns[key].type);
+  return withKernels((arena) => {
+    const vectors = types.map((type, key) => vectorOf(kindOf(type), combinations.map((values) => values[key]), arena));
+    const slots = placementHashes(vectors, types, combinations.length, arena);
+    arena.kernels.splitByHash(slots, combinations.length, fragments.length);
+    return new Set(combinations.map((_, row) => arena.heap.int32(slots + 4 * row)));
+  });
+}
+
+/** The nodes whose fragments can hold rows in these ranges. */
+function nodesToScan(table: Table, ranges: RangesByColumn): NodeId[] {
+  const { declustering, fragments } = table;
+  let mayHold = (_slot: number): boolean => true;
+  if (declustering.method === 'hash') {
+    const slots = hashedSlots(table, declustering.columns, ranges);
+    if (slots) mayHold = (slot) => slots.has(slot);
+  } else if (declustering.method === 'range' && ranges.has(declustering.column)) {
+    const { bounds = [] } = declustering;
+    const held = (slot: number): ValueRange => ({ low: bounds[slot - 1] ?? null, lowOpen: true, high: bounds[slot] ?? null });
+    mayHold = (slot) => slot <= bounds.length && Boolean(ranges.get(declustering.column)?.some((range) => overlaps(range, held(slot))));
+  }
+  return fragments.filter((_, slot) => mayHold(slot)).map(({ node }) => node);
+}
+
+export function checkNodesAreUp(table: Table, nodes: readonly NodeId[], { machine }: PlanBuilder): void {
+  const down = nodes.find((node) => machine.downNodes.has(node));
+  if (down !== undefined) throw new GammaError(SqlState.systemError, `table "${table.name}" needs node ${down}, which is down; reopen the database`);
+}
+
+export function placementOf({ declustering, fragments }: Table, indexOf: (column: number) => number): Placement | undefined {
+  const slots = fragments.map(({ node }) => node);
+  if (declustering.method === 'hash') return { keys: declustering.columns.map((key) => [indexOf(key)]), slots };
+  return declustering.method === 'range' ? { keys: [[indexOf(declustering.column)]], slots, bounds: declustering.bounds ?? [] } : undefined;
+}
+
+/** `conditions` are those that the rows are about to be filtered by. */
+export function placeSource(relation: SourceRelation, needed: ReadonlySet<number>, conditions: readonly Expression[], builder: PlanBuilder): Placed {
+  const { source, columns } = relation;
+  const { liveNodes } = builder;
+  const layout = source.from === 'series' ? columns : columns.filter(({ index }) => needed.has(index));
+  const tableColumns = layout.map((variable) => columns.indexOf(variable));
+  const rows = builder.estimator.rows(relation);
+  const literal = (values: readonly (readonly Value[])[]): Placed => ({
+    plan: builder.operator({ op: 'values', rows: values.map((row) => tableColumns.map((position) => row[position])) }, layout, values.length),
+    layout,
+    nodes: liveNodes.slice(0, 1),
+  });
+  if (source.from === 'values') return literal(source.rows);
+  if (source.from !== 'table') {
+    const isLarge = source.from === 'csv' ? source.file.byteCount >= PARALLEL_CSV_BYTES : rows >= PARALLEL_ROWS;
+    const nodes = isLarge ? liveNodes : liveNodes.slice(0, 1);
+    const draft = source.from === 'csv' ? ({ op: 'csv', file: source.file } as const) : { op: source.from, rowCount: source.rowCount };
+    return { plan: builder.operator({ ...draft, tableColumns, nodes }, layout, rows), layout, nodes };
+  }
+
+  const { table } = source;
+  const ranges = new Map<number, ValueRange[]>();
+  for (const position of tableColumns) {
+    const allowed = allowedRanges(conditions, columns[position].index);
+    if (allowed) ranges.set(position, allowed);
+  }
+  const nodes = nodesToScan(table, ranges);
+  if (nodes.length === 0) return literal([]);
+  checkNodesAreUp(table, nodes, builder);
+  const visibleRows = new Map(table.fragments.map(({ node, rowCount }) => [node, rowCount]));
+  const scan = { op: 'scan', table: table.id, tableName: table.name, tableColumns, visibleRows, ranges: builder.settings.segment_skipping ? ranges : new Map() } as const;
+  return { plan: builder.operator(scan, layout, rows), layout, nodes, placement: placementOf(table, (position) => columns[position].index) };
+}

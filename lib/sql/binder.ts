@@ -1,0 +1,81 @@
+import { distance } from 'fastest-levenshtein';
+import type { Catalog } from '../catalog/catalog.js';
+import type { NodeId } from '../catalog/schema.js';
+import { GammaError, SqlState } from '../error.js';
+import type { CsvOptions } from '../formats/csv/describe.js';
+import { MAX_NESTING } from '../limits.js';
+import type { CsvFile } from '../plan/plan.js';
+import { type ParsedStatement, placeAfter } from './parser.js';
+import { Variables } from './relation.js';
+
+/** What a statement is bound against. */
+export interface Environment {
+  readonly catalog: Catalog;
+  readonly parameters: readonly unknown[];
+  readonly downNodes: ReadonlySet<NodeId>;
+  /** The parsed definition of each view, by its text. */
+  readonly views: ReadonlyMap<string, ParsedStatement>;
+  describeCsv(name: string, options: CsvOptions): CsvFile;
+}
+
+export interface Located {
+  readonly location?: number;
+}
+
+/** "; did you mean …?", if one of the names is near enough. */
+export function suggestion(wanted: string, names: Iterable<string>): string {
+  let best = { name: '', edits: Math.min(3, wanted.length / 2) + 0.1 };
+  for (const name of names) {
+    const edits = distance(wanted.toLowerCase(), name.toLowerCase());
+    if (edits < best.edits) best = { name, edits };
+  }
+  return best.name && `; did you mean "${best.name}"?`;
+}
+
+/** The state that the whole of one statement's binding shares. */
+export class Binder {
+  readonly environment: Environment;
+  readonly variables = new Variables();
+  /** The tables and views that the statement names itself. */
+  readonly uses = new Set<string>();
+  /** The highest $n seen. */
+  parameterCount = 0;
+  readonly startedAt = new Date();
+  private script: string;
+  private viewDepth = 0;
+  private depth = 0;
+
+  constructor(environment: Environment, script: string) {
+    this.environment = environment;
+    this.script = script;
+  }
+
+  error(code: string, message: string, at?: Located, hint = ''): GammaError {
+    const { location = -1 } = at ?? {};
+    const place = location < 0 ? '' : ` (${placeAfter(Buffer.from(this.script).toString('utf8', 0, location))})`;
+    return new GammaError(code, message + place + hint);
+  }
+
+  noteUse(name: string): void {
+    if (this.viewDepth === 0) this.uses.add(name);
+  }
+
+  nested<T>(bind: () => T): T {
+    if (++this.depth > MAX_NESTING) {
+      throw new GammaError(SqlState.statementTooComplex, `the statement is nested more than ${MAX_NESTING} levels deep`);
+    }
+    const bound = bind();
+    this.depth--;
+    return bound;
+  }
+
+  insideView<T>(definition: ParsedStatement, bind: () => T): T {
+    const { script } = this;
+    this.script = definition.script;
+    this.viewDepth++;
+    const bound = bind();
+    this.viewDepth--;
+    this.script = script;
+    return bound;
+  }
+}

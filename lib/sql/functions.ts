@@ -1,0 +1,207 @@
+/** Scalar functions: the arguments that each takes, and the operations that it becomes. */
+import { invalidValue, SqlState, unsupported } from '../error.js';
+import { calculate } from '../expression/calculator.js';
+import { DATE_FIELDS, TRUNCATION_FIELDS } from '../expression/dates.js';
+import { cast, columnsIn, constant, type Expression, isNotNull, type OperationName, operation, predicate } from '../plan/expression.js';
+import {
+  BIGINT,
+  DATE,
+  DOUBLE,
+  decimal,
+  INTEGER,
+  isExact,
+  isInteger,
+  isMoment,
+  isNumeric,
+  MAX_DECIMAL_DIGITS,
+  type SqlType,
+  TEXT,
+  TIMESTAMP,
+  wholeDigits,
+} from '../vector/types.js';
+import type { Value } from '../vector/value.js';
+import { intervalPart, type Operand } from './interval.js';
+import { integerConstant, isUntyped } from './literals.js';
+import { arithmetic, choose, compare, convert, negate, settle, TypeFault } from './typing.js';
+
+/** Returns undefined for arguments that the function does not take. */
+type ScalarFunction = (args: readonly Expression[]) => Expression | undefined;
+
+const text = (value: string): Expression => constant(value, TEXT);
+const int = integerConstant;
+const LONGEST = int(2 ** 31 - 1);
+
+/** An argument as a parameter's type, if it converts without being asked. */
+export function accept(argument: Expression, type: SqlType): Expression | undefined {
+  const from = argument.type;
+  const widens = (type === DOUBLE && isNumeric(from)) || (isInteger(type) && isInteger(from)) || (type === TIMESTAMP && isMoment(from));
+  return widens || isUntyped(argument) || from.name === type.name ? convert(argument, type) : undefined;
+}
+
+/** A function with fixed parameter types. An expression in their list is an optional parameter's default. */
+function taking(parameters: readonly (SqlType | Expression)[], build: (...args: Expression[]) => Expression): ScalarFunction {
+  return (args) => {
+    const accepted = parameters.map((parameter, i) => {
+      if ('op' in parameter) return args[i] ? accept(args[i], parameter.type) : parameter;
+      return args[i] && accept(args[i], parameter);
+    });
+    return args.length <= parameters.length && accepted.every(Boolean) ? build(...(accepted as Expression[])) : undefined;
+  };
+}
+
+function kernel(op: OperationName, result: SqlType, ...parameters: (SqlType | Expression)[]): ScalarFunction {
+  return taking(parameters, (...args) => operation(op, result, ...args));
+}
+
+export function constantValue(expression: Expression, role: string): Value {
+  if (columnsIn([expression]).size > 0) throw unsupported(`a column in ${role}`);
+  return calculate(expression);
+}
+
+function numeric(build: (...args: Expression[]) => Expression | undefined, fewest = 1, most = fewest): ScalarFunction {
+  return (args) => {
+    const typed = args.map((argument) => (isUntyped(argument) ? convert(argument, DOUBLE) : argument));
+    return args.length >= fewest && args.length <= most && typed.every(({ type }) => isNumeric(type)) ? build(...typed) : undefined;
+  };
+}
+
+function roundExact(value: Expression, digits: number): Expression {
+  const whole = wholeDigits(value.type) + 1;
+  if (digits >= 0) return cast(value, decimal(whole + digits, Math.min(digits, MAX_DECIMAL_DIGITS)));
+  const unit = 10n ** BigInt(Math.min(-digits, MAX_DECIMAL_DIGITS - 1));
+  const shrunk = arithmetic('*', truncateExact(value, 0), constant(1n, decimal(-digits, -digits)));
+  return arithmetic('*', cast(shrunk, decimal(whole, 0)), int(unit));
+}
+
+function truncateExact(value: Expression, digits: number): Expression {
+  if (digits >= value.type.scale) return roundExact(value, digits);
+  const unit = digits > 0 ? constant(1n, decimal(digits, digits)) : int(10n ** BigInt(-digits));
+  return cast(arithmetic('-', value, arithmetic('%', value, unit)), decimal(wholeDigits(value.type) + 1 + Math.max(digits, 0), Math.max(digits, 0)));
+}
+
+function rounding(op: 'round' | 'trunc', exactly: typeof roundExact): ScalarFunction {
+  return ([subject, places, ...rest]) => {
+    const [value, count] = [subject && (isUntyped(subject) ? convert(subject, DOUBLE) : subject), places && accept(places, INTEGER)];
+    if (!value || !isNumeric(value.type) || (places && !count) || rest.length > 0) return undefined;
+    if (!count) return isInteger(value.type) ? value : isExact(value.type) ? exactly(value, 0) : operation(op, DOUBLE, value);
+    if (!isExact(value.type)) return operation(`${op}_to`, DOUBLE, value, cast(count, DOUBLE));
+    const digits = constantValue(count, `the digits of ${op}`) as number | null;
+    if (digits !== null && Math.abs(digits) >= MAX_DECIMAL_DIGITS) throw invalidValue(`${op} takes fewer than ${MAX_DECIMAL_DIGITS} digits`);
+    return digits === null ? constant(null, value.type) : exactly(value, digits);
+  };
+}
+
+function toWhole(op: 'floor' | 'ceil'): ScalarFunction {
+  return numeric((value) => {
+    if (value.type.name !== 'decimal') return isInteger(value.type) ? value : operation(op, DOUBLE, value);
+    const cut = truncateExact(value, 0);
+    const stepped = cast(arithmetic(op === 'floor' ? '-' : '+', cut, int(1)), cut.type);
+    return choose(compare(op === 'floor' ? '<' : '>', value, cut), stepped, cut);
+  });
+}
+
+const length = (value: Expression): Expression => operation('length', INTEGER, value);
+export const substring = (value: Expression, from: Expression, count: Expression = LONGEST): Expression =>
+  operation('substring', TEXT, value, from, count);
+/** How many characters left() and right() take: a negative count means all but that many. */
+const endLength = (value: Expression, count: Expression): Expression =>
+  choose(compare('<', count, int(0)), operation('greatest', INTEGER, arithmetic('+', length(value), count), int(0)), count);
+export const concatenate = (...parts: Expression[]): Expression => parts.reduce((left, right) => operation('||', TEXT, left, right));
+const orEmpty = (value: Expression): Expression => operation('coalesce', TEXT, value, text(''));
+
+function padding(side: 'left' | 'right'): ScalarFunction {
+  return taking([TEXT, INTEGER, text(' ')], (value, width, fill) => {
+    const atLeastZero = (count: Expression): Expression => choose(compare('<', count, int(0)), int(0), count);
+    const missing = atLeastZero(arithmetic('-', width, length(value)));
+    const pad = substring(operation('repeat', TEXT, fill, missing), int(1), missing);
+    return substring(side === 'left' ? concatenate(pad, value) : concatenate(value, pad), int(1), atLeastZero(width));
+  });
+}
+
+const concatWithSeparator: ScalarFunction = ([first, ...parts]) => {
+  const separator = first && accept(first, TEXT);
+  if (!separator || parts.length === 0) return undefined;
+  const joined = concatenate(...parts.map((part) => orEmpty(concatenate(separator, convert(part, TEXT)))));
+  return substring(joined, arithmetic('+', length(separator), int(1)));
+};
+
+function fieldName(field: Expression, known: readonly string[]): string {
+  const given = String(constantValue(field, 'the name of a date field')).toLowerCase();
+  const name = known.find((candidate) => candidate === given || `${candidate}s` === given);
+  if (!name) throw invalidValue(`the date field must be one of ${known.join(', ')}, not '${given}'`);
+  return name;
+}
+
+export function datePart(field: Expression, source: Operand): Expression | undefined {
+  const name = fieldName(field, [...DATE_FIELDS, 'epoch']);
+  if (source.op === 'interval') return intervalPart(name, source);
+  const moment = accept(source, TIMESTAMP);
+  if (!moment) return undefined;
+  const seconds = (micros: Expression): Expression => arithmetic('/', cast(micros, DOUBLE), constant(1e6, DOUBLE));
+  if (name === 'epoch') return seconds(operation('-', BIGINT, moment, constant(0n, TIMESTAMP)));
+  const part = (of: string): Expression => operation('date_part', INTEGER, moment, int(DATE_FIELDS.indexOf(of)));
+  return name === 'second' ? seconds(part('microsecond')) : part(name);
+}
+
+const MATH = ['sqrt', 'cbrt', 'exp', 'ln', 'log10', 'sin', 'cos', 'tan', 'asin', 'acos', 'atan'] as const;
+const log10 = (value: Expression): Expression => operation('log10', DOUBLE, cast(value, DOUBLE));
+const withAliases = (names: string, definition: ScalarFunction): [string, ScalarFunction][] => names.split(' ').map((name) => [name, definition]);
+
+export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
+  ...MATH.map((name): [string, ScalarFunction] => [name, kernel(name, DOUBLE, DOUBLE)]),
+  ...withAliases('power pow', kernel('power', DOUBLE, DOUBLE, DOUBLE)),
+  ['atan2', kernel('atan2', DOUBLE, DOUBLE, DOUBLE)],
+  ['log', numeric((first, second) => (second ? arithmetic('/', log10(second), log10(first)) : log10(first)), 1, 2)],
+  ['pi', taking([], () => constant(Math.PI, DOUBLE))],
+  ['radians', taking([DOUBLE], (value) => arithmetic('*', value, constant(Math.PI / 180, DOUBLE)))],
+  ['degrees', taking([DOUBLE], (value) => arithmetic('/', value, constant(Math.PI / 180, DOUBLE)))],
+  ['random', kernel('random', DOUBLE)],
+  ['abs', numeric((value) => (isExact(value.type) ? choose(compare('<', value, int(0)), negate(value), value) : operation('abs', DOUBLE, value)))],
+  ['sign', numeric((value) => arithmetic('-', cast(compare('>', value, int(0)), INTEGER), cast(compare('<', value, int(0)), INTEGER)))],
+  ['mod', numeric((left, right) => arithmetic('%', left, right), 2)],
+  ['round', rounding('round', roundExact)],
+  ['trunc', rounding('trunc', truncateExact)],
+  ['floor', toWhole('floor')],
+  ...withAliases('ceil ceiling', toWhole('ceil')),
+  ['hash', (args) => (args.length > 0 ? operation('hash', INTEGER, ...args.map(settle)) : undefined)],
+
+  ...withAliases('length char_length character_length', kernel('length', INTEGER, TEXT)),
+  ['octet_length', kernel('octet_length', INTEGER, TEXT)],
+  ['lower', kernel('lower', TEXT, TEXT)],
+  ['upper', kernel('upper', TEXT, TEXT)],
+  ['reverse', kernel('reverse', TEXT, TEXT)],
+  ...withAliases('substring substr', kernel('substring', TEXT, TEXT, INTEGER, LONGEST)),
+  ['left', taking([TEXT, INTEGER], (value, count) => substring(value, int(1), endLength(value, count)))],
+  ['right', taking([TEXT, INTEGER], (value, count) => substring(value, arithmetic('+', arithmetic('-', length(value), endLength(value, count)), int(1))))],
+  ['btrim', taking([TEXT, text(' ')], (value, unwanted) => operation('rtrim', TEXT, operation('ltrim', TEXT, value, unwanted), unwanted))],
+  ['ltrim', kernel('ltrim', TEXT, TEXT, text(' '))],
+  ['rtrim', kernel('rtrim', TEXT, TEXT, text(' '))],
+  ...withAliases('position strpos', kernel('strpos', INTEGER, TEXT, TEXT)),
+  ['starts_with', taking([TEXT, TEXT], (value, start) => predicate('=', substring(value, int(1), length(start)), start))],
+  ['replace', kernel('replace', TEXT, TEXT, TEXT, TEXT)],
+  ['split_part', kernel('split_part', TEXT, TEXT, TEXT, INTEGER)],
+  ['repeat', kernel('repeat', TEXT, TEXT, INTEGER)],
+  ['lpad', padding('left')],
+  ['rpad', padding('right')],
+  ['concat', (args) => (args.length > 0 ? concatenate(...args.map((part) => orEmpty(convert(part, TEXT)))) : undefined)],
+  ['concat_ws', concatWithSeparator],
+  ['like_escape', taking([TEXT, TEXT], likeEscape)],
+
+  ['date_trunc', taking([TEXT, TIMESTAMP], (field, moment) => operation('date_trunc', TIMESTAMP, moment, int(DATE_FIELDS.indexOf(fieldName(field, TRUNCATION_FIELDS)))))],
+  ['date', taking([TIMESTAMP], (moment) => cast(moment, DATE))],
+  ['make_date', kernel('make_date', DATE, INTEGER, INTEGER, INTEGER)],
+]);
+
+/** LIKE … ESCAPE: respells the pattern with the usual backslash. */
+function likeEscape(pattern: Expression, escaping: Expression): Expression {
+  const [spelled, mark] = [pattern, escaping].map((part) => constantValue(part, 'LIKE with ESCAPE') as string | null);
+  if (spelled === null || mark === null) return choose(isNotNull(escaping), pattern);
+  if ([...mark].length > 1) throw new TypeFault(SqlState.invalidEscapeSequence, 'ESCAPE takes one character');
+  let escaped = false;
+  const characters = [...spelled].map((character) => {
+    const respelled = escaped ? character : character === mark ? '\\' : character.replace('\\', '\\\\');
+    escaped = !escaped && character === mark;
+    return respelled;
+  });
+  return text(characters.join(''));
+}

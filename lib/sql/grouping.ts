@@ -1,0 +1,137 @@
+/** The GROUP BY keys and the aggregate calls of one SELECT. */
+import { SqlState, unsupported } from '../error.js';
+import { allOf, cast, type Expression, rewrite, sameExpression } from '../plan/expression.js';
+import { BIGINT, DOUBLE, isNumeric } from '../vector/types.js';
+import { AGGREGATE_FUNCTIONS, average, type StateMaker, stateType } from './aggregate-functions.js';
+import type { Binder } from './binder.js';
+import { integerConstant as int } from './literals.js';
+import { type AggregateTerm, type Computed, grouped, named, type Relation, type SortTerm, type Variable } from './relation.js';
+import { arithmetic, choose, compare, settle } from './typing.js';
+import { WindowProgram } from './window-program.js';
+
+export interface AggregateOptions {
+  readonly distinct: boolean;
+  readonly filter?: Expression;
+  readonly order: readonly SortTerm[];
+}
+
+interface Call extends AggregateTerm {
+  /** The expression of which only one row for each value counts. */
+  readonly distinct?: Expression;
+}
+
+function sameOrBothAbsent(left: Expression | undefined, right: Expression | undefined): boolean {
+  return left && right ? sameExpression(left, right) : left === right;
+}
+
+export function sameOrder(left: readonly SortTerm[], right: readonly SortTerm[]): boolean {
+  const same = (term: SortTerm, other: SortTerm): boolean =>
+    sameExpression(term.expression, other.expression) && term.descending === other.descending && term.nullsFirst === other.nullsFirst;
+  return left.length === right.length && left.every((term, i) => same(term, right[i]));
+}
+
+export class Grouping {
+  private readonly binder: Binder;
+  private readonly keys: Computed[] = [];
+  private readonly calls: Call[] = [];
+  private readonly windows: WindowProgram[] = [];
+  private order: readonly SortTerm[] = [];
+
+  constructor(binder: Binder) {
+    this.binder = binder;
+  }
+
+  get isEmpty(): boolean {
+    return this.keys.length === 0 && this.calls.length === 0;
+  }
+
+  addKey(expression: Expression, name: string): void {
+    if (!this.keys.some((key) => sameExpression(key.expression, expression))) this.keys.push(named(expression, name, this.binder.variables));
+  }
+
+  /** Returns undefined for arguments that the function does not take. */
+  call(name: string, args: readonly Expression[], { distinct, filter, order }: AggregateOptions): Expression | undefined {
+    if (distinct && args.length > 1 && name !== 'string_agg') throw unsupported(`DISTINCT in ${name}`);
+    const [given, ...rest] = args;
+    const first = filter ? choose(filter, settle(given ?? int(1))) : given;
+    if (name === 'median') return args.length === 1 && isNumeric(first.type) ? this.median(first, distinct) : undefined;
+    if (name === 'string_agg') this.requireOrder(order);
+    return AGGREGATE_FUNCTIONS.get(name)?.(first ? [first, ...rest] : [], this.stateMaker(distinct ? settle(first) : undefined));
+  }
+
+  /** Rewrites an expression to read the groups. `inputs` are the columns that grouping hides. */
+  resolve(expression: Expression, inputs: ReadonlyMap<number, Variable>): Expression {
+    return rewrite(expression, (part) => {
+      const key = this.keys.find((candidate) => sameExpression(candidate.expression, part));
+      if (key || part.op !== 'column') return key?.variable;
+      this.checkVisible(part.index, inputs);
+      return part;
+    });
+  }
+
+  checkVisible(index: number, inputs: ReadonlyMap<number, Variable>): void {
+    if (!inputs.has(index) || this.keys.some(({ variable }) => variable.index === index)) return;
+    throw this.binder.error(SqlState.groupingError, `column "${inputs.get(index)?.name}" must be in GROUP BY or inside an aggregate function`);
+  }
+
+  /**
+   * The first DISTINCT argument becomes one more key of an inner aggregation. Any other is handled by sorting,
+   * which flags the first row with each value.
+   */
+  over(source: Relation): Relation {
+    const hashed = this.calls.some(({ name }) => name === 'concat') ? undefined : this.calls.find((call) => call.distinct)?.distinct;
+    const calls = this.calls.map((call): Call => {
+      if (!call.distinct || sameOrBothAbsent(call.distinct, hashed)) return call;
+      return { ...call, distinct: undefined, argument: choose(this.firstOfItsValue(call.distinct), call.argument as Expression) };
+    });
+    const input = this.windows.reduce((relation, window) => window.over(relation), source);
+    if (!hashed) return { ...grouped(input, this.keys, calls), order: this.order };
+
+    const value = this.keys.find((key) => sameExpression(key.expression, hashed)) ?? named(hashed, 'distinct', this.binder.variables);
+    const inner: AggregateTerm[] = [];
+    const outer = calls.map(({ variable, name, argument, distinct }): AggregateTerm => {
+      if (distinct) return { variable, name, argument: rewrite(argument as Expression, (part) => (sameExpression(part, hashed) ? value.variable : undefined)) };
+      inner.push({ variable: this.binder.variables.copy(variable), name, argument });
+      return { variable, name: name === 'count' ? 'add_counts' : name, argument: inner[inner.length - 1].variable };
+    });
+    const keys = this.keys.map(({ variable }) => ({ variable, expression: variable }));
+    return grouped(grouped(input, [...new Set([...this.keys, value])], inner), keys, outer);
+  }
+
+  private stateMaker(distinctOf: Expression | undefined): StateMaker {
+    return (name, argument) => {
+      const distinct = name === 'min' || name === 'max' ? undefined : distinctOf;
+      let call = this.calls.find((other) => other.name === name && sameOrBothAbsent(other.argument, argument) && sameOrBothAbsent(other.distinct, distinct));
+      if (!call) {
+        call = { name, argument, distinct, variable: this.binder.variables.create(name, stateType(name, argument)) };
+        this.calls.push(call);
+      }
+      return call.variable;
+    };
+  }
+
+  private requireOrder(order: readonly SortTerm[]): void {
+    if (order.length === 0) return;
+    if (this.order.length > 0 && !sameOrder(this.order, order)) throw unsupported('string_agg with different orders in one SELECT');
+    this.order = order;
+  }
+
+  private window(partition: readonly Expression[], order: readonly SortTerm[]): WindowProgram {
+    this.windows.push(new WindowProgram([...this.keys.map((key) => key.expression), ...partition], order, this.binder.variables));
+    return this.windows[this.windows.length - 1];
+  }
+
+  private firstOfItsValue(value: Expression): Expression {
+    return this.window([value], []).starts('partition');
+  }
+
+  /** The average of the one or two middle values of each sorted group. NULLs sort last, out of the way. */
+  private median(given: Expression, distinct: boolean): Expression | undefined {
+    const value = distinct ? choose(this.firstOfItsValue(given), given) : given;
+    const window = this.window([], [{ expression: value, descending: false, nullsFirst: false }]);
+    const count = window.state('count', value, { start: 'partition', end: 'partition' });
+    const twice = arithmetic('*', cast(window.positionOf(window.row), BIGINT), int(2));
+    const isMiddle = allOf([compare('>=', twice, arithmetic('-', count, int(2))), compare('<=', twice, count)]);
+    return average([choose(isMiddle, cast(value, DOUBLE))], this.stateMaker(undefined));
+  }
+}

@@ -1,0 +1,130 @@
+/** Constants, parameters and type names. */
+import type { A_Const, TypeName } from 'libpg-query';
+import { GammaError, invalidValue, SqlState, unsupported } from '../error.js';
+import { FIRST_DAY, LAST_DAY } from '../kernels/abi.js';
+import { type Constant, constant, type Expression } from '../plan/expression.js';
+import {
+  BIGINT,
+  BOOLEAN,
+  DATE,
+  DOUBLE,
+  decimal,
+  INTEGER,
+  MAX_DECIMAL_DIGITS,
+  type SqlType,
+  TEXT,
+  TIMESTAMP,
+} from '../vector/types.js';
+import { MICROS_PER_DAY } from '../vector/value.js';
+import { type Binder, suggestion } from './binder.js';
+import { literalText, stringsOf } from './parser.js';
+
+/** A quoted literal or NULL, which takes the type of what it meets. Left alone, it is text. */
+export type Untyped = Constant & { readonly untyped: true };
+
+export function untyped(value: string | null): Untyped {
+  return { ...constant(value, TEXT), untyped: true };
+}
+
+export function isUntyped(expression: Expression): expression is Untyped {
+  return 'untyped' in expression;
+}
+
+export function integerConstant(value: bigint | number): Constant {
+  const whole = BigInt(value);
+  if (BigInt.asIntN(32, whole) === whole) return constant(Number(whole), INTEGER);
+  if (BigInt.asIntN(64, whole) === whole) return constant(whole, BIGINT);
+  const digits = String(whole < 0n ? -whole : whole).length;
+  return digits <= MAX_DECIMAL_DIGITS ? constant(whole, decimal(digits, 0)) : constant(Number(whole), DOUBLE);
+}
+
+/** A number with a point or an exponent is a DECIMAL if 38 digits hold it, and otherwise a double. */
+function numberConstant(spelling: string): Constant {
+  const text = spelling.replaceAll('_', '');
+  const sign = text.startsWith('-') ? -1n : 1n;
+  if (/^-?(\d+|0[xob][\da-f]+)$/i.test(text)) return integerConstant(sign * BigInt(text.replace('-', '')));
+  const [, whole, fraction = '', exponent = '0'] = /^-?(\d*)(?:\.(\d*))?(?:e(.*))?$/i.exec(text) as RegExpExecArray;
+  const shift = Number(exponent) - fraction.length;
+  const digits = BigInt(whole + fraction);
+  const precision = Math.max(String(digits).length + Math.max(shift, 0), -shift);
+  if (precision <= MAX_DECIMAL_DIGITS) {
+    return constant(sign * digits * 10n ** BigInt(Math.max(shift, 0)), decimal(precision, Math.max(-shift, 0)));
+  }
+  if (!Number.isFinite(Number(text))) throw new GammaError(SqlState.numericValueOutOfRange, `${text.slice(0, 40)} is out of range`);
+  return constant(Number(text), DOUBLE);
+}
+
+export function bindConstant(node: A_Const): Constant {
+  if (node.isnull) return untyped(null);
+  if (node.ival) return constant(node.ival.ival ?? 0, INTEGER);
+  if (node.fval) return numberConstant(node.fval.fval ?? '0');
+  if (node.boolval) return constant(node.boolval.boolval ?? false, BOOLEAN);
+  if (node.sval) return untyped(node.sval.sval ?? '');
+  throw unsupported('a bit string');
+}
+
+export function timestampConstant(date: Date): Constant {
+  const day = Math.floor(date.getTime() / Number(MICROS_PER_DAY / 1000n));
+  if (!(day >= FIRST_DAY && day <= LAST_DAY)) throw new GammaError(SqlState.datetimeFieldOverflow, `${date} is not a date in the years 1 to 9999`);
+  return constant(BigInt(date.getTime()) * 1000n, TIMESTAMP);
+}
+
+export function bindParameter(value: unknown, position: number): Constant {
+  if (value === null || value === undefined) return untyped(null);
+  if (typeof value === 'string') return untyped(value.toWellFormed());
+  if (typeof value === 'boolean') return constant(value, BOOLEAN);
+  if (typeof value === 'bigint') return integerConstant(value);
+  if (typeof value === 'number') return Number.isSafeInteger(value) && !Object.is(value, -0) ? integerConstant(value) : constant(value, DOUBLE);
+  if (value instanceof Date) return timestampConstant(value);
+  throw invalidValue(`parameter $${position} must be a string, number, bigint, boolean, Date or null`);
+}
+
+const TYPE_NAMES = new Map<string, SqlType>(
+  (
+    [
+      [BOOLEAN, 'bool boolean'],
+      [INTEGER, 'int2 int4 integer'],
+      [BIGINT, 'int8 bigint'],
+      [DOUBLE, 'float4 float8 double'],
+      [TEXT, 'text varchar bpchar'],
+      [DATE, 'date'],
+      [TIMESTAMP, 'timestamp'],
+    ] as const
+  ).flatMap(([type, names]) => names.split(' ').map((name) => [name, type] as const)),
+);
+
+const LACKING_TYPES = /^(time|timetz|timestamptz|interval|bytea|jsonb?|uuid|(big|small)?serial\d?|money|(var)?bit|xml|inet)$/;
+
+/** DECIMAL without a precision. */
+export const DEFAULT_DECIMAL = decimal(MAX_DECIMAL_DIGITS, 9);
+
+export function typeNameOf(node: TypeName): string {
+  return stringsOf(node.names).at(-1) as string;
+}
+
+export function typeModifiersOf(node: TypeName): number[] {
+  return (node.typmods ?? []).map((modifier) => Number(literalText(modifier)));
+}
+
+export function bindType(node: TypeName, binder: Binder): SqlType {
+  const name = typeNameOf(node);
+  if (node.arrayBounds) throw unsupported('an array type');
+  if (name === 'numeric' || name === 'decimal') {
+    if (!node.typmods) return DEFAULT_DECIMAL;
+    const [precision, scale = 0] = typeModifiersOf(node);
+    if (precision >= 1 && precision <= MAX_DECIMAL_DIGITS && scale >= 0 && scale <= precision) return decimal(precision, scale);
+    throw binder.error(SqlState.invalidParameterValue, `DECIMAL takes a precision from 1 to ${MAX_DECIMAL_DIGITS} and a scale from 0 to that`, node);
+  }
+  if (name === 'timestamp' && typeModifiersOf(node)[0] < 6) throw unsupported('TIMESTAMP with a precision');
+  const type = TYPE_NAMES.get(name);
+  if (type) return type;
+  if (LACKING_TYPES.test(name)) throw unsupported(`type ${name.toUpperCase()}`);
+  throw binder.error(SqlState.undefinedObject, `type "${name}" does not exist`, node, suggestion(name, [...TYPE_NAMES.keys(), 'decimal']));
+}
+
+const SWITCHES: Record<string, boolean> = { on: true, true: true, yes: true, 1: true, off: false, false: false, no: false, 0: false };
+
+export function parseSwitch(text: string, setting: string): boolean {
+  if (!Object.hasOwn(SWITCHES, text.toLowerCase())) throw invalidValue(`${setting} must be on or off, not '${text}'`);
+  return SWITCHES[text.toLowerCase()];
+}

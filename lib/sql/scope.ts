@@ -1,0 +1,79 @@
+/** Which names mean what, at one place in a statement. */
+import type { ColumnRef, CommonTableExpr } from 'libpg-query';
+import { foldName } from '../catalog/catalog.js';
+import { SqlState } from '../error.js';
+import { type Binder, suggestion } from './binder.js';
+import { stringsOf } from './parser.js';
+import type { Output } from './relation.js';
+
+/** The parser cuts longer names off here. */
+const MAX_NAME_BYTES = 63;
+
+/** What FROM makes visible: its tables for qualified names, and its columns in the order of `*`. */
+export interface Namespace {
+  readonly tables: readonly { readonly name: string; readonly columns: readonly Output[] }[];
+  readonly columns: readonly Output[];
+}
+
+export const NO_NAMES: Namespace = { tables: [], columns: [] };
+
+export interface CommonTable {
+  readonly definition: CommonTableExpr;
+  /** The scope that the definition was written in. */
+  readonly scope: Scope;
+}
+
+function asParsed(name: string): string {
+  return name.length * 3 <= MAX_NAME_BYTES ? name : Buffer.from(name).toString('utf8', 0, MAX_NAME_BYTES).replace(/\uFFFD$/, '');
+}
+
+/** The things with exactly this name or, failing that, with this name in any letter case. */
+export function withName<Named extends { readonly name: string }>(candidates: readonly Named[], name: string): Named[] {
+  const exact = candidates.filter((candidate) => candidate.name === name);
+  return exact.length > 0 ? exact : candidates.filter((candidate) => foldName(asParsed(candidate.name)) === foldName(name));
+}
+
+export class Scope {
+  readonly names: Namespace;
+  readonly parent: Scope | undefined;
+  private readonly common: CommonTable | undefined;
+
+  constructor(names: Namespace = NO_NAMES, parent?: Scope, common?: CommonTable) {
+    this.names = names;
+    this.parent = parent;
+    this.common = common;
+  }
+
+  commonTable(name: string): CommonTable | undefined {
+    const matches = this.common && foldName(this.common.definition.ctename ?? '') === foldName(name);
+    return matches ? this.common : this.parent?.commonTable(name);
+  }
+
+  /** The columns of the table that a reference is qualified by. */
+  tableColumns(reference: ColumnRef, binder: Binder): readonly Output[] {
+    const name = stringsOf(reference.fields).at(-2) as string;
+    for (const { names } of this.outwards()) {
+      const [table] = withName(names.tables, name);
+      if (table) return table.columns;
+    }
+    const known = this.outwards().flatMap(({ names }) => names.tables.map((table) => table.name));
+    throw binder.error(SqlState.undefinedTable, `table "${name}" is not in the FROM clause`, reference, suggestion(name, known));
+  }
+
+  resolve(reference: ColumnRef, binder: Binder): Output {
+    const parts = stringsOf(reference.fields);
+    const name = parts[parts.length - 1];
+    const levels = parts.length > 1 ? [this.tableColumns(reference, binder)] : this.outwards().map(({ names }) => names.columns);
+    for (const columns of levels) {
+      const found = withName(columns, name);
+      if (found.length === 1) return found[0];
+      if (found.length > 1) throw binder.error(SqlState.ambiguousColumn, `column "${parts.join('.')}" is ambiguous`, reference);
+    }
+    const hint = suggestion(name, levels.flatMap((columns) => columns.map((column) => column.name)));
+    throw binder.error(SqlState.undefinedColumn, `column "${parts.join('.')}" does not exist`, reference, hint);
+  }
+
+  private outwards(): Scope[] {
+    return [this, ...(this.parent?.outwards() ?? [])];
+  }
+}

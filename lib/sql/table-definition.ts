@@ -1,0 +1,88 @@
+/** A new table's catalog entry, from its columns and its WITH options. */
+import type { Declustering, Table } from '../catalog/schema.js';
+import { emptyStatistics } from '../catalog/statistics.js';
+import { GammaError, invalidValue, SqlState, unsupported } from '../error.js';
+import { calculate } from '../expression/calculator.js';
+import { MAX_COLUMNS } from '../limits.js';
+import type { Column } from '../vector/types.js';
+import { compareValues, type Value } from '../vector/value.js';
+import { type Binder, suggestion } from './binder.js';
+import { untyped } from './literals.js';
+import { withName } from './scope.js';
+import { SYSTEM_TABLES } from './system-tables.js';
+import { convert } from './typing.js';
+
+export const TABLE_OPTIONS = ['decluster', 'bounds', 'degree', 'replicas'];
+
+export function columnPosition(columns: readonly Column[], name: string, table: string): number {
+  const [found] = withName(columns, name);
+  if (found) return columns.indexOf(found);
+  const hint = suggestion(name, columns.map((column) => column.name));
+  throw new GammaError(SqlState.undefinedColumn, `column "${name}" of table "${table}" does not exist${hint}`);
+}
+
+/** Splits at commas. An item may be quoted, with its quote doubled inside. */
+function splitList(text: string, quote: string): string[] {
+  const item = new RegExp(`\\s*(?:${quote}((?:[^${quote}]|${quote}${quote})*)${quote}|([^,]*?))\\s*(,|$)`, 'y');
+  const items: string[] = [];
+  for (let match = item.exec(text); match; match = match[3] ? item.exec(text) : null) {
+    items.push(match[1]?.replaceAll(quote + quote, quote) ?? match[2]);
+  }
+  return items;
+}
+
+function boundsOf(text: string, { type }: Column): Value[] {
+  const bounds = splitList(text, "'").map((bound) => calculate(convert(untyped(bound), type)));
+  if (bounds.some((bound, i) => i > 0 && compareValues(bounds[i - 1], bound) >= 0)) throw invalidValue(`bounds must ascend, and '${text}' does not`);
+  return bounds;
+}
+
+function declusteringOf(name: string, columns: readonly Column[], options: ReadonlyMap<string, string>): Declustering {
+  const text = options.get('decluster') ?? 'round_robin';
+  const [, word = '', list] = /^\s*(\w+)\s*(?:\((.*)\))?\s*$/s.exec(text) ?? [];
+  const method = word.toLowerCase();
+  const bounds = options.get('bounds');
+  if (method === 'grid') throw unsupported('grid declustering');
+  if (bounds !== undefined && method !== 'range') throw invalidValue("bounds needs decluster = 'range(column)'");
+  const keys = list?.trim() ? splitList(list, '"').map((column) => columnPosition(columns, column, name)) : [];
+  if (method === 'round_robin' && list === undefined) return { method };
+  if (method === 'hash' && keys.length > 0) return { method, columns: keys };
+  if (method === 'range' && keys.length === 1) return { method, column: keys[0], bounds: bounds === undefined ? undefined : boundsOf(bounds, columns[keys[0]]) };
+  throw invalidValue(`decluster must be 'round_robin', 'hash(columns)' or 'range(column)', not '${text}'`);
+}
+
+export function checkNameIsFree(name: string, { environment: { catalog } }: Binder): void {
+  if (name === '') throw invalidValue('a table needs a name');
+  if (catalog.table(name) || catalog.view(name) || SYSTEM_TABLES.has(name.toLowerCase())) {
+    throw new GammaError(SqlState.duplicateTable, `${catalog.view(name) ? 'view' : 'table'} "${name}" already exists`);
+  }
+}
+
+export function checkColumnNames(columns: readonly { readonly name: string }[]): void {
+  if (columns.length > MAX_COLUMNS) throw new GammaError(SqlState.tooManyColumns, `a table can have at most ${MAX_COLUMNS} columns`);
+  const names = columns.map(({ name }) => name);
+  const repeated = names.find((name, i) => names.indexOf(name) < i);
+  if (repeated !== undefined) throw new GammaError(SqlState.duplicateColumn, `column "${repeated}" is given more than once`);
+}
+
+export function defineTable(name: string, columns: readonly Column[], options: ReadonlyMap<string, string>, binder: Binder): Table {
+  const { nextTableId, diskCount } = binder.environment.catalog.contents;
+  checkNameIsFree(name, binder);
+  checkColumnNames(columns);
+  if (columns.length === 0) throw unsupported('a table without columns');
+  const unknown = [...options.keys()].find((option) => !TABLE_OPTIONS.includes(option));
+  if (unknown) throw invalidValue(`there is no table option "${unknown}"${suggestion(unknown, TABLE_OPTIONS)}`);
+  if ((options.get('replicas') ?? '1') !== '1') throw unsupported('a table with more than one replica');
+
+  const declustering = declusteringOf(name, columns, options);
+  const degree = Number(options.get('degree') ?? diskCount);
+  if (!Number.isInteger(degree) || degree < 1 || degree > diskCount) {
+    throw invalidValue(`degree must be from 1 to the number of disks, ${diskCount}, not ${options.get('degree')}`);
+  }
+  const rangeCount = declustering.method === 'range' && declustering.bounds ? declustering.bounds.length + 1 : degree;
+  if (rangeCount > degree) throw invalidValue(`${rangeCount - 1} bounds make ${rangeCount} ranges, but the table has only ${degree} disks`);
+  // Tables on all disks stay aligned, for local joins. Smaller ones start on different disks.
+  const firstNode = degree === diskCount ? 0 : nextTableId * degree;
+  const fragments = Array.from({ length: rangeCount }, (_, i) => ({ node: (firstNode + i) % diskCount, rowCount: 0 }));
+  return { id: nextTableId, name, columns, declustering, fragments, statistics: columns.map(emptyStatistics) };
+}
