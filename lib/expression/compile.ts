@@ -12,7 +12,13 @@ import { LOGIC } from './logic.js';
 import { NUMERIC } from './numeric.js';
 import { TEXTUAL } from './text.js';
 
-const OPERATIONS: Record<OperationName, OperationCompiler> = { ...LOGIC, ...NUMERIC, ...TEXTUAL, ...DATES, cast: compileCast };
+const OPERATIONS: Record<OperationName, OperationCompiler> = {
+  ...LOGIC,
+  ...NUMERIC,
+  ...TEXTUAL,
+  ...DATES,
+  cast: compileCast,
+};
 
 function compileConstant({ type, value }: Constant, allocator: Allocator): Evaluator {
   const kind = kindOf(type);

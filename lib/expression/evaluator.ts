@@ -34,7 +34,16 @@ export function strict(run: (call: KernelCall) => void): OperationCompiler {
       const vectors = evaluators.map((evaluate) => evaluate(batch, arena));
       const nulls = mergeNulls(vectors, count, arena);
       const out = arena.allocate(count * widthOf(kind));
-      run({ kernels: arena.kernels, args: vectors.map(({ values }) => values), vectors, nulls, count, out, arena, operation });
+      run({
+        kernels: arena.kernels,
+        args: vectors.map(({ values }) => values),
+        vectors,
+        nulls,
+        count,
+        out,
+        arena,
+        operation,
+      });
       return { kind, values: out, nulls };
     };
   };

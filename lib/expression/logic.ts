@@ -29,7 +29,9 @@ export function flags(values: Pointer, nulls: Pointer = 0): Vector {
 }
 
 function comparing(comparison: Comparison): OperationCompiler {
-  return strict(({ kernels, vectors, args, count, out }) => kernels.compare(vectors[0].kind, comparison, args[0], args[1], count, out));
+  return strict(({ kernels, vectors, args, count, out }) =>
+    kernels.compare(vectors[0].kind, comparison, args[0], args[1], count, out),
+  );
 }
 
 const compileIsSame: OperationCompiler = (_, args) => (batch, arena) => {

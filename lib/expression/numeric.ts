@@ -22,7 +22,10 @@ function calculating(arithmetic: Arithmetic): OperationCompiler {
     if (failed !== NO_ROW && divides && Number(readValue(arena.heap, vectors[1], failed)) === 0) {
       throw new GammaError(SqlState.divisionByZero, 'division by zero');
     }
-    if (failed !== NO_ROW || (type.name === 'date' && kernels.findOutside(out, nulls, count, FIRST_DAY, LAST_DAY) !== NO_ROW)) {
+    if (
+      failed !== NO_ROW ||
+      (type.name === 'date' && kernels.findOutside(out, nulls, count, FIRST_DAY, LAST_DAY) !== NO_ROW)
+    ) {
       throw outOfRange(type);
     }
   });
@@ -34,7 +37,10 @@ function math(name: MathFunction, code: string = SqlState.numericValueOutOfRange
     if (failed === NO_ROW) return;
     const given = vectors.map((vector) => readValue(arena.heap, vector, failed) as number);
     const overflows = name === MathFunction.Power && given[0] !== 0 && !Number.isNaN(given[0] ** given[1]);
-    throw new GammaError(overflows ? SqlState.numericValueOutOfRange : code, `${operation.op}(${given.join(', ')}) has no finite value`);
+    throw new GammaError(
+      overflows ? SqlState.numericValueOutOfRange : code,
+      `${operation.op}(${given.join(', ')}) has no finite value`,
+    );
   });
 }
 

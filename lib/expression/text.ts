@@ -14,10 +14,15 @@ const likeAnyPattern = strict(({ kernels, args, count, out }) => {
 /** The usual pattern is a constant whose only wildcard is %. That is a few substring searches. */
 const compileLike: OperationCompiler = (operation, args, allocator) => {
   const pattern = operation.args[1].op === 'constant' ? operation.args[1].value : null;
-  if (typeof pattern !== 'string' || !pattern.includes('%') || /[_\\]/.test(pattern)) return likeAnyPattern(operation, args, allocator);
+  if (typeof pattern !== 'string' || !pattern.includes('%') || /[_\\]/.test(pattern))
+    return likeAnyPattern(operation, args, allocator);
   const pieces = pattern.split('%');
   const { values } = vectorOf(Kind.Text, pieces, allocator);
-  return strict(({ kernels, args: [text], count, out }) => kernels.likePieces(text, count, values, pieces.length, out))(operation, [args[0]], allocator);
+  return strict(({ kernels, args: [text], count, out }) => kernels.likePieces(text, count, values, pieces.length, out))(
+    operation,
+    [args[0]],
+    allocator,
+  );
 };
 
 /** Room for `factor` times the bytes of all the arguments. */
@@ -30,13 +35,18 @@ function measured(write: (call: KernelCall, bytes: Pointer) => number): Operatio
   return strict((call) => write(call, call.arena.allocate(write(call, 0))));
 }
 
-const measuring = (inBytes: boolean): OperationCompiler => strict(({ kernels, args, count, out }) => kernels.measureText(inBytes, args[0], count, out));
-const changingCase = (upper: boolean): OperationCompiler => strict((call) => call.kernels.changeCase(upper, call.args[0], call.count, roomFor(call, 3), call.out));
-const trimming = (fromLeft: boolean): OperationCompiler => strict(({ kernels, args, nulls, count, out }) => kernels.trimText(fromLeft, args[0], args[1], nulls, count, out));
+const measuring = (inBytes: boolean): OperationCompiler =>
+  strict(({ kernels, args, count, out }) => kernels.measureText(inBytes, args[0], count, out));
+const changingCase = (upper: boolean): OperationCompiler =>
+  strict((call) => call.kernels.changeCase(upper, call.args[0], call.count, roomFor(call, 3), call.out));
+const trimming = (fromLeft: boolean): OperationCompiler =>
+  strict(({ kernels, args, nulls, count, out }) => kernels.trimText(fromLeft, args[0], args[1], nulls, count, out));
 
 export const TEXTUAL = {
   like: compileLike,
-  '||': strict((call) => call.kernels.concatText(call.args[0], call.args[1], call.nulls, call.count, roomFor(call), call.out)),
+  '||': strict((call) =>
+    call.kernels.concatText(call.args[0], call.args[1], call.nulls, call.count, roomFor(call), call.out),
+  ),
   length: measuring(false),
   octet_length: measuring(true),
   lower: changingCase(false),
@@ -45,14 +55,19 @@ export const TEXTUAL = {
   rtrim: trimming(false),
   reverse: strict((call) => call.kernels.reverseText(call.args[0], call.count, roomFor(call), call.out)),
   strpos: strict(({ kernels, args, count, out }) => kernels.findPositions(args[0], args[1], count, out)),
-  replace: measured(({ kernels, args, nulls, count, out }, bytes) => kernels.replaceText(args[0], args[1], args[2], nulls, count, bytes, out)),
-  repeat: measured(({ kernels, args, nulls, count, out }, bytes) => kernels.repeatText(args[0], args[1], nulls, count, bytes, out)),
+  replace: measured(({ kernels, args, nulls, count, out }, bytes) =>
+    kernels.replaceText(args[0], args[1], args[2], nulls, count, bytes, out),
+  ),
+  repeat: measured(({ kernels, args, nulls, count, out }, bytes) =>
+    kernels.repeatText(args[0], args[1], nulls, count, bytes, out),
+  ),
   substring: strict(({ kernels, args, nulls, count, out }) => {
     if (kernels.substrings(args[0], args[1], args[2], nulls, count, out) !== NO_ROW) {
       throw new GammaError(SqlState.substringError, 'the length of a substring must not be negative');
     }
   }),
   split_part: strict(({ kernels, args, nulls, count, out }) => {
-    if (kernels.splitParts(args[0], args[1], args[2], nulls, count, out) !== NO_ROW) throw invalidValue('the position in split_part must not be zero');
+    if (kernels.splitParts(args[0], args[1], args[2], nulls, count, out) !== NO_ROW)
+      throw invalidValue('the position in split_part must not be zero');
   }),
 };

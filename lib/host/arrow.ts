@@ -1,5 +1,21 @@
 /** Result packets as apache-arrow's objects. The library is slow to load, so this file is imported on first use. */
-import { Bool, type DataType, DateDay, Decimal, Field, Float64, Int32, Int64, makeData, RecordBatch, Schema, Struct, Table, TimestampMicrosecond, Utf8 } from 'apache-arrow';
+import {
+  Bool,
+  type DataType,
+  DateDay,
+  Decimal,
+  Field,
+  Float64,
+  Int32,
+  Int64,
+  makeData,
+  RecordBatch,
+  Schema,
+  Struct,
+  Table,
+  TimestampMicrosecond,
+  Utf8,
+} from 'apache-arrow';
 import { Kind } from '../kernels/abi.js';
 import { type PacketColumn, packetColumns, packetRowCount } from '../network/packet.js';
 import { type Column, kindOf, type SqlType, widthOf } from '../vector/types.js';
@@ -7,7 +23,15 @@ import { type Column, kindOf, type SqlType, widthOf } from '../vector/types.js';
 /** Packets are small, so they are joined into batches of about this many bytes. */
 const BATCH_BYTES = 1 << 20;
 
-const TYPES = { boolean: Bool, integer: Int32, bigint: Int64, double: Float64, text: Utf8, date: DateDay, timestamp: TimestampMicrosecond };
+const TYPES = {
+  boolean: Bool,
+  integer: Int32,
+  bigint: Int64,
+  double: Float64,
+  text: Utf8,
+  date: DateDay,
+  timestamp: TimestampMicrosecond,
+};
 
 function arrowType({ name, precision, scale }: SqlType): DataType {
   return name === 'decimal' || name === 'pair' ? new Decimal(scale, precision, 128) : new TYPES[name]();
@@ -23,7 +47,8 @@ function joinBits(pieces: readonly Piece[], field: 'validity' | 'values', rowCou
   let at = 0;
   for (const piece of pieces) {
     const source = piece[field];
-    for (let row = 0; row < piece.rowCount; row++, at++) bits[at >> 3] |= (source.length === 0 ? 1 : (source[row >> 3] >> (row & 7)) & 1) << (at & 7);
+    for (let row = 0; row < piece.rowCount; row++, at++)
+      bits[at >> 3] |= (source.length === 0 ? 1 : (source[row >> 3] >> (row & 7)) & 1) << (at & 7);
   }
   return bits;
 }
@@ -53,7 +78,8 @@ function joinOffsets(pieces: readonly Piece[], rowCount: number): Int32Array {
 function widenDecimals(narrow: Uint8Array): Uint8Array {
   const words = new Int32Array(narrow.buffer);
   const wide = new Int32Array(2 * words.length);
-  for (let at = 0; at < words.length; at += 2) wide.set([words[at], words[at + 1], words[at + 1] >> 31, words[at + 1] >> 31], 2 * at);
+  for (let at = 0; at < words.length; at += 2)
+    wide.set([words[at], words[at + 1], words[at + 1] >> 31, words[at + 1] >> 31], 2 * at);
   return new Uint8Array(wide.buffer);
 }
 
@@ -93,5 +119,8 @@ export function tableOf(packets: readonly Uint8Array[], columns: readonly Column
     groups[groups.length - 1].push(packet);
     bytes += packet.length;
   }
-  return new Table(schema, groups.map((group) => recordBatchOf(group, columns, schema)));
+  return new Table(
+    schema,
+    groups.map((group) => recordBatchOf(group, columns, schema)),
+  );
 }

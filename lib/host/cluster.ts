@@ -45,7 +45,16 @@ export class Cluster {
         return directory ? [{ table: id, types: columns.map(({ type }) => type), directory }] : [];
       });
       const disk = node < diskCount ? { databaseId: contents.databaseId, isNew, roots } : undefined;
-      return { node, fabric: this.endpoint.fabric, kernels: kernelModule(), memoryBytes: nodeMemoryBytes, folder, disk, pace };
+      return {
+        node,
+        fabric: this.endpoint.fabric,
+        kernels: kernelModule(),
+        memoryBytes: nodeMemoryBytes,
+        folder,
+        disk,
+        pace,
+        isProfiled: process.execArgv.includes('--prof'),
+      };
     });
     this.nodes = await launch(configs, (node, reason) => this.loseNode(node, reason));
     void this.listen();
@@ -55,7 +64,8 @@ export class Cluster {
     const scheduler = new Scheduler(++this.lastQuery, plan, harshness, this.endpoint);
     this.schedulers.set(scheduler.id, scheduler);
     void scheduler.ended.then(() => this.schedulers.delete(scheduler.id));
-    for (const node of this.downNodes) scheduler.leave(node, new GammaError(SqlState.systemError, `node ${node} is down`));
+    for (const node of this.downNodes)
+      scheduler.leave(node, new GammaError(SqlState.systemError, `node ${node} is down`));
     return scheduler;
   }
 
@@ -105,7 +115,8 @@ export class Cluster {
       const seen = endpoint.doorbell.rings;
       if (endpoint.poll(this.receive)) for (const scheduler of this.schedulers.values()) scheduler.stopStragglers();
       clearTimeout(this.pacing);
-      if (endpoint.nextArrivalInMs < Infinity) this.pacing = setTimeout(() => endpoint.doorbell.ring(), endpoint.nextArrivalInMs).unref();
+      if (endpoint.nextArrivalInMs < Infinity)
+        this.pacing = setTimeout(() => endpoint.doorbell.ring(), endpoint.nextArrivalInMs).unref();
       await endpoint.doorbell.nextRing(seen);
     }
   }

@@ -19,7 +19,11 @@ export interface PreparedStatement {
   query(parameters?: readonly Parameter[], options?: QueryOptions): Promise<Result>;
 }
 
-function requestOf(parsed: ParsedStatement | undefined, parameters: readonly Parameter[] = [], { signal }: QueryOptions = {}): Request {
+function requestOf(
+  parsed: ParsedStatement | undefined,
+  parameters: readonly Parameter[] = [],
+  { signal }: QueryOptions = {},
+): Request {
   if (!Array.isArray(parameters)) throw invalidValue('parameters must be given as an array');
   return {
     script: parsed?.script ?? '',
@@ -29,7 +33,10 @@ function requestOf(parsed: ParsedStatement | undefined, parameters: readonly Par
     bind(binder) {
       const statement: Statement = parsed ? bindStatement(parsed, binder) : { type: 'nothing' };
       if (statement.type === 'nothing' || binder.parameterCount >= parameters.length) return statement;
-      throw new GammaError(SqlState.undefinedParameter, `${parameters.length} parameters were given, but the statement uses ${binder.parameterCount}`);
+      throw new GammaError(
+        SqlState.undefinedParameter,
+        `${parameters.length} parameters were given, but the statement uses ${binder.parameterCount}`,
+      );
     },
   };
 }
@@ -60,11 +67,16 @@ export class Connection {
   }
 
   /** The result as Arrow record batches. The nodes produce rows only as fast as they are read. */
-  async *stream(sql: string, parameters?: readonly Parameter[], options?: QueryOptions): AsyncGenerator<RecordBatch, void, void> {
+  async *stream(
+    sql: string,
+    parameters?: readonly Parameter[],
+    options?: QueryOptions,
+  ): AsyncGenerator<RecordBatch, void, void> {
     const execution = this.#begin(requestOf(await this.#parseOne(sql), parameters, options));
     try {
       const { recordBatchOf, schemaOf } = await import('./arrow.js');
-      for await (const packets of execution.stream()) yield recordBatchOf(packets, execution.columns, schemaOf(execution.columns));
+      for await (const packets of execution.stream())
+        yield recordBatchOf(packets, execution.columns, schemaOf(execution.columns));
     } finally {
       this.#running.delete(execution);
     }
@@ -78,7 +90,8 @@ export class Connection {
   /** Cancels the connection's running statements. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    for (const execution of this.#running) execution.cancel(new GammaError(SqlState.adminShutdown, 'the connection was closed while the statement ran'));
+    for (const execution of this.#running)
+      execution.cancel(new GammaError(SqlState.adminShutdown, 'the connection was closed while the statement ran'));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -109,7 +122,11 @@ export class Connection {
   async #parseOne(sql: string): Promise<ParsedStatement | undefined> {
     this.#checkOpen();
     const statements = await parseScript(sql);
-    if (statements.length > 1) throw new GammaError(SqlState.syntaxError, `this call takes one statement, not ${statements.length}; use exec for a script`);
+    if (statements.length > 1)
+      throw new GammaError(
+        SqlState.syntaxError,
+        `this call takes one statement, not ${statements.length}; use exec for a script`,
+      );
     return statements[0];
   }
 }

@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
-import { invalidValue, unsupported } from '../error.js';
+import { foldName } from '../catalog/catalog.js';
+import { GammaError, invalidValue, SqlState, unsupported } from '../error.js';
 import { bindLoad } from '../sql/loading.js';
 import { TABLE_OPTIONS } from '../sql/table-definition.js';
 import { Connection, type QueryOptions } from './connection.js';
@@ -35,11 +36,33 @@ export class Database extends Connection {
   async load(table: string, source: string | URL, options: LoadOptions = {}): Promise<Result> {
     checkOptionNames(options, [...TABLE_OPTIONS, 'header', 'delimiter', 'all_text', 'signal'], 'load');
     if (typeof table !== 'string') throw invalidValue('load takes the name of a table, and then the path of a file');
-    if (typeof source !== 'string' && !(source instanceof URL)) throw unsupported('loading from anything but the path of a file');
+    if (typeof source !== 'string' && !(source instanceof URL))
+      throw unsupported('loading from anything but the path of a file');
     const { header, delimiter, all_text: allText, signal, ...placement } = options;
-    const tableOptions = new Map(Object.entries(placement).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]])));
+    const tableOptions = new Map(
+      Object.entries(placement).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]])),
+    );
     const path = typeof source === 'string' ? source : fileURLToPath(source);
-    return this.run({ script: '', parameters: [], isWrite: true, signal, bind: (binder) => bindLoad(table, path, { header, delimiter, allText }, tableOptions, binder) });
+    return this.run({
+      script: '',
+      parameters: [],
+      isWrite: true,
+      signal,
+      bind: (binder) => bindLoad(table, path, { header, delimiter, allText }, tableOptions, binder),
+    });
+  }
+
+  /** Lets queries read a CSV file as a table, where it lies, until the database is closed. Nothing is stored. */
+  attach(table: string, path: string): void {
+    const { catalog, attachedFiles } = this.#engine;
+    this.#engine.checkOpen();
+    if (catalog.table(table) ?? catalog.view(table)) {
+      throw new GammaError(
+        SqlState.duplicateTable,
+        `'${path}' cannot be the table "${table}", because the database has one of that name`,
+      );
+    }
+    attachedFiles.set(foldName(table), path);
   }
 
   connect(): Connection {

@@ -29,6 +29,7 @@ export class Engine {
   readonly writers = new Dispatcher(1);
   /** The parsed definitions of views, by their text. */
   readonly views = new Map<string, ParsedStatement>();
+  readonly attachedFiles = new Map<string, string>();
   catalog: Catalog;
   private readonly folder: Folder;
   private readonly activities = new Set<Activity>();
@@ -53,12 +54,21 @@ export class Engine {
       if (!stored) folder.checkHoldsNoData(PAGE_BYTES);
       const options = resolveOptions(given, stored);
       const { nodeCount, diskCount } = options;
-      const catalog = new Catalog({ databaseId: randomUUID(), diskCount, nextTableId: 1, tables: [], views: [], ...stored, nodeCount });
+      const catalog = new Catalog({
+        databaseId: randomUUID(),
+        diskCount,
+        nextTableId: 1,
+        tables: [],
+        views: [],
+        ...stored,
+        nodeCount,
+      });
       engine = new Engine(folder, catalog, options);
       const started = engine.cluster.start(folder.path, catalog, !stored, launch);
       await Promise.allSettled([started, loadParser()]);
       await started;
-      for (const { definition } of catalog.contents.views) engine.views.set(definition, (await parseScript(definition))[0]);
+      for (const { definition } of catalog.contents.views)
+        engine.views.set(definition, (await parseScript(definition))[0]);
       if (!stored) engine.commit(catalog);
       return engine;
     } catch (error) {
@@ -79,9 +89,13 @@ export class Engine {
 
   end(activity: Activity): void {
     this.activities.delete(activity);
-    const isRead = ({ id }: Table): boolean => [...this.activities].some(({ catalog }) => catalog?.contents.tables.some((table) => table.id === id));
+    const isRead = ({ id }: Table): boolean =>
+      [...this.activities].some(({ catalog }) => catalog?.contents.tables.some((table) => table.id === id));
     for (const table of this.dropped.filter((candidate) => !isRead(candidate))) {
-      this.cluster.tell(table.fragments.map(({ node }) => node), { type: 'drop', table: table.id });
+      this.cluster.tell(
+        table.fragments.map(({ node }) => node),
+        { type: 'drop', table: table.id },
+      );
     }
     this.dropped = this.dropped.filter(isRead);
   }

@@ -93,7 +93,10 @@ export class Execution implements Activity {
   /** Runs the statement again whenever a guessed CSV type proves too narrow, as long as `startOver` allows. */
   private async *run(startOver: () => boolean): Packets {
     const { engine, request } = this;
-    const abort = (): void => this.cancel(new GammaError(SqlState.queryCanceled, 'the statement was cancelled', { cause: request.signal?.reason }));
+    const abort = (): void =>
+      this.cancel(
+        new GammaError(SqlState.queryCanceled, 'the statement was cancelled', { cause: request.signal?.reason }),
+      );
     engine.begin(this);
     request.signal?.addEventListener('abort', abort);
     let leaveWriters = (): void => {};
@@ -104,8 +107,16 @@ export class Execution implements Activity {
         try {
           return yield* this.attempt();
         } catch (error) {
-          if (!(error instanceof MisfitError) || this.misfits.some((known) => JSON.stringify(known) === JSON.stringify(error.misfit))) throw error;
-          if (!startOver()) throw new GammaError(error.code, `${error.message}; rows have been streamed with the guessed type, so load the file or use all_text`);
+          if (
+            !(error instanceof MisfitError) ||
+            this.misfits.some((known) => JSON.stringify(known) === JSON.stringify(error.misfit))
+          )
+            throw error;
+          if (!startOver())
+            throw new GammaError(
+              error.code,
+              `${error.message}; rows have been streamed with the guessed type, so load the file or use all_text`,
+            );
           this.misfits.push(error.misfit);
         }
       }
@@ -126,10 +137,13 @@ export class Execution implements Activity {
   private async *attempt(): Packets {
     const { engine, request, session } = this;
     if (this.error) throw this.error;
-    const { catalog, views, machine } = engine;
+    const { catalog, views, attachedFiles, machine } = engine;
     this.catalog = catalog;
-    const environment = { catalog, views, parameters: request.parameters, downNodes: machine.downNodes };
-    const binder = new Binder({ ...environment, describeCsv: (name, options) => describeCsv(name, options, this.misfits) }, request.script);
+    const environment = { catalog, views, attachedFiles, parameters: request.parameters, downNodes: machine.downNodes };
+    const binder = new Binder(
+      { ...environment, describeCsv: (name, options) => describeCsv(name, options, this.misfits) },
+      request.script,
+    );
     const statement = request.bind(binder);
     switch (statement.type) {
       case 'select':
@@ -145,7 +159,10 @@ export class Execution implements Activity {
       case 'drop':
         return engine.commit(catalog.without(statement.names));
       case 'set':
-        session.settings = statement.name === undefined ? DEFAULT_SETTINGS : withSetting(session.settings, statement.name, statement.value, machine);
+        session.settings =
+          statement.name === undefined
+            ? DEFAULT_SETTINGS
+            : withSetting(session.settings, statement.name, statement.value, machine);
         return;
       case 'show':
         return yield* this.lines(statement.name, [showSetting(this.settings, statement.name)]);
@@ -171,12 +188,22 @@ export class Execution implements Activity {
   }
 
   private async *explain(subject: Selection | Insertion, analyze: boolean, binder: Binder): Packets {
-    if (!analyze) return yield* this.lines('QUERY PLAN', explainPlan(this.plan(subject.query, binder, subject.type === 'insert' ? subject.table : undefined)));
+    if (!analyze)
+      return yield* this.lines(
+        'QUERY PLAN',
+        explainPlan(this.plan(subject.query, binder, subject.type === 'insert' ? subject.table : undefined)),
+      );
     let rowCount = 0;
     for await (const packet of this.perform(subject, binder)) rowCount += packetRowCount(packet);
     const { operators, elapsedMs, packets, controlMessages } = statsOf(this.scheduler, this.startedAtMs);
-    const drawn = explainPlan((this.scheduler as Scheduler).plan, (id) => operators.find((operator) => operator.id === id)?.nodes ?? []);
-    yield* this.lines('QUERY PLAN', [...drawn, `${rowCount + this.storedRows} rows in ${elapsedMs.toFixed(2)} ms, with ${packets} packets and ${controlMessages} control messages`]);
+    const drawn = explainPlan(
+      (this.scheduler as Scheduler).plan,
+      (id) => operators.find((operator) => operator.id === id)?.nodes ?? [],
+    );
+    yield* this.lines('QUERY PLAN', [
+      ...drawn,
+      `${rowCount + this.storedRows} rows in ${elapsedMs.toFixed(2)} ms, with ${packets} packets and ${controlMessages} control messages`,
+    ]);
   }
 
   /** Runs a plan. However this ends, the nodes have let go of it. */
@@ -191,7 +218,12 @@ export class Execution implements Activity {
       scheduler = cluster.run(plan, { vectorRows, collidingHashes });
       this.scheduler = scheduler;
       this.onCancel((error) => scheduler?.fail(error));
-      for (let packet = await scheduler.nextPacket(cluster.waiting); packet; packet = await scheduler.nextPacket(cluster.waiting)) yield packet;
+      for (
+        let packet = await scheduler.nextPacket(cluster.waiting);
+        packet;
+        packet = await scheduler.nextPacket(cluster.waiting)
+      )
+        yield packet;
     } finally {
       scheduler?.stop();
       if (scheduler) await cluster.waiting(scheduler.ended);
@@ -203,12 +235,21 @@ export class Execution implements Activity {
   private async withBounds({ table, query }: Insertion, binder: Binder): Promise<Table> {
     const { declustering, fragments } = table;
     if (declustering.method !== 'range' || declustering.bounds) return table;
-    const shuffled: Relation = { op: 'sort', input: query.relation, order: [{ expression: operation('random', DOUBLE), descending: false, nullsFirst: false }] };
-    const sample: Query = { relation: { op: 'limit', input: shuffled, offset: 0, count: BOUNDS_SAMPLE_ROWS }, outputs: [query.outputs[declustering.column]] };
+    const shuffled: Relation = {
+      op: 'sort',
+      input: query.relation,
+      order: [{ expression: operation('random', DOUBLE), descending: false, nullsFirst: false }],
+    };
+    const sample: Query = {
+      relation: { op: 'limit', input: shuffled, offset: 0, count: BOUNDS_SAMPLE_ROWS },
+      outputs: [query.outputs[declustering.column]],
+    };
     const packets: Uint8Array[] = [];
     for await (const packet of this.schedule(this.plan(sample, binder))) packets.push(packet);
     const values = Array.from(decodeRows(packets, [table.columns[declustering.column]]), ([value]) => value);
-    return values.length === 0 ? table : { ...table, declustering: { ...declustering, bounds: quantilesOf([{ values, weight: 1 }], fragments.length) } };
+    return values.length === 0
+      ? table
+      : { ...table, declustering: { ...declustering, bounds: quantilesOf([{ values, weight: 1 }], fragments.length) } };
   }
 
   /** All or nothing: the nodes write to free pages, and the rows exist once the catalog points to them. */
@@ -226,7 +267,9 @@ export class Execution implements Activity {
         rowCount: fragment.rowCount + (loads[slot]?.rowCount ?? 0),
         directory: loads[slot]?.directory ?? fragment.directory,
       }));
-      const statistics = table.statistics.map((known, column) => loads.reduce((all, load) => (load ? mergeStatistics(all, load.statistics[column]) : all), known));
+      const statistics = table.statistics.map((known, column) =>
+        loads.reduce((all, load) => (load ? mergeStatistics(all, load.statistics[column]) : all), known),
+      );
       this.engine.commit(this.engine.catalog.withTable({ ...table, fragments, statistics }));
       this.storedRows = loads.reduce((rows, load) => rows + (load?.rowCount ?? 0), 0);
       commit = true;

@@ -4,7 +4,16 @@
  * Each process that wants it writes a lock file named after itself, and then looks for the others'. Of two that try at
  * once, at least one sees the other, so both never get in. A dead process's file is removed, and needs no timeout.
  */
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { CATALOG_FILE } from '../catalog/catalog-file.js';
@@ -15,7 +24,9 @@ const LOCK_NAME = /^lock-(\d+)-(\d*)$/;
 /** The state and start time of a process, where the system tells them. The time keeps a reused id from passing for the old one. */
 function processStatus(pid: number): { state?: string; startedAt: string } {
   try {
-    const fields = readFileSync(`/proc/${pid}/stat`, 'latin1').replace(/^.*\) /s, '').split(' ');
+    const fields = readFileSync(`/proc/${pid}/stat`, 'latin1')
+      .replace(/^.*\) /s, '')
+      .split(' ');
     return { state: fields[0], startedAt: fields[19] };
   } catch {
     return { startedAt: '' };
@@ -51,7 +62,8 @@ export class Folder {
       return resolve(name);
     });
     const ownName = `lock-${process.pid}-${processStatus(process.pid).startedAt}`;
-    const inUse = (by: string): GammaError => new GammaError(SqlState.objectInUse, `the database '${name}' is already open in ${by}`);
+    const inUse = (by: string): GammaError =>
+      new GammaError(SqlState.objectInUse, `the database '${name}' is already open in ${by}`);
     this.lock = join(this.path, ownName);
     if (existsSync(this.lock)) throw inUse('this process');
     withFileErrors(`lock '${name}'`, () => writeFileSync(this.lock, '', { flag: 'wx' }));
@@ -67,8 +79,14 @@ export class Folder {
 
   /** A folder with data but no catalog is damaged, and must not be taken for a new database and overwritten. */
   checkHoldsNoData(headerBytes: number): void {
-    const data = readdirSync(this.path).find((file) => /^node-\d+\.disk$/.test(file) && statSync(join(this.path, file)).size > headerBytes);
-    if (data) throw new GammaError(SqlState.dataCorrupted, `'${this.path}' has data in ${data}, but its ${CATALOG_FILE} is missing`);
+    const data = readdirSync(this.path).find(
+      (file) => /^node-\d+\.disk$/.test(file) && statSync(join(this.path, file)).size > headerBytes,
+    );
+    if (data)
+      throw new GammaError(
+        SqlState.dataCorrupted,
+        `'${this.path}' has data in ${data}, but its ${CATALOG_FILE} is missing`,
+      );
   }
 
   release(): void {

@@ -2,7 +2,14 @@
 import { availableParallelism, totalmem } from 'node:os';
 import type { CatalogContents } from '../catalog/catalog.js';
 import { invalidValue, unsupported } from '../error.js';
-import { DEFAULT_PACKET_BYTES, MAX_NODE_MEMORY_BYTES, MAX_NODES, MAX_PACKET_BYTES, MIN_NODE_MEMORY_BYTES, MIN_PACKET_BYTES } from '../limits.js';
+import {
+  DEFAULT_PACKET_BYTES,
+  MAX_NODE_MEMORY_BYTES,
+  MAX_NODES,
+  MAX_PACKET_BYTES,
+  MIN_NODE_MEMORY_BYTES,
+  MIN_PACKET_BYTES,
+} from '../limits.js';
 import { loadModel, type MachineModel } from '../model/machine-model.js';
 import { suggestion } from '../sql/binder.js';
 import { formatByteSize, parseByteSize } from '../vector/byte-size.js';
@@ -52,13 +59,16 @@ function defaultMemoryBytes(): number {
 /** `existing` is the catalog of a database that is being reopened. Its disks are fixed, but diskless nodes can come and go. */
 export function resolveOptions(options: OpenOptions, existing?: CatalogContents): MachineOptions {
   checkOptionNames(options, ['path', 'nodes', 'disks', 'memory', 'replicas', 'model', 'packetBytes', 'pace'], 'open');
-  if (options.path !== undefined && (typeof options.path !== 'string' || options.path === '')) throw invalidValue('path must be the name of a folder');
+  if (options.path !== undefined && (typeof options.path !== 'string' || options.path === ''))
+    throw invalidValue('path must be the name of a folder');
   const usualNodes = existing?.nodeCount ?? Math.max(Math.min(MAX_NODES, availableParallelism()), options.disks ?? 1);
   const nodeCount = wholeNumber('nodes', options.nodes ?? usualNodes, 1, MAX_NODES);
   const usualDisks = existing && nodeCount === existing.nodeCount ? existing.diskCount : nodeCount;
   const diskCount = wholeNumber('disks', options.disks ?? usualDisks, 1, nodeCount);
   if (existing && diskCount !== existing.diskCount) {
-    throw invalidValue(`'${options.path}' has ${existing.nodeCount} nodes and ${existing.diskCount} disks, and cannot be opened with ${nodeCount} and ${diskCount}`);
+    throw invalidValue(
+      `'${options.path}' has ${existing.nodeCount} nodes and ${existing.diskCount} disks, and cannot be opened with ${nodeCount} and ${diskCount}`,
+    );
   }
   if (wholeNumber('replicas', options.replicas ?? 1, 1, 2) > 1) throw unsupported('more than one replica');
 
@@ -73,7 +83,12 @@ export function resolveOptions(options: OpenOptions, existing?: CatalogContents)
     nodeCount,
     diskCount,
     nodeMemoryBytes: Math.min(MAX_NODE_MEMORY_BYTES, Math.floor(memoryBytes / nodeCount)),
-    packetBytes: wholeNumber('packetBytes', options.packetBytes ?? DEFAULT_PACKET_BYTES, MIN_PACKET_BYTES, MAX_PACKET_BYTES),
+    packetBytes: wholeNumber(
+      'packetBytes',
+      options.packetBytes ?? DEFAULT_PACKET_BYTES,
+      MIN_PACKET_BYTES,
+      MAX_PACKET_BYTES,
+    ),
     pace: options.pace ? model : undefined,
   };
 }

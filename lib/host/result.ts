@@ -2,7 +2,13 @@
 import type { Table } from 'apache-arrow';
 import { withKernels } from '../expression/calculator.js';
 import { Kind } from '../kernels/abi.js';
-import { headerTemplate, type PacketColumn, packetColumns, packetOverheadBytes, packetRowCount } from '../network/packet.js';
+import {
+  headerTemplate,
+  type PacketColumn,
+  packetColumns,
+  packetOverheadBytes,
+  packetRowCount,
+} from '../network/packet.js';
 import { ColumnList } from '../vector/descriptors.js';
 import { type Column, formatType, kindOf, widthOf } from '../vector/types.js';
 import { presentValue, type Value } from '../vector/value.js';
@@ -44,7 +50,9 @@ export function packLines(lines: readonly string[]): Uint8Array {
   return withKernels((arena, allocator) => {
     const columns = new ColumnList([Kind.Text], allocator);
     columns.describe([vectorOf(Kind.Text, lines, arena)]);
-    const packet = arena.zeroed(packetOverheadBytes([Kind.Text]) + lines.reduce((bytes, line) => bytes + 4 + Buffer.byteLength(line), 0));
+    const packet = arena.zeroed(
+      packetOverheadBytes([Kind.Text]) + lines.reduce((bytes, line) => bytes + 4 + Buffer.byteLength(line), 0),
+    );
     arena.heap.bytes.set(headerTemplate([Kind.Text]), packet);
     return arena.heap.slice(packet, arena.kernels.packRows(columns.pointer, 1, lines.length, packet)).slice();
   });

@@ -40,7 +40,9 @@ export class Scheduler {
     this.nodes = [...new Set(exchangesOf(plan).flatMap(({ senders }) => senders))];
     this.hasLimit = operatorsOf(plan).some(({ op }) => op === 'limit');
     this.running = new Set(this.nodes);
-    this.inbox = new Inbox(endpoint.fabric, (to, count) => endpoint.send(to, { kind: MessageKind.Credit, query: id, stream: plan.id, count }));
+    this.inbox = new Inbox(endpoint.fabric, (to, count) =>
+      endpoint.send(to, { kind: MessageKind.Credit, query: id, stream: plan.id, count }),
+    );
     let resolveEnded = (): void => {};
     this.ended = new Promise((resolve) => {
       resolveEnded = resolve;
@@ -60,16 +62,19 @@ export class Scheduler {
       const packet = this.inbox.take(senders, inOrder);
       if (packet) return packet;
       if (this.inbox.isFinished(senders) && this.running.size === 0) return undefined;
-      await waiting(new Promise((resolve) => {
- this.wake = resolve;
- }));
+      await waiting(
+        new Promise((resolve) => {
+          this.wake = resolve;
+        }),
+      );
     }
   }
 
   /** The packets that can be had without waiting. */
   *arrivedPackets(): Generator<Uint8Array> {
     const { senders, inOrder } = this.plan;
-    for (let packet = this.inbox.take(senders, inOrder); packet; packet = this.inbox.take(senders, inOrder)) yield packet;
+    for (let packet = this.inbox.take(senders, inOrder); packet; packet = this.inbox.take(senders, inOrder))
+      yield packet;
   }
 
   deliver(from: NodeId, { kind }: Envelope, body: Uint8Array): void {

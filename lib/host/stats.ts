@@ -35,16 +35,29 @@ export interface QueryStats {
   readonly operators: readonly OperatorStats[];
 }
 
-const sum = <T>(items: readonly T[], figure: (item: T) => number): number => items.reduce((total, item) => total + figure(item), 0);
+const sum = <T>(items: readonly T[], figure: (item: T) => number): number =>
+  items.reduce((total, item) => total + figure(item), 0);
 
 function operatorStats(plan: Plan, { reports, plan: root }: Scheduler): OperatorStats {
-  const nodes = [...reports].flatMap(([node, { counters }]) => (counters.has(plan.id) ? [{ node, ...(counters.get(plan.id) as Counters) }] : []));
+  const nodes = [...reports].flatMap(([node, { counters }]) =>
+    counters.has(plan.id) ? [{ node, ...(counters.get(plan.id) as Counters) }] : [],
+  );
   const totals = zeroCounters();
   for (const name of Object.keys(totals) as (keyof Counters)[]) {
-    totals[name] = name === 'elapsedMs' || name === 'passes' ? Math.max(0, ...nodes.map((node) => node[name])) : sum(nodes, (node) => node[name]);
+    totals[name] =
+      name === 'elapsedMs' || name === 'passes'
+        ? Math.max(0, ...nodes.map((node) => node[name]))
+        : sum(nodes, (node) => node[name]);
   }
   const description = describeOperator(plan, root.receivers[0]);
-  return { id: plan.id, operator: plan.op, description, estimatedRows: plan.estimatedRows, ...totals, nodes: nodes.sort((left, right) => left.node - right.node) };
+  return {
+    id: plan.id,
+    operator: plan.op,
+    description,
+    estimatedRows: plan.estimatedRows,
+    ...totals,
+    nodes: nodes.sort((left, right) => left.node - right.node),
+  };
 }
 
 export function statsOf(scheduler: Scheduler | undefined, startedAtMs: number): QueryStats {
@@ -52,7 +65,9 @@ export function statsOf(scheduler: Scheduler | undefined, startedAtMs: number): 
   const total = (name: keyof Counters): number => sum(operators, (operator) => operator[name]);
   return {
     elapsedMs: performance.now() - startedAtMs,
-    nodesUsed: new Set(operators.flatMap(({ operator, nodes }) => (operator === 'scan' ? nodes.map(({ node }) => node) : []))).size,
+    nodesUsed: new Set(
+      operators.flatMap(({ operator, nodes }) => (operator === 'scan' ? nodes.map(({ node }) => node) : [])),
+    ).size,
     packets: total('packets'),
     bytesSent: total('bytesSent'),
     controlMessages: scheduler?.controlMessages ?? 0,

@@ -10,7 +10,10 @@ export interface RunningNodes {
 }
 
 /** Starts the nodes, or fails with none left running. `onDeath` is called for a node that ends, and says why. */
-export type Launcher = (configs: readonly NodeConfig[], onDeath: (node: NodeId, reason: string) => void) => Promise<RunningNodes>;
+export type Launcher = (
+  configs: readonly NodeConfig[],
+  onDeath: (node: NodeId, reason: string) => void,
+) => Promise<RunningNodes>;
 
 export const launchThreads: Launcher = async (configs, onDeath) => {
   const { Piscina } = await import('piscina');

@@ -24,6 +24,7 @@ export interface NodeConfig {
   readonly kernels: WebAssembly.Module;
   readonly memoryBytes: number;
   readonly folder: string;
+  readonly isProfiled: boolean;
   /** Absent for a diskless node. */
   readonly disk?: { readonly databaseId: string; readonly isNew: boolean; readonly roots: readonly FragmentRoot[] };
   /** Present when messages are to be delayed as this model says. */

@@ -37,11 +37,11 @@ function serve(node: Node): void {
 
 /** A log of `node --prof` does not say whose it is. Running a function with the node's number in its name marks it. */
 function markProfile(node: number): void {
-  if (process.execArgv.includes('--prof')) new Function(`return function gammaNode${Number(node)}() {}`)()();
+  new Function(`return function gammaNode${Number(node)}() {}`)()();
 }
 
 export default function startNode(config: NodeConfig): Started {
-  markProfile(config.node);
+  if (config.isProfiled) markProfile(config.node);
   try {
     const node = new Node(config, fileDrives(config.folder, config.node), () => performance.now());
     setImmediate(serve, node);

@@ -26,7 +26,12 @@ const SAMPLE_VALUES = 512;
 const FREQUENT_HITS = 4;
 const MAX_FREQUENT_CHARACTERS = 100;
 
-function statisticsOf(groups: readonly RowGroup[], column: number, sketch: Uint8Array, { values, weight }: Sampler): ColumnStatistics {
+function statisticsOf(
+  groups: readonly RowGroup[],
+  column: number,
+  sketch: Uint8Array,
+  { values, weight }: Sampler,
+): ColumnStatistics {
   let [nullCount, textBytes] = [0, 0];
   let [min, max]: Value[] = [null, null];
   for (const { segments, rowCount } of groups) {
@@ -59,8 +64,14 @@ export function* store(plan: StorePlan, context: OperatorContext): Stream {
   const seal = (): void => {
     groups.push(load.append(collector.columns.vectors(), collector.rowCount));
     collector.clear();
-    const missing = plan.tableColumns.find(({ notNull }, column) => notNull && groups[groups.length - 1].segments[column].nullCount > 0);
-    if (missing) throw new GammaError(SqlState.notNullViolation, `column "${missing.name}" of table "${plan.tableName}" must not be NULL`);
+    const missing = plan.tableColumns.find(
+      ({ notNull }, column) => notNull && groups[groups.length - 1].segments[column].nullCount > 0,
+    );
+    if (missing)
+      throw new GammaError(
+        SqlState.notNullViolation,
+        `column "${missing.name}" of table "${plan.tableName}" must not be NULL`,
+      );
   };
 
   const source = new RowSource(kinds, allocator);

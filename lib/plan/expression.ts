@@ -9,8 +9,41 @@ export type ComparisonName = '=' | '<>' | '<' | '<=' | '>' | '>=';
 export type ArithmeticName = '+' | '-' | '*' | '/' | '%';
 
 export type MathName =
-  | 'abs' | 'round' | 'trunc' | 'floor' | 'ceil' | 'sqrt' | 'cbrt' | 'exp' | 'ln' | 'log10' | 'sin' | 'cos' | 'tan' | 'asin' | 'acos' | 'atan' | 'atan2' | 'power' | 'round_to' | 'trunc_to';
-type TextName = 'like' | '||' | 'length' | 'octet_length' | 'lower' | 'upper' | 'reverse' | 'substring' | 'ltrim' | 'rtrim' | 'strpos' | 'replace' | 'split_part' | 'repeat';
+  | 'abs'
+  | 'round'
+  | 'trunc'
+  | 'floor'
+  | 'ceil'
+  | 'sqrt'
+  | 'cbrt'
+  | 'exp'
+  | 'ln'
+  | 'log10'
+  | 'sin'
+  | 'cos'
+  | 'tan'
+  | 'asin'
+  | 'acos'
+  | 'atan'
+  | 'atan2'
+  | 'power'
+  | 'round_to'
+  | 'trunc_to';
+type TextName =
+  | 'like'
+  | '||'
+  | 'length'
+  | 'octet_length'
+  | 'lower'
+  | 'upper'
+  | 'reverse'
+  | 'substring'
+  | 'ltrim'
+  | 'rtrim'
+  | 'strpos'
+  | 'replace'
+  | 'split_part'
+  | 'repeat';
 type DateName = 'add_interval' | 'date_part' | 'date_trunc' | 'make_date';
 type PairName = 'pair_product' | 'pair_sum' | 'co_moment';
 
@@ -18,10 +51,32 @@ type PairName = 'pair_product' | 'pair_sum' | 'co_moment';
  * The operations that can give a value when an argument is NULL. `case` takes pairs of condition and result, then the
  * default. `is_same` is IS NOT DISTINCT FROM. `single_row` takes a subquery's row count and value, and fails on two.
  */
-const NOT_STRICT = ['and', 'or', 'is_null', 'is_same', 'case', 'coalesce', 'greatest', 'least', 'hash', 'random', 'single_row'] as const;
+const NOT_STRICT = [
+  'and',
+  'or',
+  'is_null',
+  'is_same',
+  'case',
+  'coalesce',
+  'greatest',
+  'least',
+  'hash',
+  'random',
+  'single_row',
+] as const;
 
 /** `in` takes a value, then constants that are not NULL. */
-export type OperationName = ComparisonName | ArithmeticName | MathName | TextName | DateName | PairName | (typeof NOT_STRICT)[number] | 'not' | 'in' | 'cast';
+export type OperationName =
+  | ComparisonName
+  | ArithmeticName
+  | MathName
+  | TextName
+  | DateName
+  | PairName
+  | (typeof NOT_STRICT)[number]
+  | 'not'
+  | 'in'
+  | 'cast';
 
 export interface ColumnReference {
   readonly op: 'column';
@@ -148,6 +203,10 @@ const sizes = new WeakMap<Expression, number>();
 /** The parts of an expression, counting a shared part each time that it occurs. */
 export function sizeOf(expression: Expression): number {
   if (!('args' in expression)) return 1;
-  if (!sizes.has(expression)) sizes.set(expression, expression.args.reduce((sum, argument) => sum + sizeOf(argument), 1));
+  if (!sizes.has(expression))
+    sizes.set(
+      expression,
+      expression.args.reduce((sum, argument) => sum + sizeOf(argument), 1),
+    );
   return sizes.get(expression) as number;
 }

@@ -239,7 +239,12 @@ export type Split =
   | { readonly method: 'gather' }
   | { readonly method: 'broadcast' }
   | { readonly method: 'round_robin'; readonly first: number }
-  | { readonly method: 'hash'; readonly keys: readonly number[]; readonly hot?: HotKeys; readonly choice?: RunTimeChoice }
+  | {
+      readonly method: 'hash';
+      readonly keys: readonly number[];
+      readonly hot?: HotKeys;
+      readonly choice?: RunTimeChoice;
+    }
   | { readonly method: 'range'; readonly key: number; readonly bounds: readonly Value[] }
   /** By ranges that the senders agree on from samples, once they have seen all their rows. */
   | { readonly method: 'quantiles'; readonly key: SortKey; readonly memoryBytes: number };

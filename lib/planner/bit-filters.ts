@@ -15,11 +15,16 @@ export interface FilterSite {
 }
 
 function readsOneSource(plan: Plan): boolean {
-  return plan.op === 'filter' || plan.op === 'bit_filter' ? readsOneSource(plan.input) : !('input' in plan) && plan.op !== 'join';
+  return plan.op === 'filter' || plan.op === 'bit_filter'
+    ? readsOneSource(plan.input)
+    : !('input' in plan) && plan.op !== 'join';
 }
 
 /** The input that the keys come from unchanged, and the keys in its terms. */
-function inputWith(plan: Plan, keys: readonly Expression[]): [field: 'input' | 'probe' | 'build', keys: Expression[]] | undefined {
+function inputWith(
+  plan: Plan,
+  keys: readonly Expression[],
+): [field: 'input' | 'probe' | 'build', keys: Expression[]] | undefined {
   const through = (map: (position: number) => Expression | undefined): Expression[] | undefined => {
     const positions = [...columnsIn(keys)];
     const isPlain = positions.map(map).every((source) => source && withoutWidening(source).op === 'column');
@@ -31,12 +36,17 @@ function inputWith(plan: Plan, keys: readonly Expression[]): [field: 'input' | '
     const emits = JOIN_KINDS[plan.kind];
     const probeWidth = emits.pairs || emits.probe !== 'none' ? plan.probe.columns.length : 0;
     const inProbe = through((position) => (position < probeWidth ? at(position, position) : undefined));
-    const inBuild = plan.kind === 'mark' ? undefined : through((position) => (position < probeWidth ? undefined : at(position, position - probeWidth)));
+    const inBuild =
+      plan.kind === 'mark'
+        ? undefined
+        : through((position) => (position < probeWidth ? undefined : at(position, position - probeWidth)));
     return inProbe ? ['probe', inProbe] : inBuild && ['build', inBuild];
   }
   if (plan.op === 'project') below = through((position) => plan.expressions[position]);
-  else if (plan.op === 'aggregate') below = through((position) => (position < plan.keys.length ? at(position, plan.keys[position]) : undefined));
-  else if (['exchange', 'build_filter', 'filter', 'bit_filter'].includes(plan.op) && !readsOneSource(plan)) below = [...keys];
+  else if (plan.op === 'aggregate')
+    below = through((position) => (position < plan.keys.length ? at(position, plan.keys[position]) : undefined));
+  else if (['exchange', 'build_filter', 'filter', 'bit_filter'].includes(plan.op) && !readsOneSource(plan))
+    below = [...keys];
   return below && ['input', below];
 }
 

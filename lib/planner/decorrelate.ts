@@ -2,7 +2,17 @@
  * Turns subqueries into ordinary joins, so that none is run once for each row. Usually the conditions that read the
  * outer query can be pulled up to become the join's. When they cannot, domain.ts has a way that always works.
  */
-import { allOf, anyOf, columnsIn, conjunctsOf, constant, type Expression, isNotNull, mapColumns, predicate } from '../plan/expression.js';
+import {
+  allOf,
+  anyOf,
+  columnsIn,
+  conjunctsOf,
+  constant,
+  type Expression,
+  isNotNull,
+  mapColumns,
+  predicate,
+} from '../plan/expression.js';
 import {
   type AggregateRelation,
   type Computed,
@@ -55,12 +65,20 @@ class Decorrelator {
     }
     const isScalar = kind === 'inner' && right.op === 'aggregate' && right.keys.length === 0;
     const pulled = isScalar ? this.pullThroughAggregate(right) : this.pull(right);
-    if (pulled && isScalar) return filtered(joinGroups(outer, pulled.relation as AggregateRelation, pulled.conditions, variables), conditions);
+    if (pulled && isScalar)
+      return filtered(
+        joinGroups(outer, pulled.relation as AggregateRelation, pulled.conditions, variables),
+        conditions,
+      );
     if (pulled) return { ...plain, right: pulled.relation, conditions: [...conditions, ...pulled.conditions] };
 
     const domain = new Domain(outer, right, variables);
     const pushed = domain.pushInto(right);
-    return { ...plain, right: pushed.relation, conditions: [...conditions, ...sameValues(domain.columns, pushed.domain)] };
+    return {
+      ...plain,
+      right: pushed.relation,
+      conditions: [...conditions, ...sameValues(domain.columns, pushed.domain)],
+    };
   }
 
   private isRead(relation: Relation): boolean {
@@ -78,27 +96,48 @@ class Decorrelator {
     if (relation.op === 'aggregate') return relation.keys.length > 0 ? this.pullThroughAggregate(relation) : undefined;
     if (relation.op === 'filter' || (relation.op === 'extend' && !readsItself)) {
       const input = this.pull(relation.input);
-      if (!input || relation.op === 'extend') return input && { ...input, relation: { ...relation, input: input.relation } };
+      if (!input || relation.op === 'extend')
+        return input && { ...input, relation: { ...relation, input: input.relation } };
       const parts = relation.conditions.flatMap(conjunctsOf);
       return {
-        relation: filtered(input.relation, parts.filter((part) => !this.reads(part))),
+        relation: filtered(
+          input.relation,
+          parts.filter((part) => !this.reads(part)),
+        ),
         conditions: [...input.conditions, ...parts.filter((part) => this.reads(part))],
       };
     }
-    if (relation.op !== 'join' || relation.kind === 'full' || readsItself || (relation.kind !== 'inner' && this.isRead(relation.right))) return undefined;
+    if (
+      relation.op !== 'join' ||
+      relation.kind === 'full' ||
+      readsItself ||
+      (relation.kind !== 'inner' && this.isRead(relation.right))
+    )
+      return undefined;
     const [left, right] = [this.pull(relation.left), this.pull(relation.right)];
-    return left && right && { relation: { ...relation, left: left.relation, right: right.relation }, conditions: [...left.conditions, ...right.conditions] };
+    return (
+      left &&
+      right && {
+        relation: { ...relation, left: left.relation, right: right.relation },
+        conditions: [...left.conditions, ...right.conditions],
+      }
+    );
   }
 
   /** `inner = outer` moves above an aggregation that also groups by `inner`. No other condition does. */
   private pullThroughAggregate(aggregate: AggregateRelation): Pulled | undefined {
-    const input = expressionsOf(aggregate).some((expression) => this.reads(expression)) ? undefined : this.pull(aggregate.input);
+    const input = expressionsOf(aggregate).some((expression) => this.reads(expression))
+      ? undefined
+      : this.pull(aggregate.input);
     if (!input) return undefined;
     const keys: Computed[] = [...aggregate.keys];
     const conditions: Expression[] = [];
     for (const condition of input.conditions) {
       const sides = condition.op === '=' ? condition.args : [];
-      const [inner, outer] = [sides.find((side) => isOver(side, input.relation)), sides.find((side) => isOver(side, this.outer))];
+      const [inner, outer] = [
+        sides.find((side) => isOver(side, input.relation)),
+        sides.find((side) => isOver(side, this.outer)),
+      ];
       if (!inner || !outer) return undefined;
       const key = named(inner, 'key', this.variables);
       if (!keys.some(({ variable }) => variable.index === key.variable.index)) keys.push(key);
@@ -116,7 +155,8 @@ class Decorrelator {
     const { right, conditions } = join;
     const result = join.mark as Variable;
     const test = allOf(conditions);
-    if (!conditions.some((condition) => mayBeNull(condition, outer, right))) return this.join({ ...join, kind: 'mark' });
+    if (!conditions.some((condition) => mayBeNull(condition, outer, right)))
+      return this.join({ ...join, kind: 'mark' });
     const matched = variables.create('matched', BOOLEAN);
     const next = new Decorrelator(this.join({ ...join, kind: 'mark', mark: matched }), variables);
     const renamed = new Map<number, Variable>();
@@ -127,14 +167,35 @@ class Decorrelator {
     let unknown: Expression = variables.create('unknown', BOOLEAN);
     let relation: Relation;
     if (comparison.op === 'and' || comparison.op === 'or' || !('args' in comparison)) {
-      relation = next.join({ ...joined('mark', outer, again, [predicate('is_null', inCopy(test))]), mark: unknown as Variable });
+      relation = next.join({
+        ...joined('mark', outer, again, [predicate('is_null', inCopy(test))]),
+        mark: unknown as Variable,
+      });
     } else {
       const [value, listed] = comparison.args;
       const [rows, present] = [variables.create('rows', BIGINT), variables.create('present', BIGINT)];
-      relation = next.join(joined('inner', outer, grouped(again, [], [{ variable: rows, name: 'count' }, { variable: present, name: 'count', argument: inCopy(listed) }])));
-      unknown = anyOf([compare('>', rows, present), allOf([predicate('not', isNotNull(value)), compare('>', rows, constant(0n, BIGINT))])]);
+      relation = next.join(
+        joined(
+          'inner',
+          outer,
+          grouped(
+            again,
+            [],
+            [
+              { variable: rows, name: 'count' },
+              { variable: present, name: 'count', argument: inCopy(listed) },
+            ],
+          ),
+        ),
+      );
+      unknown = anyOf([
+        compare('>', rows, present),
+        allOf([predicate('not', isNotNull(value)), compare('>', rows, constant(0n, BIGINT))]),
+      ]);
     }
-    return extended(relation, [{ variable: result, expression: anyOf([matched, allOf([unknown, constant(null, BOOLEAN)])]) }]);
+    return extended(relation, [
+      { variable: result, expression: anyOf([matched, allOf([unknown, constant(null, BOOLEAN)])]) },
+    ]);
   }
 }
 

@@ -27,7 +27,11 @@ import { compare } from '../sql/typing.js';
 import { WindowProgram } from '../sql/window-program.js';
 
 /** A copy of a relation with variables of its own. `renamed` maps the old numbers to them. */
-export function cloneRelation(relation: Relation, variables: Variables, renamed = new Map<number, Variable>()): Relation {
+export function cloneRelation(
+  relation: Relation,
+  variables: Variables,
+  renamed = new Map<number, Variable>(),
+): Relation {
   const rename = (variable: Variable): Variable => {
     if (!renamed.has(variable.index)) renamed.set(variable.index, variables.copy(variable));
     return renamed.get(variable.index) as Variable;
@@ -41,11 +45,19 @@ export function cloneRelation(relation: Relation, variables: Variables, renamed 
 }
 
 /** Joins groups to the rows that they were computed for. A row without a group gets counts of 0, and otherwise NULLs. */
-export function joinGroups(rows: Relation, groups: AggregateRelation, conditions: readonly Expression[], variables: Variables): Relation {
+export function joinGroups(
+  rows: Relation,
+  groups: AggregateRelation,
+  conditions: readonly Expression[],
+  variables: Variables,
+): Relation {
   const counts = groups.calls.filter(({ name }) => name === 'count' || name === 'add_counts');
   const found = counts.map(({ variable }) => variables.copy(variable));
   const calls = groups.calls.map((call) => ({ ...call, variable: found[counts.indexOf(call)] ?? call.variable }));
-  const orZero = counts.map(({ variable }, i) => ({ variable, expression: operation('coalesce', variable.type, found[i], constant(0n, variable.type)) }));
+  const orZero = counts.map(({ variable }, i) => ({
+    variable,
+    expression: operation('coalesce', variable.type, found[i], constant(0n, variable.type)),
+  }));
   return extended(joined('left', rows, { ...groups, calls }, conditions), orZero);
 }
 
@@ -82,12 +94,18 @@ export class Domain {
       const domain = this.columns.map((column) => this.variables.copy(column));
       const branches = relation.branches.map(({ input, outputs }) => {
         const pushed = this.pushInto(input);
-        return { input: pushed.relation, outputs: [...outputs.map((output) => this.substitute(output, pushed.domain)), ...pushed.domain] };
+        return {
+          input: pushed.relation,
+          outputs: [...outputs.map((output) => this.substitute(output, pushed.domain)), ...pushed.domain],
+        };
       });
       return { relation: { op: 'union', columns: [...relation.columns, ...domain], branches }, domain };
     }
     const { relation: input, domain } = this.pushInto(childrenOf(relation)[0]);
-    const own = mapExpressions(mapChildren(relation, () => input), (expression) => this.substitute(expression, domain));
+    const own = mapExpressions(
+      mapChildren(relation, () => input),
+      (expression) => this.substitute(expression, domain),
+    );
     if (own.op === 'window') return { relation: { ...own, partition: [...domain, ...own.partition] }, domain };
     if (own.op !== 'aggregate') return { relation: own, domain };
     // A key that was an outer column is now the domain's, and needs a number that is not the outer one's.
@@ -95,7 +113,10 @@ export class Domain {
     const groups = { ...own, keys: [...keys, ...domain.map((variable) => ({ variable, expression: variable }))] };
     if (own.keys.length > 0) return { relation: groups, domain };
     const all = this.values();
-    return { relation: joinGroups(all.relation, groups, sameValues(all.domain, domain), this.variables), domain: all.domain };
+    return {
+      relation: joinGroups(all.relation, groups, sameValues(all.domain, domain), this.variables),
+      domain: all.domain,
+    };
   }
 
   private isRead(relation: Relation): boolean {
@@ -111,14 +132,22 @@ export class Domain {
     const dropsRows = outer.op === 'limit' || outer.op === 'sort' || outer.op === 'extend' || outer.op === 'window';
     const addsColumns = outer.op === 'join' && outer.kind !== 'full' && outer.kind !== 'inner';
     const [first] = childrenOf(outer);
-    return (dropsRows || addsColumns) && this.columns.every(({ index }) => variablesOf(first).has(index)) ? this.narrowest(first) : outer;
+    return (dropsRows || addsColumns) && this.columns.every(({ index }) => variablesOf(first).has(index))
+      ? this.narrowest(first)
+      : outer;
   }
 
   private values(): WithDomain {
     const renamed = new Map<number, Variable>();
     const rows = cloneRelation(this.outer, this.variables, renamed);
     const domain = this.columns.map(({ index }) => renamed.get(index) as Variable);
-    return { relation: grouped(rows, domain.map((variable) => ({ variable, expression: variable }))), domain };
+    return {
+      relation: grouped(
+        rows,
+        domain.map((variable) => ({ variable, expression: variable })),
+      ),
+      domain,
+    };
   }
 
   private pushIntoJoin(join: JoinRelation): WithDomain {
@@ -127,8 +156,14 @@ export class Domain {
     const left = onlyRight ? undefined : this.pushInto(join.left);
     const right = this.isRead(join.right) ? this.pushInto(join.right) : undefined;
     const { domain } = (left ?? right) as WithDomain;
-    const conditions = [...join.conditions.map((condition) => this.substitute(condition, domain)), ...(left && right ? sameValues(left.domain, right.domain) : [])];
-    return { relation: { ...join, left: left?.relation ?? join.left, right: right?.relation ?? join.right, conditions }, domain };
+    const conditions = [
+      ...join.conditions.map((condition) => this.substitute(condition, domain)),
+      ...(left && right ? sameValues(left.domain, right.domain) : []),
+    ];
+    return {
+      relation: { ...join, left: left?.relation ?? join.left, right: right?.relation ?? join.right, conditions },
+      domain,
+    };
   }
 
   /** A limit for each value of the domain is a filter on row numbers. */
@@ -138,6 +173,9 @@ export class Domain {
     const window = new WindowProgram(domain, order, this.variables);
     const position = window.positionOf(window.row);
     const before = count < Infinity ? [compare('<', position, integerConstant(offset + count))] : [];
-    return { relation: filtered(window.over(rows), [allOf([compare('>=', position, integerConstant(offset)), ...before])]), domain };
+    return {
+      relation: filtered(window.over(rows), [allOf([compare('>=', position, integerConstant(offset)), ...before])]),
+      domain,
+    };
   }
 }

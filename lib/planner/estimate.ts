@@ -7,7 +7,15 @@ import { distinctCount, type FrequentValue } from '../catalog/statistics.js';
 import { isPoint, type ValueRange } from '../catalog/value-range.js';
 import { WISCONSIN_COLUMNS, WISCONSIN_STRING_BYTES } from '../formats/wisconsin.js';
 import { type ColumnReference, columnsIn, type Expression, withoutWidening } from '../plan/expression.js';
-import { childrenOf, isOver, type JoinRelation, memoized, type Relation, type SourceRelation, type Variable } from '../sql/relation.js';
+import {
+  childrenOf,
+  isOver,
+  type JoinRelation,
+  memoized,
+  type Relation,
+  type SourceRelation,
+  type Variable,
+} from '../sql/relation.js';
 import { kindOf, widthOf } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import { allowedRanges } from './ranges.js';
@@ -33,11 +41,16 @@ const UNKNOWN_TEXT_BYTES = 24;
 export type KeyPair = readonly [left: Expression, right: Expression];
 
 /** Separates the equalities between the two sides of a join from its other conditions. */
-export function splitConditions({ left, right, conditions }: JoinRelation): { keys: (KeyPair & { nullsMatch: boolean })[]; others: Expression[] } {
+export function splitConditions({ left, right, conditions }: JoinRelation): {
+  keys: (KeyPair & { nullsMatch: boolean })[];
+  others: Expression[];
+} {
   const keys: (KeyPair & { nullsMatch: boolean })[] = [];
   const others = conditions.filter((condition) => {
     if (condition.op !== '=' && condition.op !== 'is_same') return true;
-    const [first, second] = [left, right].map((side) => condition.args.find((argument) => columnsIn([argument]).size > 0 && isOver(argument, side)));
+    const [first, second] = [left, right].map((side) =>
+      condition.args.find((argument) => columnsIn([argument]).size > 0 && isOver(argument, side)),
+    );
     if (first && second) keys.push(Object.assign([first, second] as const, { nullsMatch: condition.op === 'is_same' }));
     return !(first && second);
   });
@@ -55,13 +68,17 @@ export class Estimator {
   /** Whether the estimate is a count, or near enough. */
   isExact(relation: Relation): boolean {
     if (relation.op === 'aggregate') return relation.keys.length === 0;
-    return ['source', 'extend', 'sort', 'window', 'union'].includes(relation.op) && childrenOf(relation).every((child) => this.isExact(child));
+    return (
+      ['source', 'extend', 'sort', 'window', 'union'].includes(relation.op) &&
+      childrenOf(relation).every((child) => this.isExact(child))
+    );
   }
 
   bytesOf(columns: Iterable<ColumnReference>): number {
     let bytes = 0;
     for (const { index, type } of columns) {
-      bytes += type.name === 'text' ? 8 + (this.profiles.get(index)?.textBytes ?? UNKNOWN_TEXT_BYTES) : widthOf(kindOf(type));
+      bytes +=
+        type.name === 'text' ? 8 + (this.profiles.get(index)?.textBytes ?? UNKNOWN_TEXT_BYTES) : widthOf(kindOf(type));
     }
     return bytes;
   }
@@ -73,16 +90,26 @@ export class Estimator {
       const { origin, distinct = 1000, originRows = Infinity } = this.profiles.get(index) ?? {};
       byOrigin.set(origin, Math.min(originRows, (byOrigin.get(origin) ?? 1) * distinct));
     }
-    return Math.max(1, [...byOrigin.values()].reduce((product, count) => product * count, 1));
+    return Math.max(
+      1,
+      [...byOrigin.values()].reduce((product, count) => product * count, 1),
+    );
   }
 
-  joinRows(kind: JoinRelation['kind'], leftRows: number, rightRows: number, keys: readonly KeyPair[], others: readonly Expression[]): number {
+  joinRows(
+    kind: JoinRelation['kind'],
+    leftRows: number,
+    rightRows: number,
+    keys: readonly KeyPair[],
+    others: readonly Expression[],
+  ): number {
     const [left, right] = [0, 1].map((side) => this.distinct(keys.map((pair) => pair[side])));
     // Several key columns are rarely independent, so together they count as no more than the side with fewer values.
     const domain = Math.max(Math.min(left, right), ...keys.flat().map((key) => this.distinct([key])));
     const pairs = ((leftRows * rightRows) / domain) * this.share(others);
     const matched = leftRows * Math.min(1, Math.min(right, rightRows * this.share(others)) / domain);
-    if (kind === 'semi' || kind === 'anti') return kind === 'semi' ? matched : Math.max(leftRows - matched, leftRows * 0.2);
+    if (kind === 'semi' || kind === 'anti')
+      return kind === 'semi' ? matched : Math.max(leftRows - matched, leftRows * 0.2);
     if (kind === 'inner') return pairs;
     return kind === 'mark' ? leftRows : Math.max(pairs, leftRows, kind === 'full' ? rightRows : 0);
   }
@@ -97,16 +124,27 @@ export class Estimator {
       else share *= this.shareOf(condition);
     }
     for (const [index, bounds] of bounded) {
-      share *= Math.min(1, (allowedRanges(bounds, index) ?? []).reduce((sum, range) => sum + this.shareIn(range, index), 0));
+      share *= Math.min(
+        1,
+        (allowedRanges(bounds, index) ?? []).reduce((sum, range) => sum + this.shareIn(range, index), 0),
+      );
     }
     return share;
   }
 
   private shareIn(range: ValueRange, index: number): number {
-    const { distinct = 1 / UNKNOWN_SHARE, min = null, max = null, frequent, originRows = 1 } = this.profiles.get(index) ?? {};
-    if (isPoint(range)) return (frequent?.find(({ value }) => value === range.low)?.rowCount ?? originRows / distinct) / originRows;
+    const {
+      distinct = 1 / UNKNOWN_SHARE,
+      min = null,
+      max = null,
+      frequent,
+      originRows = 1,
+    } = this.profiles.get(index) ?? {};
+    if (isPoint(range))
+      return (frequent?.find(({ value }) => value === range.low)?.rowCount ?? originRows / distinct) / originRows;
     const [least, most] = [Number(min), Number(max)];
-    if (min === null || typeof min === 'string' || !(most - least < Infinity)) return range.low === null || range.high === null ? UNKNOWN_SHARE : UNKNOWN_SHARE / 2;
+    if (min === null || typeof min === 'string' || !(most - least < Infinity))
+      return range.low === null || range.high === null ? UNKNOWN_SHARE : UNKNOWN_SHARE / 2;
     const width = Math.min(most, Number(range.high ?? most)) - Math.max(least, Number(range.low ?? least));
     return width < 0 ? 0 : Math.min(1, width / (most - least || 1) + 1 / distinct);
   }
@@ -120,7 +158,13 @@ export class Estimator {
     if (op === 'like') return LIKE_SHARE;
     if (op === 'is_null') return (args[0].op === 'column' && this.profiles.get(args[0].index)?.nullShare) || 0.1;
     // A function of a column usually has far fewer values than the column.
-    const values = Math.max(...args.slice(0, 2).map((side) => (withoutWidening(side).op === 'column' ? this.distinct([side]) : Math.min(25, this.distinct([side])))));
+    const values = Math.max(
+      ...args
+        .slice(0, 2)
+        .map((side) =>
+          withoutWidening(side).op === 'column' ? this.distinct([side]) : Math.min(25, this.distinct([side])),
+        ),
+    );
     if (op === '=' || op === 'is_same' || op === 'in') return Math.min(1, (args.length - 1) / values);
     return op === '<>' ? Math.max(0.5, 1 - 1 / values) : UNKNOWN_SHARE;
   }
@@ -137,10 +181,19 @@ export class Estimator {
       if (source.from === 'table') {
         const statistics = source.table.statistics[position];
         const distinct = Math.max(1, Math.min(rows, distinctCount(statistics)));
-        profile = { ...profile, ...statistics, distinct, nullShare: statistics.nullCount / originRows, textBytes: statistics.textBytes / originRows };
+        profile = {
+          ...profile,
+          ...statistics,
+          distinct,
+          nullShare: statistics.nullCount / originRows,
+          textBytes: statistics.textBytes / originRows,
+        };
       } else if (source.from === 'wisconsin') {
         const { modulus = originRows, factor = 1 } = WISCONSIN_COLUMNS[position];
-        const range = columns[position].type.name === 'text' ? { textBytes: WISCONSIN_STRING_BYTES } : { min: 0, max: modulus * factor - 1 };
+        const range =
+          columns[position].type.name === 'text'
+            ? { textBytes: WISCONSIN_STRING_BYTES }
+            : { min: 0, max: modulus * factor - 1 };
         profile = { ...profile, ...range, distinct: Math.min(originRows, modulus) };
       }
       this.profiles.set(index, profile);
@@ -152,7 +205,8 @@ export class Estimator {
     const same = expression && withoutWidening(expression);
     const known = same?.op === 'column' && same.type === variable.type ? this.profiles.get(same.index) : undefined;
     const distinct = Math.min(originRows, expression ? this.distinct([expression]) : Infinity);
-    if (!this.profiles.has(variable.index)) this.profiles.set(variable.index, known ?? { origin, originRows, distinct });
+    if (!this.profiles.has(variable.index))
+      this.profiles.set(variable.index, known ?? { origin, originRows, distinct });
   }
 
   private estimate(relation: Relation): number {

@@ -18,14 +18,18 @@ const ALGORITHM_NAMES: Record<JoinPlan['algorithm'], string> = {
 };
 
 function listed(items: readonly string[]): string {
-  return items.length > MAX_LISTED ? `${items.slice(0, MAX_LISTED).join(', ')}, … (${items.length} in all)` : items.join(', ');
+  return items.length > MAX_LISTED
+    ? `${items.slice(0, MAX_LISTED).join(', ')}, … (${items.length} in all)`
+    : items.join(', ');
 }
 
 function show(expression: Expression, columns: readonly Column[], nested = false): string {
   if (expression.op === 'column') return columns[expression.index].name;
   if (expression.op === 'constant') {
     const value = presentValue(expression.value, expression.type);
-    return typeof value === 'string' && !isNumeric(expression.type) ? `'${value.replaceAll("'", "''")}'` : String(value ?? 'NULL');
+    return typeof value === 'string' && !isNumeric(expression.type)
+      ? `'${value.replaceAll("'", "''")}'`
+      : String(value ?? 'NULL');
   }
   const { op, args, type } = expression;
   const isInfix = INFIX.has(op) || isComparison(op);
@@ -40,23 +44,42 @@ function showNodes(nodes: readonly NodeId[], host: NodeId): string {
   return `nodes ${nodes.length > 2 && nodes.every((node, i) => node === nodes[0] + i) ? `${nodes[0]}-${nodes.at(-1)}` : nodes.join(',')}`;
 }
 
-const namesAt = (positions: readonly number[], { columns }: Plan): string => listed(positions.map((position) => columns[position].name));
-const showOrder = (keys: readonly SortKey[], input: Plan): string => listed(keys.map(({ column, descending }) => input.columns[column].name + (descending ? ' DESC' : '')));
-const showAll = (conditions: readonly Expression[], columns: readonly Column[]): string => conditions.map((condition) => show(condition, columns, conditions.length > 1 && condition.op === 'or')).join(' AND ');
+const namesAt = (positions: readonly number[], { columns }: Plan): string =>
+  listed(positions.map((position) => columns[position].name));
+const showOrder = (keys: readonly SortKey[], input: Plan): string =>
+  listed(keys.map(({ column, descending }) => input.columns[column].name + (descending ? ' DESC' : '')));
+const showAll = (conditions: readonly Expression[], columns: readonly Column[]): string =>
+  conditions.map((condition) => show(condition, columns, conditions.length > 1 && condition.op === 'or')).join(' AND ');
 
 function describeExchange({ split, senders, receivers, input }: ExchangePlan, host: NodeId): string {
-  let how: string = { gather: 'Gather', broadcast: 'Broadcast', round_robin: 'Split round-robin' }[split.method as string] ?? '';
+  let how: string =
+    { gather: 'Gather', broadcast: 'Broadcast', round_robin: 'Split round-robin' }[split.method as string] ?? '';
   if (split.method === 'hash') how = `Split by hash(${namesAt(split.keys, input)})`;
   else if (split.method === 'range') how = `Split by range(${namesAt([split.key], input)})`;
   else if (split.method === 'quantiles') how = `Split by sampled ranges of ${showOrder([split.key], input)}`;
   const hot = split.method === 'hash' && split.hot ? `, ${split.hot.action} ${split.hot.values.length} hot keys` : '';
-  const choice = split.method === 'hash' && split.choice ? `, unless the build side is small enough to copy (${split.choice.maxRows} rows)` : '';
+  const choice =
+    split.method === 'hash' && split.choice
+      ? `, unless the build side is small enough to copy (${split.choice.maxRows} rows)`
+      : '';
   return `${how} from the fragment on ${showNodes(senders, host)} to ${showNodes(receivers, host)}${hot}${choice}`;
 }
 
-function describeJoin({ algorithm, kind, probe, build, probeKeys, buildKeys, conditions, memoryBytes }: JoinPlan): string {
+function describeJoin({
+  algorithm,
+  kind,
+  probe,
+  build,
+  probeKeys,
+  buildKeys,
+  conditions,
+  memoryBytes,
+}: JoinPlan): string {
   const keys = probeKeys.map((key, i) => `${probe.columns[key].name} = ${build.columns[buildKeys[i]].name}`);
-  const on = [...keys, ...(conditions.length > 0 ? [showAll(conditions, [...probe.columns, ...build.columns])] : [])].join(' AND ');
+  const on = [
+    ...keys,
+    ...(conditions.length > 0 ? [showAll(conditions, [...probe.columns, ...build.columns])] : []),
+  ].join(' AND ');
   return `${ALGORITHM_NAMES[algorithm]} ${kind === 'inner' ? '' : `${kind.replace('_', ' ')} `}join${on && ` on ${on}`}, ${formatByteSize(memoryBytes)} a node`;
 }
 
@@ -84,7 +107,9 @@ export function describeOperator(plan: Plan, host: NodeId): string {
     case 'bit_filter':
       return `Apply bit filter ${plan.source} to ${listed(plan.keys.map((key) => show(key, plan.columns)))}`;
     case 'aggregate': {
-      const calls = plan.calls.map(({ name, argument }) => `${name}(${argument === undefined ? '*' : plan.input.columns[argument].name})`);
+      const calls = plan.calls.map(
+        ({ name, argument }) => `${name}(${argument === undefined ? '*' : plan.input.columns[argument].name})`,
+      );
       return `Aggregate (${plan.step}) ${listed(calls)}${plan.keys.length > 0 ? ` by ${namesAt(plan.keys, plan.input)}` : ''}`;
     }
     case 'window':
@@ -127,7 +152,10 @@ export function explainPlan(root: ExchangePlan, countersOf?: (operator: number) 
       const role = plan.op === 'join' ? ['build: ', 'probe: '][i] : '';
       return draw(input, `${indent}${isLast ? '└ ' : '├ '}${role}`, indent + (isLast ? '  ' : '│ '));
     });
-    return [`${lead}${describeOperator(plan, host)}  (estimated rows ${Math.round(plan.estimatedRows)}${actual})`, ...inputs];
+    return [
+      `${lead}${describeOperator(plan, host)}  (estimated rows ${Math.round(plan.estimatedRows)}${actual})`,
+      ...inputs,
+    ];
   };
   return draw(root, '', '');
 }

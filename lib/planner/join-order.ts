@@ -64,10 +64,14 @@ class JoinGraph {
     this.context = context;
     this.collect(root);
     if (this.inputs.length > MAX_JOINED_TABLES) {
-      throw new GammaError(SqlState.statementTooComplex, `a join of ${this.inputs.length} tables is over the limit of ${MAX_JOINED_TABLES}`);
+      throw new GammaError(
+        SqlState.statementTooComplex,
+        `a join of ${this.inputs.length} tables is over the limit of ${MAX_JOINED_TABLES}`,
+      );
     }
     for (const condition of this.conditions) this.addCondition(condition);
-    for (const [input, { join }] of this.inputs.entries()) for (const condition of join?.conditions ?? []) this.addEdge(condition, 1n << BigInt(input));
+    for (const [input, { join }] of this.inputs.entries())
+      for (const condition of join?.conditions ?? []) this.addEdge(condition, 1n << BigInt(input));
   }
 
   best(): Relation {
@@ -76,10 +80,14 @@ class JoinGraph {
     while (parts.length > 1) {
       const pairs = parts.flatMap((left) => parts.filter((right) => right !== left).map((right) => ({ left, right })));
       const candidates = (allowsProduct: boolean): { left: Part; right: Part; both: Part }[] =>
-        pairs.flatMap((pair) => this.join(pair.left, pair.right, allowsProduct)?.map((both) => ({ ...pair, both })) ?? []);
+        pairs.flatMap(
+          (pair) => this.join(pair.left, pair.right, allowsProduct)?.map((both) => ({ ...pair, both })) ?? [],
+        );
       const connected = candidates(false);
       const added = ({ left, right, both }: (typeof connected)[number]): number => both.cost - left.cost - right.cost;
-      const next = (connected.length > 0 ? connected : candidates(true)).reduce((best, other) => (added(other) < added(best) ? other : best));
+      const next = (connected.length > 0 ? connected : candidates(true)).reduce((best, other) =>
+        added(other) < added(best) ? other : best,
+      );
       parts = [...parts.filter((part) => part !== next.left && part !== next.right), next.both];
     }
     return parts[0].build();
@@ -99,11 +107,18 @@ class JoinGraph {
 
   private tablesOf(expression: Expression): TableSet {
     const columns = [...columnsIn([expression])];
-    return this.inputs.reduce((tables, { relation }, input) => (columns.some((index) => variablesOf(relation).has(index)) ? tables | (1n << BigInt(input)) : tables), 0n);
+    return this.inputs.reduce(
+      (tables, { relation }, input) =>
+        columns.some((index) => variablesOf(relation).has(index)) ? tables | (1n << BigInt(input)) : tables,
+      0n,
+    );
   }
 
   private addEdge(condition: Expression, owner = 0n): void {
-    const sides = condition.op === '=' || condition.op === 'is_same' ? condition.args.map((side) => this.tablesOf(side)) : undefined;
+    const sides =
+      condition.op === '=' || condition.op === 'is_same'
+        ? condition.args.map((side) => this.tablesOf(side))
+        : undefined;
     this.edges.push({ condition, tables: this.tablesOf(condition) | owner, sides });
   }
 
@@ -113,9 +128,13 @@ class JoinGraph {
       return;
     }
     const columns = condition.args as ColumnReference[];
-    const touched = this.classes.filter((members) => members.some(({ column }) => columns.some(({ index }) => index === column.index)));
+    const touched = this.classes.filter((members) =>
+      members.some(({ column }) => columns.some(({ index }) => index === column.index)),
+    );
     const merged = touched.flat();
-    for (const column of columns) if (!merged.some((member) => member.column.index === column.index)) merged.push({ column, table: this.tablesOf(column) });
+    for (const column of columns)
+      if (!merged.some((member) => member.column.index === column.index))
+        merged.push({ column, table: this.tablesOf(column) });
     this.classes = [...this.classes.filter((members) => !touched.includes(members)), merged];
   }
 
@@ -123,15 +142,22 @@ class JoinGraph {
     const { estimator, read } = this.context;
     const tables = 1n << BigInt(input);
     const { relation: given, join } = this.inputs[input];
-    const own = this.classes.map((members) => members.filter(({ table }) => table === tables).map(({ column }) => column));
-    const relation = filtered(given, own.flatMap(([first, ...others]) => others.map((other) => predicate('=', first, other))));
+    const own = this.classes.map((members) =>
+      members.filter(({ table }) => table === tables).map(({ column }) => column),
+    );
+    const relation = filtered(
+      given,
+      own.flatMap(([first, ...others]) => others.map((other) => predicate('=', first, other))),
+    );
     const needs = (join?.conditions ?? []).reduce((all, condition) => all | this.tablesOf(condition), 0n) & ~tables;
     return {
       tables,
       rows: estimator.rows(relation),
       rowBytes: estimator.bytesOf([...variablesOf(relation).values()].filter(({ index }) => read.has(index))),
       cost: 0,
-      splitOn: declusteringColumns(given).map((index) => own.findIndex((members) => members.some((column) => column.index === index))),
+      splitOn: declusteringColumns(given).map((index) =>
+        own.findIndex((members) => members.some((column) => column.index === index)),
+      ),
       restriction: join && { kind: join.kind as 'semi' | 'anti', needs },
       build: () => relation,
     };
@@ -171,40 +197,67 @@ class JoinGraph {
     const conditions: Expression[] = keys.map((pair) => predicate('=', ...pair));
     const others: Expression[] = [];
     for (const { condition, tables: needed, sides } of this.edges) {
-      const isNew = right.restriction ? (needed & right.tables) !== 0n : !within(needed, left.tables) && !within(needed, right.tables);
+      const isNew = right.restriction
+        ? (needed & right.tables) !== 0n
+        : !within(needed, left.tables) && !within(needed, right.tables);
       if (!isNew || !within(needed, tables)) continue;
       conditions.push(condition);
-      const flipped = [0, 1].find((side) => sides?.[side] && sides[1 - side] && within(sides[side], left.tables) && within(sides[1 - side], right.tables));
+      const flipped = [0, 1].find(
+        (side) =>
+          sides?.[side] && sides[1 - side] && within(sides[side], left.tables) && within(sides[1 - side], right.tables),
+      );
       if (flipped === undefined || !('args' in condition)) others.push(condition);
       else keys.push([condition.args[flipped], condition.args[1 - flipped]]);
     }
     if (conditions.length === 0 && !allowsProduct) return undefined;
 
     const kind = right.restriction?.kind ?? 'inner';
-    const rows = this.knownRows.get(tables) ?? Math.max(1, this.context.estimator.joinRows(kind, left.rows, right.rows, keys, others));
+    const rows =
+      this.knownRows.get(tables) ??
+      Math.max(1, this.context.estimator.joinRows(kind, left.rows, right.rows, keys, others));
     this.knownRows.set(tables, rows);
     const rowBytes = left.rowBytes + (right.restriction ? 0 : right.rowBytes);
     const { cost, splitOn } = this.price(left, right, rows, keys.length > 0 ? keyClasses : undefined);
     const total = left.cost + right.cost + cost + rows * (OUTPUT.row + rowBytes * OUTPUT.byte);
-    return [{ tables, rows, rowBytes, cost: total, splitOn, build: () => joined(kind, left.build(), right.build(), conditions) }];
+    return [
+      {
+        tables,
+        rows,
+        rowBytes,
+        cost: total,
+        splitOn,
+        build: () => joined(kind, left.build(), right.build(), conditions),
+      },
+    ];
   }
 
   /** `keyClasses` is absent for a join without an equality. */
-  private price(left: Part, right: Part, rows: number, keyClasses: readonly number[] | undefined): Pick<Part, 'cost' | 'splitOn'> {
+  private price(
+    left: Part,
+    right: Part,
+    rows: number,
+    keyClasses: readonly number[] | undefined,
+  ): Pick<Part, 'cost' | 'splitOn'> {
     const { nodeCount } = this.context;
     const [probe, build] = right.restriction && left.rows < right.rows ? [right, left] : [left, right];
     const building = build.rows * (BUILD.row + build.rowBytes * BUILD.byte);
-    const sending = (part: Part, count: number): number => (nodeCount > 1 ? count * (NETWORK.row + part.rowBytes * NETWORK.byte) : 0);
+    const sending = (part: Part, count: number): number =>
+      nodeCount > 1 ? count * (NETWORK.row + part.rowBytes * NETWORK.byte) : 0;
     const broadcast = (building + sending(build, build.rows)) * nodeCount;
     if (!keyClasses) return { cost: broadcast + probe.rows * build.rows * PROBE_ROW, splitOn: probe.splitOn };
 
     const passing = Math.min(probe.rows, rows + FILTER_LEAK * probe.rows);
     const probing = (probe.rows + passing) * PROBE_ROW;
-    const placed = [probe, build].find(({ splitOn }) => splitOn.length > 0 && splitOn.every((id) => keyClasses.includes(id)));
+    const placed = [probe, build].find(
+      ({ splitOn }) => splitOn.length > 0 && splitOn.every((id) => keyClasses.includes(id)),
+    );
     const splitOn = placed?.splitOn ?? keyClasses;
     const moves = (part: Part): boolean => splitOn.length === 0 || String(part.splitOn) !== String(splitOn);
-    const redistribute = building + (moves(build) ? sending(build, build.rows) : 0) + (moves(probe) ? sending(probe, passing) : 0);
-    return broadcast < redistribute ? { cost: broadcast + probing, splitOn: probe.splitOn } : { cost: redistribute + probing, splitOn };
+    const redistribute =
+      building + (moves(build) ? sending(build, build.rows) : 0) + (moves(probe) ? sending(probe, passing) : 0);
+    return broadcast < redistribute
+      ? { cost: broadcast + probing, splitOn: probe.splitOn }
+      : { cost: redistribute + probing, splitOn };
   }
 }
 
@@ -221,5 +274,7 @@ function isReorderable(relation: Relation): relation is JoinRelation {
 
 /** In the result, an inner join's right side is its build side. */
 export function orderJoins(relation: Relation, context: JoinContext): Relation {
-  return isReorderable(relation) ? new JoinGraph(relation, context).best() : mapChildren(relation, (child) => orderJoins(child, context));
+  return isReorderable(relation)
+    ? new JoinGraph(relation, context).best()
+    : mapChildren(relation, (child) => orderJoins(child, context));
 }

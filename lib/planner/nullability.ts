@@ -26,7 +26,11 @@ function columnMayBeNull(index: number, relation: Relation): boolean {
     if (source.from === 'table') return source.table.statistics[position].nullCount > 0;
     return source.from === 'values' ? source.rows.some((row) => row[position] === null) : source.from === 'csv';
   }
-  if (relation.op === 'join' && (relation.kind === 'full' || (relation.kind === 'left' && variablesOf(relation.right).has(index)))) return true;
+  if (
+    relation.op === 'join' &&
+    (relation.kind === 'full' || (relation.kind === 'left' && variablesOf(relation.right).has(index)))
+  )
+    return true;
   const own = relation.op === 'extend' ? relation.computed : relation.op === 'aggregate' ? relation.keys : [];
   const definition = own.find(({ variable }) => variable.index === index);
   if (definition) return mayBeNull(definition.expression, ...childrenOf(relation));
@@ -37,7 +41,8 @@ function columnMayBeNull(index: number, relation: Relation): boolean {
 /** False only when it is certain. A table's statistics count its NULLs exactly, for the rows that the statement sees. */
 export function mayBeNull(expression: Expression, ...relations: Relation[]): boolean {
   if (expression.op === 'constant') return expression.value === null;
-  if (expression.op !== 'column') return !isStrict(expression) || expression.args.some((argument) => mayBeNull(argument, ...relations));
+  if (expression.op !== 'column')
+    return !isStrict(expression) || expression.args.some((argument) => mayBeNull(argument, ...relations));
   const relation = relations.find((candidate) => variablesOf(candidate).has(expression.index));
   return !relation || columnMayBeNull(expression.index, relation);
 }

@@ -16,7 +16,12 @@ import { mayBeNull } from './nullability.js';
 import { keysAmong, laidOut, type Placed, type Placement, type PlanBuilder, positionOf, sameNodes } from './placed.js';
 import { joinNodesOf } from './settings.js';
 
-const SWAPPED: Partial<Record<JoinRelation['kind'], JoinKind>> = { left: 'right', full: 'full', semi: 'right_semi', anti: 'right_anti' };
+const SWAPPED: Partial<Record<JoinRelation['kind'], JoinKind>> = {
+  left: 'right',
+  full: 'full',
+  semi: 'right_semi',
+  anti: 'right_anti',
+};
 
 /** Building a row costs about as much as sending this many, so a broadcast must save more than that. */
 const SENT_ROWS_PER_BUILT_ROW = 4;
@@ -41,7 +46,14 @@ interface Meeting {
   readonly routedBy?: readonly number[];
 }
 
-const ZEROS: Record<Kind, Value> = { [Kind.Bool]: false, [Kind.Int32]: 0, [Kind.Int64]: 0n, [Kind.Int128]: 0n, [Kind.Float64]: 0, [Kind.Text]: '' };
+const ZEROS: Record<Kind, Value> = {
+  [Kind.Bool]: false,
+  [Kind.Int32]: 0,
+  [Kind.Int64]: 0n,
+  [Kind.Int128]: 0n,
+  [Kind.Float64]: 0,
+  [Kind.Text]: '',
+};
 const zeroOf = (type: SqlType): Expression => constant(ZEROS[kindOf(type)], type);
 
 /** Where NULL is to match NULL, a key becomes two that are never NULL. */
@@ -50,7 +62,10 @@ function keysOf(join: JoinRelation): { pairs: Expression[][]; others: Expression
   const pairs = keys.flatMap((pair) => {
     const sides = [pair[0], pair[1]];
     if (!pair.nullsMatch || !mayBeNull(pair[0], join.left) || !mayBeNull(pair[1], join.right)) return [sides];
-    return [sides.map((key) => operation('coalesce', key.type, key, zeroOf(key.type))), sides.map((key) => predicate('is_null', key))];
+    return [
+      sides.map((key) => operation('coalesce', key.type, key, zeroOf(key.type))),
+      sides.map((key) => predicate('is_null', key)),
+    ];
   });
   return { pairs, others };
 }
@@ -79,8 +94,11 @@ class JoinPlacer {
     const mayStay = (side: Placed): boolean => side.nodes.every((node) => joinNodes.includes(node));
     if (probe.keys.length === 0) {
       if (!this.mayCopyBuild) return this.broadcast(builder.gather(probe, joinNodes[0]));
-      const isHeavy = probe.nodes.length < joinNodes.length && probe.plan.estimatedRows * build.plan.estimatedRows > 1e6;
-      return this.broadcast(mayStay(probe) && !isHeavy ? probe : builder.exchange(probe, { method: 'round_robin', first: 0 }, joinNodes));
+      const isHeavy =
+        probe.nodes.length < joinNodes.length && probe.plan.estimatedRows * build.plan.estimatedRows > 1e6;
+      return this.broadcast(
+        mayStay(probe) && !isHeavy ? probe : builder.exchange(probe, { method: 'round_robin', first: 0 }, joinNodes),
+      );
     }
     const local = mayStay(probe) ? this.local() : undefined;
     if (local) return local;
@@ -90,7 +108,11 @@ class JoinPlacer {
     const reused = hot.length > 0 ? undefined : this.reusePlacement(probe, build);
     const mayWait = maxRows >= 0 && !builder.estimator.isExact(build.relation) && sameNodes(probe.nodes, joinNodes);
     if (isSmall && !mayWait && (!reused || probe.nodes.length === 1)) return this.broadcast(probe);
-    return reused ?? (isSmall || hot.length > 0 ? undefined : this.reusePlacement(build, probe)) ?? this.redistribute(hot, mayWait ? maxRows : undefined);
+    return (
+      reused ??
+      (isSmall || hot.length > 0 ? undefined : this.reusePlacement(build, probe)) ??
+      this.redistribute(hot, mayWait ? maxRows : undefined)
+    );
   }
 
   /** The most build rows for which a broadcast is cheaper than moving both sides, and fits memory with ease. */
@@ -102,22 +124,41 @@ class JoinPlacer {
     if (!this.mayCopyBuild) return -1;
     const memoryBytes = settings.join_memory / copies || operatorMemoryBytes(machine.nodeMemoryBytes) / 4;
     const rowBytes = builder.bytesOf(build) / Math.max(1, build.plan.estimatedRows);
-    return Math.floor(Math.min(MAX_BROADCAST_ROWS, memoryBytes / 2 / rowBytes, probe.plan.estimatedRows / SENT_ROWS_PER_BUILT_ROW / copies));
+    return Math.floor(
+      Math.min(
+        MAX_BROADCAST_ROWS,
+        memoryBytes / 2 / rowBytes,
+        probe.plan.estimatedRows / SENT_ROWS_PER_BUILT_ROW / copies,
+      ),
+    );
   }
 
   private broadcast(probe: Placed): Meeting {
     const { builder, build } = this;
-    const copied = probe.nodes.length === 1 ? builder.gather(build, probe.nodes[0]) : builder.exchange(build, { method: 'broadcast' }, probe.nodes);
+    const copied =
+      probe.nodes.length === 1
+        ? builder.gather(build, probe.nodes[0])
+        : builder.exchange(build, { method: 'broadcast' }, probe.nodes);
     return { probe, build: copied, placement: probe.placement, routedBy: [] };
   }
 
   private local(): Meeting | undefined {
     const { probe, build } = this;
     if (!sameNodes(probe.nodes, build.nodes)) return undefined;
-    const spreads = probe.nodes.length < this.joinNodes.length && (!this.builder.settings.broadcast_joins || this.broadcastLimit() < 0);
+    const spreads =
+      probe.nodes.length < this.joinNodes.length &&
+      (!this.builder.settings.broadcast_joins || this.broadcastLimit() < 0);
     const [first, second] = [keysAmong(probe, probe.keys), keysAmong(build, build.keys)];
     const [left, right] = [probe.placement, build.placement];
-    if (!first || !second || !left || !right || String(first) !== String(second) || !sameNodes(left.slots, right.slots) || !sameBounds(left, right)) {
+    if (
+      !first ||
+      !second ||
+      !left ||
+      !right ||
+      String(first) !== String(second) ||
+      !sameNodes(left.slots, right.slots) ||
+      !sameBounds(left, right)
+    ) {
       return probe.nodes.length === 1 && !spreads ? { probe, build, routedBy: [] } : undefined;
     }
     const routes = !left.bounds && sameNodes(left.slots, probe.nodes);
@@ -128,8 +169,19 @@ class JoinPlacer {
   private reusePlacement(stayer: Side, mover: Side): Meeting | undefined {
     const routedBy = keysAmong(stayer, stayer.keys);
     const { placement, nodes } = stayer;
-    if (!routedBy || !placement || placement.bounds || !sameNodes(placement.slots, nodes) || !sameNodes(nodes, this.joinNodes)) return undefined;
-    const moved = this.builder.exchange(mover, { method: 'hash', keys: routedBy.map((key) => positionOf(mover, mover.keys[key])) }, nodes);
+    if (
+      !routedBy ||
+      !placement ||
+      placement.bounds ||
+      !sameNodes(placement.slots, nodes) ||
+      !sameNodes(nodes, this.joinNodes)
+    )
+      return undefined;
+    const moved = this.builder.exchange(
+      mover,
+      { method: 'hash', keys: routedBy.map((key) => positionOf(mover, mover.keys[key])) },
+      nodes,
+    );
     const [probe, build] = stayer === this.probe ? [stayer, moved] : [moved, stayer];
     return { probe, build, placement: this.merged(placement, routedBy), routedBy };
   }
@@ -138,14 +190,31 @@ class JoinPlacer {
     const { builder, probe, build, joinNodes } = this;
     const buildExchange = builder.nextId();
     const choice: RunTimeChoice | undefined =
-      maxRows === undefined ? undefined : { buildExchange, buildSenders: build.nodes, maxRows, memoryBytes: Math.min(32 * MIB, builder.machine.nodeMemoryBytes / 8) };
+      maxRows === undefined
+        ? undefined
+        : {
+            buildExchange,
+            buildSenders: build.nodes,
+            maxRows,
+            memoryBytes: Math.min(32 * MIB, builder.machine.nodeMemoryBytes / 8),
+          };
     const send = (side: Side, action: HotKeys['action'], id?: number): Placed => {
       const hot = hotValues.length > 0 ? { values: hotValues, action } : undefined;
-      return builder.exchange(side, { method: 'hash', keys: side.keys.map((key) => positionOf(side, key)), hot, choice }, joinNodes, id);
+      return builder.exchange(
+        side,
+        { method: 'hash', keys: side.keys.map((key) => positionOf(side, key)), hot, choice },
+        joinNodes,
+        id,
+      );
     };
     const routedBy = [...probe.keys.keys()];
     const sent = send(probe, 'spread');
-    return { probe: sent, build: send(build, 'broadcast', buildExchange), placement: sent.placement && this.merged(sent.placement, routedBy), routedBy };
+    return {
+      probe: sent,
+      build: send(build, 'broadcast', buildExchange),
+      placement: sent.placement && this.merged(sent.placement, routedBy),
+      routedBy,
+    };
   }
 
   /** The values of the first key that the probe table's statistics show to be hot. */
@@ -156,14 +225,16 @@ class JoinPlacer {
     if (!profile?.frequent || others.length > 0 || !this.mayCopyBuild || this.joinNodes.length === 1) return [];
     const leastRows = Math.max(MIN_HOT_ROWS, (HOT_SHARE * profile.originRows) / this.joinNodes.length);
     const nulls = { value: null, rowCount: (profile.nullShare ?? 0) * profile.originRows };
-    return [...profile.frequent, nulls].filter(({ rowCount }) => rowCount >= leastRows).flatMap(({ value }) => {
-      try {
-        return [calculate(mapColumns(key, ({ type }) => constant(value, type)))];
-      } catch (error) {
-        if (error instanceof GammaError) return [];
-        throw error;
-      }
-    });
+    return [...profile.frequent, nulls]
+      .filter(({ rowCount }) => rowCount >= leastRows)
+      .flatMap(({ value }) => {
+        try {
+          return [calculate(mapColumns(key, ({ type }) => constant(value, type)))];
+        } catch (error) {
+          if (error instanceof GammaError) return [];
+          throw error;
+        }
+      });
   }
 
   /** After the join, both sides' keys tell where a row lies, unless an outer join has made them NULL. */
@@ -184,11 +255,15 @@ class JoinPlacer {
     const { settings, machine } = builder;
     const { routedBy } = meeting;
     const { nodes } = meeting.probe;
-    if (!settings.bit_filters || probe.keys.length === 0 || !['none', 'matched'].includes(JOIN_KINDS[kind].probe)) return meeting;
+    if (!settings.bit_filters || probe.keys.length === 0 || !['none', 'matched'].includes(JOIN_KINDS[kind].probe))
+      return meeting;
     const isWhole = routedBy?.length === 0;
     const keys = routedBy?.length ? routedBy : [...probe.keys.keys()];
     const probeKeys = keys.map((key) => column(positionOf(probe, probe.keys[key]), probe.keys[key].type));
-    const site = findFilterSite({ plan: meeting.probe.plan, keys: probeKeys, nodes, isRemote: false, replace: (plan) => plan }, routedBy !== undefined);
+    const site = findFilterSite(
+      { plan: meeting.probe.plan, keys: probeKeys, nodes, isRemote: false, replace: (plan) => plan },
+      routedBy !== undefined,
+    );
     const rowsOnNode = build.plan.estimatedRows / (isWhole ? 1 : nodes.length);
     const maker = builder.above(meeting.build, {
       op: 'build_filter',
@@ -197,22 +272,38 @@ class JoinPlacer {
       receivers: site.isRemote ? site.nodes : 'self',
       onlyOn: site.isRemote && isWhole ? nodes[0] : undefined,
       expectedRows: Math.max(16_384, rowsOnNode * (builder.estimator.isExact(build.relation) ? 1 : 8)),
-      maxBytes: Math.max(4 * KIB, Math.min(machine.nodeMemoryBytes / 8, settings.join_memory / 8 || Infinity, 64 * MIB) / nodes.length),
+      maxBytes: Math.max(
+        4 * KIB,
+        Math.min(machine.nodeMemoryBytes / 8, settings.join_memory / 8 || Infinity, 64 * MIB) / nodes.length,
+      ),
     });
     const builders = site.isRemote ? nodes.slice(0, isWhole ? 1 : undefined) : 'self';
-    const user = builder.operator({ op: 'bit_filter', input: site.plan, source: maker.plan.id, keys: site.keys, builders }, site.plan.columns, site.plan.estimatedRows);
+    const user = builder.operator(
+      { op: 'bit_filter', input: site.plan, source: maker.plan.id, keys: site.keys, builders },
+      site.plan.columns,
+      site.plan.estimatedRows,
+    );
     return { ...meeting, build: maker, probe: { ...meeting.probe, plan: site.replace(user) } };
   }
 }
 
 function sameBounds({ bounds: left }: Placement, { bounds: right }: Placement): boolean {
   if (!left || !right) return left === right;
-  return left.length === right.length && left.every((bound, i) => typeof bound === typeof right[i] && compareValues(bound, right[i]) === 0);
+  return (
+    left.length === right.length &&
+    left.every((bound, i) => typeof bound === typeof right[i] && compareValues(bound, right[i]) === 0)
+  );
 }
 
-export function placeJoin(join: JoinRelation, needed: ReadonlySet<number>, builder: PlanBuilder, place: (relation: Relation, needed: ReadonlySet<number>) => Placed): Placed {
+export function placeJoin(
+  join: JoinRelation,
+  needed: ReadonlySet<number>,
+  builder: PlanBuilder,
+  place: (relation: Relation, needed: ReadonlySet<number>) => Placed,
+): Placed {
   const { settings, estimator } = builder;
-  const { pairs, others } = settings.join_algorithm === 'nested_loops' ? { pairs: [], others: [...join.conditions] } : keysOf(join);
+  const { pairs, others } =
+    settings.join_algorithm === 'nested_loops' ? { pairs: [], others: [...join.conditions] } : keysOf(join);
   const swappedKind = settings.join_order === 'auto' && pairs.length > 0 ? SWAPPED[join.kind] : undefined;
   const swaps = swappedKind !== undefined && estimator.rows(join.left) < estimator.rows(join.right);
   const kind = swaps ? swappedKind : (join.kind as JoinKind);
@@ -229,18 +320,25 @@ export function placeJoin(join: JoinRelation, needed: ReadonlySet<number>, build
   const { nodes } = meeting.probe;
   const emits = JOIN_KINDS[kind];
   const both = [...probe.layout, ...build.layout];
-  const layout = emits.pairs ? both : emits.probe === 'none' ? build.layout : [...probe.layout, ...(join.mark ? [join.mark] : [])];
+  const layout = emits.pairs
+    ? both
+    : emits.probe === 'none'
+      ? build.layout
+      : [...probe.layout, ...(join.mark ? [join.mark] : [])];
   const shares = meeting.routedBy?.length === 0 ? 1 : nodes.length;
   const draft = {
     op: 'join',
     kind,
-    algorithm: pairs.length === 0 ? 'nested_loops' : settings.join_algorithm === 'auto' ? 'hybrid' : settings.join_algorithm,
+    algorithm:
+      pairs.length === 0 ? 'nested_loops' : settings.join_algorithm === 'auto' ? 'hybrid' : settings.join_algorithm,
     probe: meeting.probe.plan,
     build: meeting.build.plan,
     probeKeys: probe.keys.map((key) => positionOf(probe, key)),
     buildKeys: build.keys.map((key) => positionOf(build, key)),
     conditions: others.map((condition) => laidOut(condition, both)),
-    memoryBytes: Math.floor(Math.min(settings.join_memory / nodes.length, operatorMemoryBytes(builder.machine.nodeMemoryBytes))),
+    memoryBytes: Math.floor(
+      Math.min(settings.join_memory / nodes.length, operatorMemoryBytes(builder.machine.nodeMemoryBytes)),
+    ),
     expectedBuildRows: build.plan.estimatedRows / shares,
   } as const;
   const plan = builder.operator(draft, layout, estimator.rows(join));

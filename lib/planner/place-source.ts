@@ -21,7 +21,11 @@ const MAX_HASHED_KEYS = 4096;
 
 type RangesByColumn = ReadonlyMap<number, readonly ValueRange[]>;
 
-function hashedSlots({ columns, fragments }: Table, keys: readonly number[], ranges: RangesByColumn): Set<number> | undefined {
+function hashedSlots(
+  { columns, fragments }: Table,
+  keys: readonly number[],
+  ranges: RangesByColumn,
+): Set<number> | undefined {
   let combinations: Value[][] = [[]];
   for (const allowed of keys.map((key) => ranges.get(key))) {
     if (!allowed?.every(isPoint) || combinations.length * allowed.length > MAX_HASHED_KEYS) return undefined;
@@ -29,7 +33,13 @@ function hashedSlots({ columns, fragments }: Table, keys: readonly number[], ran
   }
   const types = keys.map((key) => columns[key].type);
   return withKernels((arena) => {
-    const vectors = types.map((type, key) => vectorOf(kindOf(type), combinations.map((values) => values[key]), arena));
+    const vectors = types.map((type, key) =>
+      vectorOf(
+        kindOf(type),
+        combinations.map((values) => values[key]),
+        arena,
+      ),
+    );
     const slots = placementHashes(vectors, types, combinations.length, arena);
     arena.kernels.splitByHash(slots, combinations.length, fragments.length);
     return new Set(combinations.map((_, row) => arena.heap.int32(slots + 4 * row)));
@@ -45,32 +55,55 @@ function nodesToScan(table: Table, ranges: RangesByColumn): NodeId[] {
     if (slots) mayHold = (slot) => slots.has(slot);
   } else if (declustering.method === 'range' && ranges.has(declustering.column)) {
     const { bounds = [] } = declustering;
-    const held = (slot: number): ValueRange => ({ low: bounds[slot - 1] ?? null, lowOpen: true, high: bounds[slot] ?? null });
-    mayHold = (slot) => slot <= bounds.length && Boolean(ranges.get(declustering.column)?.some((range) => overlaps(range, held(slot))));
+    const held = (slot: number): ValueRange => ({
+      low: bounds[slot - 1] ?? null,
+      lowOpen: true,
+      high: bounds[slot] ?? null,
+    });
+    mayHold = (slot) =>
+      slot <= bounds.length && Boolean(ranges.get(declustering.column)?.some((range) => overlaps(range, held(slot))));
   }
   return fragments.filter((_, slot) => mayHold(slot)).map(({ node }) => node);
 }
 
 export function checkNodesAreUp(table: Table, nodes: readonly NodeId[], { machine }: PlanBuilder): void {
   const down = nodes.find((node) => machine.downNodes.has(node));
-  if (down !== undefined) throw new GammaError(SqlState.systemError, `table "${table.name}" needs node ${down}, which is down; reopen the database`);
+  if (down !== undefined)
+    throw new GammaError(
+      SqlState.systemError,
+      `table "${table.name}" needs node ${down}, which is down; reopen the database`,
+    );
 }
 
-export function placementOf({ declustering, fragments }: Table, indexOf: (column: number) => number): Placement | undefined {
+export function placementOf(
+  { declustering, fragments }: Table,
+  indexOf: (column: number) => number,
+): Placement | undefined {
   const slots = fragments.map(({ node }) => node);
   if (declustering.method === 'hash') return { keys: declustering.columns.map((key) => [indexOf(key)]), slots };
-  return declustering.method === 'range' ? { keys: [[indexOf(declustering.column)]], slots, bounds: declustering.bounds ?? [] } : undefined;
+  return declustering.method === 'range'
+    ? { keys: [[indexOf(declustering.column)]], slots, bounds: declustering.bounds ?? [] }
+    : undefined;
 }
 
 /** `conditions` are those that the rows are about to be filtered by. */
-export function placeSource(relation: SourceRelation, needed: ReadonlySet<number>, conditions: readonly Expression[], builder: PlanBuilder): Placed {
+export function placeSource(
+  relation: SourceRelation,
+  needed: ReadonlySet<number>,
+  conditions: readonly Expression[],
+  builder: PlanBuilder,
+): Placed {
   const { source, columns } = relation;
   const { liveNodes } = builder;
   const layout = source.from === 'series' ? columns : columns.filter(({ index }) => needed.has(index));
   const tableColumns = layout.map((variable) => columns.indexOf(variable));
   const rows = builder.estimator.rows(relation);
   const literal = (values: readonly (readonly Value[])[]): Placed => ({
-    plan: builder.operator({ op: 'values', rows: values.map((row) => tableColumns.map((position) => row[position])) }, layout, values.length),
+    plan: builder.operator(
+      { op: 'values', rows: values.map((row) => tableColumns.map((position) => row[position])) },
+      layout,
+      values.length,
+    ),
     layout,
     nodes: liveNodes.slice(0, 1),
   });
@@ -78,7 +111,10 @@ export function placeSource(relation: SourceRelation, needed: ReadonlySet<number
   if (source.from !== 'table') {
     const isLarge = source.from === 'csv' ? source.file.byteCount >= PARALLEL_CSV_BYTES : rows >= PARALLEL_ROWS;
     const nodes = isLarge ? liveNodes : liveNodes.slice(0, 1);
-    const draft = source.from === 'csv' ? ({ op: 'csv', file: source.file } as const) : { op: source.from, rowCount: source.rowCount };
+    const draft =
+      source.from === 'csv'
+        ? ({ op: 'csv', file: source.file } as const)
+        : { op: source.from, rowCount: source.rowCount };
     return { plan: builder.operator({ ...draft, tableColumns, nodes }, layout, rows), layout, nodes };
   }
 
@@ -92,6 +128,18 @@ export function placeSource(relation: SourceRelation, needed: ReadonlySet<number
   if (nodes.length === 0) return literal([]);
   checkNodesAreUp(table, nodes, builder);
   const visibleRows = new Map(table.fragments.map(({ node, rowCount }) => [node, rowCount]));
-  const scan = { op: 'scan', table: table.id, tableName: table.name, tableColumns, visibleRows, ranges: builder.settings.segment_skipping ? ranges : new Map() } as const;
-  return { plan: builder.operator(scan, layout, rows), layout, nodes, placement: placementOf(table, (position) => columns[position].index) };
+  const scan = {
+    op: 'scan',
+    table: table.id,
+    tableName: table.name,
+    tableColumns,
+    visibleRows,
+    ranges: builder.settings.segment_skipping ? ranges : new Map(),
+  } as const;
+  return {
+    plan: builder.operator(scan, layout, rows),
+    layout,
+    nodes,
+    placement: placementOf(table, (position) => columns[position].index),
+  };
 }

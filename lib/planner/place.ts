@@ -23,7 +23,8 @@ const PARALLEL_SORT_ROWS = 10_000;
 
 type Needed = ReadonlySet<number>;
 
-const asColumns = (variables: readonly Variable[]): { variable: Variable; expression: Expression }[] => variables.map((variable) => ({ variable, expression: variable }));
+const asColumns = (variables: readonly Variable[]): { variable: Variable; expression: Expression }[] =>
+  variables.map((variable) => ({ variable, expression: variable }));
 const ascending = (expression: Expression): SortTerm => ({ expression, descending: false, nullsFirst: false });
 
 export class Placer {
@@ -46,7 +47,9 @@ export class Placer {
       case 'extend': {
         const computed = relation.computed.filter(({ variable }) => needed.has(variable.index));
         const input = this.inputOf(relation, needed);
-        return computed.length === 0 ? input : builder.project(input, [...asColumns(input.layout.filter(({ index }) => needed.has(index))), ...computed]);
+        return computed.length === 0
+          ? input
+          : builder.project(input, [...asColumns(input.layout.filter(({ index }) => needed.has(index))), ...computed]);
       }
       case 'aggregate':
         return this.aggregate(relation);
@@ -70,39 +73,75 @@ export class Placer {
     const { builder } = this;
     const { input: below } = relation;
     const rows = builder.estimator.rows(relation);
-    const input = below.op === 'source' ? placeSource(below, columnsIn(relation.conditions, new Set(needed)), relation.conditions, builder) : this.inputOf(relation, needed);
+    const input =
+      below.op === 'source'
+        ? placeSource(below, columnsIn(relation.conditions, new Set(needed)), relation.conditions, builder)
+        : this.inputOf(relation, needed);
     const rank = (condition: Expression): number => {
       if (mayFail(condition)) return 3;
-      return builder.estimator.share([condition]) + Number(input.layout.some(({ index, type }) => type.name === 'text' && columnsIn([condition]).has(index))) / 2;
+      return (
+        builder.estimator.share([condition]) +
+        Number(input.layout.some(({ index, type }) => type.name === 'text' && columnsIn([condition]).has(index))) / 2
+      );
     };
-    const conditions = relation.conditions.toSorted((left, right) => rank(left) - rank(right)).map((condition) => laidOut(condition, input.layout));
+    const conditions = relation.conditions
+      .toSorted((left, right) => rank(left) - rank(right))
+      .map((condition) => laidOut(condition, input.layout));
     return builder.above(input, { op: 'filter', input: input.plan, conditions }, input.layout, rows);
   }
 
   private sortKeys(input: Placed, terms: readonly SortTerm[], variables: readonly Variable[]): SortKey[] {
-    return terms.map(({ descending, nullsFirst }, i) => ({ column: positionOf(input, variables[i]), descending, nullsFirst }));
+    return terms.map(({ descending, nullsFirst }, i) => ({
+      column: positionOf(input, variables[i]),
+      descending,
+      nullsFirst,
+    }));
   }
 
   private sortedLocally(input: Placed, keys: readonly SortKey[], topRows = Infinity): Placed {
     const { builder } = this;
-    const plan = builder.operator({ op: 'sort', input: input.plan, keys, topRows: topRows < Infinity ? topRows : undefined, memoryBytes: 0 }, input.layout, input.plan.estimatedRows);
-    return { ...input, plan: builder.claim(plan, (builder.bytesOf(input) / input.nodes.length) * Math.min(1, (4 * topRows) / (input.plan.estimatedRows + 1))) };
+    const plan = builder.operator(
+      { op: 'sort', input: input.plan, keys, topRows: topRows < Infinity ? topRows : undefined, memoryBytes: 0 },
+      input.layout,
+      input.plan.estimatedRows,
+    );
+    return {
+      ...input,
+      plan: builder.claim(
+        plan,
+        (builder.bytesOf(input) / input.nodes.length) * Math.min(1, (4 * topRows) / (input.plan.estimatedRows + 1)),
+      ),
+    };
   }
 
   private limited(input: Placed, offset: number, count: number): Placed {
-    return this.builder.above(input, { op: 'limit', input: input.plan, offset, count }, input.layout, Math.min(count, input.plan.estimatedRows));
+    return this.builder.above(
+      input,
+      { op: 'limit', input: input.plan, offset, count },
+      input.layout,
+      Math.min(count, input.plan.estimatedRows),
+    );
   }
 
   private sort(relation: SortRelation, needed: Needed, topRows: number): Placed {
     const { builder } = this;
     const order = relation.order.filter(({ expression }) => expression.op !== 'constant');
     if (order.length === 0) return this.inputOf(relation, needed);
-    let [input, variables] = builder.prepare({ ...this.inputOf(relation, needed), ordered: false }, needed, order.map(({ expression }) => expression));
+    let [input, variables] = builder.prepare(
+      { ...this.inputOf(relation, needed), ordered: false },
+      needed,
+      order.map(({ expression }) => expression),
+    );
     const keys = this.sortKeys(input, order, variables);
     if (input.nodes.length === 1) return this.sortedLocally(input, keys, topRows);
-    const isParallel = builder.settings.debug_force_spilling ? topRows === Infinity : Math.min(topRows, input.plan.estimatedRows) >= PARALLEL_SORT_ROWS;
+    const isParallel = builder.settings.debug_force_spilling
+      ? topRows === Infinity
+      : Math.min(topRows, input.plan.estimatedRows) >= PARALLEL_SORT_ROWS;
     if (isParallel) {
-      const split = builder.claim({ method: 'quantiles', key: keys[0], memoryBytes: 0 } as const, builder.bytesOf(input) / input.nodes.length / 2);
+      const split = builder.claim(
+        { method: 'quantiles', key: keys[0], memoryBytes: 0 } as const,
+        builder.bytesOf(input) / input.nodes.length / 2,
+      );
       return { ...this.sortedLocally(builder.exchange(input, split, builder.liveNodes), keys, topRows), ordered: true };
     }
     if (topRows < Infinity) input = this.limited(this.sortedLocally(input, keys, topRows), 0, topRows);
@@ -113,7 +152,12 @@ export class Placer {
     const { builder } = this;
     let input = below.op === 'sort' ? this.sort(below, needed, Math.max(1, offset + count)) : this.place(below, needed);
     [input] = builder.prepare(input, needed);
-    if (count === 0) return { plan: builder.operator({ op: 'values', rows: [] }, input.layout, 0), layout: input.layout, nodes: builder.liveNodes.slice(0, 1) };
+    if (count === 0)
+      return {
+        plan: builder.operator({ op: 'values', rows: [] }, input.layout, 0),
+        layout: input.layout,
+        nodes: builder.liveNodes.slice(0, 1),
+      };
     if (input.nodes.length > 1 && count < Infinity) input = this.limited(input, 0, offset + count);
     return this.limited(builder.gather(input), offset, count);
   }
@@ -122,7 +166,11 @@ export class Placer {
     const { builder } = this;
     const { keys, calls, order } = relation;
     const rows = builder.estimator.rows(relation);
-    const given = [...keys.map(({ expression }) => expression), ...order.map(({ expression }) => expression), ...calls.flatMap(({ argument }) => argument ?? [])];
+    const given = [
+      ...keys.map(({ expression }) => expression),
+      ...order.map(({ expression }) => expression),
+      ...calls.flatMap(({ argument }) => argument ?? []),
+    ];
     let [input, variables] = builder.prepare({ ...this.inputOf(relation), ordered: false }, new Set(), given);
     const keyVariables = variables.splice(0, keys.length);
     if (order.length > 0) {
@@ -130,25 +178,53 @@ export class Placer {
       input = this.sortedLocally(input, this.sortKeys(input, order, variables.splice(0, order.length)));
     }
     const layout = [...keys, ...calls].map(({ variable }) => variable);
-    const step = (from: Placed, which: 'partial' | 'final', keyColumns: readonly Variable[], list: readonly AggregateCall[]): Placed => {
-      const draft = { op: 'aggregate', input: from.plan, step: which, keys: keyColumns.map((key) => positionOf(from, key)), calls: list, memoryBytes: 0 } as const;
+    const step = (
+      from: Placed,
+      which: 'partial' | 'final',
+      keyColumns: readonly Variable[],
+      list: readonly AggregateCall[],
+    ): Placed => {
+      const draft = {
+        op: 'aggregate',
+        input: from.plan,
+        step: which,
+        keys: keyColumns.map((key) => positionOf(from, key)),
+        calls: list,
+        memoryBytes: 0,
+      } as const;
       const placedBy = keysAmong(from, keyColumns);
-      const placement = from.placement && placedBy && { ...from.placement, keys: placedBy.map((key) => [layout[key].index]) };
+      const placement = from.placement &&
+        placedBy && { ...from.placement, keys: placedBy.map((key) => [layout[key].index]) };
       const placed = { plan: builder.operator(draft, layout, rows), layout, nodes: from.nodes, placement };
       builder.claim(placed.plan, builder.bytesOf(placed) / from.nodes.length);
       return placed;
     };
-    const first = calls.map(({ name, argument }) => ({ name, argument: argument && positionOf(input, variables.shift() as Variable) }));
+    const first = calls.map(({ name, argument }) => ({
+      name,
+      argument: argument && positionOf(input, variables.shift() as Variable),
+    }));
     if (input.nodes.length === 1 || keysAmong(input, keyVariables)) return step(input, 'final', keyVariables, first);
     const groupKeys = layout.slice(0, keys.length);
-    return step(builder.bringTogether(step(input, 'partial', keyVariables, first), groupKeys), 'final', groupKeys, mergingCalls(first, keys.length));
+    return step(
+      builder.bringTogether(step(input, 'partial', keyVariables, first), groupKeys),
+      'final',
+      groupKeys,
+      mergingCalls(first, keys.length),
+    );
   }
 
   private window(relation: WindowRelation, needed: Needed): Placed {
     const { builder } = this;
     const terms = [...relation.partition.map(ascending), ...relation.order];
-    const read = columnsIn(relation.steps.flatMap(({ args }) => args), new Set(needed));
-    const [prepared, variables] = builder.prepare({ ...this.inputOf(relation, needed), ordered: false }, read, terms.map(({ expression }) => expression));
+    const read = columnsIn(
+      relation.steps.flatMap(({ args }) => args),
+      new Set(needed),
+    );
+    const [prepared, variables] = builder.prepare(
+      { ...this.inputOf(relation, needed), ordered: false },
+      read,
+      terms.map(({ expression }) => expression),
+    );
     const input = builder.bringTogether(prepared, variables.slice(0, relation.partition.length));
     const layout = [...input.layout, ...relation.steps.map(({ variable }) => variable)];
     const draft = {
@@ -156,11 +232,17 @@ export class Placer {
       input: input.plan,
       keys: this.sortKeys(input, terms, variables),
       partitionKeyCount: relation.partition.length,
-      steps: relation.steps.map(({ kind, args }) => ({ kind, args: args.map((argument) => laidOut(argument, layout)) })),
+      steps: relation.steps.map(({ kind, args }) => ({
+        kind,
+        args: args.map((argument) => laidOut(argument, layout)),
+      })),
       wantedColumns: layout.flatMap(({ index }, position) => (needed.has(index) ? [position] : [])),
       memoryBytes: 0,
     } as const;
-    const plan = builder.claim(builder.operator(draft, layout, input.plan.estimatedRows), (2 * builder.bytesOf(input)) / input.nodes.length);
+    const plan = builder.claim(
+      builder.operator(draft, layout, input.plan.estimatedRows),
+      (2 * builder.bytesOf(input)) / input.nodes.length,
+    );
     // The other columns are gone, so nothing above may copy them.
     return builder.prepare({ ...input, plan, layout }, needed)[0];
   }
@@ -169,10 +251,17 @@ export class Placer {
     const { builder } = this;
     const { columns } = relation;
     const branches = relation.branches.map(({ input, outputs }) => {
-      const { plan, nodes } = builder.project(this.place(input, columnsIn(outputs)), columns.map((variable, i) => ({ variable, expression: outputs[i] })));
+      const { plan, nodes } = builder.project(
+        this.place(input, columnsIn(outputs)),
+        columns.map((variable, i) => ({ variable, expression: outputs[i] })),
+      );
       return { input: plan, nodes };
     });
     const nodes = builder.liveNodes.filter((node) => branches.some((branch) => branch.nodes.includes(node)));
-    return { plan: builder.operator({ op: 'union', branches }, columns, builder.estimator.rows(relation)), layout: columns, nodes };
+    return {
+      plan: builder.operator({ op: 'union', branches }, columns, builder.estimator.rows(relation)),
+      layout: columns,
+      nodes,
+    };
   }
 }

@@ -35,7 +35,11 @@ export interface Machine extends MachineShape {
 }
 
 /** A plan node without the fields that the builder fills in. */
-type Draft = Plan extends infer Each ? (Each extends Plan ? Omit<Each, 'id' | 'columns' | 'estimatedRows'> : never) : never;
+type Draft = Plan extends infer Each
+  ? Each extends Plan
+    ? Omit<Each, 'id' | 'columns' | 'estimatedRows'>
+    : never
+  : never;
 
 /** The memory of an operator, to be settled once all of them are known. */
 export interface MemoryClaim {
@@ -49,7 +53,9 @@ export function sameNodes(left: readonly NodeId[], right: readonly NodeId[]): bo
 
 /** For each key of the placement, which of the expressions equals it. Undefined unless all are there. */
 export function keysAmong({ placement }: Placed, expressions: readonly Expression[]): number[] | undefined {
-  const columns = expressions.map(withoutWidening).map((expression) => (expression.op === 'column' ? expression.index : -1));
+  const columns = expressions
+    .map(withoutWidening)
+    .map((expression) => (expression.op === 'column' ? expression.index : -1));
   const found = placement?.keys.map((equal) => columns.findIndex((index) => equal.includes(index)));
   return found?.includes(-1) ? undefined : found;
 }
@@ -81,14 +87,21 @@ export class PlanBuilder {
     this.settings = settings;
     this.estimator = estimator;
     this.variables = variables;
-    this.liveNodes = Array.from({ length: machine.nodeCount }, (_, node) => node).filter((node) => !machine.downNodes.has(node));
+    this.liveNodes = Array.from({ length: machine.nodeCount }, (_, node) => node).filter(
+      (node) => !machine.downNodes.has(node),
+    );
   }
 
   nextId(): number {
     return ++this.operatorCount;
   }
 
-  operator<Kind extends Draft>(draft: Kind, layout: readonly Column[], estimatedRows: number, id = this.nextId()): Extract<Plan, { op: Kind['op'] }> {
+  operator<Kind extends Draft>(
+    draft: Kind,
+    layout: readonly Column[],
+    estimatedRows: number,
+    id = this.nextId(),
+  ): Extract<Plan, { op: Kind['op'] }> {
     return { ...draft, id, columns: layout.map(({ name, type }) => ({ name, type })), estimatedRows } as never;
   }
 
@@ -111,25 +124,52 @@ export class PlanBuilder {
   project(input: Placed, columns: readonly Computed[]): Placed {
     const expressions = columns.map(({ expression }) => laidOut(expression, input.layout));
     const layout = columns.map(({ variable }) => variable);
-    const isSame = expressions.length === input.layout.length && expressions.every((part, i) => part.op === 'column' && part.index === i);
+    const isSame =
+      expressions.length === input.layout.length &&
+      expressions.every((part, i) => part.op === 'column' && part.index === i);
     const copiesOf = (equal: readonly number[]): number[] =>
-      columns.flatMap(({ variable, expression }) => (keysAmong({ ...input, placement: { keys: [equal], slots: [] } }, [expression]) ? [variable.index] : []));
+      columns.flatMap(({ variable, expression }) =>
+        keysAmong({ ...input, placement: { keys: [equal], slots: [] } }, [expression]) ? [variable.index] : [],
+      );
     const placement = input.placement && { ...input.placement, keys: input.placement.keys.map(copiesOf) };
-    return { ...(isSame ? { ...input, layout } : this.above(input, { op: 'project', input: input.plan, expressions }, layout)), placement };
+    return {
+      ...(isSame ? { ...input, layout } : this.above(input, { op: 'project', input: input.plan, expressions }, layout)),
+      placement,
+    };
   }
 
   /** Keeps the needed columns and computes `expressions`, and returns their variables too. */
   prepare(input: Placed, needed: ReadonlySet<number>, expressions: readonly Expression[] = []): [Placed, Variable[]] {
     const computed = expressions.map((expression) => named(expression, 'key', this.variables));
-    const kept = input.layout.filter(({ index }) => needed.has(index) || computed.some(({ variable }) => variable.index === index));
-    const columns = [...kept.map((variable) => ({ variable, expression: variable })), ...computed.filter(({ expression }) => expression.op !== 'column')];
+    const kept = input.layout.filter(
+      ({ index }) => needed.has(index) || computed.some(({ variable }) => variable.index === index),
+    );
+    const columns = [
+      ...kept.map((variable) => ({ variable, expression: variable })),
+      ...computed.filter(({ expression }) => expression.op !== 'column'),
+    ];
     return [this.project(input, columns), computed.map(({ variable }) => variable)];
   }
 
   exchange(input: Placed, split: Split, receivers: readonly NodeId[], id = this.nextId()): Placed {
-    const draft = { op: 'exchange', input: input.plan, split, senders: input.nodes, receivers, inOrder: Boolean(input.ordered) && split.method === 'gather' } as const;
-    const keys = split.method === 'hash' && !split.hot && !split.choice ? split.keys.map((key) => [input.layout[key].index]) : undefined;
-    return { plan: this.operator(draft, input.layout, input.plan.estimatedRows, id), layout: input.layout, nodes: receivers, placement: keys && { keys, slots: receivers } };
+    const draft = {
+      op: 'exchange',
+      input: input.plan,
+      split,
+      senders: input.nodes,
+      receivers,
+      inOrder: Boolean(input.ordered) && split.method === 'gather',
+    } as const;
+    const keys =
+      split.method === 'hash' && !split.hot && !split.choice
+        ? split.keys.map((key) => [input.layout[key].index])
+        : undefined;
+    return {
+      plan: this.operator(draft, input.layout, input.plan.estimatedRows, id),
+      layout: input.layout,
+      nodes: receivers,
+      placement: keys && { keys, slots: receivers },
+    };
   }
 
   gather(input: Placed, node = input.nodes[0]): Placed {

@@ -34,13 +34,16 @@ function optimize({ query, variables, settings, machine }: PlanRequest, estimato
   const unnested = prune(decorrelate(findDivisions(query.relation, variables), variables), columnsIn(outputs));
   const read = columnsIn(outputs);
   const relation = prune(new Pushdown(marksReadOnlyByAFilter(unnested, outputs)).into(unnested), read);
-  return settings.join_order === 'auto' ? orderJoins(relation, { estimator, read, nodeCount: machine.nodeCount }) : relation;
+  return settings.join_order === 'auto'
+    ? orderJoins(relation, { estimator, read, nodeCount: machine.nodeCount })
+    : relation;
 }
 
 function splitOf(table: Table): Split {
   const { declustering } = table;
   if (declustering.method === 'hash') return { method: 'hash', keys: declustering.columns };
-  if (declustering.method === 'range') return { method: 'range', key: declustering.column, bounds: declustering.bounds ?? [] };
+  if (declustering.method === 'range')
+    return { method: 'range', key: declustering.column, bounds: declustering.bounds ?? [] };
   // Dealing goes on where the last statement stopped, so single inserts spread too.
   return { method: 'round_robin', first: rowCountOf(table) };
 }
@@ -50,10 +53,28 @@ function stored(rows: Placed, table: Table, builder: PlanBuilder): Placed {
   checkNodesAreUp(table, nodes, builder);
   const split = splitOf(table);
   const { placement } = rows;
-  const placedBy = split.method === 'hash' && placement && !placement.bounds && sameNodes(placement.slots, nodes) && keysAmong(rows, split.keys.map((key) => rows.layout[key]));
-  const liesRight = sameNodes(rows.nodes, nodes) && (nodes.length === 1 || (placedBy && split.method === 'hash' && String(placedBy) === String([...split.keys.keys()])));
+  const placedBy =
+    split.method === 'hash' &&
+    placement &&
+    !placement.bounds &&
+    sameNodes(placement.slots, nodes) &&
+    keysAmong(
+      rows,
+      split.keys.map((key) => rows.layout[key]),
+    );
+  const liesRight =
+    sameNodes(rows.nodes, nodes) &&
+    (nodes.length === 1 ||
+      (placedBy && split.method === 'hash' && String(placedBy) === String([...split.keys.keys()])));
   const input = liesRight ? rows : builder.exchange(rows, split, nodes);
-  const draft = { op: 'store', input: input.plan, table: table.id, tableName: table.name, tableColumns: table.columns, durable: builder.machine.durable } as const;
+  const draft = {
+    op: 'store',
+    input: input.plan,
+    table: table.id,
+    tableName: table.name,
+    tableColumns: table.columns,
+    durable: builder.machine.durable,
+  } as const;
   return builder.above(input, draft, []);
 }
 
@@ -73,9 +94,17 @@ export function planQuery(request: PlanRequest): ExchangePlan {
   const builder = new PlanBuilder(machine, settings, estimator, variables);
   const relation = optimize(request, estimator);
   estimator.rows(relation);
-  const outputs = query.outputs.map(({ name, expression }) => ({ variable: variables.create(name, expression.type), expression: simplify(expression) }));
-  const rows = builder.project(new Placer(builder).place(relation, columnsIn(outputs.map(({ expression }) => expression))), outputs);
-  const { plan } = builder.exchange(into ? stored(rows, into, builder) : rows, { method: 'gather' }, [machine.nodeCount]);
+  const outputs = query.outputs.map(({ name, expression }) => ({
+    variable: variables.create(name, expression.type),
+    expression: simplify(expression),
+  }));
+  const rows = builder.project(
+    new Placer(builder).place(relation, columnsIn(outputs.map(({ expression }) => expression))),
+    outputs,
+  );
+  const { plan } = builder.exchange(into ? stored(rows, into, builder) : rows, { method: 'gather' }, [
+    machine.nodeCount,
+  ]);
   shareMemory(builder);
   return plan as ExchangePlan;
 }

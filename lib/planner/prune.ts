@@ -1,6 +1,15 @@
 /** Drops what is computed and never read. */
 import { columnsIn, type Expression } from '../plan/expression.js';
-import { childrenOf, expressionsOf, extended, hasExactlyOneRow, mapChildren, type Relation, type Variable, variablesOf } from '../sql/relation.js';
+import {
+  childrenOf,
+  expressionsOf,
+  extended,
+  hasExactlyOneRow,
+  mapChildren,
+  type Relation,
+  type Variable,
+  variablesOf,
+} from '../sql/relation.js';
 
 function withoutUnread(relation: Relation, read: ReadonlySet<number>): Relation {
   const isRead = ({ variable }: { variable: Variable }): boolean => read.has(variable.index);
@@ -11,8 +20,14 @@ function withoutUnread(relation: Relation, read: ReadonlySet<number>): Relation 
       return relation.calls.every(isRead) ? relation : { ...relation, calls: relation.calls.filter(isRead) };
     case 'window': {
       const wanted = new Set(read);
-      const steps = relation.steps.toReversed().filter((step) => wanted.has(step.variable.index) && columnsIn(step.args, wanted));
-      return steps.length === relation.steps.length ? relation : steps.length > 0 ? { ...relation, steps: steps.reverse() } : relation.input;
+      const steps = relation.steps
+        .toReversed()
+        .filter((step) => wanted.has(step.variable.index) && columnsIn(step.args, wanted));
+      return steps.length === relation.steps.length
+        ? relation
+        : steps.length > 0
+          ? { ...relation, steps: steps.reverse() }
+          : relation.input;
     }
     case 'union': {
       const kept = <T>(items: readonly T[]): T[] => items.filter((_, i) => read.has(relation.columns[i].index));
@@ -46,10 +61,12 @@ export function marksReadOnlyByAFilter(relation: Relation, outputs: readonly Exp
     // A three-valued IN is defined from a mark, which is as good as read by whoever reads the definition.
     for (const { variable, expression } of part.op === 'extend' ? part.computed : []) {
       const [first] = expression.op === 'or' ? expression.args : [];
-      if (first?.op === 'column' && once.has(variable.index) && !more.has(variable.index)) aliases.set(first.index, variable.index);
+      if (first?.op === 'column' && once.has(variable.index) && !more.has(variable.index))
+        aliases.set(first.index, variable.index);
     }
     for (const expression of expressionsOf(part)) {
-      for (const index of columnsIn([expression])) (!once.has(index) && (part.op === 'filter' || aliases.has(index)) ? once : more).add(index);
+      for (const index of columnsIn([expression]))
+        (!once.has(index) && (part.op === 'filter' || aliases.has(index)) ? once : more).add(index);
     }
     childrenOf(part).forEach(visit);
   };

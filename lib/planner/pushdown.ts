@@ -32,7 +32,9 @@ const MAX_INLINED_GROWTH = 200;
 
 function normalized(conditions: readonly Expression[]): Expression[] {
   const parts = conditions.flatMap((condition) => conjunctsOf(simplify(condition)));
-  return parts.filter((part, i) => part.op === 'constant' || !parts.slice(0, i).some((earlier) => sameExpression(earlier, part)));
+  return parts.filter(
+    (part, i) => part.op === 'constant' || !parts.slice(0, i).some((earlier) => sameExpression(earlier, part)),
+  );
 }
 
 function partition<T>(items: readonly T[], test: (item: T) => boolean): [T[], T[]] {
@@ -40,12 +42,17 @@ function partition<T>(items: readonly T[], test: (item: T) => boolean): [T[], T[
 }
 
 /** Splits conditions into those rewritten to read the definitions' inputs, and those that must stay above them. */
-function inlined(conditions: readonly Expression[], definitions: readonly Computed[], below: Relation): [moved: Expression[], kept: Expression[]] {
+function inlined(
+  conditions: readonly Expression[],
+  definitions: readonly Computed[],
+  below: Relation,
+): [moved: Expression[], kept: Expression[]] {
   const byIndex = new Map(definitions.map(({ variable, expression }) => [variable.index, expression]));
   const [moved, kept]: Expression[][] = [[], []];
   for (const condition of conditions) {
     const rewritten = mapColumns(condition, ({ index }) => byIndex.get(index));
-    const moves = sizeOf(rewritten) <= sizeOf(condition) + MAX_INLINED_GROWTH && !isVolatile(rewritten) && isOver(rewritten, below);
+    const moves =
+      sizeOf(rewritten) <= sizeOf(condition) + MAX_INLINED_GROWTH && !isVolatile(rewritten) && isOver(rewritten, below);
     (moves ? moved : kept).push(moves ? rewritten : condition);
   }
   return [moved, kept];
@@ -62,16 +69,22 @@ function comparesWithConstants(condition: Expression): boolean {
  * And (a.x = 1 AND b.y = 2) OR (a.x = 3 AND b.y = 4) gives b.y = 2 OR b.y = 4.
  */
 function impliedFor(side: Relation, known: readonly Expression[], equalities: readonly Expression[]): Expression[] {
-  const pairs = equalities.flatMap((equality) => (equality.op === '=' && equality.args.every(({ op }) => op === 'column') ? [equality.args as ColumnReference[]] : []));
+  const pairs = equalities.flatMap((equality) =>
+    equality.op === '=' && equality.args.every(({ op }) => op === 'column') ? [equality.args as ColumnReference[]] : [],
+  );
   return known.flatMap((condition): Expression[] => {
     if (isOver(condition, side)) return [];
     if (comparesWithConstants(condition)) {
       const [subject] = columnsIn([condition]);
-      const twins = pairs.filter((pair) => pair.some(({ index }) => index === subject)).flatMap((pair) => pair.filter((column) => isOver(column, side)));
+      const twins = pairs
+        .filter((pair) => pair.some(({ index }) => index === subject))
+        .flatMap((pair) => pair.filter((column) => isOver(column, side)));
       return twins.map((twin) => mapColumns(condition, () => twin));
     }
     if (condition.op !== 'or') return [];
-    const parts = condition.args.map((alternative) => conjunctsOf(alternative).filter((part) => isOver(part, side) && !mayFail(part)));
+    const parts = condition.args.map((alternative) =>
+      conjunctsOf(alternative).filter((part) => isOver(part, side) && !mayFail(part)),
+    );
     return parts.every((part) => part.length > 0) ? [anyOf(parts.map(allOf))] : [];
   });
 }
@@ -93,12 +106,17 @@ export class Pushdown {
   }
 
   private through(original: Relation, conditions: readonly Expression[]): Relation {
-    if (original.op === 'join') return this.intoJoin({ ...original, conditions: normalized(original.conditions) }, conditions);
+    if (original.op === 'join')
+      return this.intoJoin({ ...original, conditions: normalized(original.conditions) }, conditions);
     const relation = mapExpressions(original, simplify);
     let [moved, kept]: (readonly Expression[])[] = [[], conditions];
     if (relation.op === 'union') {
       const branches = relation.branches.map(({ input, outputs }) => {
-        const [inBranch, left] = inlined(conditions, relation.columns.map((variable, i) => ({ variable, expression: outputs[i] })), input);
+        const [inBranch, left] = inlined(
+          conditions,
+          relation.columns.map((variable, i) => ({ variable, expression: outputs[i] })),
+          input,
+        );
         moved = [...moved, ...left];
         return { input: this.into(input, inBranch), outputs };
       });
@@ -106,12 +124,18 @@ export class Pushdown {
     }
     if (relation.op === 'sort') [moved, kept] = [conditions, []];
     else if (relation.op === 'extend') [moved, kept] = inlined(conditions, relation.computed, relation.input);
-    else if (relation.op === 'aggregate' && relation.keys.length > 0) [moved, kept] = inlined(conditions, relation.keys, relation.input);
+    else if (relation.op === 'aggregate' && relation.keys.length > 0)
+      [moved, kept] = inlined(conditions, relation.keys, relation.input);
     else if (relation.op === 'window') {
       const keys = columnsIn(relation.partition.filter(({ op }) => op === 'column'));
-      [moved, kept] = partition(conditions, (condition) => [...columnsIn([condition])].every((index) => keys.has(index)));
+      [moved, kept] = partition(conditions, (condition) =>
+        [...columnsIn([condition])].every((index) => keys.has(index)),
+      );
     }
-    return filtered(mapChildren(relation, (child) => this.into(child, moved)), kept);
+    return filtered(
+      mapChildren(relation, (child) => this.into(child, moved)),
+      kept,
+    );
   }
 
   /** A stricter join, if the conditions above it allow, and the conditions that are still needed then. */
@@ -122,8 +146,15 @@ export class Pushdown {
     if (kind === 'full' && needs(left)) return this.tightened({ ...join, kind: 'left' }, above);
     if (kind === 'full' && needs(right)) return [{ ...join, kind: 'left', left: right, right: left }, above];
     if (!mark || !this.disposableMarks.has(mark.index)) return [join, above];
-    const test = above.find((condition) => sameExpression(condition.op === 'not' ? condition.args[0] : condition, mark));
-    return test ? [{ ...join, kind: test.op === 'not' ? 'anti' : 'semi', mark: undefined }, above.filter((other) => other !== test)] : [join, above];
+    const test = above.find((condition) =>
+      sameExpression(condition.op === 'not' ? condition.args[0] : condition, mark),
+    );
+    return test
+      ? [
+          { ...join, kind: test.op === 'not' ? 'anti' : 'semi', mark: undefined },
+          above.filter((other) => other !== test),
+        ]
+      : [join, above];
   }
 
   private intoJoin(original: JoinRelation, given: readonly Expression[]): Relation {

@@ -11,7 +11,9 @@ const MAX_INTERSECTED_PAIRS = 10_000;
 function beyond(bound: Value, type: SqlType, direction: 1 | -1, open: boolean): ValueRange {
   const steps = open && (isExact(type) || isMoment(type));
   const end = !steps ? bound : typeof bound === 'bigint' ? bound + BigInt(direction) : (bound as number) + direction;
-  return direction > 0 ? { low: end, lowOpen: open && !steps, high: null } : { low: null, high: end, highOpen: open && !steps };
+  return direction > 0
+    ? { low: end, lowOpen: open && !steps, high: null }
+    : { low: null, high: end, highOpen: open && !steps };
 }
 
 function allowedBy(condition: Expression, index: number): ValueRange[] | undefined {
@@ -23,9 +25,11 @@ function allowedBy(condition: Expression, index: number): ValueRange[] | undefin
     return alternatives.every(Boolean) ? (alternatives.flat() as ValueRange[]) : undefined;
   }
   const [subject, other] = args;
-  if (subject?.op !== 'column' || subject.index !== index || other?.op !== 'constant' || other.value === null) return undefined;
+  if (subject?.op !== 'column' || subject.index !== index || other?.op !== 'constant' || other.value === null)
+    return undefined;
   if (op === '=' || op === 'in') return (args.slice(1) as Constant[]).map(({ value }) => ({ low: value, high: value }));
-  if (op === '<' || op === '<=' || op === '>' || op === '>=') return [beyond(other.value, other.type, op[0] === '>' ? 1 : -1, op.length === 1)];
+  if (op === '<' || op === '<=' || op === '>' || op === '>=')
+    return [beyond(other.value, other.type, op[0] === '>' ? 1 : -1, op.length === 1)];
   return undefined;
 }
 
@@ -34,8 +38,12 @@ export function allowedRanges(conditions: readonly Expression[], index: number):
   let allowed: ValueRange[] | undefined;
   for (const ranges of conditions.map((condition) => allowedBy(condition, index))) {
     if (!allowed || !ranges) allowed ??= ranges;
-    else if (allowed.length * ranges.length > MAX_INTERSECTED_PAIRS) allowed = allowed.length < ranges.length ? allowed : ranges;
-    else allowed = allowed.flatMap((left) => ranges.filter((right) => overlaps(left, right)).map((right) => intersection(left, right)));
+    else if (allowed.length * ranges.length > MAX_INTERSECTED_PAIRS)
+      allowed = allowed.length < ranges.length ? allowed : ranges;
+    else
+      allowed = allowed.flatMap((left) =>
+        ranges.filter((right) => overlaps(left, right)).map((right) => intersection(left, right)),
+      );
   }
   return allowed;
 }

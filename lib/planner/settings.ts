@@ -48,7 +48,10 @@ export interface MachineShape {
 
 function settingName(name: string): keyof Settings {
   if (Object.hasOwn(DEFAULT_SETTINGS, name.toLowerCase())) return name.toLowerCase() as keyof Settings;
-  throw new GammaError(SqlState.undefinedObject, `there is no setting "${name}"${suggestion(name, Object.keys(DEFAULT_SETTINGS))}`);
+  throw new GammaError(
+    SqlState.undefinedObject,
+    `there is no setting "${name}"${suggestion(name, Object.keys(DEFAULT_SETTINGS))}`,
+  );
 }
 
 function parseSetting(name: keyof Settings, text: string): Settings[keyof Settings] {
@@ -61,7 +64,9 @@ function parseSetting(name: keyof Settings, text: string): Settings[keyof Settin
   const choices: readonly Settings[keyof Settings][] = CHOICES[name as keyof typeof CHOICES];
   const choice = choices.find((candidate) => candidate === text.toLowerCase());
   if (choice) return choice;
-  throw LACKING[name]?.includes(text) ? unsupported(`${name} = '${text}'`) : invalidValue(`${name} must be one of ${choices.join(', ')}, not '${text}'`);
+  throw LACKING[name]?.includes(text)
+    ? unsupported(`${name} = '${text}'`)
+    : invalidValue(`${name} must be one of ${choices.join(', ')}, not '${text}'`);
 }
 
 export function joinNodesOf({ join_nodes: which }: Settings, { nodeCount, diskCount }: MachineShape): number[] {
@@ -70,14 +75,24 @@ export function joinNodesOf({ join_nodes: which }: Settings, { nodeCount, diskCo
 }
 
 /** Without `text`, resets the setting. */
-export function withSetting(settings: Settings, given: string, text: string | undefined, machine: MachineShape): Settings {
+export function withSetting(
+  settings: Settings,
+  given: string,
+  text: string | undefined,
+  machine: MachineShape,
+): Settings {
   const name = settingName(given);
-  const changed: Settings = { ...settings, [name]: text === undefined ? DEFAULT_SETTINGS[name] : parseSetting(name, text) };
+  const changed: Settings = {
+    ...settings,
+    [name]: text === undefined ? DEFAULT_SETTINGS[name] : parseSetting(name, text),
+  };
   const joiners = joinNodesOf(changed, machine).length;
   if (joiners === 0) throw invalidValue('this database has no diskless nodes; open it with fewer disks than nodes');
   if (changed.join_memory > 0 && changed.join_memory < joiners * MIN_OPERATOR_BYTES) {
     const least = `${formatByteSize(joiners * MIN_OPERATOR_BYTES)}, which is ${formatByteSize(MIN_OPERATOR_BYTES)} for each joining node`;
-    throw invalidValue(`join_memory of ${formatByteSize(changed.join_memory)} is too small; it must be at least ${least}`);
+    throw invalidValue(
+      `join_memory of ${formatByteSize(changed.join_memory)} is too small; it must be at least ${least}`,
+    );
   }
   return changed;
 }

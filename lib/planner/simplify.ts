@@ -19,13 +19,28 @@ import {
 } from '../plan/expression.js';
 import { compareValues } from '../vector/value.js';
 
-const MIRRORED: Record<ComparisonName, ComparisonName> = { '=': '=', '<>': '<>', '<': '>', '<=': '>=', '>': '<', '>=': '<=' };
-const NEGATED: Record<ComparisonName, ComparisonName> = { '=': '<>', '<>': '=', '<': '>=', '<=': '>', '>': '<=', '>=': '<' };
+const MIRRORED: Record<ComparisonName, ComparisonName> = {
+  '=': '=',
+  '<>': '<>',
+  '<': '>',
+  '<=': '>=',
+  '>': '<',
+  '>=': '<=',
+};
+const NEGATED: Record<ComparisonName, ComparisonName> = {
+  '=': '<>',
+  '<>': '=',
+  '<': '>=',
+  '<=': '>',
+  '>': '<=',
+  '>=': '<',
+};
 /** With fewer values than this, comparisons are faster than a search. */
 const SHORTEST_IN_LIST = 4;
 
 const isConstant = (expression: Expression): expression is Constant => expression.op === 'constant';
-const is = (expression: Expression, value: boolean | null): boolean => isConstant(expression) && expression.value === value;
+const is = (expression: Expression, value: boolean | null): boolean =>
+  isConstant(expression) && expression.value === value;
 
 /** An expression that fails is left alone: it may stand in a branch that no row takes. */
 function tryFolding(expression: Expression): Expression {
@@ -43,7 +58,8 @@ function simplifyComparison(name: ComparisonName, left: Expression, right: Expre
   const subject = withoutWidening(left);
   if (subject !== left && isConstant(right)) {
     const narrowed = tryFolding(cast(right, subject.type));
-    if (isConstant(narrowed) && compareValues(calculate(cast(narrowed, right.type)), right.value) === 0) return predicate(name, subject, narrowed);
+    if (isConstant(narrowed) && compareValues(calculate(cast(narrowed, right.type)), right.value) === 0)
+      return predicate(name, subject, narrowed);
   }
   return predicate(name, left, right);
 }
@@ -51,8 +67,11 @@ function simplifyComparison(name: ComparisonName, left: Expression, right: Expre
 function negation(argument: Expression): Expression {
   if (argument.op === 'not') return argument.args[0];
   if (isConstant(argument)) return constant(argument.value === null ? null : !argument.value, argument.type);
-  if (argument.op === 'and' || argument.op === 'or') return connect(argument.op === 'and' ? 'or' : 'and', argument.args.map(negation));
-  return 'args' in argument && isComparison(argument.op) ? predicate(NEGATED[argument.op], ...argument.args) : predicate('not', argument);
+  if (argument.op === 'and' || argument.op === 'or')
+    return connect(argument.op === 'and' ? 'or' : 'and', argument.args.map(negation));
+  return 'args' in argument && isComparison(argument.op)
+    ? predicate(NEGATED[argument.op], ...argument.args)
+    : predicate('not', argument);
 }
 
 /** x = 1 OR x = 2 OR … becomes a search in a sorted list. */
@@ -61,7 +80,9 @@ function gatherLists(alternatives: readonly Expression[]): Expression[] {
   const others = alternatives.filter((alternative) => {
     if (alternative.op !== 'in' && !(alternative.op === '=' && isConstant(alternative.args[1]))) return true;
     const [subject, ...members] = alternative.args;
-    const list = lists.find((candidate) => sameExpression(candidate.subject, subject)) ?? lists[lists.push({ subject, members: [] }) - 1];
+    const list =
+      lists.find((candidate) => sameExpression(candidate.subject, subject)) ??
+      lists[lists.push({ subject, members: [] }) - 1];
     for (const member of members) list.members.push(member);
     return false;
   });
@@ -76,15 +97,21 @@ function gatherLists(alternatives: readonly Expression[]): Expression[] {
 /** (a AND b) OR (a AND c) becomes a AND (b OR c), which may uncover a join's equality. */
 function factorOut(alternatives: readonly Expression[]): Expression {
   const parts = alternatives.map(conjunctsOf);
-  const shared = parts[0].filter((factor) => parts.every((part) => part.some((other) => sameExpression(factor, other))));
+  const shared = parts[0].filter((factor) =>
+    parts.every((part) => part.some((other) => sameExpression(factor, other))),
+  );
   if (shared.length === 0) return anyOf(gatherLists(alternatives));
-  const rests = parts.map((part) => allOf(part.filter((other) => !shared.some((factor) => sameExpression(factor, other)))));
+  const rests = parts.map((part) =>
+    allOf(part.filter((other) => !shared.some((factor) => sameExpression(factor, other)))),
+  );
   return connect('and', [...shared, connect('or', rests)]);
 }
 
 function connect(name: 'and' | 'or', given: readonly Expression[]): Expression {
   const decisive = name === 'or';
-  const args = given.flatMap((argument) => (argument.op === name ? (argument as Operation).args : [argument])).filter((argument) => !is(argument, !decisive));
+  const args = given
+    .flatMap((argument) => (argument.op === name ? (argument as Operation).args : [argument]))
+    .filter((argument) => !is(argument, !decisive));
   const decided = args.find((argument) => is(argument, decisive));
   if (decided) return decided;
   return name === 'and' ? allOf(args) : args.length > 1 ? factorOut(args) : anyOf(args);
@@ -93,7 +120,8 @@ function connect(name: 'and' | 'or', given: readonly Expression[]): Expression {
 function simplifyCase(original: Operation, args: readonly Expression[]): Expression {
   const kept: Expression[] = [];
   let next = 0;
-  for (; next + 1 < args.length && !is(args[next], true); next += 2) if (!isConstant(args[next])) kept.push(args[next], args[next + 1]);
+  for (; next + 1 < args.length && !is(args[next], true); next += 2)
+    if (!isConstant(args[next])) kept.push(args[next], args[next + 1]);
   const otherwise = args[Math.min(next + 1, args.length - 1)];
   return kept.length > 0 ? { ...original, args: [...kept, otherwise] } : otherwise;
 }

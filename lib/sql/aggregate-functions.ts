@@ -3,7 +3,18 @@
  * frames each have their own way to compute a state, and share these formulas.
  */
 import { cast, constant, type Expression, isNotNull, operation, predicate } from '../plan/expression.js';
-import { BIGINT, BOOLEAN, DOUBLE, decimal, INTEGER, isNumeric, MAX_DECIMAL_DIGITS, PAIR, type SqlType, TEXT } from '../vector/types.js';
+import {
+  BIGINT,
+  BOOLEAN,
+  DOUBLE,
+  decimal,
+  INTEGER,
+  isNumeric,
+  MAX_DECIMAL_DIGITS,
+  PAIR,
+  type SqlType,
+  TEXT,
+} from '../vector/types.js';
 import { accept, concatenate, constantValue, substring } from './functions.js';
 import { integerConstant, isUntyped } from './literals.js';
 import { arithmetic, choose, compare, convert, settle } from './typing.js';
@@ -45,7 +56,14 @@ function ofOne(name: StateName, type?: SqlType): AggregateFunction {
 /** Σ(x - mean x)(y - mean y), from sums that carry twice a double's digits, so a large mean costs no accuracy. */
 function coMoment(x: Expression, y: Expression, state: StateMaker): Expression {
   const count = cast(state('count', x), DOUBLE);
-  return operation('co_moment', DOUBLE, count, state('sum', x), state('sum', y), state('sum', operation('pair_product', PAIR, x, y)));
+  return operation(
+    'co_moment',
+    DOUBLE,
+    count,
+    state('sum', x),
+    state('sum', y),
+    state('sum', operation('pair_product', PAIR, x, y)),
+  );
 }
 
 /** `lost` is the degrees of freedom lost: 1 for a sample, 0 for a population. */
@@ -78,10 +96,15 @@ const stringAggregate: AggregateFunction = (args, state) => {
   const [value, given] = args.map((argument) => accept(argument, TEXT));
   if (args.length !== 2 || !value || !given) return undefined;
   const separator = (constantValue(given, 'the separator of string_agg') ?? '') as string;
-  return substring(state('concat', concatenate(constant(separator, TEXT), value)), integerConstant([...separator].length + 1));
+  return substring(
+    state('concat', concatenate(constant(separator, TEXT), value)),
+    integerConstant([...separator].length + 1),
+  );
 };
 
-export const average = ofNumber((value, state) => arithmetic('/', cast(sumOf(value, state), DOUBLE), state('count', value)));
+export const average = ofNumber((value, state) =>
+  arithmetic('/', cast(sumOf(value, state), DOUBLE), state('count', value)),
+);
 
 export const AGGREGATE_FUNCTIONS = new Map<string, AggregateFunction>([
   ['count', (args, state) => (args.length === 0 ? state('count') : ofOne('count')(args, state))],

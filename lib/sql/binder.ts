@@ -15,6 +15,8 @@ export interface Environment {
   readonly downNodes: ReadonlySet<NodeId>;
   /** The parsed definition of each view, by its text. */
   readonly views: ReadonlyMap<string, ParsedStatement>;
+  /** The paths of files that stand in for tables, by folded name. */
+  readonly attachedFiles: ReadonlyMap<string, string>;
   describeCsv(name: string, options: CsvOptions): CsvFile;
 }
 
@@ -62,7 +64,10 @@ export class Binder {
 
   nested<T>(bind: () => T): T {
     if (++this.depth > MAX_NESTING) {
-      throw new GammaError(SqlState.statementTooComplex, `the statement is nested more than ${MAX_NESTING} levels deep`);
+      throw new GammaError(
+        SqlState.statementTooComplex,
+        `the statement is nested more than ${MAX_NESTING} levels deep`,
+      );
     }
     const bound = bind();
     this.depth--;

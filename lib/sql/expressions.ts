@@ -1,5 +1,14 @@
 /** Binds the expressions of one clause: resolves names, checks types and makes casts explicit. */
-import type { A_Expr, BooleanTest, CaseExpr, ParamRef, SortBy, SQLValueFunction, TypeCast, WindowDef } from 'libpg-query';
+import type {
+  A_Expr,
+  BooleanTest,
+  CaseExpr,
+  ParamRef,
+  SortBy,
+  SQLValueFunction,
+  TypeCast,
+  WindowDef,
+} from 'libpg-query';
 import { SqlState, unsupported } from '../error.js';
 import {
   type ArithmeticName,
@@ -21,7 +30,14 @@ import type { Binder, Located } from './binder.js';
 import { bindCall } from './calls.js';
 import { accept, concatenate, constantValue, SCALAR_FUNCTIONS, substring } from './functions.js';
 import type { Grouping } from './grouping.js';
-import { concernsInterval, intervalOperation, negateInterval, type Operand, parseInterval, QUALIFIER_UNITS } from './interval.js';
+import {
+  concernsInterval,
+  intervalOperation,
+  negateInterval,
+  type Operand,
+  parseInterval,
+  QUALIFIER_UNITS,
+} from './interval.js';
 import {
   bindConstant,
   bindParameter,
@@ -38,7 +54,22 @@ import { allAs, as, itemsOf, type Node, nameOfNode, stringsOf } from './parser.j
 import type { Relation, SortTerm } from './relation.js';
 import type { Scope } from './scope.js';
 import { bindSubquery } from './subqueries.js';
-import { arithmetic, asCondition, choose, commonType, compare, convert, convertExplicitly, extremeOf, isSame, negate, noOperator, settle, TypeFault, unify } from './typing.js';
+import {
+  arithmetic,
+  asCondition,
+  choose,
+  commonType,
+  compare,
+  convert,
+  convertExplicitly,
+  extremeOf,
+  isSame,
+  negate,
+  noOperator,
+  settle,
+  TypeFault,
+  unify,
+} from './typing.js';
 import type { WindowProgram } from './window-program.js';
 
 /** How the expressions of a clause read their rows, once it is known whether those are groups. */
@@ -73,8 +104,13 @@ const NODE_NAMES: Record<string, string> = {
 };
 
 /** Compares two rows of values: field by field for equality, and like words in a dictionary for order. */
-export function compareRows(name: ComparisonName, left: readonly Expression[], right: readonly Expression[]): Expression {
-  if (left.length !== right.length) throw new TypeFault(SqlState.syntaxError, `cannot compare ${left.length} values with ${right.length}`);
+export function compareRows(
+  name: ComparisonName,
+  left: readonly Expression[],
+  right: readonly Expression[],
+): Expression {
+  if (left.length !== right.length)
+    throw new TypeFault(SqlState.syntaxError, `cannot compare ${left.length} values with ${right.length}`);
   const each = (operator: ComparisonName): Expression[] => left.map((value, i) => compare(operator, value, right[i]));
   if (name === '=' || name === '<>' || left.length === 1) return name === '<>' ? anyOf(each(name)) : allOf(each(name));
   const rest = compareRows(name, left.slice(1), right.slice(1));
@@ -93,16 +129,26 @@ export class ExpressionBinder {
   bind(node: Node): Expression {
     const operand = this.operand(node);
     if (operand.op !== 'interval') return operand;
-    throw this.binder.error(SqlState.featureNotSupported, 'an INTERVAL as a value is not supported', Object.values(node)[0], '; add it to a date, compare it, or use extract(epoch FROM …)');
+    throw this.binder.error(
+      SqlState.featureNotSupported,
+      'an INTERVAL as a value is not supported',
+      Object.values(node)[0],
+      '; add it to a date, compare it, or use extract(epoch FROM …)',
+    );
   }
 
   /** The conditions of a WHERE, ON or HAVING. There NULL counts as false, which makes IN simpler. */
   conditions(node: Node | undefined): Expression[] {
     if (!node) return [];
     const connective = as('BoolExpr', node);
-    if (connective?.boolop === 'AND_EXPR') return (connective.args ?? []).flatMap((argument) => this.conditions(argument));
+    if (connective?.boolop === 'AND_EXPR')
+      return (connective.args ?? []).flatMap((argument) => this.conditions(argument));
     const link = as('SubLink', node);
-    return [this.located(Object.values(node)[0], () => asCondition(link ? bindSubquery(link, this, true) : this.bind(node), this.clause.name))];
+    return [
+      this.located(Object.values(node)[0], () =>
+        asCondition(link ? bindSubquery(link, this, true) : this.bind(node), this.clause.name),
+      ),
+    ];
   }
 
   /** A row value's fields, or a plain value as a row of one. */
@@ -122,7 +168,10 @@ export class ExpressionBinder {
   operand(node: Node): Operand {
     const operand = this.binder.nested(() => this.located(Object.values(node)[0], () => this.dispatch(node)));
     if (operand.op === 'interval' || sizeOf(operand) <= MAX_EXPRESSION_SIZE) return operand;
-    throw this.binder.error(SqlState.statementTooComplex, `an expression expands to more than ${MAX_EXPRESSION_SIZE} operations`);
+    throw this.binder.error(
+      SqlState.statementTooComplex,
+      `an expression expands to more than ${MAX_EXPRESSION_SIZE} operations`,
+    );
   }
 
   /** Gives a type error the place of the innermost expression that it arose in. */
@@ -159,7 +208,11 @@ export class ExpressionBinder {
     }
     if ('NullTest' in node) {
       const fields = this.row(node.NullTest.arg as Node).map(settle);
-      return allOf(fields.map((field) => (node.NullTest.nulltesttype === 'IS_NULL' ? predicate('is_null', field) : isNotNull(field))));
+      return allOf(
+        fields.map((field) =>
+          node.NullTest.nulltesttype === 'IS_NULL' ? predicate('is_null', field) : isNotNull(field),
+        ),
+      );
     }
     if ('CoalesceExpr' in node) {
       const args = unify(this.all(node.CoalesceExpr.args), 'COALESCE');
@@ -175,7 +228,8 @@ export class ExpressionBinder {
   private parameter({ number = 0, location }: ParamRef): Expression {
     const { binder } = this;
     const { parameters } = binder.environment;
-    if (number < 1 || number > parameters.length) throw binder.error(SqlState.undefinedParameter, `there is no value for parameter $${number}`, { location });
+    if (number < 1 || number > parameters.length)
+      throw binder.error(SqlState.undefinedParameter, `there is no value for parameter $${number}`, { location });
     binder.parameterCount = Math.max(binder.parameterCount, number);
     return bindParameter(parameters[number - 1], number);
   }
@@ -200,15 +254,25 @@ export class ExpressionBinder {
         return choose(compare('=', value, other), constant(null, kept.type), kept);
       }
       case 'AEXPR_IN':
-        return negatedIf(name === '<>', this.inList(this.row(left), itemsOf(right).map((item) => this.row(item))));
+        return negatedIf(
+          name === '<>',
+          this.inList(
+            this.row(left),
+            itemsOf(right).map((item) => this.row(item)),
+          ),
+        );
       case 'AEXPR_BETWEEN':
       case 'AEXPR_NOT_BETWEEN':
       case 'AEXPR_BETWEEN_SYM':
       case 'AEXPR_NOT_BETWEEN_SYM': {
         const value = this.operand(left);
         const ends = itemsOf(right).map((end) => this.operand(end));
-        const between = ([low, high]: Operand[]): Expression => allOf([this.binary('>=', value, low), this.binary('<=', value, high)] as Expression[]);
-        return negatedIf(kind.includes('NOT'), kind.endsWith('SYM') ? anyOf([between(ends), between(ends.toReversed())]) : between(ends));
+        const between = ([low, high]: Operand[]): Expression =>
+          allOf([this.binary('>=', value, low), this.binary('<=', value, high)] as Expression[]);
+        return negatedIf(
+          kind.includes('NOT'),
+          kind.endsWith('SYM') ? anyOf([between(ends), between(ends.toReversed())]) : between(ends),
+        );
       }
       default:
         throw unsupported(kind === 'AEXPR_SIMILAR' ? 'SIMILAR TO' : 'ANY or ALL of an array');
@@ -229,10 +293,15 @@ export class ExpressionBinder {
     if ('+-*/%'.includes(name) && name.length === 1) return arithmetic(name as ArithmeticName, left, right);
     let result: Expression | undefined;
     if (name === '^') result = SCALAR_FUNCTIONS.get('power')?.([left, right]);
-    else if (name === '||') result = accept(left, TEXT) || accept(right, TEXT) ? concatenate(convert(left, TEXT), convert(right, TEXT)) : undefined;
+    else if (name === '||')
+      result =
+        accept(left, TEXT) || accept(right, TEXT) ? concatenate(convert(left, TEXT), convert(right, TEXT)) : undefined;
     else if (/^!?~~\*?$/.test(name)) {
       const sides = [left, right].flatMap((side) => accept(side, TEXT) ?? []);
-      const like = predicate('like', ...sides.map((side) => (name.endsWith('*') ? operation('lower', TEXT, side) : side)));
+      const like = predicate(
+        'like',
+        ...sides.map((side) => (name.endsWith('*') ? operation('lower', TEXT, side) : side)),
+      );
       if (sides.length < 2) throw noOperator('LIKE', left, right);
       result = name.startsWith('!') ? predicate('not', like) : like;
     } else throw unsupported(`the operator ${name}`);
@@ -241,7 +310,8 @@ export class ExpressionBinder {
   }
 
   private inList(subject: readonly Expression[], items: readonly Expression[][]): Expression {
-    const type = items.every((item) => item.length === 1) && subject.length === 1 && commonType([subject[0], ...items.flat()]);
+    const type =
+      items.every((item) => item.length === 1) && subject.length === 1 && commonType([subject[0], ...items.flat()]);
     if (!type) return anyOf(items.map((item) => compareRows('=', subject, item)));
     const value = convert(subject[0], type);
     return anyOf(items.map(([item]) => predicate('=', value, convert(item, type))));
@@ -253,26 +323,42 @@ export class ExpressionBinder {
     const operand = this.operand(arg as Node);
     if (typeNameOf(target) === 'interval') {
       if (operand.op === 'interval') return operand;
-      if (modifier !== undefined && !QUALIFIER_UNITS.has(modifier)) throw unsupported('an INTERVAL with a range of fields');
-      return parseInterval(constantValue(convert(operand, TEXT), 'a cast to INTERVAL') as string | null, QUALIFIER_UNITS.get(modifier));
+      if (modifier !== undefined && !QUALIFIER_UNITS.has(modifier))
+        throw unsupported('an INTERVAL with a range of fields');
+      return parseInterval(
+        constantValue(convert(operand, TEXT), 'a cast to INTERVAL') as string | null,
+        QUALIFIER_UNITS.get(modifier),
+      );
     }
     const value = operand.op === 'interval' ? this.bind(arg as Node) : operand;
     const type = bindType(target, this.binder);
-    if (type === DEFAULT_DECIMAL && isExact(value.type)) return cast(value, decimal(wholeDigits(value.type) + value.type.scale, value.type.scale));
+    if (type === DEFAULT_DECIMAL && isExact(value.type))
+      return cast(value, decimal(wholeDigits(value.type) + value.type.scale, value.type.scale));
     if (type === DEFAULT_DECIMAL && isUntyped(value) && value.value !== null) {
       const own = commonType([value, constant(0n, decimal(1, 0))]);
       if (own && isNumeric(own) && !/e/i.test(String(value.value))) return convert(value, own);
     }
     const converted = convertExplicitly(value, type);
-    return type === TEXT && modifier !== undefined ? substring(converted, integerConstant(1), integerConstant(modifier)) : converted;
+    return type === TEXT && modifier !== undefined
+      ? substring(converted, integerConstant(1), integerConstant(modifier))
+      : converted;
   }
 
   private caseOf({ arg, args, defresult }: CaseExpr): Expression {
     const subject = arg && this.bind(arg);
     const branches = allAs('CaseWhen', args);
-    const conditions = branches.map(({ expr }) => this.bind(expr as Node)).map((test) => (subject ? compare('=', subject, test) : asCondition(test, 'WHEN')));
-    const results = unify([...branches.map(({ result }) => this.bind(result as Node)), defresult ? this.bind(defresult) : untyped(null)], 'CASE');
-    return { op: 'case', type: results[0].type, args: results.flatMap((result, i) => (conditions[i] ? [conditions[i], result] : [result])) };
+    const conditions = branches
+      .map(({ expr }) => this.bind(expr as Node))
+      .map((test) => (subject ? compare('=', subject, test) : asCondition(test, 'WHEN')));
+    const results = unify(
+      [...branches.map(({ result }) => this.bind(result as Node)), defresult ? this.bind(defresult) : untyped(null)],
+      'CASE',
+    );
+    return {
+      op: 'case',
+      type: results[0].type,
+      args: results.flatMap((result, i) => (conditions[i] ? [conditions[i], result] : [result])),
+    };
   }
 
   private truthTest({ arg, booltesttype = 'IS_TRUE' }: BooleanTest): Expression {

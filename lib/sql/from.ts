@@ -9,7 +9,19 @@ import { functionName } from './calls.js';
 import { type Attachment, ExpressionBinder, type Resolver } from './expressions.js';
 import { as, itemsOf, type Node, nameOfNode, type ParsedStatement, refuseClauses, stringsOf } from './parser.js';
 import { bindQuery } from './query.js';
-import { extended, filtered, isOver, joined, named, type Output, outerColumnsOf, type Query, type Relation, valuesOf, variablesOf } from './relation.js';
+import {
+  extended,
+  filtered,
+  isOver,
+  joined,
+  named,
+  type Output,
+  outerColumnsOf,
+  type Query,
+  type Relation,
+  valuesOf,
+  variablesOf,
+} from './relation.js';
 import { type Namespace, NO_NAMES, Scope, withName } from './scope.js';
 import { SYSTEM_TABLES } from './system-tables.js';
 import { bindTableFunction, sourceQuery } from './table-functions.js';
@@ -19,6 +31,9 @@ export interface Joined {
   readonly relation: Relation;
   readonly names: Namespace;
 }
+
+/** Stands among the names that a statement uses when one of them is an attached file. No table has this name. */
+export const ATTACHED_FILE = '';
 
 export const UNGROUPED: Resolver = { expression: (expression) => expression, subquery: (relation) => relation };
 
@@ -34,14 +49,21 @@ export function relationName({ schemaname, relname = '', location }: RangeVar, b
 
 export function noSuchTable(range: RangeVar, binder: Binder): GammaError {
   const { tables, views } = binder.environment.catalog.contents;
-  const hint = suggestion(range.relname ?? '', [...[...tables, ...views].map(({ name }) => name), ...SYSTEM_TABLES.keys()]);
+  const hint = suggestion(range.relname ?? '', [
+    ...[...tables, ...views].map(({ name }) => name),
+    ...binder.environment.attachedFiles.keys(),
+    ...SYSTEM_TABLES.keys(),
+  ]);
   return binder.error(SqlState.undefinedTable, `table "${range.relname}" does not exist`, range, hint);
 }
 
 export function renamed({ relation, outputs }: Query, names: readonly Node[] | undefined, binder: Binder): Query {
   const given = stringsOf(names);
   if (given.length > outputs.length) {
-    throw binder.error(SqlState.invalidColumnReference, `${given.length} column names are given for ${outputs.length} columns`);
+    throw binder.error(
+      SqlState.invalidColumnReference,
+      `${given.length} column names are given for ${outputs.length} columns`,
+    );
   }
   return { relation, outputs: outputs.map((output, i) => ({ ...output, name: given[i] ?? output.name })) };
 }
@@ -50,11 +72,16 @@ export function renamed({ relation, outputs }: Query, names: readonly Node[] | u
 function asTable(query: Query, name: string | undefined, alias: Alias | undefined, binder: Binder): Joined {
   const { relation, outputs } = renamed(query, alias?.colnames, binder);
   const computed = outputs.map(({ name, expression }) =>
-    isOver(expression, relation) ? named(settle(expression), name, binder.variables) : { variable: binder.variables.create(name, expression.type), expression },
+    isOver(expression, relation)
+      ? named(settle(expression), name, binder.variables)
+      : { variable: binder.variables.create(name, expression.type), expression },
   );
   const columns = outputs.map(({ name }, i) => ({ name, expression: computed[i].variable }));
   const visibleAs = alias?.aliasname ?? name;
-  return { relation: extended(relation, computed), names: { tables: visibleAs ? [{ name: visibleAs, columns }] : [], columns } };
+  return {
+    relation: extended(relation, computed),
+    names: { tables: visibleAs ? [{ name: visibleAs, columns }] : [], columns },
+  };
 }
 
 export function bindViewDefinition({ query, aliases }: ViewStmt, binder: Binder): Query {
@@ -77,12 +104,21 @@ function bindNamed(range: RangeVar, scope: Scope, binder: Binder): Query {
   const system = SYSTEM_TABLES.get(foldName([range.schemaname, range.relname].filter(Boolean).join('.')));
   if (system) {
     const rows = system.rows(environment, (name) =>
-      bindView(catalog.view(name) as View, binder).outputs.map((output) => ({ name: output.name, type: output.expression.type })),
+      bindView(catalog.view(name) as View, binder).outputs.map((output) => ({
+        name: output.name,
+        type: output.expression.type,
+      })),
     );
     return sourceQuery({ from: 'values', rows }, system.columns, binder);
   }
   if (range.schemaname === 'information_schema') throw unsupported(`information_schema.${range.relname}`);
   const name = relationName(range, binder);
+  const attached = environment.attachedFiles.get(foldName(name));
+  if (attached !== undefined) {
+    const file = environment.describeCsv(attached, {});
+    binder.noteUse(ATTACHED_FILE);
+    return sourceQuery({ from: 'csv', file }, file.columns, binder);
+  }
   const [table, view] = [catalog.table(name), catalog.view(name)];
   binder.noteUse(foldName(name));
   if (table) return sourceQuery({ from: 'table', table }, table.columns, binder);
@@ -92,7 +128,11 @@ function bindNamed(range: RangeVar, scope: Scope, binder: Binder): Query {
 
 function mergeNames(left: Namespace, right: Namespace, binder: Binder): Namespace {
   const clash = right.tables.find(({ name }) => left.tables.some((table) => table.name === name));
-  if (clash) throw binder.error(SqlState.duplicateAlias, `table name "${clash.name}" is given more than once; give one an alias`);
+  if (clash)
+    throw binder.error(
+      SqlState.duplicateAlias,
+      `table name "${clash.name}" is given more than once; give one an alias`,
+    );
   return { tables: [...left.tables, ...right.tables], columns: [...left.columns, ...right.columns] };
 }
 
@@ -101,22 +141,37 @@ function readsFrom(right: Relation, left: Relation): boolean {
 }
 
 /** USING and NATURAL: each pair of columns is compared, and shown once. */
-function bindUsing(node: JoinExpr, left: Namespace, right: Namespace, binder: Binder): { conditions: Expression[]; merged: Output[]; hidden: Output[] } {
-  const shared = (): string[] => left.columns.map(({ name }) => name).filter((name) => withName(right.columns, name).length > 0);
+function bindUsing(
+  node: JoinExpr,
+  left: Namespace,
+  right: Namespace,
+  binder: Binder,
+): { conditions: Expression[]; merged: Output[]; hidden: Output[] } {
+  const shared = (): string[] =>
+    left.columns.map(({ name }) => name).filter((name) => withName(right.columns, name).length > 0);
   const pairs = (node.isNatural ? shared() : stringsOf(node.usingClause)).map((name) =>
     [left, right].map(({ columns }) => {
       const found = withName(columns, name);
       if (found.length === 1) return found[0];
       if (found.length > 1) throw binder.error(SqlState.ambiguousColumn, `the join column "${name}" is ambiguous`);
-      const hint = suggestion(name, columns.map((column) => column.name));
+      const hint = suggestion(
+        name,
+        columns.map((column) => column.name),
+      );
       throw binder.error(SqlState.undefinedColumn, `the join column "${name}" is not in both tables`, undefined, hint);
     }),
   );
   const conditions = pairs.map(([first, second]) => compare('=', first.expression, second.expression));
   const merged = pairs.map((pair) => {
-    const sides = unify(pair.map(({ expression }) => expression), 'USING');
+    const sides = unify(
+      pair.map(({ expression }) => expression),
+      'USING',
+    );
     const either = operation('coalesce', sides[0].type, ...sides);
-    return { name: pair[0].name, expression: node.jointype === 'JOIN_FULL' ? either : sides[Number(node.jointype === 'JOIN_RIGHT')] };
+    return {
+      name: pair[0].name,
+      expression: node.jointype === 'JOIN_FULL' ? either : sides[Number(node.jointype === 'JOIN_RIGHT')],
+    };
   });
   return { conditions, merged, hidden: pairs.flat() };
 }
@@ -133,11 +188,18 @@ function attachToSides(sides: Relation[], attachments: readonly Attachment[]): v
 function bindJoin(node: JoinExpr, lateral: Namespace, scope: Scope, binder: Binder): Joined {
   refuseClauses(node, { join_using_alias: 'USING … AS' });
   const left = bindItem(node.larg as Node, lateral, scope, binder);
-  const right = bindItem(node.rarg as Node, { tables: [...lateral.tables, ...left.names.tables], columns: [...lateral.columns, ...left.names.columns] }, scope, binder);
+  const right = bindItem(
+    node.rarg as Node,
+    { tables: [...lateral.tables, ...left.names.tables], columns: [...lateral.columns, ...left.names.columns] },
+    scope,
+    binder,
+  );
   const both = mergeNames(left.names, right.names, binder);
   const { conditions, merged, hidden } = bindUsing(node, left.names, right.names, binder);
   const attachments: Attachment[] = [];
-  conditions.push(...new ExpressionBinder(binder, { name: 'ON', scope: new Scope(both, scope), attachments }).conditions(node.quals));
+  conditions.push(
+    ...new ExpressionBinder(binder, { name: 'ON', scope: new Scope(both, scope), attachments }).conditions(node.quals),
+  );
 
   const dependent = readsFrom(right.relation, left.relation);
   const sides = [left.relation, right.relation];
@@ -148,29 +210,55 @@ function bindJoin(node: JoinExpr, lateral: Namespace, scope: Scope, binder: Bind
     if (dependent && node.jointype !== 'JOIN_LEFT') throw unsupported('LATERAL in a right or full join');
     attachToSides(sides, attachments);
     if (node.jointype === 'JOIN_RIGHT') sides.reverse();
-    relation = { ...joined(node.jointype === 'JOIN_FULL' ? 'full' : 'left', sides[0], sides[1], conditions), dependent };
+    relation = {
+      ...joined(node.jointype === 'JOIN_FULL' ? 'full' : 'left', sides[0], sides[1], conditions),
+      dependent,
+    };
   }
-  const shown = asTable({ relation, outputs: [...merged, ...both.columns.filter((column) => !hidden.includes(column))] }, undefined, node.alias, binder);
-  return node.alias ? shown : { relation: shown.relation, names: { tables: both.tables, columns: shown.names.columns } };
+  const shown = asTable(
+    { relation, outputs: [...merged, ...both.columns.filter((column) => !hidden.includes(column))] },
+    undefined,
+    node.alias,
+    binder,
+  );
+  return node.alias
+    ? shown
+    : { relation: shown.relation, names: { tables: both.tables, columns: shown.names.columns } };
 }
 
 /** `lateral` holds the names to the item's left, which only a LATERAL subquery sees. */
 function bindItem(node: Node, lateral: Namespace, scope: Scope, binder: Binder): Joined {
   if ('JoinExpr' in node) return binder.nested(() => bindJoin(node.JoinExpr, lateral, scope, binder));
-  if ('RangeVar' in node) return asTable(bindNamed(node.RangeVar, scope, binder), node.RangeVar.relname, node.RangeVar.alias, binder);
+  if ('RangeVar' in node)
+    return asTable(bindNamed(node.RangeVar, scope, binder), node.RangeVar.relname, node.RangeVar.alias, binder);
   if ('RangeSubselect' in node) {
     const { subquery, alias, lateral: isLateral } = node.RangeSubselect;
-    return asTable(bindQuery(as('SelectStmt', subquery) as SelectStmt, isLateral ? new Scope(lateral, scope) : scope, binder), undefined, alias, binder);
+    return asTable(
+      bindQuery(as('SelectStmt', subquery) as SelectStmt, isLateral ? new Scope(lateral, scope) : scope, binder),
+      undefined,
+      alias,
+      binder,
+    );
   }
-  if (!('RangeFunction' in node)) throw unsupported(nameOfNode(node) === 'RangeTableSample' ? 'TABLESAMPLE' : nameOfNode(node));
+  if (!('RangeFunction' in node))
+    throw unsupported(nameOfNode(node) === 'RangeTableSample' ? 'TABLESAMPLE' : nameOfNode(node));
   const { functions = [], alias } = node.RangeFunction;
-  refuseClauses(node.RangeFunction, { ordinality: 'WITH ORDINALITY', is_rowsfrom: 'ROWS FROM', coldeflist: 'a column definition list' });
+  refuseClauses(node.RangeFunction, {
+    ordinality: 'WITH ORDINALITY',
+    is_rowsfrom: 'ROWS FROM',
+    coldeflist: 'a column definition list',
+  });
   const call = as('FuncCall', itemsOf(functions[0])[0]);
   if (!call) throw unsupported('this expression in FROM');
   const query = bindTableFunction(call, new Scope(lateral, scope), binder);
   // As in PostgreSQL, the alias of a function that gives plain values also names their column.
   const namesColumn = alias && functionName(call) === 'generate_series';
-  return asTable(namesColumn ? renamed(query, [{ String: { sval: alias.aliasname } }], binder) : query, functionName(call), alias, binder);
+  return asTable(
+    namesColumn ? renamed(query, [{ String: { sval: alias.aliasname } }], binder) : query,
+    functionName(call),
+    alias,
+    binder,
+  );
 }
 
 export function bindFrom(items: readonly Node[] | undefined, scope: Scope, binder: Binder): Joined {

@@ -2,7 +2,16 @@
 import { invalidValue, SqlState, unsupported } from '../error.js';
 import { calculate } from '../expression/calculator.js';
 import { DATE_FIELDS, TRUNCATION_FIELDS } from '../expression/dates.js';
-import { cast, columnsIn, constant, type Expression, isNotNull, type OperationName, operation, predicate } from '../plan/expression.js';
+import {
+  cast,
+  columnsIn,
+  constant,
+  type Expression,
+  isNotNull,
+  type OperationName,
+  operation,
+  predicate,
+} from '../plan/expression.js';
 import {
   BIGINT,
   DATE,
@@ -34,18 +43,26 @@ const LONGEST = int(2 ** 31 - 1);
 /** An argument as a parameter's type, if it converts without being asked. */
 export function accept(argument: Expression, type: SqlType): Expression | undefined {
   const from = argument.type;
-  const widens = (type === DOUBLE && isNumeric(from)) || (isInteger(type) && isInteger(from)) || (type === TIMESTAMP && isMoment(from));
+  const widens =
+    (type === DOUBLE && isNumeric(from)) ||
+    (isInteger(type) && isInteger(from)) ||
+    (type === TIMESTAMP && isMoment(from));
   return widens || isUntyped(argument) || from.name === type.name ? convert(argument, type) : undefined;
 }
 
 /** A function with fixed parameter types. An expression in their list is an optional parameter's default. */
-function taking(parameters: readonly (SqlType | Expression)[], build: (...args: Expression[]) => Expression): ScalarFunction {
+function taking(
+  parameters: readonly (SqlType | Expression)[],
+  build: (...args: Expression[]) => Expression,
+): ScalarFunction {
   return (args) => {
     const accepted = parameters.map((parameter, i) => {
       if ('op' in parameter) return args[i] ? accept(args[i], parameter.type) : parameter;
       return args[i] && accept(args[i], parameter);
     });
-    return args.length <= parameters.length && accepted.every(Boolean) ? build(...(accepted as Expression[])) : undefined;
+    return args.length <= parameters.length && accepted.every(Boolean)
+      ? build(...(accepted as Expression[]))
+      : undefined;
   };
 }
 
@@ -61,7 +78,9 @@ export function constantValue(expression: Expression, role: string): Value {
 function numeric(build: (...args: Expression[]) => Expression | undefined, fewest = 1, most = fewest): ScalarFunction {
   return (args) => {
     const typed = args.map((argument) => (isUntyped(argument) ? convert(argument, DOUBLE) : argument));
-    return args.length >= fewest && args.length <= most && typed.every(({ type }) => isNumeric(type)) ? build(...typed) : undefined;
+    return args.length >= fewest && args.length <= most && typed.every(({ type }) => isNumeric(type))
+      ? build(...typed)
+      : undefined;
   };
 }
 
@@ -76,17 +95,25 @@ function roundExact(value: Expression, digits: number): Expression {
 function truncateExact(value: Expression, digits: number): Expression {
   if (digits >= value.type.scale) return roundExact(value, digits);
   const unit = digits > 0 ? constant(1n, decimal(digits, digits)) : int(10n ** BigInt(-digits));
-  return cast(arithmetic('-', value, arithmetic('%', value, unit)), decimal(wholeDigits(value.type) + 1 + Math.max(digits, 0), Math.max(digits, 0)));
+  return cast(
+    arithmetic('-', value, arithmetic('%', value, unit)),
+    decimal(wholeDigits(value.type) + 1 + Math.max(digits, 0), Math.max(digits, 0)),
+  );
 }
 
 function rounding(op: 'round' | 'trunc', exactly: typeof roundExact): ScalarFunction {
   return ([subject, places, ...rest]) => {
-    const [value, count] = [subject && (isUntyped(subject) ? convert(subject, DOUBLE) : subject), places && accept(places, INTEGER)];
+    const [value, count] = [
+      subject && (isUntyped(subject) ? convert(subject, DOUBLE) : subject),
+      places && accept(places, INTEGER),
+    ];
     if (!value || !isNumeric(value.type) || (places && !count) || rest.length > 0) return undefined;
-    if (!count) return isInteger(value.type) ? value : isExact(value.type) ? exactly(value, 0) : operation(op, DOUBLE, value);
+    if (!count)
+      return isInteger(value.type) ? value : isExact(value.type) ? exactly(value, 0) : operation(op, DOUBLE, value);
     if (!isExact(value.type)) return operation(`${op}_to`, DOUBLE, value, cast(count, DOUBLE));
     const digits = constantValue(count, `the digits of ${op}`) as number | null;
-    if (digits !== null && Math.abs(digits) >= MAX_DECIMAL_DIGITS) throw invalidValue(`${op} takes fewer than ${MAX_DECIMAL_DIGITS} digits`);
+    if (digits !== null && Math.abs(digits) >= MAX_DECIMAL_DIGITS)
+      throw invalidValue(`${op} takes fewer than ${MAX_DECIMAL_DIGITS} digits`);
     return digits === null ? constant(null, value.type) : exactly(value, digits);
   };
 }
@@ -105,8 +132,13 @@ export const substring = (value: Expression, from: Expression, count: Expression
   operation('substring', TEXT, value, from, count);
 /** How many characters left() and right() take: a negative count means all but that many. */
 const endLength = (value: Expression, count: Expression): Expression =>
-  choose(compare('<', count, int(0)), operation('greatest', INTEGER, arithmetic('+', length(value), count), int(0)), count);
-export const concatenate = (...parts: Expression[]): Expression => parts.reduce((left, right) => operation('||', TEXT, left, right));
+  choose(
+    compare('<', count, int(0)),
+    operation('greatest', INTEGER, arithmetic('+', length(value), count), int(0)),
+    count,
+  );
+export const concatenate = (...parts: Expression[]): Expression =>
+  parts.reduce((left, right) => operation('||', TEXT, left, right));
 const orEmpty = (value: Expression): Expression => operation('coalesce', TEXT, value, text(''));
 
 function padding(side: 'left' | 'right'): ScalarFunction {
@@ -145,7 +177,8 @@ export function datePart(field: Expression, source: Operand): Expression | undef
 
 const MATH = ['sqrt', 'cbrt', 'exp', 'ln', 'log10', 'sin', 'cos', 'tan', 'asin', 'acos', 'atan'] as const;
 const log10 = (value: Expression): Expression => operation('log10', DOUBLE, cast(value, DOUBLE));
-const withAliases = (names: string, definition: ScalarFunction): [string, ScalarFunction][] => names.split(' ').map((name) => [name, definition]);
+const withAliases = (names: string, definition: ScalarFunction): [string, ScalarFunction][] =>
+  names.split(' ').map((name) => [name, definition]);
 
 export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
   ...MATH.map((name): [string, ScalarFunction] => [name, kernel(name, DOUBLE, DOUBLE)]),
@@ -156,8 +189,18 @@ export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
   ['radians', taking([DOUBLE], (value) => arithmetic('*', value, constant(Math.PI / 180, DOUBLE)))],
   ['degrees', taking([DOUBLE], (value) => arithmetic('/', value, constant(Math.PI / 180, DOUBLE)))],
   ['random', kernel('random', DOUBLE)],
-  ['abs', numeric((value) => (isExact(value.type) ? choose(compare('<', value, int(0)), negate(value), value) : operation('abs', DOUBLE, value)))],
-  ['sign', numeric((value) => arithmetic('-', cast(compare('>', value, int(0)), INTEGER), cast(compare('<', value, int(0)), INTEGER)))],
+  [
+    'abs',
+    numeric((value) =>
+      isExact(value.type) ? choose(compare('<', value, int(0)), negate(value), value) : operation('abs', DOUBLE, value),
+    ),
+  ],
+  [
+    'sign',
+    numeric((value) =>
+      arithmetic('-', cast(compare('>', value, int(0)), INTEGER), cast(compare('<', value, int(0)), INTEGER)),
+    ),
+  ],
   ['mod', numeric((left, right) => arithmetic('%', left, right), 2)],
   ['round', rounding('round', roundExact)],
   ['trunc', rounding('trunc', truncateExact)],
@@ -172,22 +215,43 @@ export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
   ['reverse', kernel('reverse', TEXT, TEXT)],
   ...withAliases('substring substr', kernel('substring', TEXT, TEXT, INTEGER, LONGEST)),
   ['left', taking([TEXT, INTEGER], (value, count) => substring(value, int(1), endLength(value, count)))],
-  ['right', taking([TEXT, INTEGER], (value, count) => substring(value, arithmetic('+', arithmetic('-', length(value), endLength(value, count)), int(1))))],
-  ['btrim', taking([TEXT, text(' ')], (value, unwanted) => operation('rtrim', TEXT, operation('ltrim', TEXT, value, unwanted), unwanted))],
+  [
+    'right',
+    taking([TEXT, INTEGER], (value, count) =>
+      substring(value, arithmetic('+', arithmetic('-', length(value), endLength(value, count)), int(1))),
+    ),
+  ],
+  [
+    'btrim',
+    taking([TEXT, text(' ')], (value, unwanted) =>
+      operation('rtrim', TEXT, operation('ltrim', TEXT, value, unwanted), unwanted),
+    ),
+  ],
   ['ltrim', kernel('ltrim', TEXT, TEXT, text(' '))],
   ['rtrim', kernel('rtrim', TEXT, TEXT, text(' '))],
   ...withAliases('position strpos', kernel('strpos', INTEGER, TEXT, TEXT)),
-  ['starts_with', taking([TEXT, TEXT], (value, start) => predicate('=', substring(value, int(1), length(start)), start))],
+  [
+    'starts_with',
+    taking([TEXT, TEXT], (value, start) => predicate('=', substring(value, int(1), length(start)), start)),
+  ],
   ['replace', kernel('replace', TEXT, TEXT, TEXT, TEXT)],
   ['split_part', kernel('split_part', TEXT, TEXT, TEXT, INTEGER)],
   ['repeat', kernel('repeat', TEXT, TEXT, INTEGER)],
   ['lpad', padding('left')],
   ['rpad', padding('right')],
-  ['concat', (args) => (args.length > 0 ? concatenate(...args.map((part) => orEmpty(convert(part, TEXT)))) : undefined)],
+  [
+    'concat',
+    (args) => (args.length > 0 ? concatenate(...args.map((part) => orEmpty(convert(part, TEXT)))) : undefined),
+  ],
   ['concat_ws', concatWithSeparator],
   ['like_escape', taking([TEXT, TEXT], likeEscape)],
 
-  ['date_trunc', taking([TEXT, TIMESTAMP], (field, moment) => operation('date_trunc', TIMESTAMP, moment, int(DATE_FIELDS.indexOf(fieldName(field, TRUNCATION_FIELDS)))))],
+  [
+    'date_trunc',
+    taking([TEXT, TIMESTAMP], (field, moment) =>
+      operation('date_trunc', TIMESTAMP, moment, int(DATE_FIELDS.indexOf(fieldName(field, TRUNCATION_FIELDS)))),
+    ),
+  ],
   ['date', taking([TIMESTAMP], (moment) => cast(moment, DATE))],
   ['make_date', kernel('make_date', DATE, INTEGER, INTEGER, INTEGER)],
 ]);

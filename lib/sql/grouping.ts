@@ -5,7 +5,15 @@ import { BIGINT, DOUBLE, isNumeric } from '../vector/types.js';
 import { AGGREGATE_FUNCTIONS, average, type StateMaker, stateType } from './aggregate-functions.js';
 import type { Binder } from './binder.js';
 import { integerConstant as int } from './literals.js';
-import { type AggregateTerm, type Computed, grouped, named, type Relation, type SortTerm, type Variable } from './relation.js';
+import {
+  type AggregateTerm,
+  type Computed,
+  grouped,
+  named,
+  type Relation,
+  type SortTerm,
+  type Variable,
+} from './relation.js';
 import { arithmetic, choose, compare, settle } from './typing.js';
 import { WindowProgram } from './window-program.js';
 
@@ -26,7 +34,9 @@ function sameOrBothAbsent(left: Expression | undefined, right: Expression | unde
 
 export function sameOrder(left: readonly SortTerm[], right: readonly SortTerm[]): boolean {
   const same = (term: SortTerm, other: SortTerm): boolean =>
-    sameExpression(term.expression, other.expression) && term.descending === other.descending && term.nullsFirst === other.nullsFirst;
+    sameExpression(term.expression, other.expression) &&
+    term.descending === other.descending &&
+    term.nullsFirst === other.nullsFirst;
   return left.length === right.length && left.every((term, i) => same(term, right[i]));
 }
 
@@ -46,17 +56,25 @@ export class Grouping {
   }
 
   addKey(expression: Expression, name: string): void {
-    if (!this.keys.some((key) => sameExpression(key.expression, expression))) this.keys.push(named(expression, name, this.binder.variables));
+    if (!this.keys.some((key) => sameExpression(key.expression, expression)))
+      this.keys.push(named(expression, name, this.binder.variables));
   }
 
   /** Returns undefined for arguments that the function does not take. */
-  call(name: string, args: readonly Expression[], { distinct, filter, order }: AggregateOptions): Expression | undefined {
+  call(
+    name: string,
+    args: readonly Expression[],
+    { distinct, filter, order }: AggregateOptions,
+  ): Expression | undefined {
     if (distinct && args.length > 1 && name !== 'string_agg') throw unsupported(`DISTINCT in ${name}`);
     const [given, ...rest] = args;
     const first = filter ? choose(filter, settle(given ?? int(1))) : given;
     if (name === 'median') return args.length === 1 && isNumeric(first.type) ? this.median(first, distinct) : undefined;
     if (name === 'string_agg') this.requireOrder(order);
-    return AGGREGATE_FUNCTIONS.get(name)?.(first ? [first, ...rest] : [], this.stateMaker(distinct ? settle(first) : undefined));
+    return AGGREGATE_FUNCTIONS.get(name)?.(
+      first ? [first, ...rest] : [],
+      this.stateMaker(distinct ? settle(first) : undefined),
+    );
   }
 
   /** Rewrites an expression to read the groups. `inputs` are the columns that grouping hides. */
@@ -71,7 +89,10 @@ export class Grouping {
 
   checkVisible(index: number, inputs: ReadonlyMap<number, Variable>): void {
     if (!inputs.has(index) || this.keys.some(({ variable }) => variable.index === index)) return;
-    throw this.binder.error(SqlState.groupingError, `column "${inputs.get(index)?.name}" must be in GROUP BY or inside an aggregate function`);
+    throw this.binder.error(
+      SqlState.groupingError,
+      `column "${inputs.get(index)?.name}" must be in GROUP BY or inside an aggregate function`,
+    );
   }
 
   /**
@@ -79,18 +100,33 @@ export class Grouping {
    * which flags the first row with each value.
    */
   over(source: Relation): Relation {
-    const hashed = this.calls.some(({ name }) => name === 'concat') ? undefined : this.calls.find((call) => call.distinct)?.distinct;
+    const hashed = this.calls.some(({ name }) => name === 'concat')
+      ? undefined
+      : this.calls.find((call) => call.distinct)?.distinct;
     const calls = this.calls.map((call): Call => {
       if (!call.distinct || sameOrBothAbsent(call.distinct, hashed)) return call;
-      return { ...call, distinct: undefined, argument: choose(this.firstOfItsValue(call.distinct), call.argument as Expression) };
+      return {
+        ...call,
+        distinct: undefined,
+        argument: choose(this.firstOfItsValue(call.distinct), call.argument as Expression),
+      };
     });
     const input = this.windows.reduce((relation, window) => window.over(relation), source);
     if (!hashed) return { ...grouped(input, this.keys, calls), order: this.order };
 
-    const value = this.keys.find((key) => sameExpression(key.expression, hashed)) ?? named(hashed, 'distinct', this.binder.variables);
+    const value =
+      this.keys.find((key) => sameExpression(key.expression, hashed)) ??
+      named(hashed, 'distinct', this.binder.variables);
     const inner: AggregateTerm[] = [];
     const outer = calls.map(({ variable, name, argument, distinct }): AggregateTerm => {
-      if (distinct) return { variable, name, argument: rewrite(argument as Expression, (part) => (sameExpression(part, hashed) ? value.variable : undefined)) };
+      if (distinct)
+        return {
+          variable,
+          name,
+          argument: rewrite(argument as Expression, (part) =>
+            sameExpression(part, hashed) ? value.variable : undefined,
+          ),
+        };
       inner.push({ variable: this.binder.variables.copy(variable), name, argument });
       return { variable, name: name === 'count' ? 'add_counts' : name, argument: inner[inner.length - 1].variable };
     });
@@ -101,7 +137,12 @@ export class Grouping {
   private stateMaker(distinctOf: Expression | undefined): StateMaker {
     return (name, argument) => {
       const distinct = name === 'min' || name === 'max' ? undefined : distinctOf;
-      let call = this.calls.find((other) => other.name === name && sameOrBothAbsent(other.argument, argument) && sameOrBothAbsent(other.distinct, distinct));
+      let call = this.calls.find(
+        (other) =>
+          other.name === name &&
+          sameOrBothAbsent(other.argument, argument) &&
+          sameOrBothAbsent(other.distinct, distinct),
+      );
       if (!call) {
         call = { name, argument, distinct, variable: this.binder.variables.create(name, stateType(name, argument)) };
         this.calls.push(call);
@@ -112,12 +153,15 @@ export class Grouping {
 
   private requireOrder(order: readonly SortTerm[]): void {
     if (order.length === 0) return;
-    if (this.order.length > 0 && !sameOrder(this.order, order)) throw unsupported('string_agg with different orders in one SELECT');
+    if (this.order.length > 0 && !sameOrder(this.order, order))
+      throw unsupported('string_agg with different orders in one SELECT');
     this.order = order;
   }
 
   private window(partition: readonly Expression[], order: readonly SortTerm[]): WindowProgram {
-    this.windows.push(new WindowProgram([...this.keys.map((key) => key.expression), ...partition], order, this.binder.variables));
+    this.windows.push(
+      new WindowProgram([...this.keys.map((key) => key.expression), ...partition], order, this.binder.variables),
+    );
     return this.windows[this.windows.length - 1];
   }
 

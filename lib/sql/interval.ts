@@ -36,7 +36,14 @@ const UNITS: [name: RegExp, months: number, micros: number][] = [
   [/^centur(y|ies)$/, 1200, 0],
 ];
 /** The parser's bit for the unit in INTERVAL '3' MONTH. */
-export const QUALIFIER_UNITS = new Map([[2, 'month'], [4, 'year'], [8, 'day'], [1024, 'hour'], [2048, 'minute'], [4096, 'second']]);
+export const QUALIFIER_UNITS = new Map([
+  [2, 'month'],
+  [4, 'year'],
+  [8, 'day'],
+  [1024, 'hour'],
+  [2048, 'minute'],
+  [4096, 'second'],
+]);
 
 const big = (value: number | bigint | null): Expression => constant(value === null ? null : BigInt(value), BIGINT);
 const interval = (months: Expression, micros: Expression): Interval => ({ op: 'interval', months, micros });
@@ -53,7 +60,8 @@ export function parseInterval(text: string | null, defaultUnit = 'second'): Inte
     const [, sign, hours, minutes, seconds = '0', amount, unit] = match;
     const [, unitMonths, unitMicros] = UNITS.find(([name]) => name.test(unit || defaultUnit)) ?? [];
     if (unitMonths === undefined || unitMicros === undefined) throw invalid;
-    const wholeMonths = unitMonths > 1 ? Math.round(Number(amount) * unitMonths) : Math.trunc(Number(amount ?? 0) * unitMonths);
+    const wholeMonths =
+      unitMonths > 1 ? Math.round(Number(amount) * unitMonths) : Math.trunc(Number(amount ?? 0) * unitMonths);
     const clock = Number(`${sign}1`) * ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * SECOND;
     const rest = unitMonths === 1 ? (Number(amount) - wholeMonths) * DAYS_PER_MONTH * DAY : Number(amount) * unitMicros;
     if (!(Math.abs(amount ? rest : clock) < 2 ** 62 && Math.abs(wholeMonths) < 2 ** 31)) throw invalid;
@@ -65,7 +73,8 @@ export function parseInterval(text: string | null, defaultUnit = 'second'): Inte
 }
 
 function scale(name: '*' | '/', { months, micros }: Interval, factor: Expression): Interval {
-  if (name === '*' && isInteger(factor.type)) return interval(arithmetic(name, months, factor), arithmetic(name, micros, factor));
+  if (name === '*' && isInteger(factor.type))
+    return interval(arithmetic(name, months, factor), arithmetic(name, micros, factor));
   const scaled = (part: Expression): Expression => arithmetic(name, cast(part, DOUBLE), convert(factor, DOUBLE));
   const wholeMonths = operation('trunc', DOUBLE, scaled(months));
   const spilled = arithmetic('*', arithmetic('-', scaled(months), wholeMonths), constant(DAYS_PER_MONTH * DAY, DOUBLE));
@@ -95,8 +104,10 @@ export function concernsInterval(name: string, left: Operand, right: Operand): b
 export function intervalOperation(name: string, left: Operand, right: Operand): Operand {
   const asInterval = (side: Operand): Interval | undefined =>
     side.op === 'interval' ? side : isUntyped(side) ? parseInterval(side.value as string | null) : undefined;
-  const asMoment = (side: Operand): Expression | undefined => (side.op !== 'interval' && isMoment(side.type) ? side : undefined);
-  const asFactor = (side: Operand): Expression | undefined => (side.op !== 'interval' && (isNumeric(side.type) || isUntyped(side)) ? side : undefined);
+  const asMoment = (side: Operand): Expression | undefined =>
+    side.op !== 'interval' && isMoment(side.type) ? side : undefined;
+  const asFactor = (side: Operand): Expression | undefined =>
+    side.op !== 'interval' && (isNumeric(side.type) || isUntyped(side)) ? side : undefined;
   const [moment, factor] = [asMoment(left), asFactor(right)];
   if (name === '-' && moment && right.op !== 'interval' && (isMoment(right.type) || isUntyped(right))) {
     return interval(big(0), operation('-', BIGINT, convert(moment, TIMESTAMP), convert(right, TIMESTAMP)));
@@ -106,11 +117,13 @@ export function intervalOperation(name: string, left: Operand, right: Operand): 
     return intervalOperation(name, right, left);
   }
   const [first, second] = [moment ? undefined : asInterval(left), asInterval(right)];
-  if (moment && second && (name === '+' || name === '-')) return shift(moment, name === '+' ? second : negateInterval(second));
+  if (moment && second && (name === '+' || name === '-'))
+    return shift(moment, name === '+' ? second : negateInterval(second));
   if (first && second && (name === '+' || name === '-')) {
     return interval(arithmetic(name, first.months, second.months), arithmetic(name, first.micros, second.micros));
   }
-  if (first && second && /^[<=>]+$/.test(name)) return predicate(name as ComparisonName, lengthOf(first), lengthOf(second));
+  if (first && second && /^[<=>]+$/.test(name))
+    return predicate(name as ComparisonName, lengthOf(first), lengthOf(second));
   const [leftName, rightName] = [left, right].map((side) => (side.op === 'interval' ? 'INTERVAL' : describeType(side)));
   throw new TypeFault(SqlState.undefinedFunction, `operator does not exist: ${leftName} ${name} ${rightName}`);
 }
@@ -120,7 +133,11 @@ export function intervalPart(field: string, { months, micros }: Interval): Expre
     arithmetic('/', range ? arithmetic('%', part, big(range)) : part, big(unit));
   const seconds = (part: Expression): Expression => arithmetic('/', cast(part, DOUBLE), constant(SECOND, DOUBLE));
   // PostgreSQL counts a whole year as 365.25 days here.
-  const monthMicros = arithmetic('+', arithmetic('*', within(months, 12), big(365.25 * DAY)), arithmetic('*', within(months, 1, 12), big(DAYS_PER_MONTH * DAY)));
+  const monthMicros = arithmetic(
+    '+',
+    arithmetic('*', within(months, 12), big(365.25 * DAY)),
+    arithmetic('*', within(months, 1, 12), big(DAYS_PER_MONTH * DAY)),
+  );
   const parts = new Map([
     ['epoch', seconds(arithmetic('+', monthMicros, micros))],
     ['year', within(months, 12)],

@@ -50,7 +50,8 @@ function numberConstant(spelling: string): Constant {
   if (precision <= MAX_DECIMAL_DIGITS) {
     return constant(sign * digits * 10n ** BigInt(Math.max(shift, 0)), decimal(precision, Math.max(-shift, 0)));
   }
-  if (!Number.isFinite(Number(text))) throw new GammaError(SqlState.numericValueOutOfRange, `${text.slice(0, 40)} is out of range`);
+  if (!Number.isFinite(Number(text)))
+    throw new GammaError(SqlState.numericValueOutOfRange, `${text.slice(0, 40)} is out of range`);
   return constant(Number(text), DOUBLE);
 }
 
@@ -65,7 +66,8 @@ export function bindConstant(node: A_Const): Constant {
 
 export function timestampConstant(date: Date): Constant {
   const day = Math.floor(date.getTime() / Number(MICROS_PER_DAY / 1000n));
-  if (!(day >= FIRST_DAY && day <= LAST_DAY)) throw new GammaError(SqlState.datetimeFieldOverflow, `${date} is not a date in the years 1 to 9999`);
+  if (!(day >= FIRST_DAY && day <= LAST_DAY))
+    throw new GammaError(SqlState.datetimeFieldOverflow, `${date} is not a date in the years 1 to 9999`);
   return constant(BigInt(date.getTime()) * 1000n, TIMESTAMP);
 }
 
@@ -74,7 +76,8 @@ export function bindParameter(value: unknown, position: number): Constant {
   if (typeof value === 'string') return untyped(value.toWellFormed());
   if (typeof value === 'boolean') return constant(value, BOOLEAN);
   if (typeof value === 'bigint') return integerConstant(value);
-  if (typeof value === 'number') return Number.isSafeInteger(value) && !Object.is(value, -0) ? integerConstant(value) : constant(value, DOUBLE);
+  if (typeof value === 'number')
+    return Number.isSafeInteger(value) && !Object.is(value, -0) ? integerConstant(value) : constant(value, DOUBLE);
   if (value instanceof Date) return timestampConstant(value);
   throw invalidValue(`parameter $${position} must be a string, number, bigint, boolean, Date or null`);
 }
@@ -93,7 +96,8 @@ const TYPE_NAMES = new Map<string, SqlType>(
   ).flatMap(([type, names]) => names.split(' ').map((name) => [name, type] as const)),
 );
 
-const LACKING_TYPES = /^(time|timetz|timestamptz|interval|bytea|jsonb?|uuid|(big|small)?serial\d?|money|(var)?bit|xml|inet)$/;
+const LACKING_TYPES =
+  /^(time|timetz|timestamptz|interval|bytea|jsonb?|uuid|(big|small)?serial\d?|money|(var)?bit|xml|inet)$/;
 
 /** DECIMAL without a precision. */
 export const DEFAULT_DECIMAL = decimal(MAX_DECIMAL_DIGITS, 9);
@@ -112,17 +116,36 @@ export function bindType(node: TypeName, binder: Binder): SqlType {
   if (name === 'numeric' || name === 'decimal') {
     if (!node.typmods) return DEFAULT_DECIMAL;
     const [precision, scale = 0] = typeModifiersOf(node);
-    if (precision >= 1 && precision <= MAX_DECIMAL_DIGITS && scale >= 0 && scale <= precision) return decimal(precision, scale);
-    throw binder.error(SqlState.invalidParameterValue, `DECIMAL takes a precision from 1 to ${MAX_DECIMAL_DIGITS} and a scale from 0 to that`, node);
+    if (precision >= 1 && precision <= MAX_DECIMAL_DIGITS && scale >= 0 && scale <= precision)
+      return decimal(precision, scale);
+    throw binder.error(
+      SqlState.invalidParameterValue,
+      `DECIMAL takes a precision from 1 to ${MAX_DECIMAL_DIGITS} and a scale from 0 to that`,
+      node,
+    );
   }
   if (name === 'timestamp' && typeModifiersOf(node)[0] < 6) throw unsupported('TIMESTAMP with a precision');
   const type = TYPE_NAMES.get(name);
   if (type) return type;
   if (LACKING_TYPES.test(name)) throw unsupported(`type ${name.toUpperCase()}`);
-  throw binder.error(SqlState.undefinedObject, `type "${name}" does not exist`, node, suggestion(name, [...TYPE_NAMES.keys(), 'decimal']));
+  throw binder.error(
+    SqlState.undefinedObject,
+    `type "${name}" does not exist`,
+    node,
+    suggestion(name, [...TYPE_NAMES.keys(), 'decimal']),
+  );
 }
 
-const SWITCHES: Record<string, boolean> = { on: true, true: true, yes: true, 1: true, off: false, false: false, no: false, 0: false };
+const SWITCHES: Record<string, boolean> = {
+  on: true,
+  true: true,
+  yes: true,
+  1: true,
+  off: false,
+  false: false,
+  no: false,
+  0: false,
+};
 
 export function parseSwitch(text: string, setting: string): boolean {
   if (!Object.hasOwn(SWITCHES, text.toLowerCase())) throw invalidValue(`${setting} must be on or off, not '${text}'`);

@@ -33,7 +33,8 @@ export function refuseTemporary({ relpersistence }: RangeVar): void {
 function targetTable(range: RangeVar, binder: Binder): Table {
   const { catalog } = binder.environment;
   const name = relationName(range, binder);
-  if (catalog.view(name)) throw binder.error(SqlState.wrongObjectType, `"${name}" is a view, and cannot be given rows`, range);
+  if (catalog.view(name))
+    throw binder.error(SqlState.wrongObjectType, `"${name}" is a view, and cannot be given rows`, range);
   const table = catalog.table(name);
   if (!table) throw noSuchTable(range, binder);
   return table;
@@ -49,7 +50,10 @@ function targetColumns(table: Table, names: readonly string[]): readonly Column[
 function insertion(table: Table, targets: readonly Column[], { relation, outputs }: Query): Insertion {
   const values = table.columns.map((column) => {
     const given = outputs[targets.indexOf(column)]?.expression;
-    return { name: column.name, expression: given ? convertForColumn(given, column.type, column.name) : constant(null, column.type) };
+    return {
+      name: column.name,
+      expression: given ? convertForColumn(given, column.type, column.name) : constant(null, column.type),
+    };
   });
   return { type: 'insert', table, query: { relation, outputs: values } };
 }
@@ -59,19 +63,31 @@ export function bindInsert(statement: InsertStmt, binder: Binder): Insertion {
   const table = targetTable(statement.relation as RangeVar, binder);
   const listed = allAs('ResTarget', statement.cols);
   for (const column of listed) refuseClauses(column, { indirection: 'a subscript or field selection' });
-  const targets = targetColumns(table, listed.map(({ name = '' }) => name));
+  const targets = targetColumns(
+    table,
+    listed.map(({ name = '' }) => name),
+  );
   const select = as('SelectStmt', statement.selectStmt);
   const scope = withCommonTables(statement.withClause, new Scope(), binder);
   const query = select ? bindQuery(select, scope, binder, targets) : { relation: valuesOf([], [[]]), outputs: [] };
   if (query.outputs.length > targets.length || query.outputs.length < listed.length) {
-    throw binder.error(SqlState.syntaxError, `INSERT has ${query.outputs.length} values for ${targets.length} columns`, statement.relation);
+    throw binder.error(
+      SqlState.syntaxError,
+      `INSERT has ${query.outputs.length} values for ${targets.length} columns`,
+      statement.relation,
+    );
   }
   return insertion(table, targets, query);
 }
 
 function creation(name: string, query: Query, options: ReadonlyMap<string, string>, binder: Binder): Insertion {
   const outputs = query.outputs.map((output) => ({ ...output, expression: settle(output.expression) }));
-  const table = defineTable(name, outputs.map((output) => ({ name: output.name, type: output.expression.type })), options, binder);
+  const table = defineTable(
+    name,
+    outputs.map((output) => ({ name: output.name, type: output.expression.type })),
+    options,
+    binder,
+  );
   return { type: 'insert', table, query: { ...query, outputs } };
 }
 
@@ -80,12 +96,25 @@ export function bindCreateTableAs({ query, into = {}, objtype }: CreateTableAsSt
   refuseClauses(into, { tableSpaceName: 'TABLESPACE', accessMethod: 'USING an access method' });
   refuseTemporary(into.rel as RangeVar);
   if (!as('SelectStmt', query)) throw unsupported('CREATE TABLE AS EXECUTE');
-  const { relation, outputs } = renamed(bindQuery(as('SelectStmt', query) as SelectStmt, new Scope(), binder), into.colNames, binder);
-  const rows: Query = { relation: into.skipData ? { op: 'limit', input: relation, offset: 0, count: 0 } : relation, outputs };
+  const { relation, outputs } = renamed(
+    bindQuery(as('SelectStmt', query) as SelectStmt, new Scope(), binder),
+    into.colNames,
+    binder,
+  );
+  const rows: Query = {
+    relation: into.skipData ? { op: 'limit', input: relation, offset: 0, count: 0 } : relation,
+    outputs,
+  };
   return creation(relationName(into.rel as RangeVar, binder), rows, optionsOf(into.options), binder);
 }
 
-function appendFile(table: Table, columns: readonly Column[], path: string, options: CsvOptions, binder: Binder): Insertion {
+function appendFile(
+  table: Table,
+  columns: readonly Column[],
+  path: string,
+  options: CsvOptions,
+  binder: Binder,
+): Insertion {
   const file = binder.environment.describeCsv(path, { ...options, columns });
   return insertion(table, file.columns, sourceQuery({ from: 'csv', file }, file.columns, binder));
 }
@@ -101,14 +130,27 @@ export function bindCopy(statement: CopyStmt, binder: Binder): Insertion {
   given.delete('format');
   // With a FORMAT, PostgreSQL's defaults hold. Without one, the file is looked at.
   const defaults: CsvOptions = format ? { header: false, delimiter: ',' } : { byName: !statement.attlist };
-  return appendFile(table, targetColumns(table, stringsOf(statement.attlist)), statement.filename, { ...defaults, ...csvOptionsOf(given) }, binder);
+  return appendFile(
+    table,
+    targetColumns(table, stringsOf(statement.attlist)),
+    statement.filename,
+    { ...defaults, ...csvOptionsOf(given) },
+    binder,
+  );
 }
 
 /** Creates the table from the file, or appends to it if it exists. */
-export function bindLoad(name: string, path: string, csv: CsvOptions, tableOptions: ReadonlyMap<string, string>, binder: Binder): Insertion {
+export function bindLoad(
+  name: string,
+  path: string,
+  csv: CsvOptions,
+  tableOptions: ReadonlyMap<string, string>,
+  binder: Binder,
+): Insertion {
   const table = binder.environment.catalog.table(name);
   if (table) {
-    const { declustering, fragments } = tableOptions.size > 0 ? defineTable(`${table.name}\0`, table.columns, tableOptions, binder) : table;
+    const { declustering, fragments } =
+      tableOptions.size > 0 ? defineTable(`${table.name}\0`, table.columns, tableOptions, binder) : table;
     const keysOf = (placed: Table['declustering']): string => JSON.stringify({ ...placed, bounds: undefined });
     if (keysOf(declustering) !== keysOf(table.declustering) || fragments.length !== table.fragments.length) {
       throw invalidValue(`table "${table.name}" already exists, and is declustered in another way`);

@@ -36,13 +36,18 @@ export function placeAfter(before: string): string {
 }
 
 export async function parseScript(script: string): Promise<ParsedStatement[]> {
-  if (typeof script !== 'string') throw new GammaError(SqlState.syntaxError, `SQL must be a string, not ${typeof script}`);
+  if (typeof script !== 'string')
+    throw new GammaError(SqlState.syntaxError, `SQL must be a string, not ${typeof script}`);
   const bytes = Buffer.from(script);
   if (bytes.length > MAX_STATEMENT_BYTES) {
-    throw new GammaError(SqlState.programLimitExceeded, `the SQL text is longer than the limit of ${formatByteSize(MAX_STATEMENT_BYTES)}`);
+    throw new GammaError(
+      SqlState.programLimitExceeded,
+      `the SQL text is longer than the limit of ${formatByteSize(MAX_STATEMENT_BYTES)}`,
+    );
   }
   // The parser would take it for the end of the text.
-  if (bytes.includes(0)) throw new GammaError(SqlState.characterNotInRepertoire, 'the SQL text contains a NUL character');
+  if (bytes.includes(0))
+    throw new GammaError(SqlState.characterNotInRepertoire, 'the SQL text contains a NUL character');
   if (script.trim() === '') return [];
   const parser = await loadParser();
   try {
@@ -95,6 +100,10 @@ export function literalText(node: Node | undefined): string | undefined {
 }
 
 /** Refuses the clauses that are present, so that none is ever ignored. Keys are fields of the node; values name them. */
-export function refuseClauses<Fields extends object>(node: Fields, clauses: { [Field in keyof Fields]?: string }): void {
-  for (const [field, clause] of Object.entries(clauses)) if (node[field as keyof Fields]) throw unsupported(clause as string);
+export function refuseClauses<Fields extends object>(
+  node: Fields,
+  clauses: { [Field in keyof Fields]?: string },
+): void {
+  for (const [field, clause] of Object.entries(clauses))
+    if (node[field as keyof Fields]) throw unsupported(clause as string);
 }

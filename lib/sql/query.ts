@@ -30,26 +30,46 @@ function unionOperands(select: SelectStmt): SelectStmt[] {
   const operands: SelectStmt[] = [];
   let rest = select;
   const continuesChain = (part: SelectStmt): boolean =>
-    part.op === 'SETOP_UNION' && (part.all || !select.all) && !(part.sortClause || part.limitCount || part.limitOffset || part.withClause);
-  for (; rest === select || continuesChain(rest); rest = rest.larg as SelectStmt) operands.push(rest.rarg as SelectStmt);
+    part.op === 'SETOP_UNION' &&
+    (part.all || !select.all) &&
+    !(part.sortClause || part.limitCount || part.limitOffset || part.withClause);
+  for (; rest === select || continuesChain(rest); rest = rest.larg as SelectStmt)
+    operands.push(rest.rarg as SelectStmt);
   return [rest, ...operands.reverse()];
 }
 
 function bindCompound(select: SelectStmt, scope: Scope, binder: Binder, targets?: readonly Column[]): Query {
   if (select.valuesLists) return bindValues(select.valuesLists, scope, binder, targets);
-  const bindAll = (parts: (SelectStmt | undefined)[]): Query[] => parts.map((part) => bindQuery(part as SelectStmt, scope, binder));
+  const bindAll = (parts: (SelectStmt | undefined)[]): Query[] =>
+    parts.map((part) => bindQuery(part as SelectStmt, scope, binder));
   if (select.op !== 'SETOP_UNION') {
-    return intersectOrExcept(select.op === 'SETOP_EXCEPT' ? 'EXCEPT' : 'INTERSECT', Boolean(select.all), bindAll([select.larg, select.rarg]), binder);
+    return intersectOrExcept(
+      select.op === 'SETOP_EXCEPT' ? 'EXCEPT' : 'INTERSECT',
+      Boolean(select.all),
+      bindAll([select.larg, select.rarg]),
+      binder,
+    );
   }
   const union = unionAll(bindAll(unionOperands(select)), binder);
   return select.all ? union : distinctRows(union, binder);
 }
 
-function rowCountIn(clause: 'LIMIT' | 'OFFSET', node: Node | undefined, scope: Scope, binder: Binder): number | undefined {
+function rowCountIn(
+  clause: 'LIMIT' | 'OFFSET',
+  node: Node | undefined,
+  scope: Scope,
+  binder: Binder,
+): number | undefined {
   if (!node) return undefined;
-  const count = constantValue(convertForColumn(new ExpressionBinder(binder, { name: clause, scope }).bind(node), BIGINT, clause), clause);
+  const count = constantValue(
+    convertForColumn(new ExpressionBinder(binder, { name: clause, scope }).bind(node), BIGINT, clause),
+    clause,
+  );
   if (count === null || Number(count) >= 0) return count === null ? undefined : Number(count);
-  throw binder.error(clause === 'LIMIT' ? SqlState.invalidRowCountInLimit : SqlState.invalidRowCountInOffset, `${clause} must not be negative`);
+  throw binder.error(
+    clause === 'LIMIT' ? SqlState.invalidRowCountInLimit : SqlState.invalidRowCountInOffset,
+    `${clause} must not be negative`,
+  );
 }
 
 export function bindQuery(select: SelectStmt, outer: Scope, binder: Binder, targets?: readonly Column[]): Query {
@@ -58,13 +78,27 @@ export function bindQuery(select: SelectStmt, outer: Scope, binder: Binder, targ
   return binder.nested(() => {
     const scope = withCommonTables(select.withClause, outer, binder);
     const isPlain = select.op === 'SETOP_NONE' && !select.valuesLists;
-    let { relation, outputs } = isPlain ? bindSelect(select, scope, binder) : bindCompound(select, scope, binder, targets);
+    let { relation, outputs } = isPlain
+      ? bindSelect(select, scope, binder)
+      : bindCompound(select, scope, binder, targets);
     if (!isPlain) {
-      const expressions = new ExpressionBinder(binder, { name: 'ORDER BY', scope: new Scope({ tables: [], columns: outputs }, scope) });
-      relation = sorted(relation, expressions.sortTerms(select.sortClause, (node) => namedResults(node, outputs, binder)[0]?.expression ?? expressions.bind(node)));
+      const expressions = new ExpressionBinder(binder, {
+        name: 'ORDER BY',
+        scope: new Scope({ tables: [], columns: outputs }, scope),
+      });
+      relation = sorted(
+        relation,
+        expressions.sortTerms(
+          select.sortClause,
+          (node) => namedResults(node, outputs, binder)[0]?.expression ?? expressions.bind(node),
+        ),
+      );
     }
     const count = rowCountIn('LIMIT', select.limitCount, scope, binder) ?? Infinity;
     const offset = rowCountIn('OFFSET', select.limitOffset, scope, binder) ?? 0;
-    return { relation: count < Infinity || offset > 0 ? { op: 'limit', input: relation, offset, count } : relation, outputs };
+    return {
+      relation: count < Infinity || offset > 0 ? { op: 'limit', input: relation, offset, count } : relation,
+      outputs,
+    };
   });
 }

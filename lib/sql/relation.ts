@@ -20,7 +20,10 @@ export class Variables {
 
   create(name: string, type: SqlType): Variable {
     if (this.count >= MAX_PLAN_COLUMNS) {
-      throw new GammaError(SqlState.statementTooComplex, `the statement is too large: it expands to more than ${MAX_PLAN_COLUMNS} columns`);
+      throw new GammaError(
+        SqlState.statementTooComplex,
+        `the statement is too large: it expands to more than ${MAX_PLAN_COLUMNS} columns`,
+      );
     }
     return { op: 'column', index: this.count++, type, name };
   }
@@ -158,21 +161,35 @@ export function filtered(input: Relation, conditions: readonly Expression[]): Re
 }
 
 export function extended(input: Relation, computed: readonly Computed[]): Relation {
-  const added = computed.filter(({ variable, expression }) => expression.op !== 'column' || expression.index !== variable.index);
+  const added = computed.filter(
+    ({ variable, expression }) => expression.op !== 'column' || expression.index !== variable.index,
+  );
   return added.length > 0 ? { op: 'extend', input, computed: added } : input;
 }
 
-export function joined(kind: JoinRelation['kind'], left: Relation, right: Relation, conditions: readonly Expression[] = []): JoinRelation {
+export function joined(
+  kind: JoinRelation['kind'],
+  left: Relation,
+  right: Relation,
+  conditions: readonly Expression[] = [],
+): JoinRelation {
   return { op: 'join', kind, left, right, conditions };
 }
 
-export function grouped(input: Relation, keys: readonly Computed[], calls: readonly AggregateTerm[] = []): AggregateRelation {
+export function grouped(
+  input: Relation,
+  keys: readonly Computed[],
+  calls: readonly AggregateTerm[] = [],
+): AggregateRelation {
   return { op: 'aggregate', input, keys, calls, order: [] };
 }
 
 /** Gives an expression a variable, unless it is one. */
 export function named(expression: Expression, name: string, variables: Variables): Computed {
-  return { variable: expression.op === 'column' ? { name, ...expression } : variables.create(name, expression.type), expression };
+  return {
+    variable: expression.op === 'column' ? { name, ...expression } : variables.create(name, expression.type),
+    expression,
+  };
 }
 
 export function childrenOf(relation: Relation): Relation[] {
@@ -194,8 +211,12 @@ export function mapExpressions(
   map: (expression: Expression) => Expression,
   rename = (variable: Variable): Variable => variable,
 ): Relation {
-  const compute = ({ variable, expression }: Computed): Computed => ({ variable: rename(variable), expression: map(expression) });
-  const reorder = (order: readonly SortTerm[]): SortTerm[] => order.map((term) => ({ ...term, expression: map(term.expression) }));
+  const compute = ({ variable, expression }: Computed): Computed => ({
+    variable: rename(variable),
+    expression: map(expression),
+  });
+  const reorder = (order: readonly SortTerm[]): SortTerm[] =>
+    order.map((term) => ({ ...term, expression: map(term.expression) }));
   switch (relation.op) {
     case 'source':
       return { ...relation, columns: relation.columns.map(rename) };
@@ -206,11 +227,19 @@ export function mapExpressions(
     case 'join':
       return { ...relation, conditions: relation.conditions.map(map), mark: relation.mark && rename(relation.mark) };
     case 'aggregate': {
-      const calls = relation.calls.map(({ variable, name, argument }) => ({ variable: rename(variable), name, argument: argument && map(argument) }));
+      const calls = relation.calls.map(({ variable, name, argument }) => ({
+        variable: rename(variable),
+        name,
+        argument: argument && map(argument),
+      }));
       return { ...relation, keys: relation.keys.map(compute), calls, order: reorder(relation.order) };
     }
     case 'window': {
-      const steps = relation.steps.map((step) => ({ ...step, variable: rename(step.variable), args: step.args.map(map) }));
+      const steps = relation.steps.map((step) => ({
+        ...step,
+        variable: rename(step.variable),
+        args: step.args.map(map),
+      }));
       return { ...relation, partition: relation.partition.map(map), order: reorder(relation.order), steps };
     }
     case 'sort':
@@ -245,7 +274,8 @@ export function memoized<T>(compute: (relation: Relation) => T): (relation: Rela
 /** The columns that a relation has, by number. */
 export const variablesOf: (relation: Relation) => ReadonlyMap<number, Variable> = memoized((relation) => {
   const keepsRight = relation.op !== 'join' || ['inner', 'left', 'full'].includes(relation.kind);
-  const inherited = relation.op === 'aggregate' || relation.op === 'union' ? [] : childrenOf(relation).slice(0, keepsRight ? 2 : 1);
+  const inherited =
+    relation.op === 'aggregate' || relation.op === 'union' ? [] : childrenOf(relation).slice(0, keepsRight ? 2 : 1);
   const variables = new Map(inherited.flatMap((child) => [...variablesOf(child)]));
   mapExpressions(
     relation,
@@ -273,7 +303,10 @@ export function isOver(expression: Expression, ...relations: Relation[]): boolea
 export function hasExactlyOneRow(relation: Relation): boolean {
   if (relation.op === 'aggregate') return relation.keys.length === 0;
   if (relation.op === 'source') return relation.source.from === 'values' && relation.source.rows.length === 1;
-  if (relation.op !== 'join') return (relation.op === 'extend' || relation.op === 'sort') && hasExactlyOneRow(relation.input);
-  const keepsCount = relation.mark || (relation.kind === 'inner' && relation.conditions.length === 0 && hasExactlyOneRow(relation.right));
+  if (relation.op !== 'join')
+    return (relation.op === 'extend' || relation.op === 'sort') && hasExactlyOneRow(relation.input);
+  const keepsCount =
+    relation.mark ||
+    (relation.kind === 'inner' && relation.conditions.length === 0 && hasExactlyOneRow(relation.right));
   return Boolean(keepsCount) && hasExactlyOneRow(relation.left);
 }

@@ -24,13 +24,19 @@ export interface CommonTable {
 }
 
 function asParsed(name: string): string {
-  return name.length * 3 <= MAX_NAME_BYTES ? name : Buffer.from(name).toString('utf8', 0, MAX_NAME_BYTES).replace(/\uFFFD$/, '');
+  return name.length * 3 <= MAX_NAME_BYTES
+    ? name
+    : Buffer.from(name)
+        .toString('utf8', 0, MAX_NAME_BYTES)
+        .replace(/\uFFFD$/, '');
 }
 
 /** The things with exactly this name or, failing that, with this name in any letter case. */
 export function withName<Named extends { readonly name: string }>(candidates: readonly Named[], name: string): Named[] {
   const exact = candidates.filter((candidate) => candidate.name === name);
-  return exact.length > 0 ? exact : candidates.filter((candidate) => foldName(asParsed(candidate.name)) === foldName(name));
+  return exact.length > 0
+    ? exact
+    : candidates.filter((candidate) => foldName(asParsed(candidate.name)) === foldName(name));
 }
 
 export class Scope {
@@ -57,19 +63,29 @@ export class Scope {
       if (table) return table.columns;
     }
     const known = this.outwards().flatMap(({ names }) => names.tables.map((table) => table.name));
-    throw binder.error(SqlState.undefinedTable, `table "${name}" is not in the FROM clause`, reference, suggestion(name, known));
+    throw binder.error(
+      SqlState.undefinedTable,
+      `table "${name}" is not in the FROM clause`,
+      reference,
+      suggestion(name, known),
+    );
   }
 
   resolve(reference: ColumnRef, binder: Binder): Output {
     const parts = stringsOf(reference.fields);
     const name = parts[parts.length - 1];
-    const levels = parts.length > 1 ? [this.tableColumns(reference, binder)] : this.outwards().map(({ names }) => names.columns);
+    const levels =
+      parts.length > 1 ? [this.tableColumns(reference, binder)] : this.outwards().map(({ names }) => names.columns);
     for (const columns of levels) {
       const found = withName(columns, name);
       if (found.length === 1) return found[0];
-      if (found.length > 1) throw binder.error(SqlState.ambiguousColumn, `column "${parts.join('.')}" is ambiguous`, reference);
+      if (found.length > 1)
+        throw binder.error(SqlState.ambiguousColumn, `column "${parts.join('.')}" is ambiguous`, reference);
     }
-    const hint = suggestion(name, levels.flatMap((columns) => columns.map((column) => column.name)));
+    const hint = suggestion(
+      name,
+      levels.flatMap((columns) => columns.map((column) => column.name)),
+    );
     throw binder.error(SqlState.undefinedColumn, `column "${parts.join('.')}" does not exist`, reference, hint);
   }
 

@@ -10,7 +10,19 @@ import { attachAll, bindFrom, UNGROUPED } from './from.js';
 import { Grouping } from './grouping.js';
 import { typeNameOf } from './literals.js';
 import { allAs, as, type Node, nameOfNode, stringsOf } from './parser.js';
-import { type Computed, extended, filtered, grouped, named, type Output, outerColumnsOf, type Query, type Relation, type SortTerm, variablesOf } from './relation.js';
+import {
+  type Computed,
+  extended,
+  filtered,
+  grouped,
+  named,
+  type Output,
+  outerColumnsOf,
+  type Query,
+  type Relation,
+  type SortTerm,
+  variablesOf,
+} from './relation.js';
 import { Scope, withName } from './scope.js';
 import { settle } from './typing.js';
 import { WindowProgram } from './window-program.js';
@@ -30,7 +42,8 @@ function implicitName(node: Node, scope: Scope, binder: Binder): string {
     return inner === NO_NAME && node.TypeCast.typeName ? typeNameOf(node.TypeCast.typeName) : inner;
   }
   if (!('SubLink' in node)) return CONSTRUCT_NAMES[nameOfNode(node)] ?? NO_NAME;
-  if (node.SubLink.subLinkType !== 'EXPR_SUBLINK') return node.SubLink.subLinkType === 'EXISTS_SUBLINK' ? 'exists' : NO_NAME;
+  if (node.SubLink.subLinkType !== 'EXPR_SUBLINK')
+    return node.SubLink.subLinkType === 'EXISTS_SUBLINK' ? 'exists' : NO_NAME;
   const { name, val } = allAs('ResTarget', as('SelectStmt', node.SubLink.subselect)?.targetList)[0] ?? {};
   return name ?? (stringsOf(as('ColumnRef', val)?.fields ?? as('FuncCall', val)?.funcname).at(-1) || NO_NAME);
 }
@@ -53,12 +66,22 @@ function targetsOf({ name, val }: ResTarget, scope: Scope, binder: Binder): Targ
 }
 
 /** The result columns that an item of GROUP BY or ORDER BY names, by position or by a bare name. */
-export function namedResults<Result extends { readonly name: string }>(node: Node, results: readonly Result[], binder: Binder): Result[] {
+export function namedResults<Result extends { readonly name: string }>(
+  node: Node,
+  results: readonly Result[],
+  binder: Binder,
+): Result[] {
   const literal = as('A_Const', node);
   if (literal) {
-    if (!literal.ival) throw binder.error(SqlState.syntaxError, 'a constant in GROUP BY or ORDER BY must be a column position', literal);
+    if (!literal.ival)
+      throw binder.error(SqlState.syntaxError, 'a constant in GROUP BY or ORDER BY must be a column position', literal);
     const result = results[(literal.ival.ival ?? 0) - 1];
-    if (!result) throw binder.error(SqlState.invalidColumnReference, `position ${literal.ival.ival ?? 0} is not in the select list`, literal);
+    if (!result)
+      throw binder.error(
+        SqlState.invalidColumnReference,
+        `position ${literal.ival.ival ?? 0} is not in the select list`,
+        literal,
+      );
     return [result];
   }
   const fields = stringsOf(as('ColumnRef', node)?.fields);
@@ -72,19 +95,30 @@ export function sorted(input: Relation, order: readonly SortTerm[]): Relation {
 export function distinctRows({ relation, outputs }: Query, binder: Binder): Query {
   const keys: Computed[] = [];
   const results = outputs.map(({ name, expression }) => {
-    const key = keys.find((other) => sameExpression(other.expression, expression)) ?? named(settle(expression), name, binder.variables);
+    const key =
+      keys.find((other) => sameExpression(other.expression, expression)) ??
+      named(settle(expression), name, binder.variables);
     if (!keys.includes(key)) keys.push(key);
     return { name, expression: key.variable };
   });
   return { relation: grouped(relation, keys), outputs: results };
 }
 
-function finish(query: Query, order: readonly SortTerm[], distinct: 'all' | Expression[] | undefined, binder: Binder): Query {
+function finish(
+  query: Query,
+  order: readonly SortTerm[],
+  distinct: 'all' | Expression[] | undefined,
+  binder: Binder,
+): Query {
   if (distinct === 'all') {
     const { relation, outputs } = distinctRows(query, binder);
     const terms = order.map((term) => {
       const position = query.outputs.findIndex(({ expression }) => sameExpression(expression, term.expression));
-      if (position < 0) throw binder.error(SqlState.invalidColumnReference, 'with SELECT DISTINCT, ORDER BY may only use what is selected');
+      if (position < 0)
+        throw binder.error(
+          SqlState.invalidColumnReference,
+          'with SELECT DISTINCT, ORDER BY may only use what is selected',
+        );
       return { ...term, expression: outputs[position].expression };
     });
     return { relation: sorted(relation, terms), outputs };
@@ -107,7 +141,8 @@ export function bindSelect(select: SelectStmt, outer: Scope, binder: Binder): Qu
   const rows = filtered(attachAll(from.relation, inWhere), where);
 
   const targets = allAs('ResTarget', select.targetList).flatMap((target) => targetsOf(target, scope, binder));
-  if (targets.length > MAX_COLUMNS) throw binder.error(SqlState.tooManyColumns, `a result can have at most ${MAX_COLUMNS} columns`);
+  if (targets.length > MAX_COLUMNS)
+    throw binder.error(SqlState.tooManyColumns, `a result can have at most ${MAX_COLUMNS} columns`);
   const grouping = new Grouping(binder);
   const keys = clause({ name: 'GROUP BY', attachments: belowGroups });
   const groupedTargets = new Map<Target, Expression>();
@@ -124,10 +159,14 @@ export function bindSelect(select: SelectStmt, outer: Scope, binder: Binder): Qu
   const having = clause({ name: 'HAVING', attachments: inHaving, aggregates }).conditions(select.havingClause);
   const windows = { programs: [] as WindowProgram[], named: allAs('WindowDef', select.windowClause) };
   const results = clause({ name: 'SELECT', attachments: inResults, aggregates, windows });
-  const outputs: Output[] = targets.map((target) => ({ name: target.name, expression: groupedTargets.get(target) ?? target.bind(results) }));
+  const outputs: Output[] = targets.map((target) => ({
+    name: target.name,
+    expression: groupedTargets.get(target) ?? target.bind(results),
+  }));
   const resultOr = (node: Node): Expression => {
     const [first, ...others] = namedResults(node, outputs, binder);
-    if (others.every(({ expression }) => sameExpression(expression, first.expression))) return first?.expression ?? results.bind(node);
+    if (others.every(({ expression }) => sameExpression(expression, first.expression)))
+      return first?.expression ?? results.bind(node);
     throw binder.error(SqlState.ambiguousColumn, `ORDER BY "${first.name}" is ambiguous`, as('ColumnRef', node));
   };
   const order = results.sortTerms(select.sortClause, resultOr);
@@ -147,10 +186,15 @@ export function bindSelect(select: SelectStmt, outer: Scope, binder: Binder): Qu
   // A volatile result is computed once, so that ORDER BY sees the value that is returned.
   const computed = outputs.map(({ name, expression }) => named(resolve(expression), name, binder.variables));
   const shared = (expression: Expression): Expression => {
-    const position = outputs.findIndex((output) => output.expression === expression || sameExpression(output.expression, expression));
+    const position = outputs.findIndex(
+      (output) => output.expression === expression || sameExpression(output.expression, expression),
+    );
     return position < 0 || expression.op === 'constant' ? resolve(expression) : computed[position].variable;
   };
-  const query: Query = { relation: extended(relation, computed), outputs: outputs.map(({ name, expression }) => ({ name, expression: shared(expression) })) };
+  const query: Query = {
+    relation: extended(relation, computed),
+    outputs: outputs.map(({ name, expression }) => ({ name, expression: shared(expression) })),
+  };
   const terms = order.map((term) => ({ ...term, expression: shared(term.expression) }));
   return finish(query, terms, distinctOn && (distinctOn.length > 0 ? distinctOn.map(shared) : 'all'), binder);
 }

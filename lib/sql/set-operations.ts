@@ -19,33 +19,64 @@ function unifyColumns(rows: readonly (readonly Expression[])[], construct: strin
   if (rows.some((row) => row.length !== rows[0].length)) {
     throw binder.error(SqlState.syntaxError, `each part of ${construct} must have the same number of columns`);
   }
-  const columns = rows[0].map((_, column) => unify(rows.map((row) => row[column]), construct));
+  const columns = rows[0].map((_, column) =>
+    unify(
+      rows.map((row) => row[column]),
+      construct,
+    ),
+  );
   return rows.map((_, row) => columns.map((column) => column[row]));
 }
 
 function unifyQueries(queries: readonly Query[], construct: string, binder: Binder): Query[] {
-  const rows = unifyColumns(queries.map(({ outputs }) => outputs.map(({ expression }) => expression)), construct, binder);
-  return queries.map(({ relation }, i) => ({ relation, outputs: queries[0].outputs.map(({ name }, column) => ({ name, expression: rows[i][column] })) }));
+  const rows = unifyColumns(
+    queries.map(({ outputs }) => outputs.map(({ expression }) => expression)),
+    construct,
+    binder,
+  );
+  return queries.map(({ relation }, i) => ({
+    relation,
+    outputs: queries[0].outputs.map(({ name }, column) => ({ name, expression: rows[i][column] })),
+  }));
 }
 
 export function unionAll(queries: readonly Query[], binder: Binder): Query {
   const parts = unifyQueries(queries, 'UNION', binder);
   const columns = parts[0].outputs.map(({ name, expression }) => binder.variables.create(name, expression.type));
-  const branches = parts.map(({ relation, outputs }) => ({ input: relation, outputs: outputs.map(({ expression }) => expression) }));
-  return { relation: { op: 'union', columns, branches }, outputs: columns.map((column) => ({ name: column.name, expression: column })) };
+  const branches = parts.map(({ relation, outputs }) => ({
+    input: relation,
+    outputs: outputs.map(({ expression }) => expression),
+  }));
+  return {
+    relation: { op: 'union', columns, branches },
+    outputs: columns.map((column) => ({ name: column.name, expression: column })),
+  };
 }
 
 /** Numbers the copies of each row, so that the ALL forms can treat them as different rows. */
 function numberCopies({ relation, outputs }: Query, binder: Binder): Query {
-  const window = new WindowProgram(outputs.map(({ expression }) => expression), [], binder.variables);
+  const window = new WindowProgram(
+    outputs.map(({ expression }) => expression),
+    [],
+    binder.variables,
+  );
   const copy = window.positionOf(window.row);
   return { relation: window.over(relation), outputs: [...outputs, { name: 'copy', expression: copy }] };
 }
 
-export function intersectOrExcept(construct: 'INTERSECT' | 'EXCEPT', all: boolean, queries: readonly Query[], binder: Binder): Query {
+export function intersectOrExcept(
+  construct: 'INTERSECT' | 'EXCEPT',
+  all: boolean,
+  queries: readonly Query[],
+  binder: Binder,
+): Query {
   const [first, second] = unifyQueries(queries, construct, binder);
-  const [left, right] = all ? [numberCopies(first, binder), numberCopies(second, binder)] : [distinctRows(first, binder), second];
-  const conditions = left.outputs.map(({ expression }, i) => predicate('is_same', expression, right.outputs[i].expression));
+  const [left, right] = all
+    ? [numberCopies(first, binder), numberCopies(second, binder)]
+    : [distinctRows(first, binder), second];
+  const conditions = left.outputs.map(({ expression }, i) =>
+    predicate('is_same', expression, right.outputs[i].expression),
+  );
   return {
     relation: joined(construct === 'INTERSECT' ? 'semi' : 'anti', left.relation, right.relation, conditions),
     outputs: left.outputs.slice(0, first.outputs.length),
@@ -69,8 +100,20 @@ export function bindValues(lists: readonly Node[], scope: Scope, binder: Binder,
   const rows = unifyColumns(given, 'VALUES', binder);
   const names = rows[0].map((_, column) => `column${column + 1}`);
   if (columnsIn(rows.flat()).size > 0 || rows.some((row) => row.some(isVolatile))) {
-    return unionAll(rows.map((row, i) => ({ relation: inputs[i], outputs: row.map((expression, column) => ({ name: names[column], expression })) })), binder);
+    return unionAll(
+      rows.map((row, i) => ({
+        relation: inputs[i],
+        outputs: row.map((expression, column) => ({ name: names[column], expression })),
+      })),
+      binder,
+    );
   }
   const columns = rows[0].map(({ type }, column) => binder.variables.create(names[column], type));
-  return { relation: valuesOf(columns, rows.map((row) => row.map(calculate))), outputs: columns.map((column) => ({ name: column.name, expression: column })) };
+  return {
+    relation: valuesOf(
+      columns,
+      rows.map((row) => row.map(calculate)),
+    ),
+    outputs: columns.map((column) => ({ name: column.name, expression: column })),
+  };
 }

@@ -5,10 +5,20 @@ import type { Table, View } from '../catalog/schema.js';
 import { SqlState, unsupported } from '../error.js';
 import type { Column } from '../vector/types.js';
 import type { Binder } from './binder.js';
-import { bindViewDefinition, noSuchTable, relationName } from './from.js';
+import { ATTACHED_FILE, bindViewDefinition, noSuchTable, relationName } from './from.js';
 import { bindType, parseSwitch } from './literals.js';
 import { bindCopy, bindCreateTableAs, bindInsert, type Insertion, optionsOf, refuseTemporary } from './loading.js';
-import { allAs, as, itemsOf, literalText, type Node, nameOfNode, type ParsedStatement, refuseClauses, stringsOf } from './parser.js';
+import {
+  allAs,
+  as,
+  itemsOf,
+  literalText,
+  type Node,
+  nameOfNode,
+  type ParsedStatement,
+  refuseClauses,
+  stringsOf,
+} from './parser.js';
 import { bindQuery } from './query.js';
 import type { Query } from './relation.js';
 import { Scope } from './scope.js';
@@ -34,7 +44,9 @@ export type Statement =
 /** Whether a statement may change the catalog. Those run one at a time. */
 export function isWrite(node: Node): boolean {
   const explained = as('ExplainStmt', node)?.query;
-  return explained ? isWrite(explained) : !['SelectStmt', 'VariableSetStmt', 'VariableShowStmt'].includes(nameOfNode(node));
+  return explained
+    ? isWrite(explained)
+    : !['SelectStmt', 'VariableSetStmt', 'VariableShowStmt'].includes(nameOfNode(node));
 }
 
 function exists(range: RangeVar | undefined, { environment: { catalog } }: Binder): boolean {
@@ -66,9 +78,19 @@ function bindCreateTable(statement: CreateStmt, binder: Binder): Statement {
   refuseTemporary(statement.relation as RangeVar);
   if (statement.if_not_exists && exists(statement.relation, binder)) return { type: 'nothing' };
   const columns = (statement.tableElts ?? []).map((element) =>
-    'ColumnDef' in element ? bindColumn(element.ColumnDef, binder) : refuseConstraint(as('Constraint', element)?.contype ?? 'LIKE'),
+    'ColumnDef' in element
+      ? bindColumn(element.ColumnDef, binder)
+      : refuseConstraint(as('Constraint', element)?.contype ?? 'LIKE'),
   );
-  return { type: 'create_table', table: defineTable(relationName(statement.relation as RangeVar, binder), columns, optionsOf(statement.options), binder) };
+  return {
+    type: 'create_table',
+    table: defineTable(
+      relationName(statement.relation as RangeVar, binder),
+      columns,
+      optionsOf(statement.options),
+      binder,
+    ),
+  };
 }
 
 /** The views that read any of these tables or views, directly or not. */
@@ -86,6 +108,7 @@ function bindCreateView(statement: ViewStmt, definition: string, binder: Binder)
   const name = relationName(statement.view as RangeVar, binder);
   if (!(statement.replace && catalog.view(name))) checkNameIsFree(name, binder);
   checkColumnNames(bindViewDefinition(statement, binder).outputs);
+  if (binder.uses.has(ATTACHED_FILE)) throw unsupported('a view of an attached file (use read_csv)');
   if (binder.parameterCount > 0) throw unsupported('a parameter in a view');
   if ([foldName(name), ...dependentsOf([name], catalog.contents.views)].some((used) => binder.uses.has(used))) {
     throw binder.error(SqlState.invalidObjectDefinition, `view "${name}" would read itself`, statement.view);
@@ -93,7 +116,10 @@ function bindCreateView(statement: ViewStmt, definition: string, binder: Binder)
   return { type: 'create_view', view: { name, definition, uses: [...binder.uses] } };
 }
 
-function bindDrop({ objects = [], removeType = 'OBJECT_TABLE', missing_ok: ifExists, behavior }: DropStmt, binder: Binder): Statement {
+function bindDrop(
+  { objects = [], removeType = 'OBJECT_TABLE', missing_ok: ifExists, behavior }: DropStmt,
+  binder: Binder,
+): Statement {
   const { catalog } = binder.environment;
   const kind = removeType.replace('OBJECT_', '').toLowerCase();
   if (kind !== 'table' && kind !== 'view') throw unsupported(`DROP ${kind.toUpperCase()}`);
@@ -107,13 +133,17 @@ function bindDrop({ objects = [], removeType = 'OBJECT_TABLE', missing_ok: ifExi
   });
   const dependents = dependentsOf(names, catalog.contents.views);
   if (dependents.length > 0 && behavior !== 'DROP_CASCADE') {
-    throw binder.error(SqlState.dependentObjectsStillExist, `view "${dependents[0]}" depends on what would be dropped; drop it first, or add CASCADE`);
+    throw binder.error(
+      SqlState.dependentObjectsStillExist,
+      `view "${dependents[0]}" depends on what would be dropped; drop it first, or add CASCADE`,
+    );
   }
   return { type: 'drop', names: [...names, ...dependents] };
 }
 
 function bindSet({ kind, name, args = [], is_local: isLocal }: VariableSetStmt): Statement {
-  if (isLocal || kind === 'VAR_SET_MULTI' || kind === 'VAR_SET_CURRENT') throw unsupported(isLocal ? 'SET LOCAL' : `SET ${name}`);
+  if (isLocal || kind === 'VAR_SET_MULTI' || kind === 'VAR_SET_CURRENT')
+    throw unsupported(isLocal ? 'SET LOCAL' : `SET ${name}`);
   return { type: 'set', name, value: kind === 'VAR_SET_VALUE' ? args.map(literalText).join(', ') : undefined };
 }
 
@@ -134,7 +164,9 @@ export function bindStatement(parsed: ParsedStatement, binder: Binder): Statemen
   if ('CreateStmt' in node) return bindCreateTable(node.CreateStmt, binder);
   if ('CreateTableAsStmt' in node) {
     const statement = node.CreateTableAsStmt;
-    return statement.if_not_exists && exists(statement.into?.rel, binder) ? { type: 'nothing' } : bindCreateTableAs(statement, binder);
+    return statement.if_not_exists && exists(statement.into?.rel, binder)
+      ? { type: 'nothing' }
+      : bindCreateTableAs(statement, binder);
   }
   if ('ViewStmt' in node) return bindCreateView(node.ViewStmt, text.trim(), binder);
   if ('DropStmt' in node) return bindDrop(node.DropStmt, binder);

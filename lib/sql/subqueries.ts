@@ -19,7 +19,11 @@ export function bindSubquery(link: SubLink, expressions: ExpressionBinder, nullI
   const { attachments } = clause;
   if (!attachments) throw unsupported(`a subquery in ${clause.name}`);
   const query = bindQuery(as('SelectStmt', link.subselect) as SelectStmt, clause.scope, binder);
-  const attach = (kind: JoinRelation['kind'], right: Relation, conditions: Expression[] = []): Expression | undefined => {
+  const attach = (
+    kind: JoinRelation['kind'],
+    right: Relation,
+    conditions: Expression[] = [],
+  ): Expression | undefined => {
     const mark = kind === 'inner' ? undefined : variables.create('matched', BOOLEAN);
     attachments.push((left, resolver) => ({
       op: 'join',
@@ -35,14 +39,27 @@ export function bindSubquery(link: SubLink, expressions: ExpressionBinder, nullI
   if (link.subLinkType === 'EXISTS_SUBLINK') return attach('mark', query.relation) as Expression;
 
   // A plain column may be an outer query's, so each output gets a variable that is surely the subquery's own.
-  const outputs = query.outputs.map(({ name, expression }) => ({ ...named(settle(expression), name, variables), variable: variables.create(name, expression.type) }));
+  const outputs = query.outputs.map(({ name, expression }) => ({
+    ...named(settle(expression), name, variables),
+    variable: variables.create(name, expression.type),
+  }));
   const relation = extended(query.relation, outputs);
   const values = outputs.map(({ variable }) => variable);
   if (link.subLinkType === 'EXPR_SUBLINK') {
     if (values.length !== 1) throw binder.error(SqlState.syntaxError, 'the subquery must return one column', link);
     if (hasExactlyOneRow(relation)) return attach('inner', relation) ?? values[0];
     const [rows, value] = [variables.create('rows', BIGINT), variables.copy(values[0])];
-    attach('inner', grouped(relation, [], [{ variable: rows, name: 'count' }, { variable: value, name: 'min', argument: values[0] }]));
+    attach(
+      'inner',
+      grouped(
+        relation,
+        [],
+        [
+          { variable: rows, name: 'count' },
+          { variable: value, name: 'min', argument: values[0] },
+        ],
+      ),
+    );
     return operation('single_row', value.type, rows, value);
   }
 

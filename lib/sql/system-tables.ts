@@ -9,9 +9,14 @@ export interface SystemTable {
   rows(environment: Environment, viewColumns: (name: string) => readonly Column[]): Value[][];
 }
 
-const columnsOf = (types: Record<string, SqlType>): Column[] => Object.entries(types).map(([name, type]) => ({ name, type }));
+const columnsOf = (types: Record<string, SqlType>): Column[] =>
+  Object.entries(types).map(([name, type]) => ({ name, type }));
 
-const INFORMATION_NAMES: Record<string, string> = { decimal: 'numeric', double: 'double precision', timestamp: 'timestamp without time zone' };
+const INFORMATION_NAMES: Record<string, string> = {
+  decimal: 'numeric',
+  double: 'double precision',
+  timestamp: 'timestamp without time zone',
+};
 const PLACE = { table_catalog: TEXT, table_schema: TEXT, table_name: TEXT };
 const placeOf = (name: string): Value[] => ['gammadb', 'public', name];
 
@@ -20,14 +25,18 @@ export const SYSTEM_TABLES = new Map<string, SystemTable>([
     'gamma_fragments',
     {
       columns: columnsOf({ table_name: TEXT, node: INTEGER, copy: TEXT, rows: BIGINT }),
-      rows: ({ catalog }) => catalog.contents.tables.flatMap(({ name, fragments }) => fragments.map(({ node, rowCount }) => [name, node, 'primary', BigInt(rowCount)])),
+      rows: ({ catalog }) =>
+        catalog.contents.tables.flatMap(({ name, fragments }) =>
+          fragments.map(({ node, rowCount }) => [name, node, 'primary', BigInt(rowCount)]),
+        ),
     },
   ],
   [
     'gamma_nodes',
     {
       columns: columnsOf({ node: INTEGER, state: TEXT }),
-      rows: ({ catalog, downNodes }) => Array.from({ length: catalog.contents.nodeCount }, (_, node) => [node, downNodes.has(node) ? 'down' : 'up']),
+      rows: ({ catalog, downNodes }) =>
+        Array.from({ length: catalog.contents.nodeCount }, (_, node) => [node, downNodes.has(node) ? 'down' : 'up']),
     },
   ],
   [
@@ -43,17 +52,26 @@ export const SYSTEM_TABLES = new Map<string, SystemTable>([
   [
     'information_schema.columns',
     {
-      columns: columnsOf({ ...PLACE, column_name: TEXT, ordinal_position: INTEGER, is_nullable: TEXT, data_type: TEXT, numeric_precision: INTEGER, numeric_scale: INTEGER }),
+      columns: columnsOf({
+        ...PLACE,
+        column_name: TEXT,
+        ordinal_position: INTEGER,
+        is_nullable: TEXT,
+        data_type: TEXT,
+        numeric_precision: INTEGER,
+        numeric_scale: INTEGER,
+      }),
       rows: ({ catalog: { contents } }, viewColumns) =>
-        [...contents.tables, ...contents.views.map(({ name }) => ({ name, columns: viewColumns(name) }))].flatMap((table) =>
-          table.columns.map(({ name, type, notNull }, position) => [
-            ...placeOf(table.name),
-            name,
-            position + 1,
-            notNull ? 'NO' : 'YES',
-            INFORMATION_NAMES[type.name] ?? type.name,
-            ...(type.name === 'decimal' ? [type.precision, type.scale] : [null, null]),
-          ]),
+        [...contents.tables, ...contents.views.map(({ name }) => ({ name, columns: viewColumns(name) }))].flatMap(
+          (table) =>
+            table.columns.map(({ name, type, notNull }, position) => [
+              ...placeOf(table.name),
+              name,
+              position + 1,
+              notNull ? 'NO' : 'YES',
+              INFORMATION_NAMES[type.name] ?? type.name,
+              ...(type.name === 'decimal' ? [type.precision, type.scale] : [null, null]),
+            ]),
         ),
     },
   ],

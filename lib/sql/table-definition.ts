@@ -1,4 +1,5 @@
 /** A new table's catalog entry, from its columns and its WITH options. */
+import { foldName } from '../catalog/catalog.js';
 import type { Declustering, Table } from '../catalog/schema.js';
 import { emptyStatistics } from '../catalog/statistics.js';
 import { GammaError, invalidValue, SqlState, unsupported } from '../error.js';
@@ -17,7 +18,10 @@ export const TABLE_OPTIONS = ['decluster', 'bounds', 'degree', 'replicas'];
 export function columnPosition(columns: readonly Column[], name: string, table: string): number {
   const [found] = withName(columns, name);
   if (found) return columns.indexOf(found);
-  const hint = suggestion(name, columns.map((column) => column.name));
+  const hint = suggestion(
+    name,
+    columns.map((column) => column.name),
+  );
   throw new GammaError(SqlState.undefinedColumn, `column "${name}" of table "${table}" does not exist${hint}`);
 }
 
@@ -33,7 +37,8 @@ function splitList(text: string, quote: string): string[] {
 
 function boundsOf(text: string, { type }: Column): Value[] {
   const bounds = splitList(text, "'").map((bound) => calculate(convert(untyped(bound), type)));
-  if (bounds.some((bound, i) => i > 0 && compareValues(bounds[i - 1], bound) >= 0)) throw invalidValue(`bounds must ascend, and '${text}' does not`);
+  if (bounds.some((bound, i) => i > 0 && compareValues(bounds[i - 1], bound) >= 0))
+    throw invalidValue(`bounds must ascend, and '${text}' does not`);
   return bounds;
 }
 
@@ -47,25 +52,38 @@ function declusteringOf(name: string, columns: readonly Column[], options: Reado
   const keys = list?.trim() ? splitList(list, '"').map((column) => columnPosition(columns, column, name)) : [];
   if (method === 'round_robin' && list === undefined) return { method };
   if (method === 'hash' && keys.length > 0) return { method, columns: keys };
-  if (method === 'range' && keys.length === 1) return { method, column: keys[0], bounds: bounds === undefined ? undefined : boundsOf(bounds, columns[keys[0]]) };
+  if (method === 'range' && keys.length === 1)
+    return { method, column: keys[0], bounds: bounds === undefined ? undefined : boundsOf(bounds, columns[keys[0]]) };
   throw invalidValue(`decluster must be 'round_robin', 'hash(columns)' or 'range(column)', not '${text}'`);
 }
 
-export function checkNameIsFree(name: string, { environment: { catalog } }: Binder): void {
+export function checkNameIsFree(name: string, { environment: { catalog, attachedFiles } }: Binder): void {
   if (name === '') throw invalidValue('a table needs a name');
-  if (catalog.table(name) || catalog.view(name) || SYSTEM_TABLES.has(name.toLowerCase())) {
+  if (
+    catalog.table(name) ||
+    catalog.view(name) ||
+    SYSTEM_TABLES.has(foldName(name)) ||
+    attachedFiles.has(foldName(name))
+  ) {
     throw new GammaError(SqlState.duplicateTable, `${catalog.view(name) ? 'view' : 'table'} "${name}" already exists`);
   }
 }
 
 export function checkColumnNames(columns: readonly { readonly name: string }[]): void {
-  if (columns.length > MAX_COLUMNS) throw new GammaError(SqlState.tooManyColumns, `a table can have at most ${MAX_COLUMNS} columns`);
+  if (columns.length > MAX_COLUMNS)
+    throw new GammaError(SqlState.tooManyColumns, `a table can have at most ${MAX_COLUMNS} columns`);
   const names = columns.map(({ name }) => name);
   const repeated = names.find((name, i) => names.indexOf(name) < i);
-  if (repeated !== undefined) throw new GammaError(SqlState.duplicateColumn, `column "${repeated}" is given more than once`);
+  if (repeated !== undefined)
+    throw new GammaError(SqlState.duplicateColumn, `column "${repeated}" is given more than once`);
 }
 
-export function defineTable(name: string, columns: readonly Column[], options: ReadonlyMap<string, string>, binder: Binder): Table {
+export function defineTable(
+  name: string,
+  columns: readonly Column[],
+  options: ReadonlyMap<string, string>,
+  binder: Binder,
+): Table {
   const { nextTableId, diskCount } = binder.environment.catalog.contents;
   checkNameIsFree(name, binder);
   checkColumnNames(columns);
@@ -80,7 +98,8 @@ export function defineTable(name: string, columns: readonly Column[], options: R
     throw invalidValue(`degree must be from 1 to the number of disks, ${diskCount}, not ${options.get('degree')}`);
   }
   const rangeCount = declustering.method === 'range' && declustering.bounds ? declustering.bounds.length + 1 : degree;
-  if (rangeCount > degree) throw invalidValue(`${rangeCount - 1} bounds make ${rangeCount} ranges, but the table has only ${degree} disks`);
+  if (rangeCount > degree)
+    throw invalidValue(`${rangeCount - 1} bounds make ${rangeCount} ranges, but the table has only ${degree} disks`);
   // Tables on all disks stay aligned, for local joins. Smaller ones start on different disks.
   const firstNode = degree === diskCount ? 0 : nextTableId * degree;
   const fragments = Array.from({ length: rangeCount }, (_, i) => ({ node: (firstNode + i) % diskCount, rowCount: 0 }));

@@ -18,7 +18,10 @@ import { arithmetic, compare, convert, unify } from './typing.js';
 
 export function sourceQuery(source: Source, columns: readonly Column[], binder: Binder): Query {
   const variables = columns.map(({ name, type }) => binder.variables.create(name, type));
-  return { relation: { op: 'source', source, columns: variables }, outputs: variables.map((variable) => ({ name: variable.name, expression: variable })) };
+  return {
+    relation: { op: 'source', source, columns: variables },
+    outputs: variables.map((variable) => ({ name: variable.name, expression: variable })),
+  };
 }
 
 export function csvOptionsOf(given: Iterable<readonly [name: string, value: string]>): CsvOptions {
@@ -37,17 +40,21 @@ type TableFunction = (args: readonly Node[], expressions: ExpressionBinder) => Q
 const wisconsin: TableFunction = (args, expressions) => {
   const size = args.length === 1 && accept(expressions.bind(args[0]), BIGINT);
   const rowCount = size ? Number(constantValue(size, 'the argument of wisconsin') ?? -1) : -1;
-  if (rowCount < 0 || rowCount > MAX_WISCONSIN_ROWS) throw invalidValue(`wisconsin takes one argument: a row count from 0 to ${MAX_WISCONSIN_ROWS}`);
+  if (rowCount < 0 || rowCount > MAX_WISCONSIN_ROWS)
+    throw invalidValue(`wisconsin takes one argument: a row count from 0 to ${MAX_WISCONSIN_ROWS}`);
   return sourceQuery({ from: 'wisconsin', rowCount }, WISCONSIN_COLUMNS, expressions.binder);
 };
 
 const readCsv: TableFunction = ([path, ...rest], expressions) => {
   const textOf = (node: Node | undefined): string => {
     const value = node && constantValue(convert(expressions.bind(node), TEXT), 'an argument of read_csv');
-    if (typeof value !== 'string') throw invalidValue("read_csv takes a path and then named options, as in read_csv('a.csv', delimiter => ';')");
+    if (typeof value !== 'string')
+      throw invalidValue("read_csv takes a path and then named options, as in read_csv('a.csv', delimiter => ';')");
     return value;
   };
-  const options = rest.map((node) => as('NamedArgExpr', node)).map((option) => [option?.name ?? '', textOf(option?.arg)] as const);
+  const options = rest
+    .map((node) => as('NamedArgExpr', node))
+    .map((option) => [option?.name ?? '', textOf(option?.arg)] as const);
   const file = expressions.binder.environment.describeCsv(textOf(path), csvOptionsOf(options));
   return sourceQuery({ from: 'csv', file }, file.columns, expressions.binder);
 };
@@ -56,16 +63,28 @@ const readCsv: TableFunction = ([path, ...rest], expressions) => {
 const MICROS_PER_SHORT_MONTH = 28n * 86_400_000_000n;
 
 /** Counts rows from 0 and computes each value from its number, so that every node can start in the middle. */
-function seriesOf(ends: readonly Expression[], stride: bigint | null, valueAt: (index: Expression) => Expression, binder: Binder): Query {
-  const [first, last] = ends.map((end) => constantValue(end, 'an argument of generate_series') as number | bigint | null);
+function seriesOf(
+  ends: readonly Expression[],
+  stride: bigint | null,
+  valueAt: (index: Expression) => Expression,
+  binder: Binder,
+): Query {
+  const [first, last] = ends.map(
+    (end) => constantValue(end, 'an argument of generate_series') as number | bigint | null,
+  );
   if (stride === 0n) throw invalidValue('the step of generate_series must not be zero');
   const span = first === null || last === null || stride === null ? undefined : BigInt(last) - BigInt(first);
   const steps = span === undefined || span * (stride as bigint) < 0n ? -1 : Number(span / (stride as bigint));
   if (steps >= Number.MAX_SAFE_INTEGER) throw invalidValue('generate_series would have too many rows');
-  const { relation, outputs } = sourceQuery({ from: 'series', rowCount: steps + 1 }, [{ name: 'index', type: BIGINT }], binder);
+  const { relation, outputs } = sourceQuery(
+    { from: 'series', rowCount: steps + 1 },
+    [{ name: 'index', type: BIGINT }],
+    binder,
+  );
   const variable = binder.variables.create('generate_series', ends[0].type);
   const values = extended(relation, [{ variable, expression: cast(valueAt(outputs[0].expression), variable.type) }]);
-  const overshoots = variable.type.name === 'timestamp' ? [compare((stride ?? 1n) > 0n ? '<=' : '>=', variable, ends[1])] : [];
+  const overshoots =
+    variable.type.name === 'timestamp' ? [compare((stride ?? 1n) > 0n ? '<=' : '>=', variable, ends[1])] : [];
   return { relation: filtered(values, overshoots), outputs: [{ name: variable.name, expression: variable }] };
 }
 
@@ -82,11 +101,19 @@ const generateSeries: TableFunction = (args, expressions) => {
     const moments = ends.flatMap((end) => accept(end, TIMESTAMP) ?? []);
     const [months, micros] = [strideOf(interval.months), strideOf(interval.micros)];
     const stride = months === null || micros === null ? null : months * MICROS_PER_SHORT_MONTH + micros;
-    if (moments.length === 2) return seriesOf(moments, stride, (index) => shift(moments[0], intervalOperation('*', interval, index) as Interval), binder);
+    if (moments.length === 2)
+      return seriesOf(
+        moments,
+        stride,
+        (index) => shift(moments[0], intervalOperation('*', interval, index) as Interval),
+        binder,
+      );
   } else if (step.op !== 'interval' && ends.length === 2 && args.length <= 3) {
     const [first, last, stride] = unify([...ends, step], 'generate_series');
-    const scaled = (index: Expression): Expression => (strideOf(stride) === 1n && isInteger(stride.type) ? index : arithmetic('*', index, stride));
-    if (isExact(first.type)) return seriesOf([first, last], strideOf(stride), (index) => arithmetic('+', first, scaled(index)), binder);
+    const scaled = (index: Expression): Expression =>
+      strideOf(stride) === 1n && isInteger(stride.type) ? index : arithmetic('*', index, stride);
+    if (isExact(first.type))
+      return seriesOf([first, last], strideOf(stride), (index) => arithmetic('+', first, scaled(index)), binder);
   }
   throw invalidValue('generate_series takes two exact numbers and an optional step, or two dates and an interval');
 };
@@ -102,5 +129,10 @@ export function bindTableFunction(call: FuncCall, scope: Scope, binder: Binder):
   const bind = TABLE_FUNCTIONS.get(name);
   if (bind) return bind(call.args ?? [], new ExpressionBinder(binder, { name: `the arguments of ${name}`, scope }));
   if (/^(read_(json|parquet|arrow)|unnest)$/.test(name)) throw unsupported(`the function ${name}`);
-  throw binder.error(SqlState.undefinedFunction, `table function ${name} does not exist`, call, suggestion(name, TABLE_FUNCTIONS.keys()));
+  throw binder.error(
+    SqlState.undefinedFunction,
+    `table function ${name} does not exist`,
+    call,
+    suggestion(name, TABLE_FUNCTIONS.keys()),
+  );
 }

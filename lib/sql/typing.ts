@@ -2,7 +2,15 @@
 import { GammaError, SqlState } from '../error.js';
 import { calculate } from '../expression/calculator.js';
 import { canCast } from '../expression/cast.js';
-import { type ArithmeticName, type ComparisonName, cast, constant, type Expression, operation, predicate } from '../plan/expression.js';
+import {
+  type ArithmeticName,
+  type ComparisonName,
+  cast,
+  constant,
+  type Expression,
+  operation,
+  predicate,
+} from '../plan/expression.js';
 import {
   BIGINT,
   BOOLEAN,
@@ -47,13 +55,20 @@ export function convertExplicitly(expression: Expression, type: SqlType): Expres
 
 /** The casts of an INSERT: between numbers, between dates and timestamps, and to text. */
 export function convertForColumn(expression: Expression, type: SqlType, column: string): Expression {
-  if (isUntyped(expression) || type.name === 'text' || widerType(expression.type, type)) return convert(expression, type);
-  throw new TypeFault(SqlState.datatypeMismatch, `column "${column}" is ${formatType(type)}, but the value is ${describeType(expression)}`);
+  if (isUntyped(expression) || type.name === 'text' || widerType(expression.type, type))
+    return convert(expression, type);
+  throw new TypeFault(
+    SqlState.datatypeMismatch,
+    `column "${column}" is ${formatType(type)}, but the value is ${describeType(expression)}`,
+  );
 }
 
 export function asCondition(expression: Expression, clause: string): Expression {
   if (isUntyped(expression) || expression.type.name === 'boolean') return convert(expression, BOOLEAN);
-  throw new TypeFault(SqlState.datatypeMismatch, `the argument of ${clause} must be BOOLEAN, not ${describeType(expression)}`);
+  throw new TypeFault(
+    SqlState.datatypeMismatch,
+    `the argument of ${clause} must be BOOLEAN, not ${describeType(expression)}`,
+  );
 }
 
 /** The type that holds the values of both, if there is one. */
@@ -78,7 +93,9 @@ function besideDecimal(expression: Expression): SqlType | undefined {
 export function commonType(expressions: readonly Expression[]): SqlType | undefined {
   const typed = expressions.filter((expression) => !isUntyped(expression));
   const hasDecimal = typed.some(({ type }) => type.name === 'decimal');
-  const types = hasDecimal ? expressions.flatMap((expression) => besideDecimal(expression) ?? []) : typed.map(({ type }) => type);
+  const types = hasDecimal
+    ? expressions.flatMap((expression) => besideDecimal(expression) ?? [])
+    : typed.map(({ type }) => type);
   return types.reduce<SqlType | undefined>((wider, type) => wider && widerType(wider, type), types[0] ?? TEXT);
 }
 
@@ -91,7 +108,10 @@ export function unify(expressions: readonly Expression[], construct: string): Ex
 }
 
 export function noOperator(name: string, left: Expression, right: Expression): TypeFault {
-  return new TypeFault(SqlState.undefinedFunction, `operator does not exist: ${describeType(left)} ${name} ${describeType(right)}`);
+  return new TypeFault(
+    SqlState.undefinedFunction,
+    `operator does not exist: ${describeType(left)} ${name} ${describeType(right)}`,
+  );
 }
 
 export function compare(name: ComparisonName, left: Expression, right: Expression): Expression {
@@ -115,7 +135,8 @@ function decimalArithmetic(name: ArithmeticName, left: Expression, right: Expres
   if (name === '*') {
     const type = decimal(digits(first) + digits(second), first.scale + second.scale);
     // Both factors lie in memory alike, and as narrowly as they can.
-    const factor = (side: Expression, { scale }: SqlType): Expression => convert(side, decimal(Math.max(digits(first), digits(second)), scale));
+    const factor = (side: Expression, { scale }: SqlType): Expression =>
+      convert(side, decimal(Math.max(digits(first), digits(second)), scale));
     return operation(name, type, factor(left, first), factor(right, second));
   }
   const scale = Math.max(first.scale, second.scale);
@@ -143,13 +164,18 @@ export function arithmetic(name: ArithmeticName, left: Expression, right: Expres
 
 export function negate(expression: Expression): Expression {
   const type = isUntyped(expression) ? INTEGER : expression.type;
-  if (!isNumeric(type)) throw new TypeFault(SqlState.undefinedFunction, `operator does not exist: - ${describeType(expression)}`);
+  if (!isNumeric(type))
+    throw new TypeFault(SqlState.undefinedFunction, `operator does not exist: - ${describeType(expression)}`);
   // Multiplying keeps the sign of a zero.
   if (type.name === 'double') return operation('*', type, expression, constant(-1, DOUBLE));
   return operation('-', type, constant(type.name === 'integer' ? 0 : 0n, type), convert(expression, type));
 }
 
-export function choose(condition: Expression, then: Expression, otherwise: Expression = constant(null, then.type)): Expression {
+export function choose(
+  condition: Expression,
+  then: Expression,
+  otherwise: Expression = constant(null, then.type),
+): Expression {
   return operation('case', then.type, condition, then, otherwise);
 }
 

@@ -18,7 +18,10 @@ const END = { unbounded: 0x100, preceding: 0x1000, following: 0x4000 };
 /** No node has this many rows in a partition, and sums of two such offsets fit 32 bits. */
 const FAR_ROWS = 2 ** 29;
 
-export function bindFrame({ frameOptions = 0, startOffset, endOffset }: WindowDef, bind: (node: Node) => Expression): Frame {
+export function bindFrame(
+  { frameOptions = 0, startOffset, endOffset }: WindowDef,
+  bind: (node: Node) => Expression,
+): Frame {
   if (frameOptions & GROUPS) throw unsupported('a GROUPS frame');
   if (frameOptions & EXCLUSIONS) throw unsupported('EXCLUDE in a frame');
   const endOf = (flags: typeof START, offset: Node | undefined): FrameEnd => {
@@ -26,7 +29,8 @@ export function bindFrame({ frameOptions = 0, startOffset, endOffset }: WindowDe
     if (!offset) return frameOptions & ROWS ? 0 : 'peers';
     if (!(frameOptions & ROWS)) throw unsupported('a RANGE frame with an offset');
     const rows = constantValue(convert(bind(offset), BIGINT), 'a frame offset') as bigint | null;
-    if (rows === null || rows < 0n) throw new GammaError(SqlState.invalidFrameOffset, 'a frame offset must not be negative or NULL');
+    if (rows === null || rows < 0n)
+      throw new GammaError(SqlState.invalidFrameOffset, 'a frame offset must not be negative or NULL');
     return Math.min(Number(rows), FAR_ROWS) * (frameOptions & flags.preceding ? -1 : 1) + 0;
   };
   return { start: endOf(START, startOffset), end: endOf(END, endOffset) };
@@ -38,7 +42,8 @@ function withoutArguments(formula: (window: WindowProgram) => Expression): Windo
   return (args, window) => (args.length === 0 ? formula(window) : undefined);
 }
 
-const numberOf = (row: Expression, window: WindowProgram): Expression => cast(arithmetic('+', window.positionOf(row), int(1)), BIGINT);
+const numberOf = (row: Expression, window: WindowProgram): Expression =>
+  cast(arithmetic('+', window.positionOf(row), int(1)), BIGINT);
 const sizeOf = (window: WindowProgram): Expression => numberOf(window.lastRowOf('partition'), window);
 const ratio = (part: Expression, whole: Expression): Expression => arithmetic('/', cast(part, DOUBLE), whole);
 
@@ -48,18 +53,31 @@ function neighbour(direction: '+' | '-'): WindowFunction {
     if (!given || !offset || rest.length > 0) return undefined;
     const [value, otherwise] = unify([given, fallback], 'the value and its default');
     const row = arithmetic(direction, window.row, offset);
-    const inside = allOf([compare('>=', row, window.firstRowOf('partition')), compare('<=', row, window.lastRowOf('partition'))]);
-    return choose({ op: 'not', type: inside.type, args: [inside] }, otherwise, window.fetch(value, choose(inside, cast(row, INTEGER))));
+    const inside = allOf([
+      compare('>=', row, window.firstRowOf('partition')),
+      compare('<=', row, window.lastRowOf('partition')),
+    ]);
+    return choose(
+      { op: 'not', type: inside.type, args: [inside] },
+      otherwise,
+      window.fetch(value, choose(inside, cast(row, INTEGER))),
+    );
   };
 }
 
-function valueInFrame(argumentCount: number, pick: (first: Expression, last: Expression, nth: Expression) => Expression): WindowFunction {
+function valueInFrame(
+  argumentCount: number,
+  pick: (first: Expression, last: Expression, nth: Expression) => Expression,
+): WindowFunction {
   return (args, window, frame) => {
     const nth = accept(args[1] ?? int(1), BIGINT);
     if (args.length !== argumentCount || !nth) return undefined;
     const [first, last] = window.bounds(frame);
     const row = pick(first, last, nth);
-    return window.fetch(settle(args[0]), choose(allOf([compare('>=', row, first), compare('<=', row, last)]), cast(row, INTEGER)));
+    return window.fetch(
+      settle(args[0]),
+      choose(allOf([compare('>=', row, first), compare('<=', row, last)]), cast(row, INTEGER)),
+    );
   };
 }
 
@@ -74,19 +92,35 @@ const ntile: WindowFunction = (args, window) => {
   const large = arithmetic('+', small, int(1));
   const position = window.positionOf(window.row);
   const late = arithmetic('/', arithmetic('-', position, extra), small);
-  return cast(arithmetic('+', choose(compare('<', position, arithmetic('*', extra, large)), arithmetic('/', position, large), late), int(1)), INTEGER);
+  return cast(
+    arithmetic(
+      '+',
+      choose(compare('<', position, arithmetic('*', extra, large)), arithmetic('/', position, large), late),
+      int(1),
+    ),
+    INTEGER,
+  );
 };
 
 export const WINDOW_FUNCTIONS = new Map<string, WindowFunction>([
   ['row_number', withoutArguments((window) => numberOf(window.row, window))],
   ['rank', withoutArguments((window) => numberOf(window.firstRowOf('peers'), window))],
-  ['dense_rank', withoutArguments((window) => window.scan('sum', cast(cast(window.starts('peers'), INTEGER), BIGINT), window.starts('partition')))],
+  [
+    'dense_rank',
+    withoutArguments((window) =>
+      window.scan('sum', cast(cast(window.starts('peers'), INTEGER), BIGINT), window.starts('partition')),
+    ),
+  ],
   ['cume_dist', withoutArguments((window) => ratio(numberOf(window.lastRowOf('peers'), window), sizeOf(window)))],
   [
     'percent_rank',
     withoutArguments((window) => {
       const others = window.positionOf(window.lastRowOf('partition'));
-      return choose(compare('>', others, int(0)), ratio(window.positionOf(window.firstRowOf('peers')), others), constant(0, DOUBLE));
+      return choose(
+        compare('>', others, int(0)),
+        ratio(window.positionOf(window.firstRowOf('peers')), others),
+        constant(0, DOUBLE),
+      );
     }),
   ],
   ['ntile', ntile],
@@ -97,7 +131,13 @@ export const WINDOW_FUNCTIONS = new Map<string, WindowFunction>([
   ['nth_value', valueInFrame(2, (first, _, nth) => arithmetic('+', first, arithmetic('-', nth, int(1))))],
 ]);
 
-export function aggregateOverFrame(name: string, args: readonly Expression[], filter: Expression | undefined, window: WindowProgram, frame: Frame): Expression | undefined {
+export function aggregateOverFrame(
+  name: string,
+  args: readonly Expression[],
+  filter: Expression | undefined,
+  window: WindowProgram,
+  frame: Frame,
+): Expression | undefined {
   return AGGREGATE_FUNCTIONS.get(name)?.(args, (state, argument) => {
     if (state === 'concat') throw unsupported(`${name} as a window function`);
     return window.state(state, filter ? choose(filter, argument ?? int(1)) : argument, frame);

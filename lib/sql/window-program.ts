@@ -5,7 +5,15 @@
  * A sliding frame of w rows uses van Herk's method. Cut the partition into stretches of w rows; any frame is then the
  * end of one stretch and the start of the next, so two scans and two fetches give it, whatever w is.
  */
-import { cast, constant, type Expression, isNotNull, operation, predicate, sameExpression } from '../plan/expression.js';
+import {
+  cast,
+  constant,
+  type Expression,
+  isNotNull,
+  operation,
+  predicate,
+  sameExpression,
+} from '../plan/expression.js';
 import type { ScanName, WindowStep } from '../plan/plan.js';
 import { BIGINT, BOOLEAN, INTEGER, type SqlType, sameType } from '../vector/types.js';
 import { type StateName, stateType } from './aggregate-functions.js';
@@ -74,7 +82,9 @@ export class WindowProgram {
 
   /** The value in another row, or NULL where `row` is. */
   fetch(value: Expression, row: Expression): Expression {
-    const stored = this.steps.some(({ variable }) => variable === value) ? value : this.step('compute', value.type, value);
+    const stored = this.steps.some(({ variable }) => variable === value)
+      ? value
+      : this.step('compute', value.type, value);
     return this.step('fetch', value.type, stored, row);
   }
 
@@ -82,7 +92,9 @@ export class WindowProgram {
   bounds({ start, end }: Frame): [first: Expression, last: Expression] {
     const shifted = (offset: number): Expression => arithmetic('+', this.row, int(offset));
     return [
-      typeof start === 'number' ? extremeOf('>', [shifted(start), this.firstRowOf('partition')]) : this.firstRowOf(start),
+      typeof start === 'number'
+        ? extremeOf('>', [shifted(start), this.firstRowOf('partition')])
+        : this.firstRowOf(start),
       typeof end === 'number' ? extremeOf('<', [shifted(end), this.lastRowOf('partition')]) : this.lastRowOf(end),
     ];
   }
@@ -102,22 +114,37 @@ export class WindowProgram {
     if (typeof start !== 'number' && (start === 'partition' || end === 'peers')) {
       return this.fetch(this.scan(name, value, this.starts(start)), typeof end === 'number' ? ifAny(last) : last);
     }
-    if (typeof start !== 'number' || typeof end !== 'number') return this.fetch(this.scan(name, value, this.starts('partition'), true), ifAny(first));
+    if (typeof start !== 'number' || typeof end !== 'number')
+      return this.fetch(this.scan(name, value, this.starts('partition'), true), ifAny(first));
 
     const width = int(Math.max(1, end - start + 1));
     const offsetInStretch = (row: Expression): Expression => arithmetic('%', this.positionOf(row), width);
     const starts = compare('=', offsetInStretch(this.row), int(0));
     const startsStretch = compare('=', offsetInStretch(first), int(0));
     const reachesNext = compare('>=', arithmetic('+', offsetInStretch(first), arithmetic('-', last, first)), width);
-    const tail = this.fetch(this.scan(name, value, starts, true), choose(predicate('not', startsStretch), ifAny(first)));
-    const head = this.fetch(this.scan(name, value, starts), choose(predicate('or', startsStretch, reachesNext), ifAny(last)));
+    const tail = this.fetch(
+      this.scan(name, value, starts, true),
+      choose(predicate('not', startsStretch), ifAny(first)),
+    );
+    const head = this.fetch(
+      this.scan(name, value, starts),
+      choose(predicate('or', startsStretch, reachesNext), ifAny(last)),
+    );
     if (name !== 'sum') return extremeOf(name === 'max' ? '>' : '<', [tail, head]);
-    return operation('coalesce', value.type, operation(value.type.name === 'pair' ? 'pair_sum' : '+', value.type, tail, head), tail, head);
+    return operation(
+      'coalesce',
+      value.type,
+      operation(value.type.name === 'pair' ? 'pair_sum' : '+', value.type, tail, head),
+      tail,
+      head,
+    );
   }
 
   private step(kind: WindowStep['kind'], type: SqlType, ...args: Expression[]): Variable {
     const isSame = (step: (typeof this.steps)[number]): boolean =>
-      step.kind === kind && sameType(step.variable.type, type) && step.args.every((argument, i) => sameExpression(argument, args[i]));
+      step.kind === kind &&
+      sameType(step.variable.type, type) &&
+      step.args.every((argument, i) => sameExpression(argument, args[i]));
     if (!this.steps.some(isSame)) this.steps.push({ kind, args, variable: this.variables.create(kind, type) });
     return (this.steps.find(isSame) ?? this.steps[this.steps.length - 1]).variable;
   }

@@ -63,7 +63,14 @@ function narrowWidth(kind: Kind, min: Value, max: Value): number {
 }
 
 /** Writes a vector as a segment at `offset` of the row group that starts at `group`. Without `bounded` it has no least and greatest value, and so is not narrowed. */
-export function encodeSegment(heap: Heap, vector: Vector, rowCount: number, group: Pointer, offset: number, bounded = true): Segment {
+export function encodeSegment(
+  heap: Heap,
+  vector: Vector,
+  rowCount: number,
+  group: Pointer,
+  offset: number,
+  bounded = true,
+): Segment {
   const { kernels } = heap;
   const { kind, values, nulls } = vector;
   const out = group + offset;

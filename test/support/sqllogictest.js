@@ -31,8 +31,14 @@ export function parseRecords(text) {
 function printed(value, letter) {
   if (value === null) return 'NULL';
   if (letter === 'T') return String(value).replace(/[^ -~]/g, '@') || '(empty)';
-  if (letter === 'R') return Number(value).toFixed(3).replace(/^-(0\.000)$/, '$1');
-  const whole = typeof value === 'string' || typeof value === 'bigint' ? (/^-?\d+/.exec(value)?.[0] ?? 0) : Math.trunc(Number(value));
+  if (letter === 'R')
+    return Number(value)
+      .toFixed(3)
+      .replace(/^-(0\.000)$/, '$1');
+  const whole =
+    typeof value === 'string' || typeof value === 'bigint'
+      ? (/^-?\d+/.exec(value)?.[0] ?? 0)
+      : Math.trunc(Number(value));
   return String(BigInt.asIntN(32, BigInt(whole)));
 }
 
@@ -51,7 +57,13 @@ export async function faultIn({ kind, types, sort, sql, expected }, run) {
   const table = rows.map((row) => row.map((value, column) => printed(value, types[column])));
   if (sort === 'rowsort') table.sort((left, right) => byBytes(left.join('\0'), right.join('\0')));
   const values = sort === 'valuesort' ? table.flat().sort(byBytes) : table.flat();
-  const digest = createHash('md5').update(values.map((value) => `${value}\n`).join('')).digest('hex');
-  const actual = /values hashing to/.test(expected[0] ?? '') ? [`${values.length} values hashing to ${digest}`] : values;
-  return actual.join('\n') === expected.join('\n') ? undefined : `expected ${expected.slice(0, 9)} but got ${actual.slice(0, 9)}`;
+  const digest = createHash('md5')
+    .update(values.map((value) => `${value}\n`).join(''))
+    .digest('hex');
+  const actual = /values hashing to/.test(expected[0] ?? '')
+    ? [`${values.length} values hashing to ${digest}`]
+    : values;
+  return actual.join('\n') === expected.join('\n')
+    ? undefined
+    : `expected ${expected.slice(0, 9)} but got ${actual.slice(0, 9)}`;
 }

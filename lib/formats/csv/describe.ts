@@ -72,7 +72,9 @@ function distinctNames(fields: readonly (string | null)[]): string[] {
 
 /** The columns in the order in which the fields name them, if they name exactly these. */
 function columnsNamed(fields: readonly (string | null)[], columns: readonly Column[]): Column[] | undefined {
-  const named = distinctNames(fields).flatMap((field) => columns.find(({ name }) => foldName(name) === foldName(field)) ?? []);
+  const named = distinctNames(fields).flatMap(
+    (field) => columns.find(({ name }) => foldName(name) === foldName(field)) ?? [],
+  );
   return named.length === columns.length && fields.some(Boolean) ? named : undefined;
 }
 
@@ -117,7 +119,8 @@ class Sampler {
     const rowsPerByte = sampled / Math.max(1, tokenizer.place.offset - second.offset);
 
     const inHeaderOrder = options.columns && columnsNamed(fields, options.columns);
-    const header = options.header ?? (inHeaderOrder !== undefined || this.looksLikeHeader(fields, guesses, options.columns));
+    const header =
+      options.header ?? (inHeaderOrder !== undefined || this.looksLikeHeader(fields, guesses, options.columns));
     if (!header)
       for (const [column, field] of fields.entries()) if (field !== null) guesses[column].observeText(field, arena);
     for (const { column, text } of misfits) guesses[column]?.observeText(text, arena);
@@ -189,7 +192,6 @@ class Sampler {
     guesses: readonly TypeGuess[],
     declared?: readonly Column[],
   ): boolean {
-    
     const typed = fields.flatMap((field, column) => {
       const { type } = declared?.[column] ?? guesses[column];
       return type.name === 'text' || field === null ? [] : [{ field, type }];

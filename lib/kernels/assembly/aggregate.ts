@@ -94,7 +94,9 @@ export function sumExact(
 }
 
 /** Sums doubles, or the pairs of an earlier step, into pairs. */
-export function sumDoubles(arePairs: bool, values: usize,
+export function sumDoubles(
+  arePairs: bool,
+  values: usize,
   nulls: usize,
   groups: usize,
   single: bool,

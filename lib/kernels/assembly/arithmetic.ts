@@ -135,6 +135,10 @@ export function multiplyWide(left: usize, right: usize, count: i32, out: usize):
     const product = first * second;
     const small = i64(i32(first)) === first && i64(i32(second)) === second;
     put<i64>(out, 2 * i, product);
-    put<i64>(out, 2 * i + 1, small ? product >> 63 : multiplyHigh(first, second) - ((first >> 63) & second) - ((second >> 63) & first));
+    put<i64>(
+      out,
+      2 * i + 1,
+      small ? product >> 63 : multiplyHigh(first, second) - ((first >> 63) & second) - ((second >> 63) & first),
+    );
   }
 }

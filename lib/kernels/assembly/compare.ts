@@ -77,16 +77,29 @@ export function isInList(
 /** Corrects the flags of an equality so that NULL equals NULL and nothing else. */
 export function matchNulls(leftNulls: usize, rightNulls: usize, count: i32, flags: usize): void {
   for (let i = 0; i < count; i++) {
-    if (isNull(leftNulls, i) || isNull(rightNulls, i)) put<u8>(flags, i, u8(isNull(leftNulls, i) && isNull(rightNulls, i)));
+    if (isNull(leftNulls, i) || isNull(rightNulls, i))
+      put<u8>(flags, i, u8(isNull(leftNulls, i) && isNull(rightNulls, i)));
   }
 }
 
 /** Replaces each of `best` by the value beside it, if that is greater (direction 1) or less (-1). NULLs are ignored. */
-export function keepOuter(kind: Kind, direction: i32, values: usize, nulls: usize, count: i32, best: usize, bestNulls: usize): void {
+export function keepOuter(
+  kind: Kind,
+  direction: i32,
+  values: usize,
+  nulls: usize,
+  count: i32,
+  best: usize,
+  bestNulls: usize,
+): void {
   const width = widthOf(kind);
   for (let i = 0; i < count; i++) {
     const value = values + i * width;
-    if (isNull(nulls, i) || (!isNull(bestNulls, i) && compareValues(kind, value, 0, best + i * width, 0) * direction <= 0)) continue;
+    if (
+      isNull(nulls, i) ||
+      (!isNull(bestNulls, i) && compareValues(kind, value, 0, best + i * width, 0) * direction <= 0)
+    )
+      continue;
     copyBytes(best + i * width, value, width);
     put<u8>(bestNulls, i, 0);
   }

@@ -1,7 +1,17 @@
 /** Functions of dates and timestamps. */
 import { DateField, FIRST_DAY, LAST_DAY, NO_ROW } from '../abi';
 import { get, isNull, put } from './bytes';
-import { day, dayOfMicros, daysInMonth, daysOf, MICROS_PER_DAY, MICROS_PER_SECOND, month, splitDays, year } from './calendar';
+import {
+  day,
+  dayOfMicros,
+  daysInMonth,
+  daysOf,
+  MICROS_PER_DAY,
+  MICROS_PER_SECOND,
+  month,
+  splitDays,
+  year,
+} from './calendar';
 
 const MICROS_PER_MINUTE = 60 * MICROS_PER_SECOND;
 const MICROS_PER_HOUR = 60 * MICROS_PER_MINUTE;

@@ -40,7 +40,8 @@ export { groupByDestination, splitByHash, splitByRange, splitRoundRobin } from '
 export {
   addTextLengths,
   concatText,
-  likePieces, measureText,
+  likePieces,
+  measureText,
   like,
   offsetsToViews,
   totalTextBytes,
@@ -56,12 +57,22 @@ export {
   repeat,
   scatter,
   selectFlagged,
-  sequence, sequence64,
+  sequence,
+  sequence64,
   setFlags,
 } from './vector';
 export { deriveColumn, scrambleRows, spellColumn } from './wisconsin';
 export { addIntervals, datePart, makeDates, truncateDates } from './dates';
 export { mathFunction } from './math';
 export { coMoments, pairProducts, pairSums, pairsToDoubles } from './pair';
-export { changeCase, findPositions, repeatText, replaceText, reverseText, splitParts, substrings, trimText } from './text-functions';
+export {
+  changeCase,
+  findPositions,
+  repeatText,
+  replaceText,
+  reverseText,
+  splitParts,
+  substrings,
+  trimText,
+} from './text-functions';
 export { flagStarts, scanValues, takeWanted } from './window';

@@ -35,7 +35,9 @@ function productError(left: f64, right: f64): f64 {
   const rightUpper = upperHalf(right);
   const leftLower = left - leftUpper;
   const rightLower = right - rightUpper;
-  return leftUpper * rightUpper - left * right + leftUpper * rightLower + leftLower * rightUpper + leftLower * rightLower;
+  return (
+    leftUpper * rightUpper - left * right + leftUpper * rightLower + leftLower * rightUpper + leftLower * rightLower
+  );
 }
 
 /** The small part of an infinite sum is NaN, and means nothing. */
@@ -70,7 +72,11 @@ const NOISE = 1e-29;
 
 // @inline
 function addProduct(left: f64, leftSmall: f64, right: f64, rightSmall: f64): void {
-  addToPair(TOTAL, left * right, productError(left, right) + left * rightSmall + leftSmall * right + leftSmall * rightSmall);
+  addToPair(
+    TOTAL,
+    left * right,
+    productError(left, right) + left * rightSmall + leftSmall * right + leftSmall * rightSmall,
+  );
 }
 
 /** (n Σxy - Σx Σy) / n */

@@ -20,7 +20,11 @@ export function splitByRange(
   out: usize,
 ): void {
   for (let i = 0; i < count; i++) {
-    put<i32>(out, i, isNull(nulls, i) ? nullDestination : lowerBound(kind, values + i * widthOf(kind), bounds, boundCount));
+    put<i32>(
+      out,
+      i,
+      isNull(nulls, i) ? nullDestination : lowerBound(kind, values + i * widthOf(kind), bounds, boundCount),
+    );
   }
 }
 

@@ -33,7 +33,13 @@ export function substrings(views: usize, starts: usize, lengths: usize, nulls: u
     const skipped = i64(get<i32>(starts, i)) - 1;
     const first = skipCharacters(textBytes(view, 0), textEnd(view), skipped);
     const wanted = i64(length) + min(skipped, 0);
-    setResult(out, i, nulls, first, wanted >= i64(textLength(view)) ? textEnd(view) : skipCharacters(first, textEnd(view), wanted));
+    setResult(
+      out,
+      i,
+      nulls,
+      first,
+      wanted >= i64(textLength(view)) ? textEnd(view) : skipCharacters(first, textEnd(view), wanted),
+    );
   }
   return NO_ROW;
 }
@@ -47,7 +53,8 @@ export function trimText(fromLeft: bool, views: usize, unwanted: usize, nulls: u
   for (let i = 0; i < count; i++) {
     let start = textBytes(viewAt(views, i), 0);
     let end = textEnd(viewAt(views, i));
-    while (fromLeft && start < end && isAmong(start, nextCharacter(start, end), viewAt(unwanted, i))) start = nextCharacter(start, end);
+    while (fromLeft && start < end && isAmong(start, nextCharacter(start, end), viewAt(unwanted, i)))
+      start = nextCharacter(start, end);
     while (!fromLeft && start < end) {
       let last = end - 1;
       while (last > start && isContinuation(load<u8>(last))) last--;
@@ -78,7 +85,14 @@ function nextSeparator(start: usize, end: usize, separator: usize): usize {
 }
 
 /** A negative position counts from the end. Fails on position 0. */
-export function splitParts(views: usize, separators: usize, positions: usize, nulls: usize, count: i32, out: usize): i32 {
+export function splitParts(
+  views: usize,
+  separators: usize,
+  positions: usize,
+  nulls: usize,
+  count: i32,
+  out: usize,
+): i32 {
   for (let i = 0; i < count; i++) {
     const separator = viewAt(separators, i);
     const end = textEnd(viewAt(views, i));
@@ -87,16 +101,26 @@ export function splitParts(views: usize, separators: usize, positions: usize, nu
     if (position === 0 && !isNull(nulls, i)) return i;
     if (position < 0) {
       position += 2;
-      for (let at = nextSeparator(start, end, separator); at < end; position++) at = nextSeparator(at + textLength(separator), end, separator);
+      for (let at = nextSeparator(start, end, separator); at < end; position++)
+        at = nextSeparator(at + textLength(separator), end, separator);
     }
-    for (; position > 1 && start < end; position--) start = min(end, nextSeparator(start, end, separator) + textLength(separator));
+    for (; position > 1 && start < end; position--)
+      start = min(end, nextSeparator(start, end, separator) + textLength(separator));
     setResult(out, i, nulls, start, position < 1 ? start : nextSeparator(start, end, separator));
   }
   return NO_ROW;
 }
 
 /** Returns the bytes needed. Without `bytes` it only measures. */
-export function replaceText(views: usize, olds: usize, news: usize, nulls: usize, count: i32, bytes: usize, out: usize): f64 {
+export function replaceText(
+  views: usize,
+  olds: usize,
+  news: usize,
+  nulls: usize,
+  count: i32,
+  bytes: usize,
+  out: usize,
+): f64 {
   let used: u64 = 0;
   for (let i = 0; i < count; i++) {
     const first = used;
@@ -123,7 +147,8 @@ export function repeatText(views: usize, times: usize, nulls: usize, count: i32,
     const length = textLength(viewAt(views, i));
     const copies = isNull(nulls, i) || length === 0 ? 0 : max(get<i32>(times, i), 0);
     const start = bytes + usize(used);
-    for (let copy = 0; bytes && copy < copies; copy++) copyBytes(start + copy * length, textBytes(viewAt(views, i), 0), length);
+    for (let copy = 0; bytes && copy < copies; copy++)
+      copyBytes(start + copy * length, textBytes(viewAt(views, i), 0), length);
     if (bytes) setResult(out, i, nulls, start, start + copies * length);
     used += f64(copies) * f64(length);
   }

@@ -107,7 +107,8 @@ export function likePieces(views: usize, count: i32, pieces: usize, pieceCount: 
     const view = viewAt(views, i);
     const end = textEnd(view) - textLength(last);
     const fits = textLength(view) >= textLength(pieces) + textLength(last);
-    let at = fits && hasAt(textBytes(view, 0), pieces) && hasAt(end, last) ? textBytes(view, 0) + textLength(pieces) : 0;
+    let at =
+      fits && hasAt(textBytes(view, 0), pieces) && hasAt(end, last) ? textBytes(view, 0) + textLength(pieces) : 0;
     for (let piece = viewAt(pieces, 1); at && piece < last; piece = viewAt(piece, 1)) {
       at = findBytes(at, end, textBytes(piece, 0), textLength(piece));
       if (at) at += textLength(piece);

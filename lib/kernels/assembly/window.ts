@@ -70,7 +70,15 @@ export function scanValues(
  * Takes the pending rows whose wanted row lies in the `length` rows from `first`: lists them in `rows`, and their
  * places in that range in `offsets`. Returns how many.
  */
-export function takeWanted(wanted: usize, pending: usize, count: i32, first: i32, length: i32, rows: usize, offsets: usize): i32 {
+export function takeWanted(
+  wanted: usize,
+  pending: usize,
+  count: i32,
+  first: i32,
+  length: i32,
+  rows: usize,
+  offsets: usize,
+): i32 {
   let found = 0;
   for (let i = 0; i < count; i++) {
     const offset = get<i32>(wanted, i) - first;

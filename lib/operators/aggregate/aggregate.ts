@@ -80,7 +80,11 @@ class Aggregator {
   add(batch: Batch, spilled = false): void {
     const { table, inputArena: arena } = this;
     const single = this.plan.keys.length === 0;
-    const groups = table.find(spilled ? batch.firstColumns(this.plan.keys.length) : batch.columnsAt(this.plan.keys), single ? 1 : batch.count, arena);
+    const groups = table.find(
+      spilled ? batch.firstColumns(this.plan.keys.length) : batch.columnsAt(this.plan.keys),
+      single ? 1 : batch.count,
+      arena,
+    );
     for (const state of spilled ? this.merges : this.states) state.update(batch, { table, groups, single }, arena);
   }
 

@@ -51,7 +51,8 @@ export class AggregateState {
     if (call.name === 'count') kernels.countValues(nulls, groups, single, count, field);
     else if (call.name === 'min' || call.name === 'max') this.keepExtremes(input, count, targets, arena);
     else if (call.name === 'concat') this.appendTexts(input, count, targets, arena);
-    else if (this.type.name === 'pair') kernels.sumDoubles(kind !== Kind.Float64, values, nulls, groups, single, count, field, nullBit);
+    else if (this.type.name === 'pair')
+      kernels.sumDoubles(kind !== Kind.Float64, values, nulls, groups, single, count, field, nullBit);
     else if (!kernels.sumExact(kind, kindOf(this.type), values, nulls, groups, single, count, field, nullBit))
       throw outOfRange(this.type);
   }
@@ -79,11 +80,20 @@ export class AggregateState {
       throw outOfRange(this.type);
   }
 
-  private appendTexts({ values, nulls }: Vector, count: number, { table, groups, single }: Targets, { heap, kernels }: Arena): void {
+  private appendTexts(
+    { values, nulls }: Vector,
+    count: number,
+    { table, groups, single }: Targets,
+    { heap, kernels }: Arena,
+  ): void {
     const [field, nullBit] = [this.layout.fields[this.column], this.layout.nullBit(this.column)];
     for (let done = 0; done < count; ) {
       done = kernels.appendTexts(values, nulls, groups, single, done, count, field, nullBit, table.text.pointer);
-      if (done < count) table.reserveText(2 * (heap.int32(heap.int32(groups + (single ? 0 : 4 * done)) + field) + heap.int32(values + done * VIEW_BYTES)));
+      if (done < count)
+        table.reserveText(
+          2 *
+            (heap.int32(heap.int32(groups + (single ? 0 : 4 * done)) + field) + heap.int32(values + done * VIEW_BYTES)),
+        );
     }
   }
 

@@ -27,7 +27,9 @@ interface Sample {
 
 /** The values that cut the sampled rows into `parts` equal ranges. */
 export function quantilesOf(samples: readonly Sample[], parts: number): Value[] {
-  const weighted = samples.flatMap(({ values, weight }) => values.filter((value) => value !== null).map((value) => ({ value, weight })));
+  const weighted = samples.flatMap(({ values, weight }) =>
+    values.filter((value) => value !== null).map((value) => ({ value, weight })),
+  );
   const total = weighted.reduce((sum, { weight }) => sum + weight, 0);
   const bounds: Value[] = [];
   let [below, cuts] = [0, 1];
@@ -41,23 +43,39 @@ export function quantilesOf(samples: readonly Sample[], parts: number): Value[] 
 }
 
 /** The first half of DataCube's parallel sort: after it, the receivers in order hold the rows in order. */
-export function* splitByQuantiles(plan: ExchangePlan, { key, memoryBytes }: Extract<Split, { method: 'quantiles' }>, context: OperatorContext): Task<Routing> {
+export function* splitByQuantiles(
+  plan: ExchangePlan,
+  { key, memoryBytes }: Extract<Split, { method: 'quantiles' }>,
+  context: OperatorContext,
+): Task<Routing> {
   const buffer = new RowBuffer(kindsOf(plan), memoryBytes, context);
   const sampler = new Sampler(SAMPLE_VALUES);
   yield* drain(context.query.open(plan.input), (batch) => {
     buffer.add(batch);
     sampler.add(context.heap, batch.column(key.column), batch.count);
   });
-  const values = sampler.values.map((value) => (typeof value === 'string' ? value.slice(0, MAX_BOUND_CHARACTERS).toWellFormed() : value));
+  const values = sampler.values.map((value) =>
+    typeof value === 'string' ? value.slice(0, MAX_BOUND_CHARACTERS).toWellFormed() : value,
+  );
   context.query.post.sendNote(plan.senders, plan.id, serialize({ values, weight: sampler.weight }));
   const samples = (yield* context.notesFrom(plan.senders, plan.id)).map((note): Sample => deserialize(note));
   const receivers = key.descending ? plan.receivers.toReversed() : plan.receivers;
   const nullEntry = key.nullsFirst === key.descending ? receivers.length - 1 : 0;
-  return { table: rangeTable(plan, { key: key.column, bounds: quantilesOf(samples, receivers.length), receivers, nullEntry }, context), rows: buffer.replay() };
+  return {
+    table: rangeTable(
+      plan,
+      { key: key.column, bounds: quantilesOf(samples, receivers.length), receivers, nullEntry },
+      context,
+    ),
+    rows: buffer.replay(),
+  };
 }
 
 /** Waits until every sender of the build side has either ended or found that it has too many rows. */
-export function* isBuildBroadcast({ buildExchange, buildSenders, maxRows }: RunTimeChoice, context: OperatorContext): Task<boolean> {
+export function* isBuildBroadcast(
+  { buildExchange, buildSenders, maxRows }: RunTimeChoice,
+  context: OperatorContext,
+): Task<boolean> {
   const notes = yield* context.notesFrom(buildSenders, buildExchange);
   return notes.reduce((rows, note) => rows + deserialize(note), 0) <= maxRows;
 }
@@ -72,8 +90,14 @@ export function* splitBuildSide(plan: ExchangePlan, choice: RunTimeChoice, conte
     if (!batch) break;
     buffer.add(batch);
   }
-  context.query.post.sendNote([...new Set([...plan.senders, ...plan.receivers])], plan.id, serialize(isSmall() ? buffer.rowCount : Infinity));
-  const table = (yield* isBuildBroadcast(choice, context)) ? broadcastTable(plan.receivers) : plannedTable(plan, plan.split, context);
+  context.query.post.sendNote(
+    [...new Set([...plan.senders, ...plan.receivers])],
+    plan.id,
+    serialize(isSmall() ? buffer.rowCount : Infinity),
+  );
+  const table = (yield* isBuildBroadcast(choice, context))
+    ? broadcastTable(plan.receivers)
+    : plannedTable(plan, plan.split, context);
   function* rows(): Stream {
     yield* buffer.replay();
     yield* input;

@@ -103,7 +103,9 @@ export function* send(plan: ExchangePlan, context: OperatorContext): Task {
   const routing = yield* routingOf(plan, context);
   if (!routing) return;
   const sender = new PacketSender(plan, context);
-  const outlets = routing.table.entries.map((receivers): Outlet => ({ receivers, hops: receivers.map((to) => route(query.node, to).length) }));
+  const outlets = routing.table.entries.map(
+    (receivers): Outlet => ({ receivers, hops: receivers.map((to) => route(query.node, to).length) }),
+  );
   const source = new RowSource(kindsOf(plan), context.allocator);
   const arena = context.arena();
   for (const batch of routing.rows) {

@@ -29,7 +29,10 @@ function routed(entries: SplitTable['entries'], router: Router): SplitTable {
       const selections = arena.allocate(entries.length * count * 4);
       const counts = arena.allocate(entries.length * 4);
       arena.kernels.groupByDestination(router(batch, arena), count, entries.length, selections, counts);
-      return entries.map((_, entry) => ({ rows: selections + entry * count * 4, count: arena.heap.int32(counts + entry * 4) }));
+      return entries.map((_, entry) => ({
+        rows: selections + entry * count * 4,
+        count: arena.heap.int32(counts + entry * 4),
+      }));
     },
   };
 }
@@ -59,7 +62,11 @@ export interface Ranges {
   readonly nullEntry: number;
 }
 
-export function rangeTable(plan: ExchangePlan, { key, bounds, receivers, nullEntry }: Ranges, context: OperatorContext): SplitTable {
+export function rangeTable(
+  plan: ExchangePlan,
+  { key, bounds, receivers, nullEntry }: Ranges,
+  context: OperatorContext,
+): SplitTable {
   const list = vectorOf(kindsOf(plan)[key], bounds, context.allocator).values;
   return routed(oneEach(receivers), (batch, arena) => {
     const { kind, values, nulls } = batch.column(key);
@@ -70,7 +77,13 @@ export function rangeTable(plan: ExchangePlan, { key, bounds, receivers, nullEnt
 }
 
 /** Sends the rows with a hot key elsewhere than their hash says: to each receiver in turn, or to an entry for all. */
-function withHotKeys(byHash: Router, key: number, hot: HotKeys, plan: ExchangePlan, context: OperatorContext): SplitTable {
+function withHotKeys(
+  byHash: Router,
+  key: number,
+  hot: HotKeys,
+  plan: ExchangePlan,
+  context: OperatorContext,
+): SplitTable {
   const { receivers } = plan;
   const values = hot.values.filter((value) => value !== null).sort(compareValues);
   const list = vectorOf(kindsOf(plan)[key], values, context.allocator).values;

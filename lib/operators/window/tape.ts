@@ -36,7 +36,13 @@ export class Tape {
     const start = this.budget.tryGrow(byteCount) ? allocator.allocate(byteCount) : 0;
     if (start) heap.copy(start, draft, byteCount);
     else counters.spilledBytes += byteCount;
-    this.chunks[chunk] = { segment, rowCount, byteCount, start, position: start ? 0 : query.scratch.write(heap.slice(draft, byteCount)) };
+    this.chunks[chunk] = {
+      segment,
+      rowCount,
+      byteCount,
+      start,
+      position: start ? 0 : query.scratch.write(heap.slice(draft, byteCount)),
+    };
   }
 
   read(chunk: number, selection: Selection | undefined, arena: Arena): Vector {

@@ -49,7 +49,9 @@ class Window {
 
   chunk(chunk: number): Batch {
     const count = this.chunkStarts[chunk + 1] - this.chunkStarts[chunk];
-    return new Batch(count, this.arena.reset(), (column, selection, into) => this.tapes[column].read(chunk, selection, into));
+    return new Batch(count, this.arena.reset(), (column, selection, into) =>
+      this.tapes[column].read(chunk, selection, into),
+    );
   }
 
   /** Sorts the input onto the tapes, with the flags that say where partitions and peers start. */
@@ -69,11 +71,19 @@ class Window {
         const { rows, count } = addresses;
         const chunk = this.chunkCount;
         this.chunkStarts.push(this.chunkStarts[chunk] + count);
-        for (const [column, vector] of layout.decode(addresses, arena).firstColumns(width).entries()) this.tapes[column].write(chunk, vector, count, arena);
+        for (const [column, vector] of layout.decode(addresses, arena).firstColumns(width).entries())
+          this.tapes[column].write(chunk, vector, count, arena);
         for (const [step, { kind }] of plan.steps.entries()) {
           if (!kind.startsWith('starts')) continue;
           const starts = arena.allocate(count);
-          kernels.flagStarts(rows, count, previous, sorter.keys.pointer, kind === 'starts_peers' ? plan.keys.length : plan.partitionKeyCount, starts);
+          kernels.flagStarts(
+            rows,
+            count,
+            previous,
+            sorter.keys.pointer,
+            kind === 'starts_peers' ? plan.keys.length : plan.partitionKeyCount,
+            starts,
+          );
           this.tapes[width + step].write(chunk, flags(starts), count, arena);
         }
         const last = heap.int32(rows + 4 * (count - 1));
@@ -99,9 +109,15 @@ class Window {
   private makerOf({ kind, args }: WindowStep, type: SqlType, backward: boolean): ChunkMaker {
     const { arena } = this;
     const [first, second] = args.map((argument) => compile(argument, this.context.allocator));
-    if (kind === 'row') return ({ count }, chunk) => ({ kind: Kind.Int32, values: selectRange(this.chunkStarts[chunk], count, arena).rows, nulls: 0 });
+    if (kind === 'row')
+      return ({ count }, chunk) => ({
+        kind: Kind.Int32,
+        values: selectRange(this.chunkStarts[chunk], count, arena).rows,
+        nulls: 0,
+      });
     if (kind === 'compute') return (batch) => first(batch, arena);
-    if (kind === 'fetch') return (batch) => this.fetch(this.tapes[(args[0] as ColumnReference).index], second(batch, arena), batch.count);
+    if (kind === 'fetch')
+      return (batch) => this.fetch(this.tapes[(args[0] as ColumnReference).index], second(batch, arena), batch.count);
 
     const scan = type.name === 'pair' ? Scan.SumPairs : SCANS[kind.replace('backward_', '')];
     let carry: Value = null;
@@ -110,8 +126,27 @@ class Window {
       const { kind: held, values, nulls } = first(batch, arena);
       const starts = second(batch, arena).values;
       const state = vectorOf(held, [carry], arena).values;
-      const result: Vector = { kind: held, values: arena.allocate(count * widthOf(held)), nulls: arena.allocate(count) };
-      if (!arena.kernels.scanValues(scan, held, backward, values, nulls, starts, count, state, carry !== null, result.values, result.nulls)) throw outOfRange(type);
+      const result: Vector = {
+        kind: held,
+        values: arena.allocate(count * widthOf(held)),
+        nulls: arena.allocate(count),
+      };
+      if (
+        !arena.kernels.scanValues(
+          scan,
+          held,
+          backward,
+          values,
+          nulls,
+          starts,
+          count,
+          state,
+          carry !== null,
+          result.values,
+          result.nulls,
+        )
+      )
+        throw outOfRange(type);
       carry = backward && arena.heap.bytes[starts] ? null : readValue(arena.heap, result, backward ? 0 : count - 1);
       return result;
     };
@@ -124,9 +159,21 @@ class Window {
     const result = nullVector(source.kind, count, arena);
     const [pending, rows, offsets] = [arena.allocate(count), arena.allocate(count * 4), arena.allocate(count * 4)];
     kernels.notFlags(wanted.nulls || arena.zeroed(count), count, pending);
-    for (let next = heap.slice(pending, count).indexOf(1); next >= 0; next = heap.slice(pending, count).indexOf(1, next + 1)) {
+    for (
+      let next = heap.slice(pending, count).indexOf(1);
+      next >= 0;
+      next = heap.slice(pending, count).indexOf(1, next + 1)
+    ) {
       const chunk = this.chunkOf(heap.int32(wanted.values + 4 * next));
-      const found = kernels.takeWanted(wanted.values, pending, count, chunkStarts[chunk], chunkStarts[chunk + 1] - chunkStarts[chunk], rows, offsets);
+      const found = kernels.takeWanted(
+        wanted.values,
+        pending,
+        count,
+        chunkStarts[chunk],
+        chunkStarts[chunk + 1] - chunkStarts[chunk],
+        rows,
+        offsets,
+      );
       const { kind, values, nulls } = source.read(chunk, { rows: offsets, count: found }, arena);
       kernels.scatter(widthOf(kind), values, rows, found, result.values);
       kernels.scatter(1, nulls || arena.zeroed(found), rows, found, result.nulls);
@@ -151,7 +198,10 @@ export function* window(plan: WindowPlan, context: OperatorContext): Stream {
   yield* state.load();
   for (const [position, step] of plan.steps.entries()) {
     yield* state.run(step, width + position);
-    const readLater = columnsIn(plan.steps.slice(position + 1).flatMap(({ args }) => args), new Set(plan.wantedColumns));
+    const readLater = columnsIn(
+      plan.steps.slice(position + 1).flatMap(({ args }) => args),
+      new Set(plan.wantedColumns),
+    );
     for (const column of columnsIn(step.args)) if (!readLater.has(column)) state.tapes[column].discard();
   }
   for (let chunk = 0; chunk < state.chunkCount; chunk++) yield state.chunk(chunk);

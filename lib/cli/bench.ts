@@ -1,0 +1,144 @@
+import type { Argv } from 'yargs';
+import { MAX_WISCONSIN_ROWS } from '../formats/wisconsin.js';
+import { htmlOf } from '../lab/html.js';
+import { ALGORITHMS, compareJoins, type JoinFiles } from '../lab/joins.js';
+import { joinPage, type Page, suitePage } from '../lab/report.js';
+import { timeSuite } from '../lab/sql-suite.js';
+import type { Findings } from '../lab/timing.js';
+import { checkCanWrite, checkExists, writeWhole } from './files.js';
+import {
+  listOf,
+  type MachineFlags,
+  UsageError,
+  valueFlag,
+  wholeNumber,
+  withDatabase,
+  withMachineFlags,
+} from './flags.js';
+import { pageText, print, withProgress } from './terminal.js';
+
+const DEFAULT_ROWS = 1_000_000;
+
+interface ReportFlags {
+  readonly runs: string;
+  readonly report?: string;
+  readonly json?: boolean;
+}
+
+function withBenchFlags<Flags>(command: Argv<Flags>): Argv<Flags & MachineFlags & ReportFlags> {
+  return withMachineFlags(command).options({
+    runs: { ...valueFlag('Timed runs, after one to warm up'), default: '5' },
+    report: valueFlag('Also write an HTML report to this file'),
+    json: { type: 'boolean', describe: 'Print the findings as JSON' },
+  }) as unknown as Argv<Flags & MachineFlags & ReportFlags>;
+}
+
+/** A time that is missing or withheld makes the command fail, after it has shown what it has. */
+async function present(
+  findings: Findings<object, { medianMs: number | null }>,
+  page: Page,
+  { json, report }: ReportFlags,
+): Promise<void> {
+  await print(json ? `${JSON.stringify(findings, null, 2)}\n` : pageText(page));
+  if (report !== undefined) writeWhole(report, [htmlOf(page)]);
+  if (findings.results.some(({ medianMs }) => medianMs === null)) process.exitCode = 1;
+}
+
+function fraction(flag: string, text: string, isValid: (value: number) => boolean, wanted: string): number {
+  const [above, below = '1', ...rest] = text.split('/');
+  const value = Number(above.trim() || Number.NaN) / Number(below);
+  if (rest.length === 0 && Number.isFinite(value) && isValid(value)) return value;
+  throw new UsageError(`--${flag} takes ${wanted}, not '${text}'`);
+}
+
+function filesOf({
+  build,
+  probe,
+  on,
+  rows,
+  skew,
+}: Partial<Record<'build' | 'probe' | 'on' | 'rows' | 'skew', string>>): JoinFiles | undefined {
+  if ((build ?? probe ?? on) === undefined) return undefined;
+  if (!build || !probe || !on) throw new UsageError('--build, --probe and --on go together');
+  if ((rows ?? skew) !== undefined)
+    throw new UsageError('--rows and --skew are for generated data, and do not go with --build');
+  checkExists([build, probe]);
+  const [buildKey, probeKey = buildKey] = on.split('=').map((name) => name.trim());
+  return { build, probe, buildKey, probeKey };
+}
+
+function addJoins(bench: Argv): Argv {
+  return bench.command(
+    'joins',
+    'Compare Hybrid, Grace, Simple and sort-merge joins as memory shrinks.',
+    (command) =>
+      withBenchFlags(command)
+        .options({
+          rows: valueFlag(`The rows of A in joinABprime; Bprime has a tenth [default: ${DEFAULT_ROWS}]`),
+          ratios: {
+            ...valueFlag('Join memory ÷ the memory that the whole build side needs'),
+            default: '1,0.5,0.25,0.125',
+          },
+          algorithms: { ...valueFlag('Which to compare'), default: ALGORITHMS.join(',') },
+          skew: valueFlag("The share of A's rows that all get one key, from 0 to 1 [default: 0]"),
+          'bit-filters': { type: 'boolean', default: true, describe: 'Turn off with --no-bit-filters' },
+          build: valueFlag('Your own CSV file for the build side, usually the smaller'),
+          probe: valueFlag('Your own CSV file for the probe side'),
+          on: valueFlag('Their key: column, or build_column=probe_column'),
+        })
+        .example('$0 bench joins --rows 200000 --no-bit-filters', '')
+        .example('$0 bench joins --build customers.csv --probe orders.csv --on id=customer_id', ''),
+    async (flags) => {
+      const files = filesOf(flags);
+      const settings = {
+        files,
+        rows: files ? undefined : wholeNumber('rows', flags.rows ?? String(DEFAULT_ROWS), 1, MAX_WISCONSIN_ROWS),
+        ratios: [
+          ...new Set(
+            flags.ratios
+              .split(',')
+              .map((ratio) =>
+                fraction('ratios', ratio, (value) => value > 0 && value <= 1000, 'positive numbers such as 1,0.5,1/8'),
+              ),
+          ),
+        ],
+        algorithms: listOf('algorithms', flags.algorithms, ALGORITHMS),
+        bitFilters: flags.bitFilters,
+        skew: fraction('skew', flags.skew ?? '0', (value) => value >= 0 && value <= 1, 'a share from 0 to 1'),
+        runs: wholeNumber('runs', flags.runs),
+      };
+      if (flags.report !== undefined) checkCanWrite(flags.report);
+      const findings = await withProgress((progress) =>
+        withDatabase(flags, (db) => compareJoins(db, settings, progress)),
+      );
+      await present(findings, joinPage(findings), flags);
+    },
+  );
+}
+
+function addSuite(bench: Argv): Argv {
+  return bench.command(
+    'sql <folder>',
+    'Time a suite of your own: schema.sql (optional), tables/ and queries/.',
+    (command) =>
+      withBenchFlags(command)
+        .positional('folder', { type: 'string', demandOption: true })
+        .option('algorithms', { ...valueFlag(`Run once with each: auto, ${ALGORITHMS.join(', ')}`), default: 'auto' }),
+    async (flags) => {
+      const algorithms = listOf('algorithms', flags.algorithms, ['auto', ...ALGORITHMS, 'nested_loops']);
+      const settings = { folder: flags.folder, algorithms, runs: wholeNumber('runs', flags.runs) };
+      if (flags.db !== undefined)
+        throw new UsageError('bench sql loads its tables into a temporary database, and takes no --db');
+      checkExists([flags.folder]);
+      if (flags.report !== undefined) checkCanWrite(flags.report);
+      const findings = await withProgress((progress) => withDatabase(flags, (db) => timeSuite(db, settings, progress)));
+      await present(findings, suitePage(findings), flags);
+    },
+  );
+}
+
+export function addBench(cli: Argv): Argv {
+  return cli.command('bench', 'Run an experiment: joins or sql.', (bench) =>
+    addSuite(addJoins(bench)).demandCommand(1, 'name an experiment: joins or sql'),
+  );
+}

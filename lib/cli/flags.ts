@@ -1,0 +1,80 @@
+/** The flags that every command takes, and the database that they open. */
+import type { Argv } from 'yargs';
+import { GammaError, SqlState } from '../error.js';
+import { type Database, open } from '../index.js';
+
+/** A call that could never work, as opposed to work that failed. The exit status is 2. */
+export class UsageError extends Error {}
+
+export interface MachineFlags {
+  readonly db?: string;
+  readonly nodes?: string;
+  readonly disks?: string;
+  readonly memory?: string;
+  readonly replicas?: string;
+  readonly model?: string;
+  readonly packetBytes?: string;
+  readonly pace?: boolean;
+}
+
+/** Numbers are taken as text, so that a wrong one can be quoted back. */
+export const valueFlag = (describe: string) =>
+  ({
+    type: 'string',
+    requiresArg: true,
+    describe,
+    coerce: (given: string | string[]): string => [given].flat().at(-1) as string,
+  }) as const;
+
+export function withMachineFlags<Flags>(command: Argv<Flags>): Argv<Flags & MachineFlags> {
+  const flags = {
+    db: valueFlag('The database folder [default: a temporary one]'),
+    nodes: valueFlag('Processors, 1 to 64 [default: the core count]'),
+    disks: valueFlag('How many of them have a disk [default: all]'),
+    memory: valueFlag("The whole machine's budget, such as 512MB [default: a quarter of RAM]"),
+    replicas: valueFlag('Copies of each table; only 1 is supported'),
+    model: valueFlag('A machine model: ipsc2, or a JSON file'),
+    'packet-bytes': valueFlag('The size of a packet [default: 8192]'),
+    pace: { type: 'boolean', describe: 'Really delay packets as the model says' },
+  } as const;
+  return command.options(flags).group(Object.keys(flags), 'Machine:') as unknown as Argv<Flags & MachineFlags>;
+}
+
+export function wholeNumber(flag: string, text: string, least = 1, most = Number.MAX_SAFE_INTEGER): number {
+  const value = Number(text.replaceAll('_', '') || Number.NaN);
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  throw new UsageError(
+    `--${flag} must be a whole number ${most < Number.MAX_SAFE_INTEGER ? `from ${least} to ${most}` : `of at least ${least}`}, not '${text}'`,
+  );
+}
+
+export function listOf<Choice extends string>(flag: string, text: string, choices: readonly Choice[]): Choice[] {
+  const items = text.split(',').map((item) => item.trim().toLowerCase().replace('-', '_'));
+  const unknown = items.find((item) => !choices.includes(item as Choice));
+  if (unknown !== undefined) throw new UsageError(`--${flag} takes ${choices.join(', ')}, not '${unknown}'`);
+  return [...new Set(items)] as Choice[];
+}
+
+export async function withDatabase<T>(flags: MachineFlags, work: (db: Database) => Promise<T>): Promise<T> {
+  const count = (flag: string, text: string | undefined): number | undefined =>
+    text === undefined ? undefined : wholeNumber(flag, text);
+  const db = await open({
+    path: flags.db,
+    nodes: count('nodes', flags.nodes),
+    disks: count('disks', flags.disks),
+    memory: flags.memory,
+    replicas: count('replicas', flags.replicas),
+    model: flags.model,
+    packetBytes: count('packet-bytes', flags.packetBytes),
+    pace: flags.pace,
+  }).catch((error) => {
+    throw error instanceof GammaError && error.code === SqlState.invalidParameterValue
+      ? new UsageError(error.message)
+      : error;
+  });
+  try {
+    return await work(db);
+  } finally {
+    await db.close();
+  }
+}

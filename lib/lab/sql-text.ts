@@ -1,0 +1,9 @@
+/** Users' names and paths, quoted so that they stay names and paths in the SQL that we write. */
+
+export function quoteName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function quoteText(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}

@@ -1,0 +1,101 @@
+/** Times the same queries on gammadb and on native DuckDB, turn about, and compares their answers. */
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { open } from '../../dist/index.js';
+import { differenceBetween, openDuckDb, withTiesBroken } from './duckdb.js';
+import { folderSuite, joinSuite, writeTpch } from './suites.js';
+
+const WARM_UP_RUNS = 2;
+
+const { values: flags } = parseArgs({
+  options: {
+    nodes: { type: 'string', default: '2' },
+    rows: { type: 'string', default: '10000000' },
+    runs: { type: 'string', default: '7' },
+    copies: { type: 'string', default: '10' },
+    only: { type: 'string' },
+    folder: { type: 'string' },
+  },
+});
+const [nodes, rows, runs, copies] = [flags.nodes, flags.rows, flags.runs, flags.copies].map(Number);
+const median = (times) => times.toSorted((left, right) => left - right)[times.length >> 1];
+const print = (name, ...cells) =>
+  console.log(name.padEnd(26) + cells.map((cell) => String(cell).padStart(12)).join(''));
+
+async function timeInTurns(engines, sql) {
+  const times = engines.map(() => []);
+  const answers = [];
+  for (let run = 0; run < WARM_UP_RUNS + runs; run++) {
+    for (const [index, engine] of engines.entries()) {
+      const startedAtMs = performance.now();
+      answers[index] = await engine.query(sql);
+      if (run >= WARM_UP_RUNS) times[index].push(performance.now() - startedAtMs);
+    }
+  }
+  return { medians: times.map(median), answers: answers.map((answer) => answer.arrays()) };
+}
+
+function disagreement([theirs, ...ours]) {
+  return ours.map((answer) => differenceBetween(answer, theirs)).find(Boolean);
+}
+
+async function compare({ name, setup, queries }, folder) {
+  const duck = await openDuckDb({ threads: nodes, path: join(folder, `${name}.duckdb`) });
+  const ours = await open({ nodes, path: join(folder, `${name}.gamma`) });
+  const single =
+    nodes > 1 && queries.some((query) => query.measuresSpeedup)
+      ? await open({ nodes: 1, path: join(folder, `${name}-1.gamma`) })
+      : undefined;
+  for (const statement of setup) for (const engine of [duck, ours, single]) await engine?.exec(statement);
+  await duck.exec('CHECKPOINT');
+
+  print(`\n${name}, median ms`, ' DuckDB', 'gammadb', 'ratio', ...(single ? ['on 1 node', 'speedup'] : []));
+  const ratios = [];
+  for (const { name: label, sql, measuresSpeedup } of queries) {
+    const engines = [duck, ours, ...(measuresSpeedup && single ? [single] : [])];
+    const { medians, answers } = await timeInTurns(engines, sql);
+    const strictly = async (engine) => (await engine.query(withTiesBroken(sql, answers[0][0]?.length ?? 1))).arrays();
+    const difference = disagreement(answers) && disagreement(await Promise.all(engines.map(strictly)));
+    if (difference) {
+      print(label, `  times withheld, the answers differ: ${difference}`);
+      process.exitCode = 1;
+      continue;
+    }
+    const [duckMs, ourMs, singleMs] = medians;
+    ratios.push(ourMs / duckMs);
+    print(
+      label,
+      duckMs.toFixed(1),
+      ourMs.toFixed(1),
+      (ourMs / duckMs).toFixed(2),
+      ...(singleMs ? [singleMs.toFixed(1), (singleMs / ourMs).toFixed(2)] : []),
+    );
+  }
+  if (ratios.length === queries.length)
+    print(
+      'geometric mean',
+      '',
+      '',
+      Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length).toFixed(2),
+    );
+  duck.close();
+  await Promise.all([ours.close(), single?.close()]);
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'gammadb-peers-'));
+try {
+  console.log(
+    `${nodes} nodes against ${nodes} threads, ${runs} runs after ${WARM_UP_RUNS} to warm up. The ratio is our time ÷ DuckDB's.`,
+  );
+  if (flags.folder) await compare(folderSuite('suite', flags.folder), folder);
+  if (!flags.folder && flags.only !== 'tpch') await compare(joinSuite(rows), folder);
+  if (!flags.folder && flags.only !== 'joins' && process.env.GAMMA_CORPUS) {
+    await compare(folderSuite('tpch', writeTpch(process.env.GAMMA_CORPUS, join(folder, 'tpch'), copies)), folder);
+    console.log('These queries are derived from TPC-H. The times are not comparable to TPC results.');
+  } else if (!flags.folder && flags.only !== 'joins')
+    console.log('\nSet GAMMA_CORPUS to include the 22 queries derived from TPC-H.');
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}
