@@ -4,8 +4,14 @@ export const MIB = 1024 * KIB;
 
 export const MAX_NODES = 64;
 
-/** Rows in a vector: a few columns of them fit the processor's first-level cache. */
-export const VECTOR_ROWS = 2048;
+/**
+ * The most rows in a vector. Each batch costs a few microseconds of JavaScript, and against 2,048 rows this takes a
+ * tenth or more off joins of narrow rows; 16,384 gains nothing further.
+ */
+export const VECTOR_ROWS = 8192;
+/** Vectors are this short for wide rows, which would leave the processor's cache, and on nodes with little memory. */
+export const SHORT_VECTOR_ROWS = 2048;
+export const LONG_VECTORS_FROM_BYTES = 64 * MIB;
 
 /** Addresses stay below 2^31, where JavaScript keeps them as small integers. */
 export const MAX_HEAP_BYTES = 2047 * MIB;

@@ -115,6 +115,7 @@ export function castVector(input: Vector, count: number, from: SqlType, to: SqlT
   else if (to.name === 'double') kernels.exactToDouble(input.kind, from.scale, values, nulls, count, out);
   else if (from.name === 'double') failed = kernels.doubleToInteger(kind, values, nulls, count, out);
   else if (lossless && kind === Kind.Int64) kernels.widenTo64(input.kind, 10n ** BigInt(shift), values, count, out);
+  else if (lossless && shift === 0 && input.kind === Kind.Int64) kernels.widenTo128(values, count, out);
   else failed = kernels.castExact(input.kind, kind, shift, lossless ? 0 : to.precision, values, nulls, count, out);
   if (failed !== NO_ROW) throw outOfRange(to);
   return { kind, values: out, nulls };

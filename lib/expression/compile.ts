@@ -1,10 +1,10 @@
 /** Compiles expressions, once for each query. A user's values are data in a node's memory, never source text. */
-import type { Constant, Expression, OperationName } from '../plan/expression.js';
+import { argumentsOf, type Constant, type Expression, type OperationName } from '../plan/expression.js';
 import type { Arena } from '../vector/arena.js';
 import type { Batch } from '../vector/batch.js';
 import type { Allocator } from '../vector/heap.js';
 import { kindOf } from '../vector/types.js';
-import { nullVector, repeatValue, type Selection, selectWhere, vectorOf } from '../vector/vector.js';
+import { nullVector, repeatValue, type Selection, selectWhere, type Vector, vectorOf } from '../vector/vector.js';
 import { compileCast } from './cast.js';
 import { DATES } from './dates.js';
 import type { Evaluator, OperationCompiler } from './evaluator.js';
@@ -30,11 +30,50 @@ function compileConstant({ type, value }: Constant, allocator: Allocator): Evalu
   };
 }
 
+/** Remembers its result for the latest batch. */
+function remembering(evaluate: Evaluator): Evaluator {
+  let latest: Batch | undefined;
+  let result: Vector;
+  return (batch, arena) => {
+    if (batch !== latest) result = evaluate(batch, arena);
+    latest = batch;
+    return result;
+  };
+}
+
+/** Expressions that one of these has compiled share their common parts, and must be evaluated with the same arena. */
+export function compiler(allocator: Allocator): (expression: Expression) => Evaluator {
+  const known = new Map<string, { id: number; evaluate: Evaluator }>();
+  const visit = (expression: Expression): { id: number; evaluate: Evaluator } => {
+    const { op, type } = expression;
+    const args = argumentsOf(expression).map(visit);
+    let detail = op === 'random' ? String(known.size) : args.map(({ id }) => id).join();
+    if (op === 'column') detail = String(expression.index);
+    else if (op === 'constant')
+      detail = `${typeof expression.value} ${Object.is(expression.value, -0) ? '-0' : expression.value}`;
+    const key = `${op} ${type.name} ${type.precision} ${type.scale} ${detail}`;
+    let compiled = known.get(key);
+    if (compiled) return compiled;
+    let evaluate: Evaluator;
+    if (op === 'column') evaluate = (batch) => batch.column(expression.index);
+    else if (op === 'constant') evaluate = remembering(compileConstant(expression, allocator));
+    else
+      evaluate = remembering(
+        OPERATIONS[op](
+          expression,
+          args.map((argument) => argument.evaluate),
+          allocator,
+        ),
+      );
+    compiled = { id: known.size, evaluate };
+    known.set(key, compiled);
+    return compiled;
+  };
+  return (expression) => visit(expression).evaluate;
+}
+
 export function compile(expression: Expression, allocator: Allocator): Evaluator {
-  if (expression.op === 'column') return (batch) => batch.column(expression.index);
-  if (expression.op === 'constant') return compileConstant(expression, allocator);
-  const args = expression.args.map((argument) => compile(argument, allocator));
-  return OPERATIONS[expression.op](expression, args, allocator);
+  return compiler(allocator)(expression);
 }
 
 /** Selects the rows for which every condition is true. There must be at least one condition. */

@@ -5,6 +5,7 @@ import { mergeStatistics } from '../catalog/statistics.js';
 import { asGammaError, GammaError, SqlState } from '../error.js';
 import { MisfitError } from '../formats/csv/columns.js';
 import { describeCsv } from '../formats/csv/describe.js';
+import { LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
 import { packetRowCount } from '../network/packet.js';
 import { quantilesOf } from '../operators/exchange/run-time-splits.js';
 import { operation } from '../plan/expression.js';
@@ -208,8 +209,12 @@ export class Execution implements Activity {
 
   /** Runs a plan. However this ends, the nodes have let go of it. */
   private async *schedule(plan: ExchangePlan): Packets {
-    const { cluster, queries } = this.engine;
-    const { debug_vector_rows: vectorRows, debug_colliding_hashes: collidingHashes } = this.settings;
+    const { cluster, queries, machine } = this.engine;
+    const { debug_vector_rows: mostRows, debug_colliding_hashes: collidingHashes } = this.settings;
+    const vectorRows = Math.min(
+      mostRows,
+      machine.nodeMemoryBytes < LONG_VECTORS_FROM_BYTES ? SHORT_VECTOR_ROWS : Infinity,
+    );
     this.scheduler = undefined;
     this.leaveDispatcher = await queries.enter(this.onCancel);
     let scheduler: Scheduler | undefined;

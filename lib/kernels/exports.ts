@@ -15,9 +15,10 @@ export interface Kernels {
   arithmetic(kind: Kind, operation: Arithmetic, left: Pointer, right: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   multiplyWide(left: Pointer, right: Pointer, count: number, out: Pointer): void;
   // bit-filter.ts
-  addToBitFilter(words: Pointer, wordCount: number, hashes: Pointer, count: number): void;
+  addToBitFilter(words: Pointer, wordCount: number, hashes: Pointer, count: number, spare: Pointer): void;
   foldBitFilter(words: Pointer, wordCount: number): void;
-  testBitFilters(filters: Pointer, filterCount: number, hashes: Pointer, count: number, out: Pointer): number;
+  stretchBitFilter(words: Pointer, wordCount: number): void;
+  testBitFilters(filters: Pointer, filterCount: number, wordCount: number, hashes: Pointer, count: number, out: Pointer): number;
   // bytes.ts
   fill(start: Pointer, byte: number, length: number): void;
   heapBase(): Pointer;
@@ -29,6 +30,7 @@ export interface Kernels {
   flagsToIntegers(flags: Pointer, count: number, out: Pointer): void;
   timestampToDate(values: Pointer, count: number, out: Pointer): void;
   widenTo64(kind: Kind, factor: bigint, values: Pointer, count: number, out: Pointer): void;
+  widenTo128(values: Pointer, count: number, out: Pointer): void;
   // compare.ts
   compare(kind: Kind, comparison: Comparison, left: Pointer, right: Pointer, count: number, out: Pointer): void;
   isInList(kind: Kind, values: Pointer, nulls: Pointer, count: number, list: Pointer, listCount: number, out: Pointer): void;
@@ -41,8 +43,10 @@ export interface Kernels {
   // format.ts
   formatText(syntax: Syntax, kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   // group.ts
+  dropOtherGroups(kind: Kind, values: Pointer, nulls: Pointer, count: number, field: number, nullBit: number, groups: Pointer): void;
   findGroups(slots: Pointer, slotCount: number, keys: Pointer, keyCount: number, comparedKeys: number, hashes: Pointer, textSizes: Pointer, first: number, count: number, blank: Pointer, fixedBytes: number, cursor: Pointer, groups: Pointer): number;
   growSlots(oldSlots: Pointer, oldCount: number, slots: Pointer, slotCount: number): void;
+  guessGroups(slots: Pointer, slotCount: number, hashes: Pointer, count: number, groups: Pointer): void;
   // hash.ts
   hashKeys(kind: Kind, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
   hashPlacement(kind: Kind, scale: number, isDate: boolean, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
@@ -87,7 +91,7 @@ export interface Kernels {
   sortEntries(entries: Pointer, spare: Pointer, count: number, keys: Pointer, keyCount: number): Pointer;
   startMerge(cursors: Pointer, runCount: number, keys: Pointer, keyCount: number, heap: Pointer): number;
   // split.ts
-  groupByDestination(destinations: Pointer, count: number, destinationCount: number, selections: Pointer, counts: Pointer): void;
+  groupByDestination(destinations: Pointer, count: number, destinationCount: number, stride: number, selections: Pointer, counts: Pointer): void;
   splitByHash(hashes: Pointer, count: number, destinationCount: number): void;
   splitByRange(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, nullDestination: number, out: Pointer): void;
   splitRoundRobin(first: number, count: number, destinationCount: number, out: Pointer): void;
@@ -142,4 +146,10 @@ export interface Kernels {
   flagStarts(rows: Pointer, count: number, previous: Pointer, keys: Pointer, keyCount: number, out: Pointer): void;
   scanValues(scan: Scan, kind: Kind, backward: boolean, values: Pointer, nulls: Pointer, starts: Pointer, count: number, state: Pointer, carried: boolean, out: Pointer, outNulls: Pointer): number;
   takeWanted(wanted: Pointer, pending: Pointer, count: number, first: number, length: number, rows: Pointer, offsets: Pointer): number;
+  // dense.ts
+  boundKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, bounds: Pointer): void;
+  chainByRank(rows: Pointer, ranks: Pointer, count: number, heads: Pointer): void;
+  countKeys(words: Pointer, wordCount: number): number;
+  markKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, least: bigint, words: Pointer): void;
+  rankKeys(kind: Kind, values: Pointer, count: number, least: bigint, span: number, full: boolean, words: Pointer, rows: Pointer, ranks: Pointer): number;
 }

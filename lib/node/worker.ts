@@ -11,8 +11,8 @@ import type { Failure } from '../plan/messages.js';
 import { fileDrives } from '../storage/disk.js';
 import { Node, type NodeConfig } from './node.js';
 
-/** Waking a thread takes about this long, so a node with a core of its own first spins for as long. */
-const SPIN_MS = 0.05;
+/** A busy peer looks at its rings once a time slice, so a node with a core of its own spins for that long before it sleeps. */
+const SPIN_MS = 0.3;
 
 export interface Started {
   readonly threadId: number;

@@ -3,23 +3,24 @@
  * scan the probe side, where rows without a partner are dropped before they are decoded or sent.
  */
 import { compile } from '../expression/compile.js';
-import type { Pointer } from '../kernels/pointer.js';
 import { type BitFilterPlan, type BuildFilterPlan, typesOf } from '../plan/plan.js';
 import { placementHashes } from '../vector/hashing.js';
 import type { OperatorContext } from './context.js';
 import { mapBatches, type Stream } from './stream.js';
 
-const WORD_BYTES = 8;
-/** A filter has from 8 to 16 bits a key, and lets 1% to 4% of absent keys through. */
-const KEYS_PER_WORD = 8;
+const WORD_BYTES = 4;
+/** A filter has from 8 to 16 bits a key, and lets 1% to 5% of absent keys through. */
+const KEYS_PER_WORD = 4;
 /** A filter this full passes most keys, and is not worth sending. */
-const USELESS_KEYS_PER_WORD = 40;
+const USELESS_KEYS_PER_WORD = 20;
+/** Up to this size a filter has a word for each key, since it fits the processor's cache anyway. */
+const SPARSE_WORDS = 8192;
 const PASS_ALL = new Uint8Array(WORD_BYTES).fill(0xff);
 
 /** A filter that passes more than this share of a trial is rested for a while. */
 const WEAK_PASS_RATE = 0.75;
-const TRIAL_ROWS = 8192;
-const REST_BATCHES = 128;
+const TRIAL_ROWS = 4096;
+const REST_BATCHES = 64;
 
 export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): Stream {
   const { allocator, kernels, query } = context;
@@ -39,14 +40,14 @@ export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): S
       wordCount,
       placementHashes(batch.columnsAt(plan.keys), types, batch.count, arena.reset()),
       batch.count,
+      arena.allocate(4 * batch.count),
     );
     return batch;
   });
   const useless = keyCount > wordCount * USELESS_KEYS_PER_WORD;
-  // Small filters stay sparser, since they fit the processor's cache anyway.
   for (
     ;
-    wordCount > 1 && wordCount / 2 >= Math.max(keyCount / KEYS_PER_WORD, Math.min(keyCount, 2048));
+    wordCount > 1 && wordCount / 2 >= Math.max(keyCount / KEYS_PER_WORD, Math.min(keyCount, SPARSE_WORDS));
     wordCount /= 2
   ) {
     kernels.foldBitFilter(words, wordCount);
@@ -60,15 +61,14 @@ export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Strea
   const notes = yield* context.notesFrom(plan.builders === 'self' ? [query.node] : plan.builders, plan.source);
   query.post.notesOf(plan.source).clear();
   const builderCount = notes.length;
-  const byteCount = notes.reduce((sum, note) => sum + note.length + 8, 0);
-  context.budget(byteCount).grow(byteCount);
-  const filters = allocator.allocate(byteCount);
-  let words: Pointer = filters + builderCount * 8;
+  const filterBytes = Math.max(...notes.map((note) => note.length));
+  context.budget(builderCount * filterBytes).grow(builderCount * filterBytes);
+  const filters = allocator.allocate(builderCount * filterBytes);
   for (const [builder, note] of notes.splice(0).entries()) {
+    const words = filters + builder * filterBytes;
     heap.bytes.set(note, words);
-    heap.setInt32(filters + builder * 8, words);
-    heap.setInt32(filters + builder * 8 + 4, note.length / WORD_BYTES);
-    words += note.length;
+    for (let bytes = note.length; bytes < filterBytes; bytes *= 2)
+      heap.kernels.stretchBitFilter(words, bytes / WORD_BYTES);
   }
 
   const keys = plan.keys.map((key) => compile(key, allocator));
@@ -85,7 +85,14 @@ export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Strea
       arena,
     );
     const rows = arena.allocate(batch.count * 4);
-    const count = heap.kernels.testBitFilters(filters, builderCount, hashes, batch.count, rows);
+    const count = heap.kernels.testBitFilters(
+      filters,
+      builderCount,
+      filterBytes / WORD_BYTES,
+      hashes,
+      batch.count,
+      rows,
+    );
     tried += batch.count;
     passed += count;
     if (tried >= TRIAL_ROWS) {

@@ -3,6 +3,7 @@ import type { NodeId } from '../catalog/schema.js';
 import type { Kind } from '../kernels/abi.js';
 import type { Kernels } from '../kernels/exports.js';
 import type { Pointer } from '../kernels/pointer.js';
+import { SHORT_VECTOR_ROWS } from '../limits.js';
 import type { PostOffice } from '../network/post-office.js';
 import type { Counters, Harshness, StoredRows } from '../plan/messages.js';
 import type { Plan } from '../plan/plan.js';
@@ -13,9 +14,11 @@ import { Arena } from '../vector/arena.js';
 import { Budget } from '../vector/budget.js';
 import { keyHashes } from '../vector/hashing.js';
 import { Allocator, type Heap } from '../vector/heap.js';
-import { kindOf } from '../vector/types.js';
+import { kindOf, widthOf } from '../vector/types.js';
 import type { Vector } from '../vector/vector.js';
 import { Pause, type Stream, type Task } from './stream.js';
+
+const WIDE_ROW_BYTES = 80;
 
 /** One query on one node. */
 export interface QueryContext {
@@ -57,6 +60,12 @@ export class OperatorContext {
     this.heap = query.heap;
     this.kernels = this.heap.kernels;
     this.vectorRows = query.harshness.vectorRows;
+  }
+
+  /** The rows that a source should put in a batch of these columns. */
+  batchRowsOf(kinds: readonly Kind[]): number {
+    const rowBytes = kinds.reduce((bytes, kind) => bytes + widthOf(kind), 0);
+    return Math.min(this.vectorRows, rowBytes > WIDE_ROW_BYTES ? SHORT_VECTOR_ROWS : Infinity);
   }
 
   arena(): Arena {

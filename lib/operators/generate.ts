@@ -51,6 +51,10 @@ export function* wisconsin(plan: WisconsinPlan, context: OperatorContext): Strea
     if (context.query.isSliceOver()) yield Pause.Busy;
   }
   while (generator.nextRow < end) {
-    yield generator.next(Math.min(context.vectorRows, end - generator.nextRow), plan.tableColumns, arena.reset());
+    yield generator.next(
+      Math.min(context.batchRowsOf(kindsOf(plan)), end - generator.nextRow),
+      plan.tableColumns,
+      arena.reset(),
+    );
   }
 }

@@ -19,14 +19,15 @@ export function* scan(plan: ScanPlan, context: OperatorContext): Stream {
   const store = context.query.store as Store;
   const visibleRows = plan.visibleRows.get(context.query.node) ?? 0;
   const kinds = kindsOf(plan);
+  const batchRows = context.batchRowsOf(kinds);
   const arena = context.arena();
   for (const group of store.fragment(plan.table).groups) {
     if (group.firstRowId >= visibleRows) break;
     if (!mayMatch(group, plan.ranges)) continue;
     const reader = new GroupReader(store.pool, group, context.counters);
     try {
-      for (let first = 0; first < group.rowCount; first += context.vectorRows) {
-        const count = Math.min(context.vectorRows, group.rowCount - first);
+      for (let first = 0; first < group.rowCount; first += batchRows) {
+        const count = Math.min(batchRows, group.rowCount - first);
         yield new Batch(count, arena.reset(), (column, selection, into) =>
           reader.segment(plan.tableColumns[column], kinds[column]).decode(first, count, selection, into),
         );

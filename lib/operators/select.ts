@@ -1,5 +1,5 @@
 /** The operators that look at one batch at a time: filter, project, limit and union. */
-import { compile, selectPassing } from '../expression/compile.js';
+import { compile, compiler, selectPassing } from '../expression/compile.js';
 import type { FilterPlan, LimitPlan, ProjectPlan, UnionPlan } from '../plan/plan.js';
 import { Batch } from '../vector/batch.js';
 import { selectRange } from '../vector/vector.js';
@@ -16,8 +16,9 @@ export function filter(plan: FilterPlan, context: OperatorContext): Stream {
 
 /** Computes expressions at once, and leaves plain columns to be fetched when somebody wants them. */
 export function project({ input, expressions }: ProjectPlan, context: OperatorContext): Stream {
+  const compileShared = compiler(context.allocator);
   const evaluators = expressions.map((expression) =>
-    expression.op === 'column' ? undefined : compile(expression, context.allocator),
+    expression.op === 'column' ? undefined : compileShared(expression),
   );
   const sources = expressions.map((expression) => (expression.op === 'column' ? expression.index : -1));
   const arena = context.arena();

@@ -25,7 +25,9 @@ const SWAPPED: Partial<Record<JoinRelation['kind'], JoinKind>> = {
 
 /** Building a row costs about as much as sending this many, so a broadcast must save more than that. */
 const SENT_ROWS_PER_BUILT_ROW = 4;
-const MAX_BROADCAST_ROWS = 262_144;
+const MAX_BROADCAST_ROWS = 2_000_000;
+/** The share of probe rows without a partner that get past a bit filter. */
+const FILTER_LEAK = 0.05;
 /** A key is hot when it has this share of one node's fair part of the probe side. */
 const HOT_SHARE = 0.3;
 const MIN_HOT_ROWS = 1000;
@@ -79,13 +81,19 @@ class JoinPlacer {
   /** A build side that is on several nodes at once cannot tell which of its rows have matched. */
   private readonly mayCopyBuild: boolean;
 
-  constructor(kind: JoinKind, probe: Side, build: Side, builder: PlanBuilder) {
+  private readonly mayFilter: boolean;
+  private readonly resultRows: number;
+
+  constructor(kind: JoinKind, probe: Side, build: Side, resultRows: number, builder: PlanBuilder) {
     const allowed = joinNodesOf(builder.settings, builder.machine).filter((node) => builder.liveNodes.includes(node));
     this.builder = builder;
     this.kind = kind;
     this.probe = probe;
     this.build = build;
     this.joinNodes = allowed.length > 0 ? allowed : builder.liveNodes;
+    this.resultRows = resultRows;
+    this.mayFilter =
+      builder.settings.bit_filters && probe.keys.length > 0 && ['none', 'matched'].includes(JOIN_KINDS[kind].probe);
     this.mayCopyBuild = JOIN_KINDS[kind].build === 'none';
   }
 
@@ -123,13 +131,11 @@ class JoinPlacer {
     if (copies === 1) return probe.plan.estimatedRows + build.plan.estimatedRows < 20_000 ? Infinity : -1;
     if (!this.mayCopyBuild) return -1;
     const memoryBytes = settings.join_memory / copies || operatorMemoryBytes(machine.nodeMemoryBytes) / 4;
+    const probeRows = probe.plan.estimatedRows;
+    const sentRows = this.mayFilter ? Math.min(probeRows, this.resultRows + FILTER_LEAK * probeRows) : probeRows;
     const rowBytes = builder.bytesOf(build) / Math.max(1, build.plan.estimatedRows);
     return Math.floor(
-      Math.min(
-        MAX_BROADCAST_ROWS,
-        memoryBytes / 2 / rowBytes,
-        probe.plan.estimatedRows / SENT_ROWS_PER_BUILT_ROW / copies,
-      ),
+      Math.min(MAX_BROADCAST_ROWS, memoryBytes / 2 / rowBytes, sentRows / SENT_ROWS_PER_BUILT_ROW / copies),
     );
   }
 
@@ -251,12 +257,11 @@ class JoinPlacer {
 
   /** Puts a filter's maker above the build side and its user deep in the probe side. */
   withBitFilter(meeting: Meeting): Meeting {
-    const { builder, probe, build, kind } = this;
+    const { builder, probe, build } = this;
     const { settings, machine } = builder;
     const { routedBy } = meeting;
     const { nodes } = meeting.probe;
-    if (!settings.bit_filters || probe.keys.length === 0 || !['none', 'matched'].includes(JOIN_KINDS[kind].probe))
-      return meeting;
+    if (!this.mayFilter) return meeting;
     const isWhole = routedBy?.length === 0;
     const keys = routedBy?.length ? routedBy : [...probe.keys.keys()];
     const probeKeys = keys.map((key) => column(positionOf(probe, probe.keys[key]), probe.keys[key].type));
@@ -315,7 +320,7 @@ export function placeJoin(
     return { ...placed, ordered: false, keys, relation, written };
   });
 
-  const placer = new JoinPlacer(kind, probe, build, builder);
+  const placer = new JoinPlacer(kind, probe, build, estimator.rows(join), builder);
   const meeting = placer.withBitFilter(placer.meet());
   const { nodes } = meeting.probe;
   const emits = JOIN_KINDS[kind];

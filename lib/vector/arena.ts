@@ -3,7 +3,9 @@ import type { Pointer } from '../kernels/pointer.js';
 import { KIB } from '../limits.js';
 import type { Allocator, Heap } from './heap.js';
 
-const CHUNK_BYTES = 72 * KIB;
+const MIN_CHUNK_BYTES = 32 * KIB;
+/** A larger allocation is given back at the next reset. */
+const MAX_KEPT_BYTES = 256 * KIB;
 
 /**
  * Memory for the vectors in flight. An operator resets its arena before it makes its next batch,
@@ -13,7 +15,7 @@ export class Arena {
   readonly heap: Heap;
   readonly kernels: Kernels;
   private readonly allocator: Allocator;
-  private readonly chunks: Pointer[] = [];
+  private readonly chunks: { start: Pointer; byteCount: number }[] = [];
   private readonly oversized: Pointer[] = [];
   private chunksUsed = 0;
   private position: Pointer = 0;
@@ -27,16 +29,12 @@ export class Arena {
 
   /** Padded to 16 bytes, so that a kernel may write whole SIMD words. */
   allocate(byteCount: number): Pointer {
-    if (byteCount > CHUNK_BYTES - 16) {
+    if (byteCount > MAX_KEPT_BYTES) {
       this.oversized.push(this.allocator.allocate(byteCount + 16));
       return this.oversized[this.oversized.length - 1];
     }
-    const size = (byteCount + 16) & ~15;
-    if (this.position + size > this.end) {
-      if (this.chunksUsed === this.chunks.length) this.chunks.push(this.allocator.allocate(CHUNK_BYTES));
-      this.position = this.chunks[this.chunksUsed++];
-      this.end = this.position + CHUNK_BYTES;
-    }
+    const size = (byteCount + 31) & ~15;
+    if (this.position + size > this.end) this.nextChunk(size);
     this.position += size;
     return this.position - size;
   }
@@ -55,6 +53,19 @@ export class Arena {
 
   release(): void {
     this.reset();
-    for (const chunk of this.chunks.splice(0)) this.allocator.free(chunk);
+    for (const { start } of this.chunks.splice(0)) this.allocator.free(start);
+  }
+
+  private nextChunk(size: number): void {
+    let chunk = this.chunks[this.chunksUsed];
+    if (!chunk || chunk.byteCount < size) {
+      this.allocator.free(chunk?.start ?? 0);
+      const byteCount = Math.max(MIN_CHUNK_BYTES, 2 * size);
+      chunk = { start: this.allocator.allocate(byteCount), byteCount };
+      this.chunks[this.chunksUsed] = chunk;
+    }
+    this.chunksUsed++;
+    this.position = chunk.start;
+    this.end = chunk.start + chunk.byteCount;
   }
 }

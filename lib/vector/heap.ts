@@ -14,7 +14,7 @@ import { formatDouble } from './value.js';
 const WASM_PAGE_BYTES = 64 * KIB;
 const ALIGNMENT_BYTES = 64;
 /** Kernels may read past the last buffer by this much. */
-const OVERREAD_BYTES = 128;
+const OVERREAD_BYTES = 256;
 
 function aligned(bytes: number): number {
   return Math.max(1, Math.ceil(bytes / ALIGNMENT_BYTES)) * ALIGNMENT_BYTES;
@@ -104,8 +104,16 @@ export class Allocator {
   readonly heap: Heap;
   private readonly sizes = new Map<Pointer, number>();
 
+  private readonly children: Allocator[] = [];
+
   constructor(heap: Heap) {
     this.heap = heap;
+  }
+
+  /** An allocator that can be emptied by itself, and is emptied with this one. */
+  child(): Allocator {
+    this.children.push(new Allocator(this.heap));
+    return this.children[this.children.length - 1];
   }
 
   allocate(byteCount: number): Pointer {
@@ -128,5 +136,6 @@ export class Allocator {
   freeAll(): void {
     for (const [pointer, byteCount] of this.sizes) this.heap.free(pointer, byteCount);
     this.sizes.clear();
+    for (const child of this.children.splice(0)) child.freeAll();
   }
 }

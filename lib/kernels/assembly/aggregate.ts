@@ -21,7 +21,7 @@ export function countValues(nulls: usize, groups: usize, single: bool, count: i3
   }
   for (let i = 0; i < count; i++) {
     const state = get<u32>(groups, i) + field;
-    store<i64>(state, load<i64>(state) + i64(!isNull(nulls, i)));
+    store<i64>(state, load<i64>(state) + (nulls ? 1 - i64(get<u8>(nulls, i)) : 1));
   }
 }
 
@@ -30,7 +30,7 @@ export function countValues(nulls: usize, groups: usize, single: bool, count: i3
 function addToState(stateKind: Kind, row: usize, field: i32, nullBit: i32): bool {
   const valueLow = low;
   const valueHigh = high;
-  setNullBit(row, nullBit, 0);
+  if (nullBit >= 0) setNullBit(row, nullBit, 0);
   loadWide(stateKind, row + field, 0);
   return addWide(valueLow, valueHigh) && storeWide(stateKind, row + field, 0);
 }
@@ -58,7 +58,44 @@ function totalOf(kind: Kind, values: usize, count: i32): void {
   addWide(lows, lows >> 63);
 }
 
-/** Sums integers or decimals, and says whether every state still fits its kind. */
+/** Inlined with constants for the usual cases, so that each gets a bare loop. */
+// @inline
+function sumEach(
+  kind: Kind,
+  stateKind: Kind,
+  values: usize,
+  nulls: usize,
+  groups: usize,
+  single: bool,
+  count: i32,
+  field: i32,
+  nullBit: i32,
+): bool {
+  let overflow: i64 = 0;
+  for (let i = 0; i < count; i++) {
+    if (isNull(nulls, i)) continue;
+    const row = get<u32>(groups, single ? 0 : i);
+    const valueLow = kind === Kind.Int32 ? i64(get<i32>(values, i)) : get<i64>(values, kind === Kind.Int64 ? i : 2 * i);
+    const lowBefore = load<i64>(row + field);
+    const sumLow = lowBefore + valueLow;
+    store<i64>(row + field, sumLow);
+    if (stateKind === Kind.Int64) overflow |= (lowBefore ^ sumLow) & (valueLow ^ sumLow);
+    else {
+      const valueHigh = kind === Kind.Int128 ? get<i64>(values, 2 * i + 1) : valueLow >> 63;
+      const highBefore = load<i64>(row + field, 8);
+      const sumHigh = highBefore + valueHigh + i64(u64(sumLow) < u64(valueLow));
+      overflow |= (highBefore ^ sumHigh) & (valueHigh ^ sumHigh);
+      store<i64>(row + field, sumHigh, 8);
+    }
+    if (nullBit >= 0) setNullBit(row, nullBit, 0);
+  }
+  return overflow >= 0;
+}
+
+/**
+ * Sums integers or decimals, and says whether every state still fits its kind.
+ * A negative `nullBit` says that no state is NULL.
+ */
 export function sumExact(
   kind: Kind,
   stateKind: Kind,
@@ -74,23 +111,12 @@ export function sumExact(
     totalOf(kind, values, count);
     return addToState(stateKind, get<u32>(groups, 0), field, nullBit);
   }
-  let overflow: i64 = 0;
-  for (let i = 0; i < count; i++) {
-    if (isNull(nulls, i)) continue;
-    const row = get<u32>(groups, single ? 0 : i);
-    if (stateKind === Kind.Int64) {
-      const value = kind === Kind.Int32 ? i64(get<i32>(values, i)) : get<i64>(values, i);
-      const before = load<i64>(row + field);
-      const sum = before + value;
-      overflow |= (before ^ sum) & (value ^ sum);
-      store<i64>(row + field, sum);
-      setNullBit(row, nullBit, 0);
-    } else {
-      loadWide(kind, values, i);
-      if (!addToState(Kind.Int128, row, field, nullBit)) return false;
-    }
-  }
-  return overflow >= 0;
+  if (nulls || single || nullBit >= 0)
+    return sumEach(kind, stateKind, values, nulls, groups, single, count, field, nullBit);
+  if (kind === Kind.Int128) return sumEach(Kind.Int128, Kind.Int128, values, 0, groups, false, count, field, -1);
+  if (kind === Kind.Int32) return sumEach(Kind.Int32, Kind.Int64, values, 0, groups, false, count, field, -1);
+  if (stateKind === Kind.Int64) return sumEach(Kind.Int64, Kind.Int64, values, 0, groups, false, count, field, -1);
+  return sumEach(Kind.Int64, Kind.Int128, values, 0, groups, false, count, field, -1);
 }
 
 /** Sums doubles, or the pairs of an earlier step, into pairs. */
@@ -109,7 +135,7 @@ export function sumDoubles(
     const row = get<u32>(groups, single ? 0 : i);
     if (arePairs) addToPair(row + field, load<f64>(pairAt(values, i)), load<f64>(pairAt(values, i), 8));
     else addToPair(row + field, get<f64>(values, i), 0);
-    setNullBit(row, nullBit, 0);
+    if (nullBit >= 0) setNullBit(row, nullBit, 0);
   }
 }
 
@@ -125,10 +151,24 @@ function findExtremeAs(kind: Kind, direction: i32, values: usize, nulls: usize, 
   return best;
 }
 
+function findIntegerExtreme<T>(direction: i32, values: usize, count: i32): i32 {
+  const flip: i64 = direction > 0 ? 0 : -1;
+  let greatest = i64.MIN_VALUE;
+  let best = 0;
+  for (let i = 0; i < count; i++) {
+    const value = i64(get<T>(values, i)) ^ flip;
+    if (value <= greatest) continue;
+    greatest = value;
+    best = i;
+  }
+  return best;
+}
+
 /** The row of the greatest value (direction 1) or the least (-1), or `count` when all are NULL. */
 export function findExtreme(kind: Kind, direction: i32, values: usize, nulls: usize, count: i32): i32 {
-  if (kind === Kind.Int32) return findExtremeAs(Kind.Int32, direction, values, nulls, count);
-  if (kind === Kind.Int64) return findExtremeAs(Kind.Int64, direction, values, nulls, count);
+  if (kind === Kind.Int32 && !nulls) return findIntegerExtreme<i32>(direction, values, count);
+  if (kind === Kind.Int64 && !nulls) return findIntegerExtreme<i64>(direction, values, count);
+  if (kind === Kind.Text) return findExtremeAs(Kind.Text, direction, values, nulls, count);
   return findExtremeAs(kind, direction, values, nulls, count);
 }
 

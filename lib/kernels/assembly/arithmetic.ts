@@ -111,6 +111,38 @@ function applyAll(kind: Kind, op: Arithmetic, left: usize, right: usize, nulls: 
   return NO_ROW;
 }
 
+/** Adds or subtracts whole SIMD words, and says whether none overflowed. If one did, it may be a NULL or padding. */
+function addAll(narrow: bool, subtracts: bool, left: usize, right: usize, count: i32, out: usize): bool {
+  const flip = i32x4.splat(subtracts ? -1 : 0);
+  let overflow = i32x4.splat(0);
+  for (let at: usize = 0; at < usize(count << (narrow ? 2 : 3)); at += 16) {
+    const first = v128.load(left + at);
+    const second = v128.xor(v128.load(right + at), flip);
+    const sum = narrow ? i32x4.sub(i32x4.add(first, second), flip) : i64x2.sub(i64x2.add(first, second), flip);
+    overflow = v128.or(overflow, v128.and(v128.xor(first, sum), v128.xor(second, sum)));
+    v128.store(out + at, sum);
+  }
+  return (narrow ? i32x4.bitmask(overflow) : i64x2.bitmask(overflow)) === 0;
+}
+
+// @inline
+function isSmall(wide: usize): bool {
+  return load<i64>(wide, 8) === load<i64>(wide) >> 63;
+}
+
+/** Most 128-bit factors are small. Says whether all of these were, so that their products fit 64 bits. */
+function multiplySmall(left: usize, right: usize, count: i32, out: usize): bool {
+  for (let at: usize = 0; at < usize(count << 4); at += 16) {
+    const first = load<i64>(left + at);
+    const second = load<i64>(right + at);
+    const fits = clz(first ^ (first >> 63)) + clz(second ^ (second >> 63)) > 65;
+    if (!(fits && isSmall(left + at) && isSmall(right + at))) return false;
+    store<i64>(out + at, first * second);
+    store<i64>(out + at, (first * second) >> 63, 8);
+  }
+  return true;
+}
+
 /** Fails on a row that overflows or divides by zero. */
 export function arithmetic(
   kind: Kind,
@@ -121,6 +153,12 @@ export function arithmetic(
   count: i32,
   out: usize,
 ): i32 {
+  const adds = operation === Arithmetic.Add || operation === Arithmetic.Subtract;
+  const isInteger = kind === Kind.Int32 || kind === Kind.Int64;
+  if (adds && isInteger && addAll(kind === Kind.Int32, operation === Arithmetic.Subtract, left, right, count, out))
+    return NO_ROW;
+  if (kind === Kind.Int128 && operation === Arithmetic.Multiply && multiplySmall(left, right, count, out))
+    return NO_ROW;
   if (kind === Kind.Int32) return applyAll(Kind.Int32, operation, left, right, nulls, count, out);
   if (kind === Kind.Int64) return applyAll(Kind.Int64, operation, left, right, nulls, count, out);
   if (kind === Kind.Int128) return applyAll(Kind.Int128, operation, left, right, nulls, count, out);

@@ -16,6 +16,13 @@ export function widenTo64(kind: Kind, factor: i64, values: usize, count: i32, ou
   else for (let i = 0; i < count; i++) put<i64>(out, i, get<i64>(values, i) * factor);
 }
 
+export function widenTo128(values: usize, count: i32, out: usize): void {
+  for (let i = 0; i < count; i++) {
+    put<i64>(out, 2 * i, get<i64>(values, i));
+    put<i64>(out, 2 * i + 1, get<i64>(values, i) >> 63);
+  }
+}
+
 /** Moves the point by `shift` digits. `precision` bounds the result; 0 leaves that to its kind. */
 export function castExact(
   from: Kind,

@@ -4,24 +4,45 @@ import { copyBytes, isNull, put, widthOf } from './bytes';
 import { compareValues } from './order';
 import { textEquals, viewAt } from './view';
 
-/** Sixteen flags, one for each pair of 32-bit values where left > right. */
 // @inline
-function greater16(left: usize, right: usize): v128 {
-  const first = i32x4.gt_s(v128.load(left), v128.load(right));
-  const second = i32x4.gt_s(v128.load(left, 16), v128.load(right, 16));
-  const third = i32x4.gt_s(v128.load(left, 32), v128.load(right, 32));
-  const fourth = i32x4.gt_s(v128.load(left, 48), v128.load(right, 48));
+function greater4(width: usize, left: usize, right: usize): v128 {
+  if (width === 4) return i32x4.gt_s(v128.load(left), v128.load(right));
+  return i32x4.shuffle(
+    i64x2.gt_s(v128.load(left), v128.load(right)),
+    i64x2.gt_s(v128.load(left, 16), v128.load(right, 16)),
+    0,
+    2,
+    4,
+    6,
+  );
+}
+
+/** Sixteen flags, one for each pair of integers where left > right. */
+// @inline
+function greater16(width: usize, left: usize, right: usize): v128 {
+  const first = greater4(width, left, right);
+  const second = greater4(width, left + 4 * width, right + 4 * width);
+  const third = greater4(width, left + 8 * width, right + 8 * width);
+  const fourth = greater4(width, left + 12 * width, right + 12 * width);
   return i8x16.narrow_i16x8_s(i16x8.narrow_i32x4_s(first, second), i16x8.narrow_i32x4_s(third, fourth));
 }
 
-function compareInt32(comparison: Comparison, left: usize, right: usize, count: i32, out: usize): void {
+// @inline
+function compareIntegers(
+  width: usize,
+  comparison: Comparison,
+  left: usize,
+  right: usize,
+  count: i32,
+  out: usize,
+): void {
   const ifLess = i8x16.splat(i8(comparison & 1));
   const ifEqual = i8x16.splat(i8((comparison >> 1) & 1));
   const ifGreater = i8x16.splat(i8(comparison >> 2));
   for (let i = 0; i < count; i += 16) {
-    const at = usize(i << 2);
-    const unlessLess = v128.bitselect(ifGreater, ifEqual, greater16(left + at, right + at));
-    v128.store(out + i, v128.bitselect(ifLess, unlessLess, greater16(right + at, left + at)));
+    const at = usize(i) * width;
+    const unlessLess = v128.bitselect(ifGreater, ifEqual, greater16(width, left + at, right + at));
+    v128.store(out + i, v128.bitselect(ifLess, unlessLess, greater16(width, right + at, left + at)));
   }
 }
 
@@ -35,8 +56,8 @@ function compareEach(kind: Kind, comparison: Comparison, left: usize, right: usi
 }
 
 export function compare(kind: Kind, comparison: Comparison, left: usize, right: usize, count: i32, out: usize): void {
-  if (kind === Kind.Int32) compareInt32(comparison, left, right, count, out);
-  else if (kind === Kind.Int64) compareEach(Kind.Int64, comparison, left, right, count, out);
+  if (kind === Kind.Int32) compareIntegers(4, comparison, left, right, count, out);
+  else if (kind === Kind.Int64) compareIntegers(8, comparison, left, right, count, out);
   else if (kind === Kind.Float64) compareEach(Kind.Float64, comparison, left, right, count, out);
   else if (kind === Kind.Text && (comparison === Comparison.Equal || comparison === Comparison.NotEqual)) {
     const flip = u8(comparison === Comparison.NotEqual);

@@ -14,7 +14,7 @@ import {
 import { columnAt, copyBytes, get, isNull, kindOf, put, testBit, widthOf } from './bytes';
 import { valuesEqual } from './order';
 import { setNullBit, writeTextField } from './rows';
-import { homeSlot, nextSlot, SLOT_ROW, touchSlots } from './slots';
+import { findSlot, homeSlot, nextSlot, SLOT_ROW, TOUCHED_ROWS, touchSlots } from './slots';
 
 // @inline
 function valueOf(key: usize, index: i32): usize {
@@ -43,8 +43,44 @@ function writeKeys(row: usize, keys: usize, keyCount: i32, index: i32): void {
   }
 }
 
+/** Gives each row the first group with its hash, or 0. That is nearly always its own, which `dropOtherGroups` checks. */
+export function guessGroups(slots: usize, slotCount: i32, hashes: usize, count: i32, groups: usize): void {
+  for (let first = 0; first < count; first += TOUCHED_ROWS) {
+    const last = min(first + TOUCHED_ROWS, count);
+    touchSlots(slots, slotCount, hashes + usize(first << 2), last - first);
+    for (let i = first; i < last; i++)
+      put<u32>(groups, i, load<u32>(findSlot(slots, slotCount, get<u32>(hashes, i)), SLOT_ROW));
+  }
+}
+
+// @inline
+function dropUnequal(kind: Kind, values: usize, count: i32, field: i32, groups: usize): void {
+  for (let i = 0; i < count; i++) {
+    const row = get<u32>(groups, i);
+    if (row && !valuesEqual(kind, values + i * widthOf(kind), 0, row + field, row)) put<u32>(groups, i, 0);
+  }
+}
+
+/** Sets to 0 the guesses that differ in one key. A negative `nullBit` says that this key has never been NULL. */
+export function dropOtherGroups(
+  kind: Kind,
+  values: usize,
+  nulls: usize,
+  count: i32,
+  field: i32,
+  nullBit: i32,
+  groups: usize,
+): void {
+  for (let i = 0; nullBit >= 0 && i < count; i++) {
+    if (get<u32>(groups, i) && (isNull(nulls, i) || testBit(get<u32>(groups, i), nullBit))) put<u32>(groups, i, 0);
+  }
+  if (kind === Kind.Int32) dropUnequal(Kind.Int32, values, count, field, groups);
+  else if (kind === Kind.Text) dropUnequal(Kind.Text, values, count, field, groups);
+  else dropUnequal(kind, values, count, field, groups);
+}
+
 /**
- * Finds the group of each row from `first` on, and makes a missing one from `blank` under the cursor. Returns the
+ * Finds the group of each row without one, from `first` on, and makes a missing one from `blank` under the cursor. Returns the
  * row at which the cursor ran out of room, or `count`. A `comparedKeys` of 0 says that the hash stands for the key.
  */
 export function findGroups(
@@ -62,8 +98,8 @@ export function findGroups(
   cursor: usize,
   groups: usize,
 ): i32 {
-  if (first === 0) touchSlots(slots, slotCount, hashes, count);
   for (let i = first; i < count; i++) {
+    if (get<u32>(groups, i)) continue;
     const hash = get<u32>(hashes, i);
     let slot = homeSlot(slots, slotCount, hash);
     let row = load<u32>(slot, SLOT_ROW);

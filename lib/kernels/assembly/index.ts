@@ -1,7 +1,7 @@
 /** The kernels that TypeScript calls. The build derives their declarations in ../exports.ts from this list. */
 export { appendTexts, countValues, findExtreme, keepExtremes, sumDoubles, sumExact } from './aggregate';
 export { arithmetic, multiplyWide } from './arithmetic';
-export { addToBitFilter, foldBitFilter, testBitFilters } from './bit-filter';
+export { addToBitFilter, foldBitFilter, stretchBitFilter, testBitFilters } from './bit-filter';
 export { fill, heapBase } from './bytes';
 export {
   castExact,
@@ -11,11 +11,12 @@ export {
   flagsToIntegers,
   timestampToDate,
   widenTo64,
+  widenTo128,
 } from './cast';
 export { compare, isInList, keepOuter, matchNulls } from './compare';
 export { csvFieldsToViews, skipCsvRecords, tokenizeCsv } from './csv';
 export { formatText } from './format';
-export { findGroups, growSlots } from './group';
+export { dropOtherGroups, findGroups, growSlots, guessGroups } from './group';
 export { hashKeys, hashPlacement, randomDoubles } from './hash';
 export { buildTable, keepEqualKeys, probeTable, walkChains } from './join';
 export { chainEqualRows, mergeWithHeads } from './merge-join';
@@ -76,3 +77,4 @@ export {
   trimText,
 } from './text-functions';
 export { flagStarts, scanValues, takeWanted } from './window';
+export { boundKeys, chainByRank, countKeys, markKeys, rankKeys } from './dense';

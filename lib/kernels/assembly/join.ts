@@ -6,26 +6,16 @@ import { CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_LINK } from '../abi';
 import { get, put, widthOf } from './bytes';
 import { valuesEqual } from './order';
 import { sizeOfRow } from './rows';
-import { homeSlot, nextSlot, SLOT_ROW, touchSlots } from './slots';
+import { findSlot, SLOT_ROW, TOUCHED_ROWS, touchSlots } from './slots';
 
-/** Rows whose slots are touched together: few enough that their cache lines and page translations stay. */
-const GROUP_ROWS = 256;
-const GROUP_HASHES = memory.data(GROUP_ROWS * 4, 16);
-
-/** The slot that holds this hash, or the empty one where it belongs. */
-// @inline
-function findSlot(slots: usize, slotCount: i32, hash: u32): usize {
-  let slot = homeSlot(slots, slotCount, hash);
-  while (i32(load<u32>(slot) !== hash) & i32(load<u32>(slot, SLOT_ROW) !== 0)) slot = nextSlot(slots, slotCount, slot);
-  return slot;
-}
+const GROUP_HASHES = memory.data(TOUCHED_ROWS * 4, 16);
 
 /** Enters `count` rows that lie end to end. Returns whether any of them lengthened a chain. */
 export function buildTable(slots: usize, slotCount: i32, first: usize, count: i32, rowBytes: i32): bool {
   let chained: u32 = 0;
   let row = first;
-  for (let done = 0; done < count; done += GROUP_ROWS) {
-    const groupRows = min(GROUP_ROWS, count - done);
+  for (let done = 0; done < count; done += TOUCHED_ROWS) {
+    const groupRows = min(TOUCHED_ROWS, count - done);
     let ahead = row;
     for (let i = 0; i < groupRows; i++) {
       put<u32>(GROUP_HASHES, i, load<u32>(ahead, ROW_HASH));
@@ -55,8 +45,8 @@ export function probeTable(
   heads: usize,
 ): i32 {
   let found = 0;
-  for (let first = 0; first < count; first += GROUP_ROWS) {
-    const last = min(first + GROUP_ROWS, count);
+  for (let first = 0; first < count; first += TOUCHED_ROWS) {
+    const last = min(first + TOUCHED_ROWS, count);
     touchSlots(slots, slotCount, hashes + usize(first << 2), last - first);
     for (let i = first; i < last; i++) {
       const head = load<u32>(findSlot(slots, slotCount, get<u32>(hashes, i)), SLOT_ROW);

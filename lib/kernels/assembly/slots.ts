@@ -9,6 +9,8 @@ export const SLOT_ROW = 4;
 
 /** Below this many slots the table is taken to stay in the processor's cache. */
 const CACHED_SLOTS = 32_768;
+/** Rows whose slots are touched together: few enough that their cache lines and page translations stay. */
+export const TOUCHED_ROWS = 256;
 const SINK = memory.data(8);
 
 // @inline
@@ -31,4 +33,12 @@ export function touchSlots(slots: usize, slotCount: i32, hashes: usize, count: i
   let sum: u32 = 0;
   for (let i = 0; i < count; i++) sum += load<u32>(homeSlot(slots, slotCount, get<u32>(hashes, i)));
   store<u32>(SINK, sum);
+}
+
+/** The slot that holds this hash, or the empty one where it belongs. */
+// @inline
+export function findSlot(slots: usize, slotCount: i32, hash: u32): usize {
+  let slot = homeSlot(slots, slotCount, hash);
+  while (i32(load<u32>(slot) !== hash) & i32(load<u32>(slot, SLOT_ROW) !== 0)) slot = nextSlot(slots, slotCount, slot);
+  return slot;
 }

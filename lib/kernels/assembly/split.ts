@@ -1,11 +1,13 @@
 /** The row loops of a split table: choose each row's destination, then list the rows of each destination. */
 import { Kind } from '../abi';
-import { get, isNull, put, scaleHash, widthOf } from './bytes';
+import { get, isNull, put, widthOf } from './bytes';
 import { lowerBound } from './compare';
+import { appendSelected, destinationsOf, trimSelection } from './masks';
 
 /** Turns hashes into destinations, in place. */
 export function splitByHash(hashes: usize, count: i32, destinationCount: i32): void {
-  for (let i = 0; i < count; i++) put<i32>(hashes, i, scaleHash(get<u32>(hashes, i), destinationCount));
+  const ways = i32x4.splat(destinationCount);
+  for (let at = hashes; at < hashes + usize(count << 2); at += 16) v128.store(at, destinationsOf(v128.load(at), ways));
 }
 
 /** `bounds` are inclusive upper bounds. NULLs go to `nullDestination`. */
@@ -36,32 +38,34 @@ export function splitRoundRobin(first: i32, count: i32, destinationCount: i32, o
   }
 }
 
-/** Writes destination d's selection vector at `selections` + d × count × 4, and its length to `counts`[d]. */
+/** Up to this many destinations, one SIMD pass for each is faster than one scalar pass for all. */
+const FEW_DESTINATIONS = 4;
+
+/** Writes destination d's selection vector `stride` rows after the one before, and its length to `counts`[d]. */
 export function groupByDestination(
   destinations: usize,
   count: i32,
   destinationCount: i32,
+  stride: i32,
   selections: usize,
   counts: usize,
 ): void {
-  if (destinationCount === 2) {
-    // Counters in registers: in memory, each row would wait for the store of the one before.
-    const second = selections + usize(count << 2);
-    let seconds = 0;
-    for (let i = 0; i < count; i++) {
-      put<i32>(selections, i - seconds, i);
-      put<i32>(second, seconds, i);
-      seconds += get<i32>(destinations, i);
+  for (let d = 0; destinationCount <= FEW_DESTINATIONS && d < destinationCount; d++) {
+    const start = selections + usize((d * stride) << 2);
+    let end = start;
+    let rows = i32x4.splat(0);
+    for (let at = destinations; at < destinations + usize(count << 2); at += 16) {
+      end = appendSelected(end, rows, i32x4.bitmask(i32x4.eq(v128.load(at), i32x4.splat(d))));
+      rows = i32x4.add(rows, i32x4.splat(4));
     }
-    put<i32>(counts, 0, count - seconds);
-    put<i32>(counts, 1, seconds);
-    return;
+    put<i32>(counts, d, trimSelection(start, end, count));
   }
+  if (destinationCount <= FEW_DESTINATIONS) return;
   memory.fill(counts, 0, destinationCount << 2);
   for (let i = 0; i < count; i++) {
     const destination = get<i32>(destinations, i);
     const filled = get<i32>(counts, destination);
-    put<i32>(selections, destination * count + filled, i);
+    put<i32>(selections, destination * stride + filled, i);
     put<i32>(counts, destination, filled + 1);
   }
 }

@@ -3,6 +3,7 @@
  * Booleans and NULL flags are one byte a row, 0 or 1.
  */
 import { get, isNull, put, selected, testBit } from './bytes';
+import { appendSelected } from './masks';
 
 // @inline
 function gatherAs<T>(source: usize, selection: usize, count: i32, out: usize): void {
@@ -54,9 +55,10 @@ export function setFlags(selection: usize, count: i32, flags: usize): void {
   for (let i = 0; i < count; i++) put<u8>(flags, get<i32>(selection, i), 1);
 }
 
-/** first, first + 1, and so on. */
+/** first, first + 1, and so on. `out` must be padded to 16 bytes. */
 export function sequence(first: i32, count: i32, out: usize): void {
-  for (let i = 0; i < count; i++) put<i32>(out, i, first + i);
+  for (let i = 0; i < count; i += 4)
+    v128.store(out + usize(i << 2), i32x4.add(i32x4.splat(first + i), i32x4(0, 1, 2, 3)));
 }
 
 export function sequence64(first: f64, count: i32, out: usize): void {
@@ -66,15 +68,19 @@ export function sequence64(first: f64, count: i32, out: usize): void {
 /** Selects the rows whose flag equals `wanted` and that are not NULL. With `invert`, selects all the others. */
 export function selectFlagged(flags: usize, nulls: usize, wanted: bool, invert: bool, count: i32, out: usize): i32 {
   const target = i8x16.splat(i8(wanted));
-  let found = 0;
+  let end = out;
   for (let first = 0; first < count; first += 16) {
     let hits = i8x16.eq(v128.load(flags + first), target);
     if (nulls) hits = v128.and(hits, i8x16.eq(v128.load(nulls + first), i8x16.splat(0)));
     let mask = i8x16.bitmask(hits) ^ (invert ? 0xffff : 0);
     if (count - first < 16) mask &= (1 << (count - first)) - 1;
-    for (; mask; mask &= mask - 1) put<i32>(out, found++, first + ctz(mask));
+    if (!mask) continue;
+    end = appendSelected(end, i32x4.splat(first), mask & 15);
+    end = appendSelected(end, i32x4.splat(first + 4), (mask >> 4) & 15);
+    end = appendSelected(end, i32x4.splat(first + 8), (mask >> 8) & 15);
+    end = appendSelected(end, i32x4.splat(first + 12), mask >> 12);
   }
-  return found;
+  return i32(end - out) >> 2;
 }
 
 /** `out` must be padded to 16 bytes. */

@@ -46,17 +46,16 @@ class Aggregator {
     [this.states, this.merges] = [calls, mergingCalls(calls, keys.length)].map((list) =>
       list.map((call, i) => new AggregateState(call, keys.length + i, plan.columns[keys.length + i].type, this.layout)),
     );
-    const nullColumns = this.states.filter((state) => state.startsNull).map((state) => state.column);
-    if (keys.length === 0) for (const column of nullColumns) this.layout.hasNulls[column] = true;
+
     this.budget = context.budget(memoryBytes);
     this.bufferBytes = plan.step === 'final' ? Math.min(SPILL_BUCKETS * BLOCK_BYTES, Math.floor(memoryBytes / 8)) : 0;
     this.table = new GroupTable(
       this.layout,
       keys.length,
-      nullColumns,
       new Budget(memoryBytes - this.bufferBytes, this.budget),
       context,
     );
+    if (keys.length === 0) for (const state of this.states) state.prepare(undefined, this.table);
     // A batch may be all new groups, so with little memory it is taken in slices.
     this.sliceRows = Math.max(1, Math.floor(this.budget.availableBytes / 8 / (this.layout.fixedBytes + 32)));
     this.inputArena = context.arena();
@@ -80,12 +79,14 @@ class Aggregator {
   add(batch: Batch, spilled = false): void {
     const { table, inputArena: arena } = this;
     const single = this.plan.keys.length === 0;
+    const states = spilled ? this.merges : this.states;
+    for (const state of states) state.prepare(batch, table);
     const groups = table.find(
       spilled ? batch.firstColumns(this.plan.keys.length) : batch.columnsAt(this.plan.keys),
       single ? 1 : batch.count,
       arena,
     );
-    for (const state of spilled ? this.merges : this.states) state.update(batch, { table, groups, single }, arena);
+    for (const state of states) state.update(batch, { table, groups, single }, arena);
   }
 
   *takeGroups(): Generator<Batch> {

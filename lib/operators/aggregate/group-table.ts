@@ -32,14 +32,7 @@ export class GroupTable {
   private slotCount = 0;
   private heldBytes = 0;
 
-  /** A new group's states are zero, and NULL in the columns listed. */
-  constructor(
-    layout: RowLayout,
-    keyCount: number,
-    nullColumns: readonly number[],
-    budget: Budget,
-    context: OperatorContext,
-  ) {
+  constructor(layout: RowLayout, keyCount: number, budget: Budget, context: OperatorContext) {
     const { allocator, heap } = context;
     this.layout = layout;
     this.budget = budget;
@@ -51,8 +44,12 @@ export class GroupTable {
     this.text = Cursor.allocate(allocator);
     this.blank = allocator.zeroed(layout.fixedBytes);
     if (layout.rowBytes === 0) heap.setInt32(this.blank + ROW_SIZE, layout.fixedBytes);
-    for (const bit of nullColumns.map((column) => layout.nullBit(column)))
-      heap.bytes[this.blank + (bit >> 3)] |= 1 << (bit & 7);
+  }
+
+  /** A new group's states are zero. From now on, this one is NULL instead. */
+  startAsNull(column: number): void {
+    const bit = this.layout.nullBit(column);
+    this.context.heap.bytes[this.blank + (bit >> 3)] |= 1 << (bit & 7);
   }
 
   /** Whether the budget covers this many more groups. */
@@ -77,6 +74,18 @@ export class GroupTable {
     const hashes = context.hashKeys(keys, count, arena);
     const sizes = textSizes(keys, count, INLINE_TEXT_BYTES, arena);
     const groups = arena.allocate(count * 4);
+    context.kernels.guessGroups(this.slots, this.slotCount, hashes, count, groups);
+    for (const [key, { kind, values, nulls }] of (exact ? [] : keys).entries()) {
+      context.kernels.dropOtherGroups(
+        kind,
+        values,
+        nulls,
+        count,
+        layout.fields[key],
+        layout.hasNulls[key] ? layout.nullBit(key) : -1,
+        groups,
+      );
+    }
     for (let done = 0; done < count; ) {
       const before = cursor.rows;
       done = context.kernels.findGroups(

@@ -35,8 +35,15 @@ export class AggregateState {
     this.layout = layout;
   }
 
-  get startsNull(): boolean {
-    return this.call.name !== 'count' && this.call.name !== 'add_counts';
+  /**
+   * Called before a batch's groups are made, and without a batch for a group that may get no rows. A sum need not
+   * start as NULL, nor keep track of that, until a NULL has been seen: each new group gets a value at once.
+   */
+  prepare(batch: Batch | undefined, table: GroupTable): void {
+    const { call, column, layout } = this;
+    if (call.name === 'count' || call.name === 'add_counts') return;
+    layout.hasNulls[column] ||= !batch || batch.column(call.argument as number).nulls !== 0;
+    if (call.name !== 'sum' || layout.hasNulls[column]) table.startAsNull(column);
   }
 
   update(batch: Batch, targets: Targets, arena: Arena): void {
@@ -44,10 +51,9 @@ export class AggregateState {
     const { kernels } = arena;
     const { groups, single } = targets;
     const { count } = batch;
-    const [field, nullBit] = [layout.fields[column], layout.nullBit(column)];
+    const [field, nullBit] = [layout.fields[column], layout.hasNulls[column] ? layout.nullBit(column) : -1];
     const input = call.argument === undefined ? flags(0) : batch.column(call.argument);
     const { kind, values, nulls } = input;
-    layout.hasNulls[column] ||= this.startsNull && nulls !== 0;
     if (call.name === 'count') kernels.countValues(nulls, groups, single, count, field);
     else if (call.name === 'min' || call.name === 'max') this.keepExtremes(input, count, targets, arena);
     else if (call.name === 'concat') this.appendTexts(input, count, targets, arena);

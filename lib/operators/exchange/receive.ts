@@ -11,7 +11,7 @@ import { Pause, type Stream } from '../stream.js';
 import { isBuildBroadcast } from './run-time-splits.js';
 
 /** A batch is made of at most this many packets, so that wide rows stay in the processor's cache. */
-const MAX_BATCH_PACKETS = 16;
+const MAX_BATCH_PACKETS = 32;
 
 function* receivePackets(plan: ExchangePlan, context: OperatorContext): Stream {
   const { heap, vectorRows } = context;

@@ -26,11 +26,12 @@ function routed(entries: SplitTable['entries'], router: Router): SplitTable {
     entries,
     split(batch, arena) {
       const { count } = batch;
-      const selections = arena.allocate(entries.length * count * 4);
+      const stride = count + 4;
+      const selections = arena.allocate(entries.length * stride * 4);
       const counts = arena.allocate(entries.length * 4);
-      arena.kernels.groupByDestination(router(batch, arena), count, entries.length, selections, counts);
+      arena.kernels.groupByDestination(router(batch, arena), count, entries.length, stride, selections, counts);
       return entries.map((_, entry) => ({
-        rows: selections + entry * count * 4,
+        rows: selections + entry * stride * 4,
         count: arena.heap.int32(counts + entry * 4),
       }));
     },

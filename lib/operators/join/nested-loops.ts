@@ -15,14 +15,14 @@ export function* nestedLoopsJoin(join: Join): Stream {
   yield* join.readBuild(true, (block) => build.append(build.rowCount > 0 ? block : table.rows.add(block)));
   if (build.rowCount === 0) {
     yield* table.seal();
-    yield* join.readProbe((batch) => table.probeBatch(batch, arena.zeroed(batch.count * 4)));
+    yield* join.readProbe((batch) => table.probeBatch(batch));
     yield* table.finish();
     return;
   }
   for (const page of table.rows.takePages()) build.append(page);
   const probe = new SpillRun(context);
   yield* join.readProbe((batch) => {
-    for (const block of probeLayout.encode(batch, arena.zeroed(batch.count * 4), arena)) probe.append(block);
+    for (const block of probeLayout.encode(batch, context.hashKeys([], batch.count, arena), arena)) probe.append(block);
     return [];
   });
   yield* joinInChunks(join, { build, probe }, 1);

@@ -107,11 +107,8 @@ export class HashPass {
 
   *probeBatch(batch: Batch): Stream {
     const { arena, context, plan, probeLayout } = this.join;
+    if (!this.partitioner) return yield* this.table.probeBatch(batch);
     const hashes = context.hashKeys(batch.columnsAt(plan.probeKeys), batch.count, arena);
-    if (!this.partitioner) {
-      yield* this.table.probeBatch(batch, hashes);
-      return;
-    }
     const [near, far] = [arena.allocate(batch.count * 4), arena.allocate(batch.count * 4)];
     const count = context.kernels.selectResident(hashes, batch.count, passSeed(this.depth), this.cutoff, near, far);
     const resident: Selection = { rows: near, count };

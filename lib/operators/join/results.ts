@@ -21,6 +21,8 @@ export interface Pairs {
   readonly probeRows: Pointer;
   readonly buildRows: Pointer;
   readonly count: number;
+  /** Present when `buildRows` are not addresses but something that only this can read. */
+  readonly decode?: (rows: Selection, arena: Arena) => Batch;
 }
 
 export interface Candidates extends Pairs {
@@ -129,11 +131,12 @@ export class JoinResults {
     return this.narrow(heads, selectFlags(settled, false, heads.count, arena), arena);
   }
 
-  private narrow({ probeRows, buildRows }: Pairs, selection: Selection, arena: Arena): Pairs {
+  private narrow({ probeRows, buildRows, decode }: Pairs, selection: Selection, arena: Arena): Pairs {
     return {
       probeRows: gatherArray(4, probeRows, selection, arena),
       buildRows: gatherArray(4, buildRows, selection, arena),
       count: selection.count,
+      decode,
     };
   }
 
@@ -158,10 +161,11 @@ export class JoinResults {
     if (emits.pairs) yield this.batchOf(probe, pairs, distinct);
   }
 
-  private batchOf({ batch }: Probe, { probeRows, buildRows, count }: Pairs, distinct: boolean): Batch {
+  private batchOf({ batch }: Probe, { probeRows, buildRows, count, decode }: Pairs, distinct: boolean): Batch {
     const { arena } = this;
     const rows: Selection = { rows: probeRows, count };
     const left = distinct ? batch.keep(rows, arena) : batch.pick(rows, arena);
-    return left.beside(this.probeKinds.length, this.layout.decode({ rows: buildRows, count }, arena), arena);
+    const handles: Selection = { rows: buildRows, count };
+    return left.beside(this.probeKinds.length, decode?.(handles, arena) ?? this.layout.decode(handles, arena), arena);
   }
 }

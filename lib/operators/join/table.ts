@@ -5,6 +5,7 @@ import type { Budget } from '../../vector/budget.js';
 import type { RowBlock } from '../rows/layout.js';
 import { RowStore } from '../rows/row-store.js';
 import { Pause, type Stream, type Task } from '../stream.js';
+import { DenseIndex } from './dense-index.js';
 import type { Join } from './join.js';
 import type { Probe } from './results.js';
 
@@ -26,6 +27,7 @@ export class JoinTable {
   private slotCount = 0;
   private spareBytes = 0;
   private chained = false;
+  private dense: DenseIndex | undefined;
 
   constructor(join: Join, budget: Budget) {
     const { buildLayout, plan, context } = join;
@@ -39,6 +41,8 @@ export class JoinTable {
   *seal(): Task {
     const { allocator, kernels, query } = this.join.context;
     const { budget, rowCount, pages } = this.rows;
+    this.dense = DenseIndex.over(this.join, this.rows);
+    if (this.dense) return;
     const spareSlots = Math.max(0, Math.min(SPARSE_SLOTS, 8 * rowCount) - SLOTS_PER_ROW * rowCount);
     this.spareBytes = budget.tryGrow(spareSlots * SLOT_BYTES) ? spareSlots * SLOT_BYTES : 0;
     this.slotCount = Math.max(1, SLOTS_PER_ROW * rowCount + this.spareBytes / SLOT_BYTES);
@@ -51,7 +55,8 @@ export class JoinTable {
     }
   }
 
-  *probeBatch(batch: Batch, hashes: Pointer): Stream {
+  /** Without `hashes`, they are computed if they are needed. */
+  *probeBatch(batch: Batch, hashes: Pointer = 0): Stream {
     const { results, arena } = this.join;
     const probe = results.startProbe(batch, arena);
     yield* this.match(probe, hashes);
@@ -77,11 +82,17 @@ export class JoinTable {
   *finish(): Stream {
     this.join.context.allocator.free(this.slots);
     this.rows.budget.shrink(this.spareBytes);
+    this.slots = this.spareBytes = 0;
+    this.dense?.release();
     for (const page of this.rows.takePages()) yield* this.join.results.finishBuild(page);
   }
 
-  private match(probe: Probe, hashes: Pointer): Stream {
-    const { arena, results } = this.join;
+  private match(probe: Probe, known: Pointer): Stream {
+    const { arena, context, plan, results } = this.join;
+    const { batch } = probe;
+    if (this.dense)
+      return results.match(probe, this.dense.find(batch.column(plan.probeKeys[0]), batch.count, arena), arena);
+    const hashes = known || context.hashKeys(batch.columnsAt(plan.probeKeys), batch.count, arena);
     const probeRows = arena.allocate(probe.batch.count * 4);
     const buildRows = arena.allocate(probe.batch.count * 4);
     const count = arena.kernels.probeTable(this.slots, this.slotCount, hashes, probe.batch.count, probeRows, buildRows);

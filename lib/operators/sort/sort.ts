@@ -1,7 +1,7 @@
 /** ORDER BY on one node. With a LIMIT it keeps only the leading rows, and drops those that cannot be among them. */
 import { flags } from '../../expression/logic.js';
 import { Comparison } from '../../kernels/abi.js';
-import { VECTOR_ROWS } from '../../limits.js';
+import { SHORT_VECTOR_ROWS } from '../../limits.js';
 import type { SortKey, SortPlan } from '../../plan/plan.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Batch } from '../../vector/batch.js';
@@ -53,7 +53,7 @@ export function* sort({ input, keys, topRows = Infinity, memoryBytes }: SortPlan
     const batch = threshold === null ? whole : notAfter(whole, keys[0], threshold, arena);
     if (batch.count === 0) return;
     for (const block of layout.encode(batch, 0, arena)) sorter.add(block);
-    if (sorter.rows.rowCount >= Math.max(4 * topRows, VECTOR_ROWS))
+    if (sorter.rows.rowCount >= Math.max(4 * topRows, SHORT_VECTOR_ROWS))
       threshold = keepLeading(sorter, layout, topRows, keys[0].column, arena);
   });
   yield* sorter.shrinkTo(memoryBytes);

@@ -1,0 +1,29 @@
+/** Turning the outcome of SIMD comparisons into selection vectors, four rows at a time and without a branch. */
+import { put } from './bytes';
+
+/** For each 4-bit mask, the lanes that are set, packed to the front. */
+const SET_LANES = memory.data(16 * 16, 16);
+for (let mask = 0; mask < 16; mask++) {
+  for (let lane = 0, found = 0; lane < 4; lane++) if (mask & (1 << lane)) put<i32>(SET_LANES, mask * 4 + found++, lane);
+}
+
+/** Appends the rows from `first` that a 4-bit mask selects, and returns the new end. It writes 16 bytes regardless. */
+// @inline
+export function appendSelected(end: usize, first: v128, mask: i32): usize {
+  v128.store(end, i32x4.add(first, v128.load(SET_LANES + usize(mask << 4))));
+  return end + usize(popcnt(mask) << 2);
+}
+
+/** The length of a selection that was made in whole groups of four, without the rows from `count` on. */
+// @inline
+export function trimSelection(start: usize, end: usize, count: i32): i32 {
+  let last = end;
+  while (last > start && load<i32>(last - 4) >= count) last -= 4;
+  return i32(last - start) >> 2;
+}
+
+/** Which of `ways` destinations each of four placement hashes goes to. Part of the file format. */
+// @inline
+export function destinationsOf(hashes: v128, ways: v128): v128 {
+  return i32x4.shr_u(i32x4.mul(i32x4.shr_u(hashes, 8), ways), 24);
+}
