@@ -75,6 +75,14 @@ const compileHash: OperationCompiler = (operation, args) => {
   };
 };
 
+const compileRowCounter: OperationCompiler = (...parts) => {
+  let rowCount = 0;
+  return strict(({ kernels, count, out }) => {
+    kernels.sequence64(rowCount, count, out);
+    rowCount += count;
+  })(...parts);
+};
+
 export const NUMERIC = {
   ...MATH,
   '+': calculating(Arithmetic.Add),
@@ -83,6 +91,9 @@ export const NUMERIC = {
   '/': calculating(Arithmetic.Divide),
   '%': calculating(Arithmetic.Modulo),
   hash: compileHash,
+  row_counter: compileRowCounter,
+  bit: strict(({ kernels, args, count, out }) => kernels.mapBits(false, args[0], count, out)),
+  bit_count: strict(({ kernels, args, count, out }) => kernels.mapBits(true, args[0], count, out)),
   random: strict(({ kernels, count, out }) => kernels.randomDoubles(Math.random(), count, out)),
   pair_product: strict(({ kernels, args, count, out }) => kernels.pairProducts(args[0], args[1], count, out)),
   pair_sum: strict(({ kernels, args, count, out }) => kernels.pairSums(args[0], args[1], count, out)),

@@ -152,4 +152,7 @@ export interface Kernels {
   countKeys(words: Pointer, wordCount: number): number;
   markKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, least: bigint, words: Pointer): void;
   rankKeys(kind: Kind, values: Pointer, count: number, least: bigint, span: number, full: boolean, words: Pointer, rows: Pointer, ranks: Pointer): number;
+  // bit-map.ts
+  mapBits(counts: boolean, values: Pointer, count: number, out: Pointer): void;
+  orIntoGroups(words: Pointer, groups: Pointer, count: number, field: number): void;
 }

@@ -45,6 +45,8 @@ type TextName =
   | 'split_part'
   | 'repeat';
 type DateName = 'add_interval' | 'date_part' | 'date_trunc' | 'make_date';
+/** For hash division: a count of the rows so far on this node, the bit for a number mod 64, and the bits set in a word. */
+type BitName = 'row_counter' | 'bit' | 'bit_count';
 type PairName = 'pair_product' | 'pair_sum' | 'co_moment';
 
 /**
@@ -73,6 +75,7 @@ export type OperationName =
   | TextName
   | DateName
   | PairName
+  | BitName
   | (typeof NOT_STRICT)[number]
   | 'not'
   | 'in'

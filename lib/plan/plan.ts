@@ -113,6 +113,8 @@ export type JoinKind = keyof typeof JOIN_KINDS;
 export interface JoinPlan extends PlanBase {
   readonly op: 'join';
   readonly kind: JoinKind;
+  /** For EXPLAIN, when the join is part of a larger algorithm. */
+  readonly role?: string;
   readonly algorithm: JoinAlgorithm | 'nested_loops';
   readonly build: Plan;
   readonly probe: Plan;
@@ -149,7 +151,7 @@ export interface BitFilterPlan extends PlanBase {
 }
 
 /** `add_counts` merges the counts of an earlier step. Unlike `sum`, it is 0 for no rows. */
-export type AggregateName = 'count' | 'add_counts' | 'sum' | 'min' | 'max' | 'concat';
+export type AggregateName = 'count' | 'add_counts' | 'sum' | 'min' | 'max' | 'concat' | 'bit_or';
 
 export interface AggregateCall {
   readonly name: AggregateName;

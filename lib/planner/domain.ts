@@ -8,6 +8,7 @@ import { allOf, constant, type Expression, mapColumns, operation, predicate } fr
 import { integerConstant } from '../sql/literals.js';
 import {
   type AggregateRelation,
+  asComputed,
   childrenOf,
   extended,
   filtered,
@@ -108,9 +109,8 @@ export class Domain {
     );
     if (own.op === 'window') return { relation: { ...own, partition: [...domain, ...own.partition] }, domain };
     if (own.op !== 'aggregate') return { relation: own, domain };
-    // A key that was an outer column is now the domain's, and needs a number that is not the outer one's.
-    const keys = own.keys.filter(({ variable }) => !this.columns.some(({ index }) => index === variable.index));
-    const groups = { ...own, keys: [...keys, ...domain.map((variable) => ({ variable, expression: variable }))] };
+
+    const groups = { ...own, keys: [...own.keys, ...asComputed(domain)] };
     if (own.keys.length > 0) return { relation: groups, domain };
     const all = this.values();
     return {
@@ -142,10 +142,7 @@ export class Domain {
     const rows = cloneRelation(this.outer, this.variables, renamed);
     const domain = this.columns.map(({ index }) => renamed.get(index) as Variable);
     return {
-      relation: grouped(
-        rows,
-        domain.map((variable) => ({ variable, expression: variable })),
-      ),
+      relation: grouped(rows, asComputed(domain)),
       domain,
     };
   }

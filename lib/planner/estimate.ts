@@ -111,7 +111,7 @@ export class Estimator {
     if (kind === 'semi' || kind === 'anti')
       return kind === 'semi' ? matched : Math.max(leftRows - matched, leftRows * 0.2);
     if (kind === 'inner') return pairs;
-    return kind === 'mark' ? leftRows : Math.max(pairs, leftRows, kind === 'full' ? rightRows : 0);
+    return kind === 'mark' || kind === 'divide' ? leftRows : Math.max(pairs, leftRows, kind === 'full' ? rightRows : 0);
   }
 
   /** The share of rows that pass all the conditions. Bounds on one column are taken together. */

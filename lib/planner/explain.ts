@@ -101,7 +101,7 @@ export function describeOperator(plan: Plan, host: NodeId): string {
     case 'project':
       return `Project ${listed(plan.expressions.map((expression) => show(expression, plan.input.columns)))}`;
     case 'join':
-      return describeJoin(plan);
+      return (plan.role ? `${plan.role}: ` : '') + describeJoin(plan);
     case 'build_filter':
       return `Make bit filter ${plan.id} of ${namesAt(plan.keys, plan)}`;
     case 'bit_filter':

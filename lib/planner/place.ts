@@ -4,6 +4,7 @@ import { columnsIn, type Expression } from '../plan/expression.js';
 import { type AggregateCall, mergingCalls, type SortKey } from '../plan/plan.js';
 import {
   type AggregateRelation,
+  asComputed,
   expressionsOf,
   type FilterRelation,
   type LimitRelation,
@@ -14,6 +15,7 @@ import {
   type Variable,
   type WindowRelation,
 } from '../sql/relation.js';
+import { placeDivision } from './division.js';
 import { placeJoin } from './place-join.js';
 import { placeSource } from './place-source.js';
 import { keysAmong, laidOut, type Placed, type PlanBuilder, positionOf } from './placed.js';
@@ -23,8 +25,6 @@ const PARALLEL_SORT_ROWS = 10_000;
 
 type Needed = ReadonlySet<number>;
 
-const asColumns = (variables: readonly Variable[]): { variable: Variable; expression: Expression }[] =>
-  variables.map((variable) => ({ variable, expression: variable }));
 const ascending = (expression: Expression): SortTerm => ({ expression, descending: false, nullsFirst: false });
 
 export class Placer {
@@ -41,7 +41,9 @@ export class Placer {
       case 'source':
         return placeSource(relation, needed, [], builder);
       case 'join':
-        return placeJoin(relation, needed, builder, this.place);
+        return relation.kind === 'divide'
+          ? placeDivision(relation, builder, this.place)
+          : placeJoin(relation, needed, builder, this.place);
       case 'filter':
         return this.filter(relation, needed);
       case 'extend': {
@@ -49,7 +51,7 @@ export class Placer {
         const input = this.inputOf(relation, needed);
         return computed.length === 0
           ? input
-          : builder.project(input, [...asColumns(input.layout.filter(({ index }) => needed.has(index))), ...computed]);
+          : builder.project(input, [...asComputed(input.layout.filter(({ index }) => needed.has(index))), ...computed]);
       }
       case 'aggregate':
         return this.aggregate(relation);

@@ -2,7 +2,7 @@
 import type { NodeId } from '../catalog/schema.js';
 import { column, type Expression, mapColumns, withoutWidening } from '../plan/expression.js';
 import type { Plan, Split } from '../plan/plan.js';
-import { type Computed, named, type Variable, type Variables } from '../sql/relation.js';
+import { asComputed, type Computed, named, type Variable, type Variables } from '../sql/relation.js';
 import type { Column } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import type { Estimator } from './estimate.js';
@@ -144,10 +144,7 @@ export class PlanBuilder {
     const kept = input.layout.filter(
       ({ index }) => needed.has(index) || computed.some(({ variable }) => variable.index === index),
     );
-    const columns = [
-      ...kept.map((variable) => ({ variable, expression: variable })),
-      ...computed.filter(({ expression }) => expression.op !== 'column'),
-    ];
+    const columns = [...asComputed(kept), ...computed.filter(({ expression }) => expression.op !== 'column')];
     return [this.project(input, columns), computed.map(({ variable }) => variable)];
   }
 

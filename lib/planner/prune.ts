@@ -37,7 +37,7 @@ function withoutUnread(relation: Relation, read: ReadonlySet<number>): Relation 
     case 'join': {
       const { kind, conditions, mark, right } = relation;
       const addsOneRow = kind === 'inner' && conditions.length === 0 && hasExactlyOneRow(right);
-      const added = mark ? [mark.index] : addsOneRow ? [...variablesOf(right).keys()] : undefined;
+      const added = kind === 'mark' && mark ? [mark.index] : addsOneRow ? [...variablesOf(right).keys()] : undefined;
       return added?.every((index) => !read.has(index)) ? relation.left : relation;
     }
     default:

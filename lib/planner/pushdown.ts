@@ -161,7 +161,8 @@ export class Pushdown {
     const [join, conditions] = this.tightened(original, given);
     const { kind, left, right } = join;
     const over = (side: Relation) => (condition: Expression) => isOver(condition, side) && !isVolatile(condition);
-    if (kind === 'full') return filtered({ ...join, left: this.into(left), right: this.into(right) }, conditions);
+    if (kind === 'full' || kind === 'divide')
+      return filtered({ ...join, left: this.into(left), right: this.into(right) }, conditions);
 
     // ON can filter the left side only if unmatched left rows are not kept, and WHERE the right side likewise.
     const dropsUnmatched = kind === 'inner' || kind === 'semi';

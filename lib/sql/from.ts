@@ -12,9 +12,8 @@ import { bindQuery } from './query.js';
 import {
   extended,
   filtered,
-  isOver,
   joined,
-  named,
+  keyOver,
   type Output,
   outerColumnsOf,
   type Query,
@@ -71,11 +70,7 @@ export function renamed({ relation, outputs }: Query, names: readonly Node[] | u
 /** A query as a table. Its outputs become columns of its own, so that an outer join can make them NULL. */
 function asTable(query: Query, name: string | undefined, alias: Alias | undefined, binder: Binder): Joined {
   const { relation, outputs } = renamed(query, alias?.colnames, binder);
-  const computed = outputs.map(({ name, expression }) =>
-    isOver(expression, relation)
-      ? named(settle(expression), name, binder.variables)
-      : { variable: binder.variables.create(name, expression.type), expression },
-  );
+  const computed = outputs.map(({ name, expression }) => keyOver(relation, settle(expression), name, binder.variables));
   const columns = outputs.map(({ name }, i) => ({ name, expression: computed[i].variable }));
   const visibleAs = alias?.aliasname ?? name;
   return {

@@ -55,9 +55,8 @@ export class Grouping {
     return this.keys.length === 0 && this.calls.length === 0;
   }
 
-  addKey(expression: Expression, name: string): void {
-    if (!this.keys.some((key) => sameExpression(key.expression, expression)))
-      this.keys.push(named(expression, name, this.binder.variables));
+  addKey(added: Computed): void {
+    if (!this.keys.some((key) => sameExpression(key.expression, added.expression))) this.keys.push(added);
   }
 
   /** Returns undefined for arguments that the function does not take. */

@@ -78,12 +78,14 @@ export interface ExtendRelation {
  */
 export interface JoinRelation {
   readonly op: 'join';
-  readonly kind: 'inner' | 'left' | 'full' | 'semi' | 'anti' | 'mark' | 'any';
+  readonly kind: 'inner' | 'left' | 'full' | 'semi' | 'anti' | 'mark' | 'any' | 'divide';
   readonly left: Relation;
   readonly right: Relation;
   readonly conditions: readonly Expression[];
   readonly mark?: Variable;
   readonly dependent?: boolean;
+  /** For `divide`, the columns of a quotient candidate. planner/division.ts has the rest. */
+  readonly quotient?: readonly Expression[];
 }
 
 export interface AggregateTerm {
@@ -184,12 +186,23 @@ export function grouped(
   return { op: 'aggregate', input, keys, calls, order: [] };
 }
 
+export function asComputed(variables: readonly Variable[]): Computed[] {
+  return variables.map((variable) => ({ variable, expression: variable }));
+}
+
 /** Gives an expression a variable, unless it is one. */
 export function named(expression: Expression, name: string, variables: Variables): Computed {
   return {
     variable: expression.op === 'column' ? { name, ...expression } : variables.create(name, expression.type),
     expression,
   };
+}
+
+/** A key for grouping `input`. A column of an outer query gets a variable of its own, so that it is defined only once. */
+export function keyOver(input: Relation, expression: Expression, name: string, variables: Variables): Computed {
+  return isOver(expression, input)
+    ? named(expression, name, variables)
+    : { variable: variables.create(name, expression.type), expression };
 }
 
 export function childrenOf(relation: Relation): Relation[] {
@@ -225,7 +238,12 @@ export function mapExpressions(
     case 'extend':
       return { ...relation, computed: relation.computed.map(compute) };
     case 'join':
-      return { ...relation, conditions: relation.conditions.map(map), mark: relation.mark && rename(relation.mark) };
+      return {
+        ...relation,
+        conditions: relation.conditions.map(map),
+        quotient: relation.quotient?.map(map),
+        mark: relation.mark && rename(relation.mark),
+      };
     case 'aggregate': {
       const calls = relation.calls.map(({ variable, name, argument }) => ({
         variable: rename(variable),
@@ -306,7 +324,7 @@ export function hasExactlyOneRow(relation: Relation): boolean {
   if (relation.op !== 'join')
     return (relation.op === 'extend' || relation.op === 'sort') && hasExactlyOneRow(relation.input);
   const keepsCount =
-    relation.mark ||
+    (relation.mark && relation.kind !== 'divide') ||
     (relation.kind === 'inner' && relation.conditions.length === 0 && hasExactlyOneRow(relation.right));
   return Boolean(keepsCount) && hasExactlyOneRow(relation.left);
 }

@@ -15,6 +15,7 @@ import {
   extended,
   filtered,
   grouped,
+  keyOver,
   named,
   type Output,
   outerColumnsOf,
@@ -97,7 +98,7 @@ export function distinctRows({ relation, outputs }: Query, binder: Binder): Quer
   const results = outputs.map(({ name, expression }) => {
     const key =
       keys.find((other) => sameExpression(other.expression, expression)) ??
-      named(settle(expression), name, binder.variables);
+      keyOver(relation, settle(expression), name, binder.variables);
     if (!keys.includes(key)) keys.push(key);
     return { name, expression: key.variable };
   });
@@ -152,7 +153,7 @@ export function bindSelect(select: SelectStmt, outer: Scope, binder: Binder): Qu
     const [target] = isInputColumn ? [] : namedResults(node, targets, binder);
     const key = settle(target ? target.bind(keys) : keys.bind(node));
     if (target) groupedTargets.set(target, key);
-    grouping.addKey(key, target?.name ?? 'key');
+    grouping.addKey(keyOver(rows, key, target?.name ?? 'key', binder.variables));
   }
 
   const aggregates = { grouping, below: belowGroups };

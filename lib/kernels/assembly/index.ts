@@ -78,3 +78,4 @@ export {
 } from './text-functions';
 export { flagStarts, scanValues, takeWanted } from './window';
 export { boundKeys, chainByRank, countKeys, markKeys, rankKeys } from './dense';
+export { mapBits, orIntoGroups } from './bit-map';

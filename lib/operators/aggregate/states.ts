@@ -41,7 +41,7 @@ export class AggregateState {
    */
   prepare(batch: Batch | undefined, table: GroupTable): void {
     const { call, column, layout } = this;
-    if (call.name === 'count' || call.name === 'add_counts') return;
+    if (call.name === 'count' || call.name === 'add_counts' || call.name === 'bit_or') return;
     layout.hasNulls[column] ||= !batch || batch.column(call.argument as number).nulls !== 0;
     if (call.name !== 'sum' || layout.hasNulls[column]) table.startAsNull(column);
   }
@@ -56,6 +56,7 @@ export class AggregateState {
     const { kind, values, nulls } = input;
     if (call.name === 'count') kernels.countValues(nulls, groups, single, count, field);
     else if (call.name === 'min' || call.name === 'max') this.keepExtremes(input, count, targets, arena);
+    else if (call.name === 'bit_or') kernels.orIntoGroups(values, groups, count, field);
     else if (call.name === 'concat') this.appendTexts(input, count, targets, arena);
     else if (this.type.name === 'pair')
       kernels.sumDoubles(kind !== Kind.Float64, values, nulls, groups, single, count, field, nullBit);

@@ -95,9 +95,11 @@ export function* splitBuildSide(plan: ExchangePlan, choice: RunTimeChoice, conte
     plan.id,
     serialize(isSmall() ? buffer.rowCount : Infinity),
   );
-  const table = (yield* isBuildBroadcast(choice, context))
-    ? broadcastTable(plan.receivers)
-    : plannedTable(plan, plan.split, context);
+  // A sender with too many rows knows the outcome. It must not wait: the others may need it to go on reading its input.
+  const table =
+    isSmall() && (yield* isBuildBroadcast(choice, context))
+      ? broadcastTable(plan.receivers)
+      : plannedTable(plan, plan.split, context);
   function* rows(): Stream {
     yield* buffer.replay();
     yield* input;

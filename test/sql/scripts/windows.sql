@@ -1,0 +1,13 @@
+SELECT id, row_number() OVER (ORDER BY id DESC), rank() OVER (ORDER BY dept), dense_rank() OVER (PARTITION BY remote ORDER BY dept DESC NULLS LAST) FROM emp;
+SELECT id, percent_rank() OVER w, cume_dist() OVER w, ntile(7) OVER (PARTITION BY dept ORDER BY id), ntile(500) OVER (ORDER BY id) FROM emp WINDOW w AS (PARTITION BY dept ORDER BY boss);
+SELECT id, lag(name) OVER w, lead(pay, 2) OVER w, lag(score, 3, 0) OVER w, lead(id, dept - 2, -1) OVER w FROM emp WINDOW w AS (PARTITION BY remote ORDER BY id);
+SELECT id, sum(pay) OVER (), count(*) OVER (PARTITION BY dept), avg(score) OVER (PARTITION BY dept), max(name) OVER (PARTITION BY boss) FROM emp;
+SELECT id, sum(id) OVER w, count(pay) OVER w, min(name) OVER w, sum(score) OVER w, sum(badge) OVER w FROM emp WINDOW w AS (PARTITION BY dept ORDER BY boss);
+SELECT id, sum(pay) OVER (w ROWS UNBOUNDED PRECEDING), max(name) OVER (w ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING), count(*) OVER (w ROWS BETWEEN UNBOUNDED PRECEDING AND 2 PRECEDING) FROM emp WINDOW w AS (PARTITION BY dept ORDER BY id);
+SELECT id, sum(pay) OVER w, avg(score) OVER w, min(name) OVER w, max(pay) OVER w, count(dept) OVER w, stddev(score) OVER w FROM emp WINDOW w AS (PARTITION BY remote ORDER BY id ROWS BETWEEN 3 PRECEDING AND 2 FOLLOWING);
+SELECT id, sum(id) OVER (w ROWS BETWEEN 5 PRECEDING AND 2 PRECEDING), sum(id) OVER (w ROWS BETWEEN 1 FOLLOWING AND 4 FOLLOWING), sum(id) OVER (w ROWS CURRENT ROW), count(*) OVER (w ROWS BETWEEN 3 FOLLOWING AND 1 FOLLOWING), sum(id) OVER (w ROWS BETWEEN 2 FOLLOWING AND UNBOUNDED FOLLOWING), sum(id) OVER (w ROWS 1000 PRECEDING) FROM emp WINDOW w AS (PARTITION BY dept ORDER BY id);
+SELECT id, sum(id) OVER (ORDER BY boss RANGE BETWEEN CURRENT ROW AND CURRENT ROW), sum(id) OVER (ORDER BY boss RANGE BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING), count(*) FILTER (WHERE remote) OVER (ORDER BY id) FROM emp;
+SELECT id, first_value(name) OVER w, last_value(name) OVER w, nth_value(id, 3) OVER w, last_value(id) OVER (w ROWS BETWEEN 2 PRECEDING AND 1 PRECEDING) FROM emp WINDOW w AS (PARTITION BY dept ORDER BY id);
+SELECT dept, sum(pay), rank() OVER (ORDER BY sum(pay)), sum(sum(pay)) OVER () FROM emp GROUP BY dept;
+SELECT * FROM (SELECT id, dept, row_number() OVER (PARTITION BY dept ORDER BY pay DESC, id) AS place FROM emp) s WHERE place <= 2 AND dept > 0 AND id > 50;
+SELECT x, row_number() OVER () FROM nothing;
