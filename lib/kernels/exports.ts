@@ -19,6 +19,9 @@ export interface Kernels {
   foldBitFilter(words: Pointer, wordCount: number): void;
   stretchBitFilter(words: Pointer, wordCount: number): void;
   testBitFilters(filters: Pointer, filterCount: number, wordCount: number, hashes: Pointer, count: number, out: Pointer): number;
+  // bit-map.ts
+  mapBits(counts: boolean, values: Pointer, count: number, out: Pointer): void;
+  orIntoGroups(words: Pointer, groups: Pointer, count: number, field: number): void;
   // bytes.ts
   fill(start: Pointer, byte: number, length: number): void;
   heapBase(): Pointer;
@@ -40,6 +43,17 @@ export interface Kernels {
   csvFieldsToViews(fields: Pointer, selection: Pointer, count: number, keepsEmpty: boolean, views: Pointer, nulls: Pointer): number;
   skipCsvRecords(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean, delimiter: number): void;
   tokenizeCsv(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean, delimiter: number, columnCount: number, capacity: number, fields: Pointer, lines: Pointer): number;
+  // dates.ts
+  addIntervals(moments: Pointer, months: Pointer, micros: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  datePart(field: DateField, moments: Pointer, count: number, out: Pointer): void;
+  makeDates(years: Pointer, months: Pointer, days: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  truncateDates(field: DateField, moments: Pointer, count: number, out: Pointer): void;
+  // dense.ts
+  boundKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, bounds: Pointer): void;
+  chainByRank(rows: Pointer, ranks: Pointer, count: number, heads: Pointer): void;
+  countKeys(words: Pointer, wordCount: number): number;
+  markKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, least: bigint, words: Pointer): void;
+  rankKeys(kind: Kind, values: Pointer, count: number, least: bigint, span: number, full: boolean, words: Pointer, rows: Pointer, ranks: Pointer): number;
   // format.ts
   formatText(syntax: Syntax, kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   // group.ts
@@ -56,6 +70,8 @@ export interface Kernels {
   keepEqualKeys(kind: Kind, values: Pointer, field: number, probeRows: Pointer, buildRows: Pointer, count: number): number;
   probeTable(slots: Pointer, slotCount: number, hashes: Pointer, count: number, probeRows: Pointer, heads: Pointer): number;
   walkChains(headRows: Pointer, heads: Pointer, count: number, cursor: Pointer, capacity: number, probeRows: Pointer, buildRows: Pointer): number;
+  // math.ts
+  mathFunction(name: MathFunction, xs: Pointer, ys: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // merge-join.ts
   chainEqualRows(rows: Pointer, count: number, keys: Pointer, keyCount: number, prefixIsKey: boolean): number;
   mergeWithHeads(probe: Pointer, probeCount: number, probeKeys: Pointer, build: Pointer, buildCount: number, buildKeys: Pointer, keyCount: number, prefixIsKey: boolean, probeRows: Pointer, heads: Pointer): number;
@@ -64,6 +80,11 @@ export interface Kernels {
   fitRows(textSizes: Pointer, selection: Pointer, count: number, rowBits: number, roomBits: number, cursor: Pointer): number;
   packRows(columns: Pointer, columnCount: number, rows: number, packet: Pointer): number;
   unpackRows(packet: Pointer, columns: Pointer, columnCount: number, at: number): void;
+  // pair.ts
+  coMoments(counts: Pointer, xs: Pointer, ys: Pointer, products: Pointer, count: number, out: Pointer): void;
+  pairProducts(left: Pointer, right: Pointer, count: number, out: Pointer): void;
+  pairSums(left: Pointer, right: Pointer, count: number, out: Pointer): void;
+  pairsToDoubles(pairs: Pointer, count: number, out: Pointer): void;
   // parse.ts
   parseText(syntax: Syntax, kind: Kind, precision: number, scale: number, strict: boolean, views: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // row-order.ts
@@ -98,12 +119,21 @@ export interface Kernels {
   // text.ts
   addTextLengths(views: Pointer, count: number, ignoredBytes: number, sizes: Pointer): void;
   concatText(left: Pointer, right: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  like(views: Pointer, patterns: Pointer, count: number, out: Pointer): number;
   likePieces(views: Pointer, count: number, pieces: Pointer, pieceCount: number, out: Pointer): void;
   measureText(inBytes: boolean, views: Pointer, count: number, out: Pointer): void;
-  like(views: Pointer, patterns: Pointer, count: number, out: Pointer): number;
   offsetsToViews(offsets: Pointer, bytes: Pointer, selection: Pointer, count: number, out: Pointer): void;
   totalTextBytes(views: Pointer, count: number): number;
   viewsToOffsets(views: Pointer, count: number, offsets: Pointer, bytes: Pointer): number;
+  // text-functions.ts
+  changeCase(upper: boolean, views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  findPositions(views: Pointer, needles: Pointer, count: number, out: Pointer): void;
+  repeatText(views: Pointer, times: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  replaceText(views: Pointer, olds: Pointer, news: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  reverseText(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  splitParts(views: Pointer, separators: Pointer, positions: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  substrings(views: Pointer, starts: Pointer, lengths: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  trimText(fromLeft: boolean, views: Pointer, unwanted: Pointer, nulls: Pointer, count: number, out: Pointer): void;
   // vector.ts
   bitsToFlags(bits: Pointer, first: number, selection: Pointer, count: number, invert: boolean, out: Pointer): void;
   connect(decisive: boolean, flags: Pointer, nulls: Pointer, selection: Pointer, count: number, out: Pointer, outNulls: Pointer): void;
@@ -117,42 +147,12 @@ export interface Kernels {
   sequence(first: number, count: number, out: Pointer): void;
   sequence64(first: number, count: number, out: Pointer): void;
   setFlags(selection: Pointer, count: number, flags: Pointer): void;
-  // wisconsin.ts
-  deriveColumn(values: Pointer, count: number, modulus: number, factor: number, addend: number, out: Pointer): void;
-  scrambleRows(state: number, generator: number, prime: number, rowCount: number, count: number, out: Pointer): number;
-  spellColumn(values: Pointer, count: number, cyclic: boolean, bytes: Pointer, out: Pointer): void;
-  // dates.ts
-  addIntervals(moments: Pointer, months: Pointer, micros: Pointer, nulls: Pointer, count: number, out: Pointer): number;
-  datePart(field: DateField, moments: Pointer, count: number, out: Pointer): void;
-  makeDates(years: Pointer, months: Pointer, days: Pointer, nulls: Pointer, count: number, out: Pointer): number;
-  truncateDates(field: DateField, moments: Pointer, count: number, out: Pointer): void;
-  // math.ts
-  mathFunction(name: MathFunction, xs: Pointer, ys: Pointer, nulls: Pointer, count: number, out: Pointer): number;
-  // pair.ts
-  coMoments(counts: Pointer, xs: Pointer, ys: Pointer, products: Pointer, count: number, out: Pointer): void;
-  pairProducts(left: Pointer, right: Pointer, count: number, out: Pointer): void;
-  pairSums(left: Pointer, right: Pointer, count: number, out: Pointer): void;
-  pairsToDoubles(pairs: Pointer, count: number, out: Pointer): void;
-  // text-functions.ts
-  changeCase(upper: boolean, views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  findPositions(views: Pointer, needles: Pointer, count: number, out: Pointer): void;
-  repeatText(views: Pointer, times: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
-  replaceText(views: Pointer, olds: Pointer, news: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
-  reverseText(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  splitParts(views: Pointer, separators: Pointer, positions: Pointer, nulls: Pointer, count: number, out: Pointer): number;
-  substrings(views: Pointer, starts: Pointer, lengths: Pointer, nulls: Pointer, count: number, out: Pointer): number;
-  trimText(fromLeft: boolean, views: Pointer, unwanted: Pointer, nulls: Pointer, count: number, out: Pointer): void;
   // window.ts
   flagStarts(rows: Pointer, count: number, previous: Pointer, keys: Pointer, keyCount: number, out: Pointer): void;
   scanValues(scan: Scan, kind: Kind, backward: boolean, values: Pointer, nulls: Pointer, starts: Pointer, count: number, state: Pointer, carried: boolean, out: Pointer, outNulls: Pointer): number;
   takeWanted(wanted: Pointer, pending: Pointer, count: number, first: number, length: number, rows: Pointer, offsets: Pointer): number;
-  // dense.ts
-  boundKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, bounds: Pointer): void;
-  chainByRank(rows: Pointer, ranks: Pointer, count: number, heads: Pointer): void;
-  countKeys(words: Pointer, wordCount: number): number;
-  markKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, least: bigint, words: Pointer): void;
-  rankKeys(kind: Kind, values: Pointer, count: number, least: bigint, span: number, full: boolean, words: Pointer, rows: Pointer, ranks: Pointer): number;
-  // bit-map.ts
-  mapBits(counts: boolean, values: Pointer, count: number, out: Pointer): void;
-  orIntoGroups(words: Pointer, groups: Pointer, count: number, field: number): void;
+  // wisconsin.ts
+  deriveColumn(values: Pointer, count: number, modulus: number, factor: number, addend: number, out: Pointer): void;
+  scrambleRows(state: number, generator: number, prime: number, rowCount: number, count: number, out: Pointer): number;
+  spellColumn(values: Pointer, count: number, cyclic: boolean, bytes: Pointer, out: Pointer): void;
 }

@@ -71,7 +71,7 @@ async function createWisconsin(
   // The first row of B is in Bprime, so its key is one that matches.
   const [[hotKey]] = (await db.query('SELECT unique1 FROM wisconsin($1) WHERE unique2 = 0', [rows])).arrays();
   const skewed = columns.map(({ name }) =>
-    name === 'unique1' ? 'CASE WHEN unique2 < $2 THEN $3 ELSE unique1 END AS unique1' : name,
+    name === 'unique1' ? 'CASE WHEN unique1 < $2 THEN $3 ELSE unique1 END AS unique1' : name,
   );
   progress(`generating A, ${rows} rows`);
   const a = await db.query(`CREATE TABLE ${probe} AS SELECT ${skewed.join(', ')} FROM wisconsin($1)`, [

@@ -136,7 +136,7 @@ class Decorrelator {
       const sides = condition.op === '=' ? condition.args : [];
       const [inner, outer] = [
         sides.find((side) => isOver(side, input.relation)),
-        sides.find((side) => isOver(side, this.outer)),
+        sides.find((side) => this.reads(side) && isOver(side, this.outer)),
       ];
       if (!inner || !outer) return undefined;
       const key = named(inner, 'key', this.variables);

@@ -20,6 +20,9 @@ import { kindOf, widthOf } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import { allowedRanges } from './ranges.js';
 
+/** The share of probe rows without a partner that get past a bit filter. */
+export const FILTER_LEAK = 0.05;
+
 /** What is known of a column, as it is in its table: conditions and joins do not change it. */
 export interface Profile {
   readonly distinct: number;

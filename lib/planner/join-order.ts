@@ -7,18 +7,16 @@ import { GammaError, SqlState } from '../error.js';
 import { MAX_JOINED_TABLES } from '../limits.js';
 import { type ColumnReference, columnsIn, type Expression, predicate } from '../plan/expression.js';
 import { filtered, type JoinRelation, joined, mapChildren, type Relation, variablesOf } from '../sql/relation.js';
-import type { Estimator, KeyPair } from './estimate.js';
+import { type Estimator, FILTER_LEAK, type KeyPair } from './estimate.js';
 
 /** The search tries up to 3^n splits. */
 const EXHAUSTIVE_TABLES = 9;
 
-/* Nanoseconds a row, and a byte of it, from the benchmarks of the kernels. Only their ratios matter. */
+/* Rough nanoseconds for a row, and for a byte of it. Only their ratios matter. */
 const BUILD = { row: 10, byte: 0.3 };
 const PROBE_ROW = 3;
 const OUTPUT = { row: 4, byte: 0.15 };
 const NETWORK = { row: 3, byte: 0.4 };
-/** The share of probe rows without a partner that get past a bit filter. */
-const FILTER_LEAK = 0.05;
 
 type TableSet = bigint;
 
@@ -33,6 +31,13 @@ interface Part {
   /** For the right side of a semi or anti join, which can only be joined whole, to the tables that it needs. */
   readonly restriction?: { readonly kind: 'semi' | 'anti'; readonly needs: TableSet };
   build(): Relation;
+}
+
+/** A join that the greedy search could make next. */
+interface Step {
+  readonly left: Part;
+  readonly right: Part;
+  readonly both: Part;
 }
 
 interface Edge {
@@ -77,20 +82,31 @@ class JoinGraph {
   best(): Relation {
     let parts = this.inputs.map((_, input) => this.leaf(input));
     if (parts.length <= EXHAUSTIVE_TABLES) parts = this.bestOfEachComponent(parts);
+    let connected = this.steps(parts, parts, false);
     while (parts.length > 1) {
-      const pairs = parts.flatMap((left) => parts.filter((right) => right !== left).map((right) => ({ left, right })));
-      const candidates = (allowsProduct: boolean): { left: Part; right: Part; both: Part }[] =>
-        pairs.flatMap(
-          (pair) => this.join(pair.left, pair.right, allowsProduct)?.map((both) => ({ ...pair, both })) ?? [],
-        );
-      const connected = candidates(false);
-      const added = ({ left, right, both }: (typeof connected)[number]): number => both.cost - left.cost - right.cost;
-      const next = (connected.length > 0 ? connected : candidates(true)).reduce((best, other) =>
+      const added = ({ left, right, both }: Step): number => both.cost - left.cost - right.cost;
+      const next = (connected.length > 0 ? connected : this.steps(parts, parts, true)).reduce((best, other) =>
         added(other) < added(best) ? other : best,
       );
-      parts = [...parts.filter((part) => part !== next.left && part !== next.right), next.both];
+      const remains = (part: Part): boolean => part !== next.left && part !== next.right;
+      const others = parts.filter(remains);
+      connected = [
+        ...connected.filter(({ left, right }) => remains(left) && remains(right)),
+        ...this.steps(others, [next.both], false),
+        ...this.steps([next.both], others, false),
+      ];
+      parts = [...others, next.both];
     }
     return parts[0].build();
+  }
+
+  private steps(lefts: readonly Part[], rights: readonly Part[], allowsProduct: boolean): Step[] {
+    return lefts.flatMap((left) =>
+      rights.flatMap((right) => {
+        const both = left !== right && this.join(left, right, allowsProduct);
+        return both ? [{ left, right, both }] : [];
+      }),
+    );
   }
 
   private collect(relation: Relation): void {
@@ -169,7 +185,7 @@ class JoinGraph {
     for (let set = 1; set < best.length; set++) {
       for (let left = (set - 1) & set; left > 0; left = (left - 1) & set) {
         const [first, second] = [best[left], best[set ^ left]];
-        const [both] = (first && second && this.join(first, second, false)) || [];
+        const both = first && second && this.join(first, second, false);
         if (both && both.cost < (best[set]?.cost ?? Infinity)) best[set] = both;
       }
     }
@@ -183,7 +199,7 @@ class JoinGraph {
   }
 
   /** The join that builds on `right`, if it is allowed. */
-  private join(left: Part, right: Part, allowsProduct: boolean): [Part] | undefined {
+  private join(left: Part, right: Part, allowsProduct: boolean): Part | undefined {
     if (left.restriction || (right.restriction && !within(right.restriction.needs, left.tables))) return undefined;
     const tables = left.tables | right.tables;
     const keys: KeyPair[] = [];
@@ -219,16 +235,14 @@ class JoinGraph {
     const rowBytes = left.rowBytes + (right.restriction ? 0 : right.rowBytes);
     const { cost, splitOn } = this.price(left, right, rows, keys.length > 0 ? keyClasses : undefined);
     const total = left.cost + right.cost + cost + rows * (OUTPUT.row + rowBytes * OUTPUT.byte);
-    return [
-      {
-        tables,
-        rows,
-        rowBytes,
-        cost: total,
-        splitOn,
-        build: () => joined(kind, left.build(), right.build(), conditions),
-      },
-    ];
+    return {
+      tables,
+      rows,
+      rowBytes,
+      cost: total,
+      splitOn,
+      build: () => joined(kind, left.build(), right.build(), conditions),
+    };
   }
 
   /** `keyClasses` is absent for a join without an equality. */

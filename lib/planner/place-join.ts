@@ -11,7 +11,7 @@ import { operatorMemoryBytes } from '../vector/budget.js';
 import { kindOf, type SqlType } from '../vector/types.js';
 import { compareValues, type Value } from '../vector/value.js';
 import { findFilterSite } from './bit-filters.js';
-import { splitConditions } from './estimate.js';
+import { FILTER_LEAK, splitConditions } from './estimate.js';
 import { mayBeNull } from './nullability.js';
 import { keysAmong, laidOut, type Placed, type Placement, type PlanBuilder, positionOf, sameNodes } from './placed.js';
 import { joinNodesOf } from './settings.js';
@@ -26,8 +26,6 @@ const SWAPPED: Partial<Record<JoinRelation['kind'], JoinKind>> = {
 /** Building a row costs about as much as sending this many, so a broadcast must save more than that. */
 const SENT_ROWS_PER_BUILT_ROW = 4;
 const MAX_BROADCAST_ROWS = 2_000_000;
-/** The share of probe rows without a partner that get past a bit filter. */
-const FILTER_LEAK = 0.05;
 /** A key is hot when it has this share of one node's fair part of the probe side. */
 const HOT_SHARE = 0.3;
 const MIN_HOT_ROWS = 1000;

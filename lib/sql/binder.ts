@@ -3,7 +3,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { NodeId } from '../catalog/schema.js';
 import { GammaError, SqlState } from '../error.js';
 import type { CsvOptions } from '../formats/csv/describe.js';
-import { MAX_NESTING } from '../limits.js';
+import { MAX_EXPANSIONS, MAX_NESTING } from '../limits.js';
 import type { CsvFile } from '../plan/plan.js';
 import { type ParsedStatement, placeAfter } from './parser.js';
 import { Variables } from './relation.js';
@@ -46,6 +46,7 @@ export class Binder {
   private script: string;
   private viewDepth = 0;
   private depth = 0;
+  private expansions = 0;
 
   constructor(environment: Environment, script: string) {
     this.environment = environment;
@@ -60,6 +61,14 @@ export class Binder {
 
   noteUse(name: string): void {
     if (this.viewDepth === 0) this.uses.add(name);
+  }
+
+  noteExpansion(): void {
+    if (++this.expansions <= MAX_EXPANSIONS) return;
+    throw new GammaError(
+      SqlState.statementTooComplex,
+      `the statement is too large: it uses views and WITH queries more than ${MAX_EXPANSIONS} times`,
+    );
   }
 
   nested<T>(bind: () => T): T {

@@ -10,6 +10,7 @@ import type {
   WindowDef,
 } from 'libpg-query';
 import { SqlState, unsupported } from '../error.js';
+import { MAX_EXPRESSION_SIZE } from '../limits.js';
 import {
   type ArithmeticName,
   allOf,
@@ -20,11 +21,10 @@ import {
   type Expression,
   isComparison,
   isNotNull,
-  sizeOf,
   operation,
   predicate,
+  sizeOf,
 } from '../plan/expression.js';
-import { MAX_EXPRESSION_SIZE } from '../limits.js';
 import { BOOLEAN, DATE, decimal, isExact, isNumeric, TEXT, wholeDigits } from '../vector/types.js';
 import type { Binder, Located } from './binder.js';
 import { bindCall } from './calls.js';

@@ -93,6 +93,7 @@ function bindNamed(range: RangeVar, scope: Scope, binder: Binder): Query {
   const { catalog } = environment;
   const common = range.schemaname ? undefined : scope.commonTable(range.relname ?? '');
   if (common) {
+    binder.noteExpansion();
     const { ctequery, aliascolnames } = common.definition;
     return renamed(bindQuery(as('SelectStmt', ctequery) as SelectStmt, common.scope, binder), aliascolnames, binder);
   }
@@ -117,8 +118,9 @@ function bindNamed(range: RangeVar, scope: Scope, binder: Binder): Query {
   const [table, view] = [catalog.table(name), catalog.view(name)];
   binder.noteUse(foldName(name));
   if (table) return sourceQuery({ from: 'table', table }, table.columns, binder);
-  if (view) return bindView(view, binder);
-  throw noSuchTable(range, binder);
+  if (!view) throw noSuchTable(range, binder);
+  binder.noteExpansion();
+  return bindView(view, binder);
 }
 
 function mergeNames(left: Namespace, right: Namespace, binder: Binder): Namespace {

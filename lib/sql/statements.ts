@@ -173,6 +173,6 @@ export function bindStatement(parsed: ParsedStatement, binder: Binder): Statemen
   if ('VariableSetStmt' in node) return bindSet(node.VariableSetStmt);
   if ('VariableShowStmt' in node) return { type: 'show', name: node.VariableShowStmt.name ?? '' };
   if ('ExplainStmt' in node) return bindExplain(node.ExplainStmt, parsed, binder);
-  const words = /^(?:\s|--.*|\/\*[^]*?\*\/)*((?:create|alter)(?:\s+unique)?\s+\w+|\w+)/i.exec(text)?.[1];
+  const words = /^(?:\s|--.*|\/\*[\s\S]*?\*\/)*((?:create|alter)(?:\s+unique)?\s+\w+|\w+)/i.exec(text)?.[1];
   throw unsupported(words?.toUpperCase() ?? nameOfNode(node));
 }

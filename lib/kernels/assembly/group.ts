@@ -17,7 +17,7 @@ import { setNullBit, writeTextField } from './rows';
 import { findSlot, homeSlot, nextSlot, SLOT_ROW, TOUCHED_ROWS, touchSlots } from './slots';
 
 // @inline
-function valueOf(key: usize, index: i32): usize {
+function addressOf(key: usize, index: i32): usize {
   return load<u32>(key, COLUMN_VALUES) + index * widthOf(kindOf(key));
 }
 
@@ -28,7 +28,7 @@ function isGroupOf(row: usize, keys: usize, keyCount: i32, index: i32): bool {
     const missing = isNull(load<u32>(key, COLUMN_NULLS), index);
     if (i32(missing) !== testBit(row, load<i32>(key, COLUMN_NULL_BIT))) return false;
     if (missing) continue;
-    if (!valuesEqual(kindOf(key), valueOf(key, index), 0, row + load<u32>(key, COLUMN_FIELD), row)) return false;
+    if (!valuesEqual(kindOf(key), addressOf(key, index), 0, row + load<u32>(key, COLUMN_FIELD), row)) return false;
   }
   return true;
 }
@@ -38,8 +38,8 @@ function writeKeys(row: usize, keys: usize, keyCount: i32, index: i32): void {
     const key = columnAt(keys, k);
     const field = load<i32>(key, COLUMN_FIELD);
     if (isNull(load<u32>(key, COLUMN_NULLS), index)) setNullBit(row, load<i32>(key, COLUMN_NULL_BIT), 1);
-    else if (kindOf(key) === Kind.Text) writeTextField(row, field, valueOf(key, index));
-    else copyBytes(row + field, valueOf(key, index), widthOf(kindOf(key)));
+    else if (kindOf(key) === Kind.Text) writeTextField(row, field, addressOf(key, index));
+    else copyBytes(row + field, addressOf(key, index), widthOf(kindOf(key)));
   }
 }
 

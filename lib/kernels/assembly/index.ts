@@ -2,6 +2,7 @@
 export { appendTexts, countValues, findExtreme, keepExtremes, sumDoubles, sumExact } from './aggregate';
 export { arithmetic, multiplyWide } from './arithmetic';
 export { addToBitFilter, foldBitFilter, stretchBitFilter, testBitFilters } from './bit-filter';
+export { mapBits, orIntoGroups } from './bit-map';
 export { fill, heapBase } from './bytes';
 export {
   castExact,
@@ -15,12 +16,16 @@ export {
 } from './cast';
 export { compare, isInList, keepOuter, matchNulls } from './compare';
 export { csvFieldsToViews, skipCsvRecords, tokenizeCsv } from './csv';
+export { addIntervals, datePart, makeDates, truncateDates } from './dates';
+export { boundKeys, chainByRank, countKeys, markKeys, rankKeys } from './dense';
 export { formatText } from './format';
 export { dropOtherGroups, findGroups, growSlots, guessGroups } from './group';
 export { hashKeys, hashPlacement, randomDoubles } from './hash';
 export { buildTable, keepEqualKeys, probeTable, walkChains } from './join';
+export { mathFunction } from './math';
 export { chainEqualRows, mergeWithHeads } from './merge-join';
 export { appendRows, fitRows, packRows, unpackRows } from './packet';
+export { coMoments, pairProducts, pairSums, pairsToDoubles } from './pair';
 export { parseText } from './parse';
 export { compareRows } from './row-order';
 export {
@@ -41,13 +46,23 @@ export { groupByDestination, splitByHash, splitByRange, splitRoundRobin } from '
 export {
   addTextLengths,
   concatText,
+  like,
   likePieces,
   measureText,
-  like,
   offsetsToViews,
   totalTextBytes,
   viewsToOffsets,
 } from './text';
+export {
+  changeCase,
+  findPositions,
+  repeatText,
+  replaceText,
+  reverseText,
+  splitParts,
+  substrings,
+  trimText,
+} from './text-functions';
 export {
   bitsToFlags,
   connect,
@@ -62,20 +77,5 @@ export {
   sequence64,
   setFlags,
 } from './vector';
-export { deriveColumn, scrambleRows, spellColumn } from './wisconsin';
-export { addIntervals, datePart, makeDates, truncateDates } from './dates';
-export { mathFunction } from './math';
-export { coMoments, pairProducts, pairSums, pairsToDoubles } from './pair';
-export {
-  changeCase,
-  findPositions,
-  repeatText,
-  replaceText,
-  reverseText,
-  splitParts,
-  substrings,
-  trimText,
-} from './text-functions';
 export { flagStarts, scanValues, takeWanted } from './window';
-export { boundKeys, chainByRank, countKeys, markKeys, rankKeys } from './dense';
-export { mapBits, orIntoGroups } from './bit-map';
+export { deriveColumn, scrambleRows, spellColumn } from './wisconsin';

@@ -7,7 +7,7 @@ const WHOLE_FROM: f64 = 4503599627370496.0;
 
 /** Rounds at a decimal place, half away from zero, as the number's shortest digits would be rounded. */
 function roundAt(value: f64, digits: f64, truncates: bool): f64 {
-  const unit = Math.pow(10, abs(digits));
+  const unit = 10 ** abs(digits);
   const size = abs(value);
   const scaled = digits < 0 ? size / unit : size * unit;
   if (!(scaled < WHOLE_FROM)) return value;
@@ -54,7 +54,7 @@ function apply(name: MathFunction, x: f64, y: f64): f64 {
     case MathFunction.Atan2:
       return Math.atan2(x, y);
     case MathFunction.Power:
-      return Math.pow(x, y);
+      return x ** y;
     default:
       return roundAt(x, y, name === MathFunction.TruncTo);
   }

@@ -6,7 +6,7 @@
  */
 import { Kind, NO_ROW, Syntax } from '../abi';
 import { isNull, put } from './bytes';
-import { daysInMonth, daysOf, dayOfMicros, MICROS_PER_DAY, MICROS_PER_SECOND } from './calendar';
+import { dayOfMicros, daysInMonth, daysOf, MICROS_PER_DAY, MICROS_PER_SECOND } from './calendar';
 import { parseDouble } from './host';
 import { addWide, fitsDigits, low, multiplyMagnitude, negateIf, powerLow, setWide, storeWide } from './int128';
 import { textBytes, textLength, viewAt } from './view';

@@ -42,7 +42,7 @@ export class AggregateState {
   prepare(batch: Batch | undefined, table: GroupTable): void {
     const { call, column, layout } = this;
     if (call.name === 'count' || call.name === 'add_counts' || call.name === 'bit_or') return;
-    layout.hasNulls[column] ||= !batch || batch.column(call.argument as number).nulls !== 0;
+    layout.hasNulls[column] ||= batch?.column(call.argument as number).nulls !== 0;
     if (call.name !== 'sum' || layout.hasNulls[column]) table.startAsNull(column);
   }
 

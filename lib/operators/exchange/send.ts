@@ -12,9 +12,9 @@ import type { ExchangePlan } from '../../plan/plan.js';
 import { Collector, type CollectorSize, RowSource } from '../../vector/collector.js';
 import type { Selection } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
+import { isPause, Pause, type Task } from '../stream.js';
 import { isBuildBroadcast, type Routing, splitBuildSide, splitByQuantiles } from './run-time-splits.js';
 import { plannedTable } from './split-table.js';
-import { isPause, Pause, type Task } from '../stream.js';
 
 /** The packet being filled for one entry of a split table. */
 interface Outlet {
