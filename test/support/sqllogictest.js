@@ -1,5 +1,9 @@
 /** A runner for SQLite's sqllogictest format. It answers to the engine name "postgresql". */
 import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { open } from '../../dist/index.js';
+import { CORPUS } from './files.js';
 
 export function parseRecords(text) {
   const records = [];
@@ -66,4 +70,18 @@ export async function faultIn({ kind, types, sort, sql, expected }, run) {
   return actual.join('\n') === expected.join('\n')
     ? undefined
     : `expected ${expected.slice(0, 9)} but got ${actual.slice(0, 9)}`;
+}
+
+/** Runs a file of the corpus. A query that the `excuse` engine also gets wrong is not counted as a fault. */
+export async function faultsInFile(file, nodes, excuse) {
+  const db = await open({ nodes });
+  const records = parseRecords(readFileSync(join(CORPUS, 'sqllogictest', file), 'utf8'));
+  const faults = [];
+  for (const record of records) {
+    const fault = await faultIn(record, async (sql) => (await db.query(sql)).arrays());
+    const excused = excuse && (fault || record.kind === 'statement') && (await faultIn(record, excuse));
+    if (fault && !excused) faults.push(`line ${record.number}: ${fault}`);
+  }
+  await db.close();
+  return { records: records.length, faults };
 }

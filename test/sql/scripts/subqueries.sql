@@ -35,3 +35,8 @@ SELECT id FROM emp e WHERE NOT EXISTS (SELECT 1 FROM course c WHERE topic = 'non
 SELECT DISTINCT a.id FROM took a WHERE a.id <> 3 AND NOT EXISTS (SELECT * FROM course c WHERE c.course < 3 AND NOT EXISTS (SELECT * FROM took t WHERE c.course = t.course AND a.id = t.id AND t.id > 1));
 WITH paid AS (SELECT dept, sum(pay) AS total FROM emp GROUP BY dept), best (most) AS (SELECT max(total) FROM paid) SELECT dept FROM paid, best WHERE total = most;
 SELECT who, since FROM seniors s WHERE since > (SELECT min(since) FROM seniors) + 300;
+SELECT title, (SELECT count(*) FROM emp e WHERE 'twin' = d.title), (SELECT max(id) FROM emp e WHERE d.dept = 4 AND e.dept = d.dept) FROM dept d;
+SELECT title FROM dept d WHERE EXISTS (SELECT course FROM took WHERE 4 = d.dept GROUP BY course);
+SELECT id FROM emp e WHERE NOT EXISTS (SELECT 1 FROM course c WHERE NOT EXISTS (SELECT 1 FROM took t WHERE 3 = t.id AND t.course = c.course AND t.id = e.id));
+SELECT id FROM emp e WHERE NOT EXISTS (SELECT 1 FROM course c WHERE NOT EXISTS (SELECT 1 FROM took t WHERE 3 = e.id AND t.course = c.course));
+SELECT id FROM emp e WHERE NOT EXISTS (SELECT 1 FROM course c WHERE NOT EXISTS (SELECT 1 FROM took t WHERE t.id = e.id AND 1 = c.course));

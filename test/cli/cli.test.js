@@ -1,0 +1,190 @@
+import { execFile } from 'node:child_process';
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { describe, expect, test } from 'vitest';
+import { CORPUS, scratchFolder } from '../support/files.js';
+
+const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const scratch = scratchFolder();
+const people = scratch.write('id,Full Name\n1,"Ada, A."\n2,""\n3,\n4,\x1b[31mred\n', 'people.csv');
+const visits = scratch.write('person,cost\n1,9007199254740993\n1,2\n4,5\n', 'the "visits".csv');
+
+function run(command, args, options = {}) {
+  return new Promise((resolve) => {
+    execFile(command, args, { cwd: scratch.path(''), ...options }, (error, stdout, stderr) =>
+      resolve({ status: error?.code ?? 0, stdout, stderr }),
+    );
+  });
+}
+const gamma = (...args) => run(process.execPath, ['--no-addons', MAIN, ...args]);
+const findings = async (...args) =>
+  JSON.parse((await gamma('bench', ...args, '--nodes', '2', '--runs', '1', '--json')).stdout);
+
+describe('query', () => {
+  const sql =
+    'SELECT "Full Name" AS name, max(cost) AS most FROM people LEFT JOIN "the ""visits""" ON id = person GROUP BY 1 ORDER BY 1';
+  test.each([
+    ['csv', 'name,most\n"",\n\x1b[31mred,5\n"Ada, A.",9007199254740993\n,\n'],
+    [
+      'jsonl',
+      '{"name":"","most":null}\n{"name":"\\u001b[31mred","most":5}\n{"name":"Ada, A.","most":9007199254740993}\n{"name":null,"most":null}\n',
+    ],
+    ['table', expect.stringMatching(/^name +most\n─.*\n +NULL\n\\x1b\[31mred +5\n.*\nNULL +NULL\n\(4 rows\)\n$/)],
+  ])('prints %s', async (format, stdout) => {
+    expect(await gamma('query', sql, people, visits, '--format', format)).toEqual({ status: 0, stdout, stderr: '' });
+  });
+
+  test('writes a file in the format of its extension', async () => {
+    await gamma('query', 'SELECT id FROM people WHERE id < 3', people, '--output', 'out.json');
+    expect(JSON.parse(readFileSync(scratch.path('out.json'), 'utf8'))).toEqual([{ id: 1 }, { id: 2 }]);
+  });
+
+  test('reads what load has stored, beside a file', async () => {
+    expect((await gamma('load', people, '--db', 'db', '--nodes', '3', '--decluster', 'hash(id)')).stdout).toMatch(
+      /4 rows into people.*\n {2}id INTEGER\n {2}Full Name TEXT\n/,
+    );
+    expect(
+      (await gamma('query', 'SELECT count(*) FROM people, "the ""visits"""', visits, '--db', 'db', '--format', 'csv'))
+        .stdout,
+    ).toBe('count\n12\n');
+  });
+});
+
+test.each([
+  [[], 2, /name a command/],
+  [['qurey'], 2, /Did you mean query/],
+  [['query', 'SELECT 1', '--nodse', '2'], 2, /Unknown argument.*nodse/],
+  [['query', 'SELECT 1', '--nodes', 'many'], 2, /--nodes must be a whole number.*'many'/],
+  [['query', 'SELECT 1', '--memory', '1KB'], 2, /memory of 1KB is too small/],
+  [['query', 'SELECT 1', '--format', 'xml'], 2, /format.*xml/],
+  [['load', people], 2, /Missing required argument: db/],
+  [['bench', 'joins', '--ratios', '1,zero'], 2, /--ratios.*'zero'/],
+  [['bench', 'joins', '--algorithms', 'quick'], 2, /--algorithms takes hybrid/],
+  [['bench', 'joins', '--build', people], 2, /go together/],
+  [['profile'], 2, /after --/],
+  [['query', 'SELECT 1', 'absent.csv'], 1, /cannot read 'absent.csv': no such file/],
+  [['query', 'SELECT idd FROM people', people], 1, /"idd" does not exist.*did you mean "id"/],
+  [['query', 'SELECT 1', '--output', 'absent/out.csv'], 1, /cannot write 'absent\/out.csv'/],
+  [
+    ['bench', 'joins', '--build', people, '--probe', visits, '--on', 'id'],
+    1,
+    /has no column "id"; it has person, cost/,
+  ],
+])('gamma %j exits with %i and one line', async (args, status, message) => {
+  const outcome = await gamma(...args);
+  expect(outcome).toEqual({ status, stdout: '', stderr: expect.stringMatching(message) });
+  expect(outcome.stderr).toMatch(/^gamma: .*\n$/);
+});
+
+test.skipIf(process.platform === 'win32')(
+  'a real limit on file size is reported as a full disk, and costs no data',
+  async () => {
+    await gamma('query', 'CREATE TABLE t AS SELECT * FROM wisconsin(10)', '--db', 'full');
+    const limited = await run('sh', [
+      '-c',
+      'ulimit -f 2000; exec "$@"',
+      'sh',
+      process.execPath,
+      MAIN,
+      'query',
+      'INSERT INTO t SELECT * FROM wisconsin(500000)',
+      '--db',
+      'full',
+    ]);
+    expect(limited).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/^gamma: cannot write .*the disk is full.*\n$/),
+    });
+    expect((await gamma('query', 'SELECT count(*) FROM t', '--db', 'full', '--format', 'csv')).stdout).toBe(
+      'count\n10\n',
+    );
+  },
+);
+
+describe('bench joins', () => {
+  test('spills what the arithmetic of each algorithm says', async () => {
+    const { experiment, results } = await findings('joins', '--rows', '200000', '--no-bit-filters');
+    const bothInputs = results.find(({ algorithm }) => algorithm === 'grace').spilledBytes;
+    const expected = { hybrid: (m) => 1 - m, simple: (m) => (1 / m - 1) / 2, grace: () => 1 };
+    expect([
+      experiment,
+      results.length,
+      new Set(results.map(({ checksum, resultRows }) => `${resultRows} ${checksum}`)).size,
+    ]).toEqual(['joins', 16, 1]);
+    expect(bothInputs / (220_000 * 208)).toBeGreaterThan(1);
+    for (const { algorithm, memoryRatio, spilledBytes } of results.filter((result) => result.algorithm in expected)) {
+      const wanted = expected[algorithm](memoryRatio);
+      expect(Math.abs(spilledBytes / bothInputs - wanted), `${algorithm} at ${memoryRatio}`).toBeLessThanOrEqual(
+        0.15 * wanted,
+      );
+    }
+  });
+
+  test('leaves out a ratio below the floor, draws a chart and names a winner', async () => {
+    const { stdout, status } = await gamma(
+      'bench',
+      'joins',
+      '--rows',
+      '20000',
+      '--ratios',
+      '1,0.01',
+      '--skew',
+      '0.5',
+      '--nodes',
+      '2',
+      '--runs',
+      '2',
+      '--report',
+      'joins.html',
+    );
+    expect(status).toBe(0);
+    expect(stdout).toMatch(
+      /Sort-merge +[█▏▎▍▌▋▊▉]+ [\d.]+ ms\n\nAt ratio 1, [\w-]+ wins.*\nAll runs return the same 1[01],\d{3} rows.*\nRatio 0.01 is left out: .*too small/,
+    );
+    expect(readFileSync(scratch.path('joins.html'), 'utf8')).toMatch(/<h1>joinABprime<\/h1>[\s\S]*class="bar"/);
+  });
+
+  test.skipIf(!CORPUS)('runs on the baseball files', async () => {
+    const [build, probe] = ['People', 'Salaries'].map((name) => join(CORPUS, 'baseball', `${name}.csv`));
+    const { results } = await findings('joins', '--build', build, '--probe', probe, '--on', 'playerID');
+    expect(results.map(({ resultRows }) => resultRows)).toEqual(Array(16).fill(26_428));
+  });
+});
+
+test('bench sql times a folder once for each algorithm', async () => {
+  for (const folder of ['suite/tables', 'suite/queries']) mkdirSync(scratch.path(folder), { recursive: true });
+  scratch.write('CREATE TABLE t (k DECIMAL(3,1))', 'suite/schema.sql');
+  scratch.write('k\n1\n1\n2\n', 'suite/tables/t.csv');
+  scratch.write('SELECT * FROM t a JOIN t b USING (k);', 'suite/queries/pairs.sql');
+  const { results } = await findings('sql', 'suite', '--algorithms', 'hybrid,grace');
+  expect(
+    results.map(({ query, algorithm, resultRows, spilledBytes }) => [query, algorithm, resultRows, spilledBytes > 0]),
+  ).toEqual([
+    ['pairs', 'hybrid', 5, false],
+    ['pairs', 'grace', 5, true],
+  ]);
+});
+
+describe('profiling', () => {
+  const work = [
+    'query',
+    'SELECT count(*) FROM wisconsin(1000000) a JOIN wisconsin(1000000) b USING (stringu1)',
+    '--nodes',
+    '2',
+  ];
+
+  test('profile names the kernels and the nodes, and shows waiting apart', async () => {
+    const { stdout } = await gamma('profile', '--', ...work);
+    expect(stdout).toMatch(
+      /overall +node 0 +node 1 +host +function[\s\S]*% .* spellColumn \(kernel, wisconsin\.ts\)[\s\S]*share waiting[\s\S]*\nnode 1 /,
+    );
+  });
+
+  test('plain node --prof leaves a log for each thread', async () => {
+    mkdirSync(scratch.path('logs'));
+    expect((await run(process.execPath, ['--prof', MAIN, ...work], { cwd: scratch.path('logs') })).status).toBe(0);
+    const logs = readdirSync(scratch.path('logs')).map((name) => readFileSync(scratch.path(`logs/${name}`), 'latin1'));
+    expect(logs.map((log) => /gammaNode\d/.exec(log)?.[0]).sort()).toEqual(['gammaNode0', 'gammaNode1', undefined]);
+  });
+});

@@ -1,0 +1,3 @@
+import { testTpch } from '../support/tpch.js';
+
+testTpch([{ nodes: 3 }], ['auto']);
