@@ -1,0 +1,63 @@
+/** Single kernels on one vector, which stays in the processor's cache. */
+import { Comparison, Kind, NO_ROW, PAGE_BYTES, ROW_HASH, Syntax } from '../dist/kernels/abi.js';
+import { kernelModule } from '../dist/kernels/load.js';
+import { VECTOR_ROWS as rows } from '../dist/limits.js';
+import { Arena } from '../dist/vector/arena.js';
+import { keyHashes } from '../dist/vector/hashing.js';
+import { Allocator, Heap } from '../dist/vector/heap.js';
+import { repeatValue, vectorOf } from '../dist/vector/vector.js';
+import { reportRates } from './rates.js';
+
+const ROW_BYTES = 16;
+const SLOT_BYTES = 8;
+
+const heap = new Heap(kernelModule());
+const arena = new Arena(new Allocator(heap));
+const { kernels } = heap;
+const numbers = Array.from({ length: rows }, (_, row) => (row * 4099) % rows);
+const integers = vectorOf(Kind.Int32, numbers, arena);
+const texts = vectorOf(
+  Kind.Text,
+  numbers.map((number) => String(number).padStart(52, 'A')),
+  arena,
+);
+const digits = vectorOf(
+  Kind.Text,
+  numbers.map((number) => String(number * 1009)),
+  arena,
+);
+const half = repeatValue(Kind.Int32, vectorOf(Kind.Int32, [rows / 2], arena).values, rows, arena);
+const hashes = keyHashes([integers], rows, arena);
+const [flags, out, spare, built] = Array.from({ length: 4 }, () => arena.zeroed(rows * ROW_BYTES));
+const [filterWords, slotCount] = [rows / 4, rows * 2];
+const [filter, slots] = [arena.zeroed(filterWords * 8), arena.zeroed(slotCount * SLOT_BYTES)];
+for (let row = 0; row < rows; row++) heap.setInt32(built + row * ROW_BYTES + ROW_HASH, heap.int32(hashes + row * 4));
+kernels.addToBitFilter(filter, filterWords, hashes, rows / 2, spare);
+
+const cases = {
+  'filter: compare and select, 50%'() {
+    kernels.compare(Kind.Int32, Comparison.Less, integers.values, half.values, rows, flags);
+    kernels.selectFlagged(flags, 0, true, false, rows, out);
+  },
+  'hash integers': () => kernels.hashKeys(Kind.Int32, integers.values, 0, rows, out),
+  'hash 52-byte texts': () => kernels.hashKeys(Kind.Text, texts.values, 0, rows, out),
+  'test a bit filter': () => kernels.testBitFilters(filter, 1, filterWords, hashes, rows, out),
+  'split two ways'() {
+    heap.bytes.copyWithin(spare, hashes, hashes + rows * 4);
+    kernels.splitByHash(spare, rows, 2);
+    kernels.groupByDestination(spare, rows, 2, rows, out, heap.fill(flags, 8));
+  },
+  'build a join table': () =>
+    kernels.buildTable(heap.fill(slots, slotCount * SLOT_BYTES), slotCount, built, rows, ROW_BYTES),
+  'probe it': () => kernels.probeTable(slots, slotCount, hashes, rows, out, spare),
+  'gather integers': () => kernels.gather(4, hashes, integers.values, rows, out),
+  'parse integers'() {
+    if (kernels.parseText(Syntax.Integer, Kind.Int32, 0, 0, false, digits.values, 0, rows, out) !== NO_ROW)
+      throw new Error('an integer was refused');
+  },
+};
+
+await reportRates('kernels', [
+  ...Object.entries(cases).map(([name, run]) => ({ name, rows, run: () => void run() })),
+  { name: 'checksum a page', bytes: PAGE_BYTES, run: () => void kernels.checksumPage(built) },
+]);
