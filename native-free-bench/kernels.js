@@ -28,10 +28,10 @@ const digits = vectorOf(
 );
 const half = repeatValue(Kind.Int32, vectorOf(Kind.Int32, [rows / 2], arena).values, rows, arena);
 const hashes = keyHashes([integers], rows, arena);
-const [flags, out, spare, built] = Array.from({ length: 4 }, () => arena.zeroed(rows * ROW_BYTES));
+const [flags, out, spare, unlinked, built] = Array.from({ length: 5 }, () => arena.zeroed(rows * ROW_BYTES));
 const [filterWords, slotCount] = [rows / 4, rows * 2];
 const [filter, slots] = [arena.zeroed(filterWords * 8), arena.zeroed(slotCount * SLOT_BYTES)];
-for (let row = 0; row < rows; row++) heap.setInt32(built + row * ROW_BYTES + ROW_HASH, heap.int32(hashes + row * 4));
+for (let row = 0; row < rows; row++) heap.setInt32(unlinked + row * ROW_BYTES + ROW_HASH, heap.int32(hashes + row * 4));
 kernels.addToBitFilter(filter, filterWords, hashes, rows / 2, spare);
 
 const cases = {
@@ -47,9 +47,14 @@ const cases = {
     kernels.splitByHash(spare, rows, 2);
     kernels.groupByDestination(spare, rows, 2, rows, out, heap.fill(flags, 8));
   },
-  'build a join table': () =>
-    kernels.buildTable(heap.fill(slots, slotCount * SLOT_BYTES), slotCount, built, rows, ROW_BYTES),
-  'probe it': () => kernels.probeTable(slots, slotCount, hashes, rows, out, spare),
+  'build a join table'() {
+    // Building replaces each row's hash with a link, so every run needs fresh rows.
+    heap.copy(built, unlinked, rows * ROW_BYTES);
+    kernels.buildTable(heap.fill(slots, slotCount * SLOT_BYTES), slotCount, built, rows, ROW_BYTES);
+  },
+  'probe it'() {
+    if (kernels.probeTable(slots, slotCount, hashes, rows, out, spare) !== rows) throw new Error('a key was not found');
+  },
   'gather integers': () => kernels.gather(4, hashes, integers.values, rows, out),
   'parse integers'() {
     if (kernels.parseText(Syntax.Integer, Kind.Int32, 0, 0, false, digits.values, 0, rows, out) !== NO_ROW)
