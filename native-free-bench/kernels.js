@@ -32,7 +32,7 @@ const [flags, out, spare, unlinked, built] = Array.from({ length: 5 }, () => are
 const [filterWords, slotCount] = [rows / 4, rows * 2];
 const [filter, slots] = [arena.zeroed(filterWords * 8), arena.zeroed(slotCount * SLOT_BYTES)];
 for (let row = 0; row < rows; row++) heap.setInt32(unlinked + row * ROW_BYTES + ROW_HASH, heap.int32(hashes + row * 4));
-kernels.addToBitFilter(filter, filterWords, hashes, rows / 2, spare);
+kernels.addToBitFilter(filter, filterWords, keyHashes([integers], rows, arena), rows / 2, spare);
 
 const cases = {
   'filter: compare and select, 50%'() {

@@ -7,19 +7,21 @@ import { open } from '../../dist/index.js';
 import { differenceBetween, openDuckDb, withTiesBroken } from './duckdb.js';
 import { folderSuite, joinSuite, writeTpch } from './suites.js';
 
-const WARM_UP_RUNS = 2;
-
 const { values: flags } = parseArgs({
   options: {
     nodes: { type: 'string', default: '2' },
     rows: { type: 'string', default: '10000000' },
-    runs: { type: 'string', default: '7' },
+    runs: { type: 'string', default: '15' },
+    // V8 optimises a node's JavaScript on other threads, and for a query's first dozen runs they compete with the nodes.
+    'warm-ups': { type: 'string', default: '15' },
     copies: { type: 'string', default: '10' },
     only: { type: 'string' },
     folder: { type: 'string' },
   },
 });
-const [nodes, rows, runs, copies] = [flags.nodes, flags.rows, flags.runs, flags.copies].map(Number);
+const [nodes, rows, runs, warmUps, copies] = ['nodes', 'rows', 'runs', 'warm-ups', 'copies'].map((name) =>
+  Number(flags[name]),
+);
 const median = (times) => times.toSorted((left, right) => left - right)[times.length >> 1];
 const print = (name, ...cells) =>
   console.log(name.padEnd(26) + cells.map((cell) => String(cell).padStart(12)).join(''));
@@ -27,14 +29,18 @@ const print = (name, ...cells) =>
 async function timeInTurns(engines, sql) {
   const times = engines.map(() => []);
   const answers = [];
-  for (let run = 0; run < WARM_UP_RUNS + runs; run++) {
+  for (let run = 0; run < warmUps + runs; run++) {
     for (const [index, engine] of engines.entries()) {
       const startedAtMs = performance.now();
       answers[index] = await engine.query(sql);
-      if (run >= WARM_UP_RUNS) times[index].push(performance.now() - startedAtMs);
+      times[index].push(performance.now() - startedAtMs);
     }
   }
-  return { medians: times.map(median), answers: answers.map((answer) => answer.arrays()) };
+  return {
+    firsts: times.map(([first]) => first),
+    medians: times.map((all) => median(all.slice(warmUps))),
+    answers: answers.map((answer) => answer.arrays()),
+  };
 }
 
 function disagreement([theirs, ...ours]) {
@@ -51,11 +57,18 @@ async function compare({ name, setup, queries }, folder) {
   for (const statement of setup) for (const engine of [duck, ours, single]) await engine?.exec(statement);
   await duck.exec('CHECKPOINT');
 
-  print(`\n${name}, median ms`, ' DuckDB', 'gammadb', 'ratio', ...(single ? ['on 1 node', 'speedup'] : []));
+  print(
+    `\n${name}, median ms`,
+    ' DuckDB',
+    'gammadb',
+    'ratio',
+    'first runs',
+    ...(single ? ['on 1 node', 'speedup'] : []),
+  );
   const ratios = [];
   for (const { name: label, sql, measuresSpeedup } of queries) {
     const engines = [duck, ours, ...(measuresSpeedup && single ? [single] : [])];
-    const { medians, answers } = await timeInTurns(engines, sql);
+    const { firsts, medians, answers } = await timeInTurns(engines, sql);
     const strictly = async (engine) => (await engine.query(withTiesBroken(sql, answers[0][0]?.length ?? 1))).arrays();
     const difference = disagreement(answers) && disagreement(await Promise.all(engines.map(strictly)));
     if (difference) {
@@ -70,6 +83,7 @@ async function compare({ name, setup, queries }, folder) {
       duckMs.toFixed(1),
       ourMs.toFixed(1),
       (ourMs / duckMs).toFixed(2),
+      (firsts[1] / firsts[0]).toFixed(2),
       ...(singleMs ? [singleMs.toFixed(1), (singleMs / ourMs).toFixed(2)] : []),
     );
   }
@@ -87,7 +101,7 @@ async function compare({ name, setup, queries }, folder) {
 const folder = mkdtempSync(join(tmpdir(), 'gammadb-peers-'));
 try {
   console.log(
-    `${nodes} nodes against ${nodes} threads, ${runs} runs after ${WARM_UP_RUNS} to warm up. The ratio is our time ÷ DuckDB's.`,
+    `${nodes} nodes against ${nodes} threads, ${runs} runs after ${warmUps} to warm up. The ratio is our time ÷ DuckDB's, and so is "first runs".`,
   );
   if (flags.folder) await compare(folderSuite('suite', flags.folder), folder);
   if (!flags.folder && flags.only !== 'tpch') await compare(joinSuite(rows), folder);

@@ -17,6 +17,8 @@ function scrambled(size, factor) {
 export function joinSuite(rows) {
   const table = (name, count, key) =>
     `CREATE TABLE ${name} AS SELECT ${key} AS k, CAST(i % 1000 AS INTEGER) AS v FROM generate_series(0, ${count - 1}) AS s(i)`;
+  // Too far apart for an index by position, so both engines must hash.
+  const spread = (key) => `CAST(CAST(${key} AS BIGINT) * 1103515245 % 2147483647 AS INTEGER)`;
   const sum = (probe, build) => `SELECT count(*), sum(p.v + b.v) FROM ${probe} p JOIN ${build} b ON p.k = b.k`;
   const [large, small] = [rows, rows / 10].map((count) => (count >= 1e6 ? `${count / 1e6}M` : `${count / 1e3}K`));
   return {
@@ -26,10 +28,13 @@ export function joinSuite(rows) {
       table('b', rows, scrambled(rows, 69_621)),
       table('tenth', rows / 10, scrambled(rows, 16_807)),
       table('dense', rows / 10, scrambled(rows / 10, 16_807)),
+      table('sparse_a', rows, spread(scrambled(rows, 48_271))),
+      table('sparse_tenth', rows / 10, spread(scrambled(rows, 16_807))),
       table('facts', rows, `${scrambled(rows, 48_271)} % ${rows / 10}`),
     ],
     queries: [
       { name: `${large} × ${small}, 10% match`, sql: sum('a', 'tenth'), measuresSpeedup: true },
+      { name: `${large} × ${small}, sparse keys`, sql: sum('sparse_a', 'sparse_tenth'), measuresSpeedup: true },
       { name: `${large} × ${small}, all match`, sql: sum('facts', 'dense'), measuresSpeedup: true },
       { name: `${large} × ${large}, all match`, sql: sum('a', 'b') },
       { name: 'group by, 1000 groups', sql: 'SELECT v, count(*), sum(k) FROM a GROUP BY v ORDER BY v' },
