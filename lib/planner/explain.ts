@@ -128,11 +128,11 @@ export function describeOperator(plan: Plan, host: NodeId): string {
 }
 
 /** Time is that of the slowest node. Skew is the busiest node's rows over the average. */
-function describeActual(nodes: readonly Counters[]): string {
+function describeActual(nodes: readonly Counters[], countsRows: boolean): string {
   const total = (name: keyof Counters): number => nodes.reduce((sum, counters) => sum + counters[name], 0);
   const most = (name: keyof Counters): number => Math.max(0, ...nodes.map((counters) => counters[name]));
   const figures = [
-    `actual rows ${total('rows')}`,
+    countsRows && `actual rows ${total('rows')}`,
     `${most('elapsedMs').toFixed(2)} ms`,
     total('pagesRead') > 0 && `pages ${total('pagesRead')}`,
     total('packets') > 0 && `packets ${total('packets')}`,
@@ -146,7 +146,8 @@ function describeActual(nodes: readonly Counters[]): string {
 export function explainPlan(root: ExchangePlan, countersOf?: (operator: number) => readonly Counters[]): string[] {
   const [host] = root.receivers;
   const draw = (plan: Plan, lead: string, indent: string): string[] => {
-    const actual = countersOf ? `; ${describeActual(countersOf(plan.id))}` : '';
+    // The root's rows arrive at the host, which keeps no counters.
+    const actual = countersOf ? `; ${describeActual(countersOf(plan.id), plan !== root)}` : '';
     const inputs = inputsOf(plan).flatMap((input, i, all) => {
       const isLast = i === all.length - 1;
       const role = plan.op === 'join' ? ['build: ', 'probe: '][i] : '';

@@ -1,0 +1,72 @@
+/** Runs the examples in the README and docs/. In JavaScript, a comment that starts with => is a line that must be printed. */
+import { execFile } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { describe, expect, test } from 'vitest';
+import { AGGREGATE_FUNCTIONS } from '../dist/sql/aggregate-functions.js';
+import { SCALAR_FUNCTIONS } from '../dist/sql/functions.js';
+import { WINDOW_FUNCTIONS } from '../dist/sql/window-functions.js';
+import { scratchFolder } from './support/files.js';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const main = join(root, 'dist/cli/main.js');
+const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)];
+const scratch = scratchFolder();
+const run = promisify(execFile);
+
+/** A folder like a user's project, with the package installed and the samples at hand. */
+function project() {
+  const cwd = scratch.path();
+  mkdirSync(join(cwd, 'node_modules'), { recursive: true });
+  symlinkSync(root, join(cwd, 'node_modules/gammadb'));
+  cpSync(join(root, 'data'), join(cwd, 'data'), { recursive: true });
+  return cwd;
+}
+
+describe.each(pages)('%s', (page) => {
+  const text = readFileSync(join(root, page), 'utf8');
+  const blocks = (language) =>
+    [...text.matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code);
+  const commands = blocks('sh')
+    .flatMap((code) => code.split('\n'))
+    .map((line) => line.replace('npm run -s gamma --', 'gamma'))
+    .filter((line) => /(^|\| )gamma /.test(line));
+
+  for (const [index, code] of blocks('js').entries())
+    test(`program ${index + 1} prints what it says`, async () => {
+      const cwd = project();
+      writeFileSync(join(cwd, 'example.mjs'), code);
+      const { stdout } = await run(process.execPath, ['--no-addons', 'example.mjs'], { cwd });
+      expect(stdout).toBe([...code.matchAll(/^\/\/ => (.*\n)/gm)].map(([, line]) => line).join(''));
+    });
+
+  if (blocks('sql').length > 0)
+    test('its SQL runs', async () => {
+      const args = [main, 'query', blocks('sql').join('\n'), '--nodes', '2'];
+      expect((await run(process.execPath, args, { cwd: project() })).stdout).not.toBe('');
+    });
+
+  if (commands.length > 0)
+    test('its commands succeed', async () => {
+      const script = ['gamma() { "$NODE" --no-addons "$MAIN" "$@"; }', ...commands].join('\n');
+      const env = { ...process.env, NODE: process.execPath, MAIN: main };
+      expect((await run('sh', ['-ec', script], { cwd: project(), env })).stdout).not.toBe('');
+    });
+
+  test('its links lead somewhere', () => {
+    const broken = [...text.matchAll(/\]\(([^)#:]*)(?:#([^)]*))?\)/g)].filter(([, file, anchor]) => {
+      const target = file ? join(root, dirname(page), file) : join(root, page);
+      if (!existsSync(target)) return true;
+      return anchor && !new RegExp(`^#+ ${anchor.replaceAll('-', '[ -]')}$`, 'im').test(readFileSync(target, 'utf8'));
+    });
+    expect(broken.map(([link]) => link)).toEqual([]);
+  });
+});
+
+test('docs/sql.md names every function', () => {
+  const text = readFileSync(join(root, 'docs/sql.md'), 'utf8');
+  const names = [SCALAR_FUNCTIONS, AGGREGATE_FUNCTIONS, WINDOW_FUNCTIONS].flatMap((functions) => [...functions.keys()]);
+  expect(names.filter((name) => !new RegExp(`\`${name}[\`(]`).test(text))).toEqual(['like_escape']);
+});
