@@ -30,6 +30,7 @@ function declareExports() {
   }
   return `// Written by \`npm run build\` from assembly/index.ts. Each kernel is described where it is defined.
 import type { Arithmetic, Comparison, DateField, Kind, MathFunction, Scan, Syntax } from './abi.js';
+import type { DateOrder } from './file-abi.js';
 import type { Pointer } from './pointer.js';
 
 // biome-ignore format: one line for each kernel

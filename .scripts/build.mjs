@@ -26,7 +26,12 @@ function isStale(product, sources) {
 if (!existsSync('node_modules/assemblyscript')) run('npm ci --include=dev --no-audit --no-fund');
 
 if (
-  isStale('dist/kernels/kernels.wasm', ['lib/kernels/assembly', 'lib/kernels/abi.ts', '.scripts/build-kernels.mjs'])
+  isStale('dist/kernels/kernels.wasm', [
+    'lib/kernels/assembly',
+    'lib/kernels/abi.ts',
+    'lib/kernels/file-abi.ts',
+    '.scripts/build-kernels.mjs',
+  ])
 ) {
   rmSync('dist', { recursive: true, force: true });
   run('node .scripts/build-kernels.mjs');

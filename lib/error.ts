@@ -87,15 +87,19 @@ const FILE_FAULTS: Record<string, [code: string, reason: string]> = {
   EFBIG: [SqlState.diskFull, 'the disk is full (the file has reached its size limit)'],
 };
 
-/** Runs a file operation, and turns its failure into "cannot `action`: reason". */
+/** A file operation's failure as "cannot `action`: reason". */
+export function fileError(action: string, cause: unknown): GammaError {
+  if (cause instanceof GammaError) return cause;
+  const fault = cause as NodeJS.ErrnoException;
+  const [code, reason] = FILE_FAULTS[fault.code ?? ''] ?? [SqlState.ioError, fault.message];
+  return new GammaError(code, `cannot ${action}: ${reason}`, { cause });
+}
+
 export function withFileErrors<T>(action: string, operation: () => T): T {
   try {
     return operation();
   } catch (cause) {
-    if (cause instanceof GammaError) throw cause;
-    const fault = cause as NodeJS.ErrnoException;
-    const [code, reason] = FILE_FAULTS[fault.code ?? ''] ?? [SqlState.ioError, fault.message];
-    throw new GammaError(code, `cannot ${action}: ${reason}`, { cause });
+    throw fileError(action, cause);
   }
 }
 

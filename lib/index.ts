@@ -5,8 +5,9 @@ import type { OpenOptions } from './host/options.js';
 import { launchThreads } from './host/threads.js';
 
 export { GammaError } from './error.js';
-export type { Connection, Parameter, PreparedStatement, QueryOptions } from './host/connection.js';
-export type { Database, LoadOptions } from './host/database.js';
+export type { FileReport } from './formats/read-options.js';
+export type { Connection, ExportOptions, Parameter, PreparedStatement, QueryOptions } from './host/connection.js';
+export type { Database, FileOptions, LoadOptions } from './host/database.js';
 export type { OpenOptions } from './host/options.js';
 export type { Result, ResultColumn, Row } from './host/result.js';
 export type { NodeStats, OperatorStats, QueryStats } from './host/stats.js';

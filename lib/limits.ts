@@ -29,7 +29,8 @@ export const MAX_PACKET_BYTES = MIB;
 export const MAX_RUNNING_QUERIES = 8;
 
 export const MAX_COLUMNS = 1600;
-export const MAX_CSV_RECORD_BYTES = 64 * MIB;
+/** One record of CSV or JSON, and so also one field. */
+export const MAX_RECORD_BYTES = 32 * MIB;
 export const MAX_STATEMENT_BYTES = 16 * MIB;
 /** Levels of expressions and subqueries inside one another. */
 export const MAX_NESTING = 1000;

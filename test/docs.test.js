@@ -8,10 +8,10 @@ import { describe, expect, test } from 'vitest';
 import { AGGREGATE_FUNCTIONS } from '../dist/sql/aggregate-functions.js';
 import { SCALAR_FUNCTIONS } from '../dist/sql/functions.js';
 import { WINDOW_FUNCTIONS } from '../dist/sql/window-functions.js';
+import { MAIN } from './support/command.js';
 import { scratchFolder } from './support/files.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const main = join(root, 'dist/cli/main.js');
 const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)];
 const scratch = scratchFolder();
 const run = promisify(execFile);
@@ -44,14 +44,14 @@ describe.each(pages)('%s', (page) => {
 
   if (blocks('sql').length > 0)
     test('its SQL runs', async () => {
-      const args = [main, 'query', blocks('sql').join('\n'), '--nodes', '2'];
+      const args = [MAIN, 'query', blocks('sql').join('\n'), '--nodes', '2'];
       expect((await run(process.execPath, args, { cwd: project() })).stdout).not.toBe('');
     });
 
   if (commands.length > 0)
     test('its commands succeed', async () => {
       const script = ['gamma() { "$NODE" --no-addons "$MAIN" "$@"; }', ...commands].join('\n');
-      const env = { ...process.env, NODE: process.execPath, MAIN: main };
+      const env = { ...process.env, NODE: process.execPath, MAIN };
       expect((await run('sh', ['-ec', script], { cwd: project(), env })).stdout).not.toBe('');
     });
 

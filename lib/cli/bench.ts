@@ -1,11 +1,12 @@
 import type { Argv } from 'yargs';
 import { MAX_WISCONSIN_ROWS } from '../formats/wisconsin.js';
+import { writeBytes } from '../host/output.js';
 import { htmlOf } from '../lab/html.js';
 import { ALGORITHMS, compareJoins, type JoinFiles } from '../lab/joins.js';
 import { joinPage, type Page, suitePage } from '../lab/report.js';
 import { timeSuite } from '../lab/sql-suite.js';
 import type { Findings } from '../lab/timing.js';
-import { checkCanWrite, checkExists, writeWhole } from './files.js';
+import { checkCanWrite, checkExists } from './files.js';
 import {
   listOf,
   type MachineFlags,
@@ -40,7 +41,7 @@ async function present(
   { json, report }: ReportFlags,
 ): Promise<void> {
   await print(json ? `${JSON.stringify(findings, null, 2)}\n` : pageText(page));
-  if (report !== undefined) writeWhole(report, [htmlOf(page)]);
+  if (report !== undefined) await writeBytes(report, [Buffer.from(htmlOf(page))]);
   if (findings.results.some(({ medianMs }) => medianMs === null)) process.exitCode = 1;
 }
 
@@ -82,8 +83,8 @@ function addJoins(bench: Argv): Argv {
           algorithms: { ...valueFlag('Which to compare'), default: ALGORITHMS.join(',') },
           skew: valueFlag("The share of A's rows that all get one key, from 0 to 1 [default: 0]"),
           'bit-filters': { type: 'boolean', default: true, describe: 'Turn off with --no-bit-filters' },
-          build: valueFlag('Your own CSV file for the build side, usually the smaller'),
-          probe: valueFlag('Your own CSV file for the probe side'),
+          build: valueFlag('Your own file for the build side, usually the smaller'),
+          probe: valueFlag('Your own file for the probe side'),
           on: valueFlag('Their key: column, or build_column=probe_column'),
         })
         .example('$0 bench joins --rows 200000 --no-bit-filters', '')

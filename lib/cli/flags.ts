@@ -6,6 +6,24 @@ import { type Database, open } from '../index.js';
 /** A call that could never work, as opposed to work that failed. The exit status is 2. */
 export class UsageError extends Error {}
 
+/** yargs drops a lone dash from a list of files, so it travels under this name. */
+export const DASH = '\0dash';
+
+function usageErrorOf(error: unknown): unknown {
+  return error instanceof GammaError && error.code === SqlState.invalidParameterValue
+    ? new UsageError(error.message)
+    : error;
+}
+
+/** Runs a check of the flags' values. */
+export function asUsage(check: () => void): void {
+  try {
+    check();
+  } catch (error) {
+    throw usageErrorOf(error);
+  }
+}
+
 export interface MachineFlags {
   readonly db?: string;
   readonly nodes?: string;
@@ -23,7 +41,7 @@ export const valueFlag = (describe: string) =>
     type: 'string',
     requiresArg: true,
     describe,
-    coerce: (given: string | string[]): string => [given].flat().at(-1) as string,
+    coerce: (given: string | string[]): string => ([given].flat().at(-1) as string).replace(DASH, '-'),
   }) as const;
 
 export function withMachineFlags<Flags>(command: Argv<Flags>): Argv<Flags & MachineFlags> {
@@ -67,11 +85,7 @@ export async function withDatabase<T>(flags: MachineFlags, work: (db: Database) 
     model: flags.model,
     packetBytes: count('packet-bytes', flags.packetBytes),
     pace: flags.pace,
-  }).catch((error) => {
-    throw error instanceof GammaError && error.code === SqlState.invalidParameterValue
-      ? new UsageError(error.message)
-      : error;
-  });
+  }).catch((error) => Promise.reject(usageErrorOf(error)));
   try {
     return await work(db);
   } finally {

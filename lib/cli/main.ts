@@ -3,12 +3,13 @@
 import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import yargs from 'yargs';
+import { printable } from '../formats/printable.js';
 import { addBench } from './bench.js';
-import { UsageError } from './flags.js';
+import { DASH, UsageError } from './flags.js';
 import { addLoad } from './load.js';
 import { addProfile } from './profile.js';
 import { addQuery } from './query.js';
-import { printable } from './terminal.js';
+import { addShell } from './shell/command.js';
 
 // Exiting, unlike dying of the signal, releases the lock and removes a temporary database.
 for (const signal of ['SIGINT', 'SIGTERM'] as const)
@@ -21,7 +22,9 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 
 const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
-const cli = yargs(process.argv.slice(2))
+const cli = yargs(
+  process.argv.slice(2).map((word, i, all) => (word === '-' && !all.slice(0, i).includes('--') ? DASH : word)),
+)
   .scriptName('gamma')
   .usage('$0 <command>\n\nThe Gamma database machine: a parallel SQL engine. Each command has a --help of its own.')
   .parserConfiguration({ 'populate--': true, 'parse-positional-numbers': false, 'dot-notation': false })
@@ -30,13 +33,13 @@ const cli = yargs(process.argv.slice(2))
   .wrap(Math.min(120, process.stdout.columns || 120))
   .strict()
   .recommendCommands()
-  .demandCommand(1, 'name a command: query, load, bench or profile')
+  .demandCommand(1, 'name a command: query, shell, load, bench or profile')
   .fail((message, error) => {
     throw message ? new UsageError(message.replace(/\s*\n\s*/g, ' ')) : error;
   });
 
 try {
-  await addProfile(addBench(addLoad(addQuery(cli)))).parseAsync();
+  await addProfile(addBench(addLoad(addShell(addQuery(cli))))).parseAsync();
 } catch (error) {
   const isUsage = error instanceof UsageError;
   console.error(`gamma: ${printable((error as Error).message)}${isUsage ? ' (see --help)' : ''}`);

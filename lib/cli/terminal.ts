@@ -1,22 +1,14 @@
 /** Drawing for a terminal: tables, bars and a line of progress. Results go to standard output, the rest to standard error. */
 import { once } from 'node:events';
+import { printable } from '../formats/printable.js';
 import type { Page } from '../lab/report.js';
 import type { Progress } from '../lab/timing.js';
+import { alignedLine, ruleOf, widen } from './result-table.js';
 
 const LONGEST_BAR = 40;
 const EIGHTHS = ['', '▏', '▎', '▍', '▌', '▋', '▊', '▉'];
 const PROGRESS_MS = 200;
 const CLEAR_LINE = '\r\x1b[2K';
-
-/** Control characters in data could move the cursor or retitle the window, so they are spelled out. */
-export function printable(text: string): string {
-  return text.replace(
-    /\p{Cc}/gu,
-    (character) =>
-      ({ '\n': '\\n', '\r': '\\r', '\t': '\\t' })[character] ??
-      `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  );
-}
 
 /** Writes, and waits if the reader is slower than we are. */
 export async function print(text: string): Promise<void> {
@@ -28,15 +20,10 @@ export function tableLines(
   rows: readonly (readonly string[])[],
   alignsRight: (column: number) => boolean,
 ): string[] {
-  const cells = [columns, ...rows].map((row) => row.map(printable));
-  const widths = columns.map((_, column) => cells.reduce((width, row) => Math.max(width, row[column].length), 0));
-  const [head, ...body] = cells.map((row) =>
-    row
-      .map((cell, column) => (alignsRight(column) ? cell.padStart(widths[column]) : cell.padEnd(widths[column])))
-      .join('  ')
-      .trimEnd(),
-  );
-  return [head, widths.map((width) => '─'.repeat(width)).join('  '), ...body];
+  const cells = [columns, ...rows].map((row) => row.map((cell) => printable(cell)));
+  const widths = cells.reduce<number[]>(widen, []);
+  const [head, ...body] = cells.map((row) => alignedLine(row, widths, alignsRight));
+  return [head, ruleOf(widths), ...body];
 }
 
 function chartLines({ bars }: Page): string[] {
@@ -53,7 +40,8 @@ function chartLines({ bars }: Page): string[] {
 
 export function pageText(page: Page): string {
   const table = page.rows.length > 0 ? tableLines(page.columns, page.rows, (column) => column >= page.textColumns) : [];
-  const sections = [[page.title, ...page.lead].map(printable), table, chartLines(page), page.remarks.map(printable)];
+  const shown = (lines: readonly string[]): string[] => lines.map((line) => printable(line));
+  const sections = [shown([page.title, ...page.lead]), table, chartLines(page), shown(page.remarks)];
   return `${sections
     .filter((lines) => lines.length > 0)
     .map((lines) => lines.join('\n'))
@@ -61,10 +49,10 @@ export function pageText(page: Page): string {
 }
 
 /** Shows what the work is doing and for how long, if standard error is a terminal. Short work shows nothing. */
-export async function withProgress<T>(work: (progress: Progress) => Promise<T>): Promise<T> {
+export async function withProgress<T>(work: (progress: Progress) => Promise<T>, first = 'starting'): Promise<T> {
   if (!process.stderr.isTTY) return work(() => {});
   const startedAtMs = performance.now();
-  let activity = 'starting';
+  let activity = first;
   const timer = setInterval(() => {
     const line = `${((performance.now() - startedAtMs) / 1000).toFixed(1)} s  ${printable(activity)}`;
     process.stderr.write(CLEAR_LINE + line.slice(0, (process.stderr.columns || 80) - 1));

@@ -75,8 +75,11 @@ export class Cluster {
 
   readonly waiting = async (until: Promise<void>): Promise<void> => {
     if (this.waiters++ === 0) this.keepAlive.ref();
-    await until;
-    if (--this.waiters === 0) this.keepAlive.unref();
+    try {
+      await until;
+    } finally {
+      if (--this.waiters === 0) this.keepAlive.unref();
+    }
   };
 
   async close(error: GammaError): Promise<void> {

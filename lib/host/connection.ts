@@ -1,6 +1,10 @@
+import type { Writable } from 'node:stream';
+import { fileURLToPath } from 'node:url';
 import type { RecordBatch } from 'apache-arrow';
 import { GammaError, invalidValue, SqlState } from '../error.js';
+import type { OutputFormat } from '../plan/files.js';
 import { DEFAULT_SETTINGS } from '../planner/settings.js';
+import { writeOptionsOf } from '../sql/file-options.js';
 import { type ParsedStatement, parseScript } from '../sql/parser.js';
 import { bindStatement, isWrite, type Statement } from '../sql/statements.js';
 import type { Engine } from './engine.js';
@@ -12,6 +16,16 @@ export type Parameter = string | number | bigint | boolean | Date | null | undef
 export interface QueryOptions {
   /** Cancels the statement, which then fails with code 57014. */
   readonly signal?: AbortSignal;
+}
+
+export interface ExportOptions extends QueryOptions {
+  /** By default the file's extension says, and otherwise it is CSV. */
+  readonly format?: OutputFormat;
+  readonly header?: boolean;
+  readonly delimiter?: string;
+  readonly null_text?: string;
+  /** Puts an apostrophe before text that a spreadsheet would run. */
+  readonly escape_formulas?: boolean;
 }
 
 /** A parsed statement. It is planned at each call, for the values given and the tables as they are then. */
@@ -59,11 +73,23 @@ export class Connection {
 
   /** Runs statements in turn, and stops at the first that fails. Returns the result of the last. */
   async exec(script: string, options?: QueryOptions): Promise<Result> {
-    this.#checkOpen();
-    const statements = await parseScript(script);
-    const last = statements.pop();
-    for (const statement of statements) await this.run(requestOf(statement, [], options));
-    return this.run(requestOf(last, [], options));
+    return this.run(await this.#runAllButLast(script, options));
+  }
+
+  /** Like `exec`, but the last statement's rows go to a file or a stream as they come. The stream is left open. */
+  async export(
+    script: string,
+    target: string | URL | Writable,
+    { signal, ...options }: ExportOptions = {},
+  ): Promise<Result> {
+    const path = target instanceof URL ? fileURLToPath(target) : target;
+    if (typeof path !== 'string' && typeof path?.write !== 'function')
+      throw invalidValue('export takes SQL, and then a path or a writable stream');
+    const output = {
+      target: path,
+      options: writeOptionsOf(typeof path === 'string' ? path : '', Object.entries(options)),
+    };
+    return this.run({ ...(await this.#runAllButLast(script, { signal })), output });
   }
 
   /** The result as Arrow record batches. The nodes produce rows only as fast as they are read. */
@@ -74,7 +100,7 @@ export class Connection {
   ): AsyncGenerator<RecordBatch, void, void> {
     const execution = this.#begin(requestOf(await this.#parseOne(sql), parameters, options));
     try {
-      const { recordBatchOf, schemaOf } = await import('./arrow.js');
+      const { recordBatchOf, schemaOf } = await import('../formats/arrow/batches.js');
       for await (const packets of execution.stream())
         yield recordBatchOf(packets, execution.columns, schemaOf(execution.columns));
     } finally {
@@ -117,6 +143,14 @@ export class Connection {
     const execution = new Execution(this.#engine, this.#session, request);
     this.#running.add(execution);
     return execution;
+  }
+
+  async #runAllButLast(script: string, options?: QueryOptions): Promise<Request> {
+    this.#checkOpen();
+    const statements = await parseScript(script);
+    const last = statements.pop();
+    for (const statement of statements) await this.run(requestOf(statement, [], options));
+    return requestOf(last, [], options);
   }
 
   async #parseOne(sql: string): Promise<ParsedStatement | undefined> {

@@ -4,6 +4,8 @@ import { Catalog } from '../catalog/catalog.js';
 import { readCatalog, writeCatalog } from '../catalog/catalog-file.js';
 import type { Table } from '../catalog/schema.js';
 import { asGammaError, GammaError, SqlState } from '../error.js';
+import type { FileRequest } from '../formats/read-options.js';
+import { Sources } from '../formats/sources.js';
 import { PAGE_BYTES } from '../kernels/abi.js';
 import { MAX_RUNNING_QUERIES } from '../limits.js';
 import type { Machine } from '../planner/placed.js';
@@ -29,15 +31,18 @@ export class Engine {
   readonly writers = new Dispatcher(1);
   /** The parsed definitions of views, by their text. */
   readonly views = new Map<string, ParsedStatement>();
-  readonly attachedFiles = new Map<string, string>();
+  readonly attachedFiles = new Map<string, FileRequest>();
+  /** Attached files and standard input. Other files are known only to the statement that reads them. */
+  readonly sources: Sources;
   catalog: Catalog;
-  private readonly folder: Folder;
+  readonly folder: Folder;
   private readonly activities = new Set<Activity>();
   private dropped: Table[] = [];
   private closing: Promise<void> | undefined;
 
   private constructor(folder: Folder, catalog: Catalog, options: MachineOptions) {
     this.folder = folder;
+    this.sources = new Sources(folder.path);
     this.catalog = catalog;
     this.cluster = new Cluster(options);
     this.machine = { ...options, downNodes: this.cluster.downNodes, durable: !folder.isTemporary };
@@ -114,6 +119,7 @@ export class Engine {
       const error = new GammaError(SqlState.adminShutdown, 'the database was closed while the statement ran');
       for (const activity of this.activities) activity.cancel(error);
       await this.cluster.close(error);
+      this.sources.close();
       this.folder.release();
     })();
     return this.closing;

@@ -1,32 +1,27 @@
 /** One statement from its parse tree to its last packet: bind, plan, run and, if it stores rows, commit. */
 import type { Catalog } from '../catalog/catalog.js';
-import type { Table } from '../catalog/schema.js';
-import { mergeStatistics } from '../catalog/statistics.js';
 import { asGammaError, GammaError, SqlState } from '../error.js';
-import { MisfitError } from '../formats/csv/columns.js';
-import { describeCsv } from '../formats/csv/describe.js';
+import type { Sources } from '../formats/sources.js';
 import { LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
 import { packetRowCount } from '../network/packet.js';
-import { quantilesOf } from '../operators/exchange/run-time-splits.js';
-import { operation } from '../plan/expression.js';
-import type { Misfit } from '../plan/messages.js';
 import type { ExchangePlan } from '../plan/plan.js';
 import { explainPlan } from '../planner/explain.js';
-import { planQuery } from '../planner/planner.js';
+import { type PlanRequest, planQuery } from '../planner/planner.js';
 import { DEFAULT_SETTINGS, type Settings, showSetting, withSetting } from '../planner/settings.js';
 import { Binder } from '../sql/binder.js';
+import type { Copy } from '../sql/copy-to.js';
 import type { Insertion } from '../sql/loading.js';
 import { parseScript } from '../sql/parser.js';
-import type { Query, Relation } from '../sql/relation.js';
+import type { Query } from '../sql/relation.js';
 import type { Selection, Statement } from '../sql/statements.js';
-import { type Column, DOUBLE, TEXT } from '../vector/types.js';
+import { type Column, TEXT } from '../vector/types.js';
 import type { Activity, Engine } from './engine.js';
-import { decodeRows, packLines, Result } from './result.js';
+import { insert } from './insertion.js';
+import { isRevocable, type Output, writeFolder, writeOutput } from './output.js';
+import { packLines, Result } from './result.js';
 import type { Scheduler } from './scheduler.js';
+import { StatementFiles, untilAborted } from './statement-files.js';
 import { statsOf } from './stats.js';
-
-/** The rows sampled to choose the bounds of a range-declustered table. Its fragments then differ by a few per cent. */
-const BOUNDS_SAMPLE_ROWS = 8192;
 
 export interface Session {
   settings: Settings;
@@ -38,6 +33,10 @@ export interface Request {
   readonly parameters: readonly unknown[];
   readonly isWrite: boolean;
   readonly signal?: AbortSignal;
+  /** Where the rows go, if not to the caller. */
+  readonly output?: Output;
+  /** Runs before the statement waits for its turn, since it may itself be reading from the database. */
+  prepare?(sources: Sources): Promise<void>;
   bind(binder: Binder): Statement;
 }
 
@@ -51,7 +50,8 @@ export class Execution implements Activity {
   private readonly settings: Settings;
   private readonly request: Request;
   private readonly startedAtMs = performance.now();
-  private readonly misfits: Misfit[] = [];
+  private readonly cancelled = new AbortController();
+  private readonly files: StatementFiles;
   private scheduler: Scheduler | undefined;
   private storedRows = 0;
   private error: GammaError | undefined;
@@ -63,37 +63,40 @@ export class Execution implements Activity {
     this.session = session;
     this.settings = session.settings;
     this.request = request;
+    this.files = new StatementFiles(engine, this.cancelled.signal);
   }
 
   cancel(error: GammaError): void {
     this.error ??= error;
+    this.cancelled.abort(this.error);
     this.interrupt(error);
   }
 
   async result(): Promise<Result> {
-    let packets: Uint8Array[] = [];
-    const startOver = (): boolean => {
-      packets = [];
-      return true;
+    const { output } = this.request;
+    const kept: Uint8Array[] = [];
+    const consume = async (packets: Packets): Promise<void> => {
+      kept.length = 0;
+      if (output) await this.write(output, packets);
+      else for await (const packet of packets) kept.push(packet);
     };
-    for await (const packet of this.run(startOver)) packets.push(packet);
-    return new Result(this.columns, packets, this.storedRows, statsOf(this.scheduler, this.startedAtMs));
+    for await (const _ of this.run((packets) => [consume(packets)]));
+    return new Result(
+      this.columns,
+      kept,
+      this.storedRows,
+      statsOf(this.scheduler, this.startedAtMs),
+      this.files.reports,
+    );
   }
 
-  /** Yields the packets in runs: each holds what had arrived by then. */
-  async *stream(): AsyncGenerator<Uint8Array[]> {
-    let hasYielded = false;
-    for await (const packet of this.run(() => !hasYielded)) {
-      hasYielded = true;
-      // Its reader sets the pace from here on, and may be running other queries meanwhile.
-      this.leaveDispatcher();
-      yield [packet, ...(this.scheduler?.arrivedPackets() ?? [])];
-    }
+  stream(): AsyncGenerator<Uint8Array[]> {
+    return this.run((packets) => this.inRuns(this.files.confirmed(packets)));
   }
 
-  /** Runs the statement again whenever a guessed CSV type proves too narrow, as long as `startOver` allows. */
-  private async *run(startOver: () => boolean): Packets {
-    const { engine, request } = this;
+  /** Runs the statement, and again whenever a sample of a file proves to have misled. `deliver` takes each attempt's packets. */
+  private async *run<Item>(deliver: (packets: Packets) => AsyncIterable<Item> | Promise<Item>[]): AsyncGenerator<Item> {
+    const { engine, request, files } = this;
     const abort = (): void =>
       this.cancel(
         new GammaError(SqlState.queryCanceled, 'the statement was cancelled', { cause: request.signal?.reason }),
@@ -103,28 +106,22 @@ export class Execution implements Activity {
     let leaveWriters = (): void => {};
     try {
       if (request.signal?.aborted) abort();
+      if (request.prepare && !this.error)
+        await engine.cluster.waiting(untilAborted(request.prepare(files.own), this.cancelled.signal));
       if (request.isWrite && !this.error) leaveWriters = await engine.writers.enter(this.onCancel);
       for (;;) {
         try {
-          return yield* this.attempt();
+          yield* deliver(this.attempt());
+          return;
         } catch (error) {
-          if (
-            !(error instanceof MisfitError) ||
-            this.misfits.some((known) => JSON.stringify(known) === JSON.stringify(error.misfit))
-          )
-            throw error;
-          if (!startOver())
-            throw new GammaError(
-              error.code,
-              `${error.message}; rows have been streamed with the guessed type, so load the file or use all_text`,
-            );
-          this.misfits.push(error.misfit);
+          await files.reconsider(error);
         }
       }
     } catch (error) {
       throw asGammaError(error);
     } finally {
       request.signal?.removeEventListener('abort', abort);
+      files.own.close();
       engine.end(this);
       leaveWriters();
     }
@@ -137,19 +134,31 @@ export class Execution implements Activity {
 
   private async *attempt(): Packets {
     const { engine, request, session } = this;
-    if (this.error) throw this.error;
-    const { catalog, views, attachedFiles, machine } = engine;
-    this.catalog = catalog;
-    const environment = { catalog, views, attachedFiles, parameters: request.parameters, downNodes: machine.downNodes };
-    const binder = new Binder(
-      { ...environment, describeCsv: (name, options) => describeCsv(name, options, this.misfits) },
-      request.script,
-    );
-    const statement = request.bind(binder);
+    const { views, attachedFiles, machine } = engine;
+    const [statement, binder] = await this.files.bind((describeFiles) => {
+      if (this.error) throw this.error;
+      this.catalog = engine.catalog;
+      const { parameters, script } = request;
+      const environment = {
+        catalog: engine.catalog,
+        views,
+        attachedFiles,
+        parameters,
+        downNodes: machine.downNodes,
+        describeFiles,
+      };
+      const own = new Binder(environment, script);
+      return [request.bind(own), own] as const;
+    });
+    const { catalog } = binder.environment;
     switch (statement.type) {
       case 'select':
       case 'insert':
         return yield* this.perform(statement, binder);
+      case 'copy':
+        await this.copy(statement, binder);
+        this.columns = [];
+        return;
       case 'explain':
         return yield* this.explain(statement.subject, statement.analyze, binder);
       case 'create_table':
@@ -177,15 +186,22 @@ export class Execution implements Activity {
     yield packLines(lines);
   }
 
-  private plan(query: Query, { variables }: Binder, into?: Table): ExchangePlan {
+  private plan(query: Query, { variables }: Binder, into?: PlanRequest['into']): ExchangePlan {
     return planQuery({ query, variables, into, settings: this.settings, machine: this.engine.machine });
   }
 
   private async *perform(statement: Selection | Insertion, binder: Binder): Packets {
-    if (statement.type === 'insert') return await this.insert(statement, binder);
-    const plan = this.plan(statement.query, binder);
-    this.columns = plan.columns;
-    yield* this.schedule(plan);
+    if (statement.type === 'select') {
+      const plan = this.plan(statement.query, binder);
+      this.columns = plan.columns;
+      return yield* this.schedule(plan);
+    }
+    this.scheduler = undefined;
+    this.storedRows = await insert(statement, this.engine, {
+      run: (query, into) => this.schedule(this.plan(query, binder, into)),
+      scheduler: () => this.scheduler,
+      signal: this.cancelled.signal,
+    });
   }
 
   private async *explain(subject: Selection | Insertion, analyze: boolean, binder: Binder): Packets {
@@ -236,50 +252,44 @@ export class Execution implements Activity {
     }
   }
 
-  /** A range-declustered table without bounds takes them from a sample of the first rows that it is given. */
-  private async withBounds({ table, query }: Insertion, binder: Binder): Promise<Table> {
-    const { declustering, fragments } = table;
-    if (declustering.method !== 'range' || declustering.bounds) return table;
-    const shuffled: Relation = {
-      op: 'sort',
-      input: query.relation,
-      order: [{ expression: operation('random', DOUBLE), descending: false, nullsFirst: false }],
-    };
-    const sample: Query = {
-      relation: { op: 'limit', input: shuffled, offset: 0, count: BOUNDS_SAMPLE_ROWS },
-      outputs: [query.outputs[declustering.column]],
-    };
-    const packets: Uint8Array[] = [];
-    for await (const packet of this.schedule(this.plan(sample, binder))) packets.push(packet);
-    const values = Array.from(decodeRows(packets, [table.columns[declustering.column]]), ([value]) => value);
-    return values.length === 0
-      ? table
-      : { ...table, declustering: { ...declustering, bounds: quantilesOf([{ values, weight: 1 }], fragments.length) } };
+  private async copy({ query, path, options, schema }: Copy, binder: Binder): Promise<void> {
+    if (schema === undefined)
+      return this.write({ target: path ?? process.stdout, options }, this.perform({ type: 'select', query }, binder));
+    await writeFolder(path as string, schema, async (folder) => {
+      await this.schedule(this.plan(query, binder, { folder, options })).next();
+      this.storedRows = statsOf(this.scheduler, this.startedAtMs).operators[1].rows;
+    });
   }
 
-  /** All or nothing: the nodes write to free pages, and the rows exist once the catalog points to them. */
-  private async insert(insertion: Insertion, binder: Binder): Promise<void> {
-    const table = await this.withBounds(insertion, binder);
-    const plan = this.plan(insertion.query, binder, table);
-    let commit = false;
+  /** Nothing is written until there is a first packet or an end, and nothing at all for a statement without columns. */
+  private async write(output: Output, packets: Packets): Promise<void> {
+    let rowCount = 0;
+    const runs = this.inRuns(isRevocable(output) ? packets : this.files.confirmed(packets));
+    async function* counted(first: IteratorResult<Uint8Array[]>): AsyncGenerator<Uint8Array[]> {
+      for (let next = first; !next.done; next = await runs.next()) {
+        rowCount += next.value.reduce((rows, packet) => rows + packetRowCount(packet), 0);
+        yield next.value;
+      }
+    }
     try {
-      await this.schedule(plan).next();
-      if (this.error) throw this.error;
-      const { reports } = this.scheduler as Scheduler;
-      const loads = table.fragments.map(({ node }) => reports.get(node)?.stored);
-      const fragments = table.fragments.map((fragment, slot) => ({
-        node: fragment.node,
-        rowCount: fragment.rowCount + (loads[slot]?.rowCount ?? 0),
-        directory: loads[slot]?.directory ?? fragment.directory,
-      }));
-      const statistics = table.statistics.map((known, column) =>
-        loads.reduce((all, load) => (load ? mergeStatistics(all, load.statistics[column]) : all), known),
-      );
-      this.engine.commit(this.engine.catalog.withTable({ ...table, fragments, statistics }));
-      this.storedRows = loads.reduce((rows, load) => rows + (load?.rowCount ?? 0), 0);
-      commit = true;
+      const first = await runs.next();
+      if (this.columns.length === 0) return;
+      await writeOutput(output, counted(first), this.columns, this.engine.folder.path, this.cancelled.signal);
+      this.storedRows = rowCount;
+    } catch (error) {
+      this.scheduler?.fail(asGammaError(error));
+      throw error;
     } finally {
-      this.scheduler?.command(plan.senders, { type: 'settle', query: this.scheduler.id, commit });
+      await runs.return();
+    }
+  }
+
+  /** Each run holds what had arrived by then. */
+  private async *inRuns(packets: Packets): AsyncGenerator<Uint8Array[], void, void> {
+    for await (const packet of packets) {
+      // Its reader sets the pace from here on, and may be running other queries meanwhile.
+      this.leaveDispatcher();
+      yield [packet, ...(this.scheduler?.arrivedPackets() ?? [])];
     }
   }
 }

@@ -1,15 +1,10 @@
 /** A statement's result. It keeps the packets as they arrived, and makes JavaScript values only when asked. */
 import type { Table } from 'apache-arrow';
 import { withKernels } from '../expression/calculator.js';
+import { distinctKeys } from '../formats/names.js';
+import type { FileReport } from '../formats/read-options.js';
 import { Kind } from '../kernels/abi.js';
-import {
-  headerTemplate,
-  type PacketColumn,
-  packetColumns,
-  packetOverheadBytes,
-  packetRowCount,
-} from '../network/packet.js';
-import { ColumnList } from '../vector/descriptors.js';
+import { type PacketColumn, packetColumns, packetRowCount, packVectors } from '../network/packet.js';
 import { type Column, formatType, kindOf, widthOf } from '../vector/types.js';
 import { presentValue, type Value } from '../vector/value.js';
 import { readFixed, vectorOf } from '../vector/vector.js';
@@ -47,40 +42,30 @@ export function* decodeRows(packets: readonly Uint8Array[], columns: readonly Co
 
 /** One column of text that the host has made itself, such as a plan. */
 export function packLines(lines: readonly string[]): Uint8Array {
-  return withKernels((arena, allocator) => {
-    const columns = new ColumnList([Kind.Text], allocator);
-    columns.describe([vectorOf(Kind.Text, lines, arena)]);
-    const packet = arena.zeroed(
-      packetOverheadBytes([Kind.Text]) + lines.reduce((bytes, line) => bytes + 4 + Buffer.byteLength(line), 0),
-    );
-    arena.heap.bytes.set(headerTemplate([Kind.Text]), packet);
-    return arena.heap.slice(packet, arena.kernels.packRows(columns.pointer, 1, lines.length, packet)).slice();
-  });
-}
-
-/** Keys for `rows()`. A name that repeats gets a suffix, so that no value is lost. */
-export function distinctKeys(names: readonly string[]): string[] {
-  const taken = new Set(names);
-  return names.map((name, column) => {
-    let key = name;
-    for (let copy = 1; names.indexOf(name) < column && taken.has(key); copy++) key = `${name}_${copy}`;
-    taken.add(key);
-    return key;
-  });
+  return withKernels((arena) => packVectors([vectorOf(Kind.Text, lines, arena)], lines.length, arena));
 }
 
 export class Result {
   readonly columns: readonly ResultColumn[];
-  /** The rows returned, or those added by a statement that stores rows. */
+  /** The rows returned, or those that a statement stored or wrote. */
   readonly rowCount: number;
   readonly stats: QueryStats;
+  /** What was decided about each file that the statement read. */
+  readonly files: readonly FileReport[];
   readonly #columns: readonly Column[];
   readonly #packets: readonly Uint8Array[];
 
-  constructor(columns: readonly Column[], packets: readonly Uint8Array[], storedRows: number, stats: QueryStats) {
+  constructor(
+    columns: readonly Column[],
+    packets: readonly Uint8Array[],
+    storedRows: number,
+    stats: QueryStats,
+    files: readonly FileReport[],
+  ) {
     this.columns = columns.map(({ name, type }) => ({ name, type: formatType(type) }));
     this.rowCount = packets.reduce((rows, packet) => rows + packetRowCount(packet), storedRows);
     this.stats = stats;
+    this.files = files;
     this.#columns = columns;
     this.#packets = packets;
   }
@@ -110,7 +95,7 @@ export class Result {
   }
 
   async toArrow(): Promise<Table> {
-    const { tableOf } = await import('./arrow.js');
+    const { tableOf } = await import('../formats/arrow/batches.js');
     return tableOf(this.#packets, this.#columns);
   }
 }

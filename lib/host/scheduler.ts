@@ -4,7 +4,7 @@
  */
 import type { NodeId } from '../catalog/schema.js';
 import { GammaError } from '../error.js';
-import { MisfitError } from '../formats/csv/columns.js';
+import { MisfitError } from '../formats/misfit.js';
 import { sendControl } from '../network/control.js';
 import { type Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
 import { Inbox } from '../network/inbox.js';

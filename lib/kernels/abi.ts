@@ -103,24 +103,6 @@ export const PACKET_ENTRY_BYTES = 16;
 
 export const PAGE_BYTES = 8192;
 
-/** Why the CSV tokeniser stopped. */
-export enum CsvStop {
-  Full = 0,
-  NeedsBytes = 1,
-  FieldCount = 2,
-  OpenQuote = 3,
-  AfterQuote = 4,
-}
-
-/* The CSV tokeniser's state: the next record's address and line, why it stopped, and that record's field count. */
-export const CSV_POSITION = 0;
-export const CSV_LINES = 4;
-export const CSV_STOP = 8;
-export const CSV_FIELDS = 12;
-export const CSV_STATE_BYTES = 16;
-/** A CSV field is an address and a length. The length's two top bits say how it was quoted. */
-export const CSV_FIELD_BYTES = 8;
-
 /** 0001-01-01 and 9999-12-31, in days from 1970-01-01. */
 export const FIRST_DAY = -719_162;
 export const LAST_DAY = 2_932_896;

@@ -1,5 +1,6 @@
 // Written by `npm run build` from assembly/index.ts. Each kernel is described where it is defined.
 import type { Arithmetic, Comparison, DateField, Kind, MathFunction, Scan, Syntax } from './abi.js';
+import type { DateOrder } from './file-abi.js';
 import type { Pointer } from './pointer.js';
 
 // biome-ignore format: one line for each kernel
@@ -14,6 +15,12 @@ export interface Kernels {
   // arithmetic.ts
   arithmetic(kind: Kind, operation: Arithmetic, left: Pointer, right: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   multiplyWide(left: Pointer, right: Pointer, count: number, out: Pointer): void;
+  // arrow.ts
+  clearNulls(width: number, values: Pointer, nulls: Pointer, count: number): void;
+  importDecimals(source: Pointer, width: number, isSigned: boolean, nulls: Pointer, count: number, precision: number, kind: Kind, out: Pointer): number;
+  importIntegers(source: Pointer, width: number, isSigned: boolean, nulls: Pointer, count: number, least: bigint, most: bigint, multiplier: bigint, divisor: bigint, kind: Kind, out: Pointer): number;
+  importTexts(offsets: Pointer, width: number, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  importViews(views: Pointer, nulls: Pointer, count: number, buffers: Pointer, bufferCount: number): number;
   // bit-filter.ts
   addToBitFilter(words: Pointer, wordCount: number, hashes: Pointer, count: number, spare: Pointer): void;
   foldBitFilter(words: Pointer, wordCount: number): void;
@@ -40,9 +47,8 @@ export interface Kernels {
   keepOuter(kind: Kind, direction: number, values: Pointer, nulls: Pointer, count: number, best: Pointer, bestNulls: Pointer): void;
   matchNulls(leftNulls: Pointer, rightNulls: Pointer, count: number, flags: Pointer): void;
   // csv.ts
-  csvFieldsToViews(fields: Pointer, selection: Pointer, count: number, keepsEmpty: boolean, views: Pointer, nulls: Pointer): number;
-  skipCsvRecords(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean, delimiter: number): void;
-  tokenizeCsv(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean, delimiter: number, columnCount: number, capacity: number, fields: Pointer, lines: Pointer): number;
+  skipCsvRecords(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean): void;
+  tokenizeCsv(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean, columnCount: number, capacity: number, fields: Pointer, lines: Pointer): number;
   // dates.ts
   addIntervals(moments: Pointer, months: Pointer, micros: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   datePart(field: DateField, moments: Pointer, count: number, out: Pointer): void;
@@ -54,6 +60,8 @@ export interface Kernels {
   countKeys(words: Pointer, wordCount: number): number;
   markKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, least: bigint, words: Pointer): void;
   rankKeys(kind: Kind, values: Pointer, count: number, least: bigint, span: number, full: boolean, words: Pointer, rows: Pointer, ranks: Pointer): number;
+  // fields.ts
+  fieldsToViews(state: Pointer, fields: Pointer, selection: Pointer, count: number, isText: boolean, views: Pointer, nulls: Pointer): number;
   // format.ts
   formatText(syntax: Syntax, kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   // group.ts
@@ -70,11 +78,18 @@ export interface Kernels {
   keepEqualKeys(kind: Kind, values: Pointer, field: number, probeRows: Pointer, buildRows: Pointer, count: number): number;
   probeTable(slots: Pointer, slotCount: number, hashes: Pointer, count: number, probeRows: Pointer, heads: Pointer): number;
   walkChains(headRows: Pointer, heads: Pointer, count: number, cursor: Pointer, capacity: number, probeRows: Pointer, buildRows: Pointer): number;
+  // json.ts
+  skipJsonRecords(state: Pointer, limit: Pointer, bufferEnd: Pointer, endsFile: boolean): number;
+  tokenizeJson(state: Pointer, limit: Pointer, bufferEnd: Pointer, endsFile: boolean, keys: Pointer, keyCount: number, capacity: number, fields: Pointer, lines: Pointer): number;
   // math.ts
   mathFunction(name: MathFunction, xs: Pointer, ys: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // merge-join.ts
   chainEqualRows(rows: Pointer, count: number, keys: Pointer, keyCount: number, prefixIsKey: boolean): number;
   mergeWithHeads(probe: Pointer, probeCount: number, probeKeys: Pointer, build: Pointer, buildCount: number, buildKeys: Pointer, keyCount: number, prefixIsKey: boolean, probeRows: Pointer, heads: Pointer): number;
+  // moment-spellings.ts
+  parseMoments(order: DateOrder, views: Pointer, nulls: Pointer, count: number, out: Pointer, seen: Pointer): number;
+  // number-spellings.ts
+  respellNumbers(mark: number, views: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer, survey: Pointer): number;
   // packet.ts
   appendRows(sources: Pointer, targets: Pointer, columnCount: number, selection: Pointer, count: number, at: number, text: Pointer): Pointer;
   fitRows(textSizes: Pointer, selection: Pointer, count: number, rowBits: number, roomBits: number, cursor: Pointer): number;
@@ -87,6 +102,7 @@ export interface Kernels {
   pairsToDoubles(pairs: Pointer, count: number, out: Pointer): void;
   // parse.ts
   parseText(syntax: Syntax, kind: Kind, precision: number, scale: number, strict: boolean, views: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  surveyNumbers(strict: boolean, views: Pointer, nulls: Pointer, count: number, survey: Pointer): number;
   // row-order.ts
   compareRows(left: Pointer, leftKeys: Pointer, right: Pointer, rightKeys: Pointer, keyCount: number): number;
   // rows.ts
@@ -155,4 +171,6 @@ export interface Kernels {
   deriveColumn(values: Pointer, count: number, modulus: number, factor: number, addend: number, out: Pointer): void;
   scrambleRows(state: number, generator: number, prime: number, rowCount: number, count: number, out: Pointer): number;
   spellColumn(values: Pointer, count: number, cyclic: boolean, bytes: Pointer, out: Pointer): void;
+  // write-records.ts
+  writeRecords(columns: Pointer, columnCount: number, count: number, delimiter: number, nullView: Pointer, endView: Pointer, bytes: Pointer): number;
 }

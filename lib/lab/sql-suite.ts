@@ -105,7 +105,7 @@ export async function timeSuite(db: Database, settings: SuiteSettings, progress:
   if (existsSync(join(folder, 'schema.sql'))) await db.exec(readScript(join(folder, 'schema.sql')));
   for (const file of filesIn(join(folder, 'tables'), /^[^.]/)) {
     progress(`loading ${file}`);
-    await db.load(parse(file).name, file);
+    await db.load(parse(file.replace(/\.gz$/i, '')).name, file);
   }
   const notes: string[] = [];
   const results: SuiteOutcome[] = [];

@@ -7,10 +7,20 @@
  *   48  the RecordBatch's vtable       64  the RecordBatch: offset of nodes, rows, offset of buffers
  *   84  the count of nodes, then one for each column; padding; the count of buffers, then each buffer
  */
-import { Kind, PACKET_COLUMNS, PACKET_ENTRY_BYTES, PACKET_METADATA_BYTES, PACKET_ROWS } from '../kernels/abi.js';
+import {
+  COLUMN_HAS_NULLS,
+  Kind,
+  PACKET_COLUMNS,
+  PACKET_ENTRY_BYTES,
+  PACKET_METADATA_BYTES,
+  PACKET_ROWS,
+} from '../kernels/abi.js';
 import { VECTOR_ROWS } from '../limits.js';
+import type { Arena } from '../vector/arena.js';
 import type { CollectorSize } from '../vector/collector.js';
+import { ColumnList } from '../vector/descriptors.js';
 import { widthOf } from '../vector/types.js';
+import type { Vector } from '../vector/vector.js';
 
 const METADATA_V5 = 4;
 const HEADER_RECORD_BATCH = 3;
@@ -67,6 +77,22 @@ export function packetSize(kinds: readonly Kind[], packetBytes: number, maxRows 
     maxRows,
     roomBytes: fits ? packetBytes - overheadBytes : Math.max(overheadBytes, Math.ceil(rowBits / 8)),
   };
+}
+
+/** One packet of any size, outside the heap. */
+export function packVectors(vectors: readonly Vector[], count: number, arena: Arena): Uint8Array {
+  const { heap, kernels } = arena;
+  const kinds = vectors.map(({ kind }) => kind);
+  const columns = new ColumnList(kinds, arena);
+  columns.describe(vectors);
+  let byteCount = packetOverheadBytes(kinds);
+  vectors.forEach(({ kind, values, nulls }, column) => {
+    columns.set(column, COLUMN_HAS_NULLS, Number(nulls !== 0));
+    byteCount += count * (widthOf(kind) + 1) + (kind === Kind.Text ? kernels.totalTextBytes(values, count) : 0);
+  });
+  const packet = arena.zeroed(byteCount);
+  heap.bytes.set(headerTemplate(kinds), packet);
+  return heap.slice(packet, kernels.packRows(columns.pointer, kinds.length, count, packet)).slice();
 }
 
 export interface PacketColumn {

@@ -56,6 +56,8 @@ export class Node {
   readonly endpoint: Endpoint;
   readonly resources: NodeResources;
   isShutDown = false;
+  /** Promises that need the thread's event loop to turn. The doorbell rings as each is settled. */
+  pendingCount = 0;
   private readonly queries = new Map<number, RunningQuery>();
   /** Also of queries not yet started here: another node's packets can arrive before the host's command. */
   private readonly postOffices = new Map<number, PostOffice>();
@@ -68,7 +70,8 @@ export class Node {
     const heap = new Heap(config.kernels);
     const budget = new Budget(operatorMemoryBytes(memoryBytes));
     this.endpoint = new Endpoint(config.fabric, node, config.pace && new Pacer(config.pace, node));
-    this.resources = { node, memoryBytes, heap, budget, drives, clock, store: openStore(config, drives, heap, budget) };
+    const store = openStore(config, drives, heap, budget);
+    this.resources = { node, memoryBytes, heap, budget, drives, clock, store, attend: this.attend };
   }
 
   get isIdle(): boolean {
@@ -84,6 +87,15 @@ export class Node {
     }
     return active;
   }
+
+  private readonly attend = (work: Promise<unknown>): void => {
+    const settled = (): void => {
+      this.pendingCount--;
+      this.endpoint.doorbell.ring();
+    };
+    this.pendingCount++;
+    work.then(settled, settled);
+  };
 
   private readonly receive = (from: NodeId, envelope: Envelope, body: Uint8Array): void => {
     if (envelope.kind === MessageKind.Control) this.obey(readControl<Command>(body));

@@ -1,7 +1,7 @@
 /** One query's tasks on one node: a task for each fragment of the plan that the node takes part in. */
 import type { NodeId } from '../catalog/schema.js';
 import { asGammaError } from '../error.js';
-import { MisfitError } from '../formats/csv/columns.js';
+import { MisfitError } from '../formats/misfit.js';
 import type { Clock } from '../network/endpoint.js';
 import type { PostOffice } from '../network/post-office.js';
 import { OperatorContext, type QueryContext } from '../operators/context.js';
@@ -36,6 +36,7 @@ export interface NodeResources {
   readonly store: Store | undefined;
   readonly drives: Drives;
   readonly clock: Clock;
+  attend(work: Promise<unknown>): void;
 }
 
 interface FragmentTask {
@@ -50,7 +51,7 @@ function failureOf(cause: unknown): Failure {
     code,
     message,
     stack: (cause as Error).stack,
-    misfit: cause instanceof MisfitError ? cause.misfit : undefined,
+    misfit: cause instanceof MisfitError ? cause.fileSet : undefined,
   };
 }
 
@@ -66,6 +67,7 @@ export class RunningQuery implements QueryContext {
   load?: FragmentLoad;
   stored?: StoredRows;
   private readonly clock: Clock;
+  private readonly resources: NodeResources;
   private readonly counters = new Map<number, Counters>();
   private readonly operators = new Set<OperatorContext>();
   private tasks: FragmentTask[];
@@ -81,6 +83,7 @@ export class RunningQuery implements QueryContext {
     this.heap = resources.heap;
     this.store = resources.store;
     this.clock = resources.clock;
+    this.resources = resources;
     this.budget = new Budget(Infinity, resources.budget);
     this.scratch = new ScratchFile(resources.drives);
     this.post = post;
@@ -100,6 +103,10 @@ export class RunningQuery implements QueryContext {
 
   isSliceOver(): boolean {
     return this.clock() >= this.sliceEndMs;
+  }
+
+  attend(work: Promise<unknown>): void {
+    this.resources.attend(work.finally(() => this.post.deliveries++));
   }
 
   /** Gives each task that can run one time slice, and says whether any could. */

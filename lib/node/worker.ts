@@ -27,11 +27,13 @@ function waitForMessages(node: Node, seen: number, spins: boolean): void {
   if (doorbell.rings === seen) doorbell.sleep(seen, nextArrivalInMs);
 }
 
-function serve(node: Node): void {
+async function serve(node: Node): Promise<void> {
   const spins = node.endpoint.fabric.nodeCount <= availableParallelism();
   while (!node.isShutDown) {
     const seen = node.endpoint.doorbell.rings;
-    if (!node.step()) waitForMessages(node, seen, spins);
+    const isActive = node.step();
+    if (node.pendingCount > 0) await (isActive ? new Promise(setImmediate) : node.endpoint.doorbell.nextRing(seen));
+    else if (!isActive) waitForMessages(node, seen, spins);
   }
 }
 

@@ -36,6 +36,8 @@ export interface QueryContext {
   /** Starts an operator. */
   open(plan: Plan): Stream;
   isSliceOver(): boolean;
+  /** Keeps the node's thread from blocking until a promise is settled, and then wakes the query. Its failure is ignored. */
+  attend(work: Promise<unknown>): void;
 }
 
 export function kindsOf(plan: Plan): Kind[] {
@@ -90,6 +92,19 @@ export class OperatorContext {
     const notes = this.query.post.notesOf(topic);
     while (!senders.every((sender) => notes.has(sender))) yield Pause.Blocked;
     return senders.map((sender) => notes.get(sender) as Uint8Array);
+  }
+
+  /** Waits for a library that answers with a promise. */
+  *settle<Value>(work: Promise<Value>): Task<Value> {
+    let outcome: PromiseSettledResult<Value> | undefined;
+    this.query.attend(
+      Promise.allSettled([work]).then(([settled]) => {
+        outcome = settled;
+      }),
+    );
+    while (!outcome) yield Pause.Blocked;
+    if (outcome.status === 'rejected') throw outcome.reason;
+    return outcome.value;
   }
 
   /** Makes sure that an input which is pulled by hand is closed when the operator ends. */

@@ -1,9 +1,12 @@
+import { isText } from '../plan/files.js';
 import type { Plan } from '../plan/plan.js';
 import { aggregate } from './aggregate/aggregate.js';
 import { bitFilter, buildFilter } from './bit-filter.js';
 import type { OperatorContext } from './context.js';
-import { csvScan } from './csv-scan.js';
 import { receive } from './exchange/receive.js';
+import { columnarScan } from './files/columnar-scan.js';
+import { exportRows } from './files/export.js';
+import { textScan } from './files/text-scan.js';
 import { series, values, wisconsin } from './generate.js';
 import { join } from './join/index.js';
 import { scan } from './scan.js';
@@ -19,8 +22,10 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
   aggregate,
   bit_filter: bitFilter,
   build_filter: buildFilter,
-  csv: csvScan,
   exchange: receive,
+  export: exportRows,
+  file: (plan, context) =>
+    isText(plan.files) ? textScan(plan, plan.files, context) : columnarScan(plan, plan.files, context),
   filter,
   join,
   limit,

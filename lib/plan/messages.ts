@@ -52,18 +52,12 @@ export function zeroCounters(): Counters {
   };
 }
 
-/** A value that the guessed type of its CSV column cannot hold. */
-export interface Misfit {
-  readonly path: string;
-  readonly column: number;
-  readonly text: string;
-}
-
 export interface Failure {
   readonly code: string;
   readonly message: string;
   readonly stack?: string;
-  readonly misfit?: Misfit;
+  /** The file set whose sample may have misled. */
+  readonly misfit?: number;
 }
 
 export interface StoredRows {

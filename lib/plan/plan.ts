@@ -9,6 +9,7 @@ import type { ValueRange } from '../catalog/value-range.js';
 import type { Column, SqlType } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import type { Expression } from './expression.js';
+import type { FileSet, WriteOptions } from './files.js';
 
 interface PlanBase {
   /** Unique in the plan. It also names the operator's stream and its notes. */
@@ -36,24 +37,9 @@ export interface WisconsinPlan extends PlanBase {
   readonly nodes: readonly NodeId[];
 }
 
-export interface CsvFile {
-  readonly path: string;
-  /** As the user wrote it, for messages. */
-  readonly name: string;
-  readonly byteCount: number;
-  readonly delimiter: number;
-  /** Where the first record of data starts, and how many lines come before it. */
-  readonly dataStart: number;
-  readonly headerLines: number;
-  readonly columns: readonly Column[];
-  /** Whether the types were guessed from a sample, so that a misfit widens its column. */
-  readonly inferred: boolean;
-  readonly estimatedRows: number;
-}
-
-export interface CsvPlan extends PlanBase {
-  readonly op: 'csv';
-  readonly file: CsvFile;
+export interface FilePlan extends PlanBase {
+  readonly op: 'file';
+  readonly files: FileSet;
   readonly tableColumns: readonly number[];
   readonly nodes: readonly NodeId[];
 }
@@ -272,10 +258,18 @@ export interface StorePlan extends PlanBase {
   readonly durable: boolean;
 }
 
+/** Writes its input to this node's own file in a folder, and has no output. */
+export interface ExportPlan extends PlanBase {
+  readonly op: 'export';
+  readonly input: Plan;
+  readonly folder: string;
+  readonly options: WriteOptions;
+}
+
 export type Plan =
   | ScanPlan
   | WisconsinPlan
-  | CsvPlan
+  | FilePlan
   | ValuesPlan
   | SeriesPlan
   | UnionPlan
@@ -289,7 +283,8 @@ export type Plan =
   | SortPlan
   | LimitPlan
   | ExchangePlan
-  | StorePlan;
+  | StorePlan
+  | ExportPlan;
 
 export function inputsOf(plan: Plan): Plan[] {
   if (plan.op === 'join') return [plan.build, plan.probe];

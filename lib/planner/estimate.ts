@@ -176,7 +176,7 @@ export class Estimator {
     const { source, columns } = relation;
     let rows: number;
     if (source.from === 'table') rows = rowCountOf(source.table);
-    else if (source.from === 'csv') rows = source.file.estimatedRows;
+    else if (source.from === 'file') rows = source.files.estimatedRows;
     else rows = source.from === 'values' ? source.rows.length : source.rowCount;
     const originRows = Math.max(1, rows);
     columns.forEach(({ index }, position) => {

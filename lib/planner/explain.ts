@@ -1,6 +1,7 @@
 /** Draws a plan for EXPLAIN. Each exchange is a split table, and what hangs below it is a fragment. */
 import type { NodeId } from '../catalog/schema.js';
 import { type Expression, isComparison } from '../plan/expression.js';
+import { FORMAT_NAMES } from '../plan/files.js';
 import type { Counters } from '../plan/messages.js';
 import { type ExchangePlan, inputsOf, type JoinPlan, type Plan, type SortKey } from '../plan/plan.js';
 import { formatByteSize } from '../vector/byte-size.js';
@@ -89,8 +90,10 @@ export function describeOperator(plan: Plan, host: NodeId): string {
   switch (plan.op) {
     case 'scan':
       return `Scan ${plan.tableName} (${names})${plan.ranges.size > 0 ? ', skipping by min/max' : ''}`;
-    case 'csv':
-      return `Read CSV '${plan.file.name}' (${names})`;
+    case 'file':
+      return `Read ${FORMAT_NAMES[plan.files.format]} '${plan.files.name}' (${names})`;
+    case 'export':
+      return `Write ${plan.options.format}`;
     case 'wisconsin':
     case 'series':
       return `Generate ${plan.op}(${plan.rowCount})`;

@@ -24,7 +24,7 @@ function columnMayBeNull(index: number, relation: Relation): boolean {
     const { source, columns } = relation;
     const position = columns.findIndex((column) => column.index === index);
     if (source.from === 'table') return source.table.statistics[position].nullCount > 0;
-    return source.from === 'values' ? source.rows.some((row) => row[position] === null) : source.from === 'csv';
+    return source.from === 'values' ? source.rows.some((row) => row[position] === null) : source.from === 'file';
   }
   if (
     relation.op === 'join' &&

@@ -5,6 +5,7 @@ import { GammaError, SqlState } from '../error.js';
 import { withKernels } from '../expression/calculator.js';
 import { KIB } from '../limits.js';
 import type { Expression } from '../plan/expression.js';
+import { isText, totalBytes } from '../plan/files.js';
 import type { SourceRelation } from '../sql/relation.js';
 import { placementHashes } from '../vector/hashing.js';
 import { kindOf } from '../vector/types.js';
@@ -13,9 +14,10 @@ import { vectorOf } from '../vector/vector.js';
 import type { Placed, Placement, PlanBuilder } from './placed.js';
 import { allowedRanges } from './ranges.js';
 
-/** Less than this is read on one node: it is over too soon to gain from more, and the rows then keep their order. */
-const PARALLEL_CSV_BYTES = 256 * KIB;
+/** Less than this is read on one node: it is over too soon to gain from more. */
+const PARALLEL_TEXT_BYTES = 256 * KIB;
 const PARALLEL_ROWS = 8192;
+const PARALLEL_DECODED_ROWS = 65_536;
 /** Beyond this many combinations of key values, every node is taken to have one. */
 const MAX_HASHED_KEYS = 4096;
 
@@ -108,14 +110,23 @@ export function placeSource(
     nodes: liveNodes.slice(0, 1),
   });
   if (source.from === 'values') return literal(source.rows);
-  if (source.from !== 'table') {
-    const isLarge = source.from === 'csv' ? source.file.byteCount >= PARALLEL_CSV_BYTES : rows >= PARALLEL_ROWS;
+  if (source.from === 'file') {
+    const { files } = source;
+    const refusal = tableColumns.map((column) => files.columns[column].refusal).find(Boolean);
+    if (refusal) throw new GammaError(refusal.code, refusal.message);
+    const isLarge = isText(files) ? totalBytes(files.parts) >= PARALLEL_TEXT_BYTES : rows >= PARALLEL_DECODED_ROWS;
     const nodes = isLarge ? liveNodes : liveNodes.slice(0, 1);
-    const draft =
-      source.from === 'csv'
-        ? ({ op: 'csv', file: source.file } as const)
-        : { op: source.from, rowCount: source.rowCount };
-    return { plan: builder.operator({ ...draft, tableColumns, nodes }, layout, rows), layout, nodes };
+    return {
+      plan: builder.operator({ op: 'file', files, tableColumns, nodes }, layout, rows),
+      layout,
+      nodes,
+      ordered: true,
+    };
+  }
+  if (source.from !== 'table') {
+    const nodes = rows >= PARALLEL_ROWS ? liveNodes : liveNodes.slice(0, 1);
+    const draft = { op: source.from, rowCount: source.rowCount, tableColumns, nodes };
+    return { plan: builder.operator(draft, layout, rows), layout, nodes };
   }
 
   const { table } = source;

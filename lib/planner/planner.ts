@@ -2,7 +2,7 @@
 import { rowCountOf, type Table } from '../catalog/schema.js';
 import { MIN_OPERATOR_BYTES } from '../limits.js';
 import { columnsIn } from '../plan/expression.js';
-import type { ExchangePlan, Split } from '../plan/plan.js';
+import type { ExchangePlan, ExportPlan, Split } from '../plan/plan.js';
 import type { Query, Relation, Variables } from '../sql/relation.js';
 import { operatorMemoryBytes } from '../vector/budget.js';
 import { decorrelate } from './decorrelate.js';
@@ -25,8 +25,8 @@ export interface PlanRequest {
   readonly variables: Variables;
   readonly settings: Settings;
   readonly machine: Machine;
-  /** The table that the rows are to be stored in. Without it they go to the host. */
-  readonly into?: Table;
+  /** The table that the rows are to be stored in, or the folder where each node writes its own. Without it they go to the host. */
+  readonly into?: Table | Pick<ExportPlan, 'folder' | 'options'>;
 }
 
 function optimize({ query, variables, settings, machine }: PlanRequest, estimator: Estimator): Relation {
@@ -102,7 +102,13 @@ export function planQuery(request: PlanRequest): ExchangePlan {
     new Placer(builder).place(relation, columnsIn(outputs.map(({ expression }) => expression))),
     outputs,
   );
-  const { plan } = builder.exchange(into ? stored(rows, into, builder) : rows, { method: 'gather' }, [
+  let kept = rows;
+  if (into)
+    kept =
+      'folder' in into
+        ? builder.above(rows, { op: 'export', input: rows.plan, ...into }, [])
+        : stored(rows, into, builder);
+  const { plan } = builder.exchange({ ...kept, ordered: kept.ordered && !into }, { method: 'gather' }, [
     machine.nodeCount,
   ]);
   shareMemory(builder);

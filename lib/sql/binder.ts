@@ -2,9 +2,9 @@ import { distance } from 'fastest-levenshtein';
 import type { Catalog } from '../catalog/catalog.js';
 import type { NodeId } from '../catalog/schema.js';
 import { GammaError, SqlState } from '../error.js';
-import type { CsvOptions } from '../formats/csv/describe.js';
+import type { FileRequest } from '../formats/read-options.js';
 import { MAX_EXPANSIONS, MAX_NESTING } from '../limits.js';
-import type { CsvFile } from '../plan/plan.js';
+import type { FileSet } from '../plan/files.js';
 import { type ParsedStatement, placeAfter } from './parser.js';
 import { Variables } from './relation.js';
 
@@ -15,9 +15,9 @@ export interface Environment {
   readonly downNodes: ReadonlySet<NodeId>;
   /** The parsed definition of each view, by its text. */
   readonly views: ReadonlyMap<string, ParsedStatement>;
-  /** The paths of files that stand in for tables, by folded name. */
-  readonly attachedFiles: ReadonlyMap<string, string>;
-  describeCsv(name: string, options: CsvOptions): CsvFile;
+  /** The files that stand in for tables, by folded name. */
+  readonly attachedFiles: ReadonlyMap<string, FileRequest>;
+  describeFiles(request: FileRequest): FileSet;
 }
 
 export interface Located {

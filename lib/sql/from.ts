@@ -23,7 +23,7 @@ import {
 } from './relation.js';
 import { type Namespace, NO_NAMES, Scope, withName } from './scope.js';
 import { SYSTEM_TABLES } from './system-tables.js';
-import { bindTableFunction, sourceQuery } from './table-functions.js';
+import { bindTableFunction, fileQuery, sourceQuery } from './table-functions.js';
 import { compare, settle, unify } from './typing.js';
 
 export interface Joined {
@@ -88,7 +88,7 @@ function bindView(view: View, binder: Binder): Query {
   return binder.insideView(definition, () => bindViewDefinition(as('ViewStmt', definition.node) as ViewStmt, binder));
 }
 
-function bindNamed(range: RangeVar, scope: Scope, binder: Binder): Query {
+export function bindNamed(range: RangeVar, scope: Scope, binder: Binder): Query {
   const { environment } = binder;
   const { catalog } = environment;
   const common = range.schemaname ? undefined : scope.commonTable(range.relname ?? '');
@@ -111,9 +111,8 @@ function bindNamed(range: RangeVar, scope: Scope, binder: Binder): Query {
   const name = relationName(range, binder);
   const attached = environment.attachedFiles.get(foldName(name));
   if (attached !== undefined) {
-    const file = environment.describeCsv(attached, {});
     binder.noteUse(ATTACHED_FILE);
-    return sourceQuery({ from: 'csv', file }, file.columns, binder);
+    return fileQuery(attached, binder);
   }
   const [table, view] = [catalog.table(name), catalog.view(name)];
   binder.noteUse(foldName(name));

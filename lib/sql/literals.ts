@@ -110,14 +110,17 @@ export function typeModifiersOf(node: TypeName): number[] {
   return (node.typmods ?? []).map((modifier) => Number(literalText(modifier)));
 }
 
+function isDecimalSize(precision: number, scale: number): boolean {
+  return precision >= 1 && precision <= MAX_DECIMAL_DIGITS && scale >= 0 && scale <= precision;
+}
+
 export function bindType(node: TypeName, binder: Binder): SqlType {
   const name = typeNameOf(node);
   if (node.arrayBounds) throw unsupported('an array type');
   if (name === 'numeric' || name === 'decimal') {
     if (!node.typmods) return DEFAULT_DECIMAL;
     const [precision, scale = 0] = typeModifiersOf(node);
-    if (precision >= 1 && precision <= MAX_DECIMAL_DIGITS && scale >= 0 && scale <= precision)
-      return decimal(precision, scale);
+    if (isDecimalSize(precision, scale)) return decimal(precision, scale);
     throw binder.error(
       SqlState.invalidParameterValue,
       `DECIMAL takes a precision from 1 to ${MAX_DECIMAL_DIGITS} and a scale from 0 to that`,
@@ -134,6 +137,38 @@ export function bindType(node: TypeName, binder: Binder): SqlType {
     node,
     suggestion(name, [...TYPE_NAMES.keys(), 'decimal']),
   );
+}
+
+/** What the parser would make of the standard's names. */
+const TYPE_SYNONYMS: Record<string, string> = {
+  int: 'integer',
+  smallint: 'integer',
+  real: 'double',
+  float: 'double',
+  char: 'text',
+  character: 'text',
+};
+
+/** A type that is named outside SQL, in an option. */
+export function parseTypeName(text: string): SqlType {
+  const [, word = '', precision, scale = '0'] =
+    /^\s*(\w+)(?:\s+(?:precision|varying))?\s*(?:\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\))?\s*$/.exec(text.toLowerCase()) ?? [];
+  const isDecimal = word === 'decimal' || word === 'numeric';
+  if (isDecimal && !precision) return DEFAULT_DECIMAL;
+  if (isDecimal && isDecimalSize(Number(precision), Number(scale))) return decimal(Number(precision), Number(scale));
+  const type = TYPE_NAMES.get(TYPE_SYNONYMS[word] ?? word);
+  if (!type) throw invalidValue(`there is no type '${text.trim()}'${suggestion(word, TYPE_NAMES.keys())}`);
+  return type;
+}
+
+/** Splits at commas. An item may be quoted, with its quote doubled inside. */
+export function splitList(text: string, quote: string): string[] {
+  const item = new RegExp(`\\s*(?:${quote}((?:[^${quote}]|${quote}${quote})*)${quote}|([^,]*?))\\s*(,|$)`, 'y');
+  const items: string[] = [];
+  for (let match = item.exec(text); match; match = match[3] ? item.exec(text) : null) {
+    items.push(match[1]?.replaceAll(quote + quote, quote) ?? match[2]);
+  }
+  return items;
 }
 
 const SWITCHES: Record<string, boolean> = {

@@ -2,18 +2,22 @@
 import type { CopyStmt, CreateTableAsStmt, InsertStmt, RangeVar, SelectStmt } from 'libpg-query';
 import type { Table } from '../catalog/schema.js';
 import { invalidValue, SqlState, unsupported } from '../error.js';
-import type { CsvOptions } from '../formats/csv/describe.js';
+import { matchTargets } from '../formats/names.js';
+import type { FileRequest } from '../formats/read-options.js';
+import { STANDARD_INPUT } from '../formats/unpack.js';
 import { constant } from '../plan/expression.js';
+import { isText } from '../plan/files.js';
 import type { Column } from '../vector/types.js';
 import type { Binder } from './binder.js';
+import { readOptionsOf } from './file-options.js';
 import { noSuchTable, relationName, renamed } from './from.js';
 import { allAs, as, literalText, type Node, refuseClauses, stringsOf } from './parser.js';
 import { bindQuery, withCommonTables } from './query.js';
 import { type Query, valuesOf } from './relation.js';
 import { Scope } from './scope.js';
 import { checkColumnNames, columnPosition, defineTable } from './table-definition.js';
-import { csvOptionsOf, sourceQuery } from './table-functions.js';
-import { convertForColumn, settle } from './typing.js';
+import { fileQuery, sourceQuery } from './table-functions.js';
+import { convert, convertForColumn, settle } from './typing.js';
 
 /** `query` has the table's columns, in its order and of its types. */
 export interface Insertion {
@@ -108,33 +112,37 @@ export function bindCreateTableAs({ query, into = {}, objtype }: CreateTableAsSt
   return creation(relationName(into.rel as RangeVar, binder), rows, optionsOf(into.options), binder);
 }
 
-function appendFile(
-  table: Table,
-  columns: readonly Column[],
-  path: string,
-  options: CsvOptions,
-  binder: Binder,
-): Insertion {
-  const file = binder.environment.describeCsv(path, { ...options, columns });
-  return insertion(table, file.columns, sourceQuery({ from: 'csv', file }, file.columns, binder));
+/** Text is parsed as the table's types. Arrow and Parquet have types of their own, which are then cast. */
+function appendFile(table: Table, request: FileRequest & { targets: readonly Column[] }, binder: Binder): Insertion {
+  const { targets, byPosition, options } = request;
+  if (options.types || options.all_text) throw invalidValue(`table "${table.name}" already has its types`);
+  const files = binder.environment.describeFiles(request);
+  const { relation, outputs } = sourceQuery({ from: 'file', files }, files.columns, binder);
+  const matched = matchTargets(
+    files.name,
+    outputs.map(({ name }) => name),
+    targets,
+    byPosition && !isText(files),
+  );
+  const cast = outputs.map(({ name, expression }, i) => ({
+    name,
+    expression: expression.type.name === 'text' ? convert(expression, matched[i].type) : expression,
+  }));
+  return insertion(table, matched, { relation, outputs: cast });
 }
 
-export function bindCopy(statement: CopyStmt, binder: Binder): Insertion {
-  if (!statement.is_from) throw unsupported('COPY TO');
+export function bindCopyFrom(statement: CopyStmt, binder: Binder): Insertion {
   refuseClauses(statement, { is_program: 'COPY FROM PROGRAM', whereClause: 'COPY with WHERE' });
-  if (statement.filename === undefined) throw unsupported('COPY FROM STDIN');
   const table = targetTable(statement.relation as RangeVar, binder);
   const given = optionsOf(statement.options);
-  const format = given.get('format')?.toLowerCase();
-  if (format !== undefined && format !== 'csv') throw unsupported(`FORMAT ${format}`);
-  given.delete('format');
-  // With a FORMAT, PostgreSQL's defaults hold. Without one, the file is looked at.
-  const defaults: CsvOptions = format ? { header: false, delimiter: ',' } : { byName: !statement.attlist };
+  const options = readOptionsOf(given);
+  // With FORMAT csv, PostgreSQL's defaults hold. Without a format, the file is looked at.
+  const isPlain = given.get('format')?.toLowerCase() === 'csv';
+  const targets = targetColumns(table, stringsOf(statement.attlist));
+  const byPosition = isPlain || statement.attlist !== undefined;
   return appendFile(
     table,
-    targetColumns(table, stringsOf(statement.attlist)),
-    statement.filename,
-    { ...defaults, ...csvOptionsOf(given) },
+    { path: statement.filename ?? STANDARD_INPUT, options, targets, isPlain, byPosition },
     binder,
   );
 }
@@ -142,8 +150,7 @@ export function bindCopy(statement: CopyStmt, binder: Binder): Insertion {
 /** Creates the table from the file, or appends to it if it exists. */
 export function bindLoad(
   name: string,
-  path: string,
-  csv: CsvOptions,
+  request: FileRequest,
   tableOptions: ReadonlyMap<string, string>,
   binder: Binder,
 ): Insertion {
@@ -155,8 +162,7 @@ export function bindLoad(
     if (keysOf(declustering) !== keysOf(table.declustering) || fragments.length !== table.fragments.length) {
       throw invalidValue(`table "${table.name}" already exists, and is declustered in another way`);
     }
-    return appendFile(table, table.columns, path, { ...csv, byName: true }, binder);
+    return appendFile(table, { ...request, targets: table.columns }, binder);
   }
-  const file = binder.environment.describeCsv(path, csv);
-  return creation(name, sourceQuery({ from: 'csv', file }, file.columns, binder), tableOptions, binder);
+  return creation(name, fileQuery(request, binder), tableOptions, binder);
 }

@@ -7,7 +7,8 @@ import type { Table } from '../catalog/schema.js';
 import { GammaError, SqlState } from '../error.js';
 import { MAX_PLAN_COLUMNS } from '../limits.js';
 import { type ColumnReference, columnsIn, type Expression } from '../plan/expression.js';
-import type { AggregateName, CsvFile, WindowStep } from '../plan/plan.js';
+import type { FileSet } from '../plan/files.js';
+import type { AggregateName, WindowStep } from '../plan/plan.js';
 import type { SqlType } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 
@@ -46,7 +47,7 @@ export interface SortTerm {
 
 export type Source =
   | { readonly from: 'table'; readonly table: Table }
-  | { readonly from: 'csv'; readonly file: CsvFile }
+  | { readonly from: 'file'; readonly files: FileSet }
   | { readonly from: 'wisconsin'; readonly rowCount: number }
   /** One BIGINT column that counts from 0. */
   | { readonly from: 'series'; readonly rowCount: number }

@@ -5,9 +5,10 @@ import type { Table, View } from '../catalog/schema.js';
 import { SqlState, unsupported } from '../error.js';
 import type { Column } from '../vector/types.js';
 import type { Binder } from './binder.js';
+import { bindCopyTo, type Copy } from './copy-to.js';
 import { ATTACHED_FILE, bindViewDefinition, noSuchTable, relationName } from './from.js';
 import { bindType, parseSwitch } from './literals.js';
-import { bindCopy, bindCreateTableAs, bindInsert, type Insertion, optionsOf, refuseTemporary } from './loading.js';
+import { bindCopyFrom, bindCreateTableAs, bindInsert, type Insertion, optionsOf, refuseTemporary } from './loading.js';
 import {
   allAs,
   as,
@@ -32,6 +33,7 @@ export interface Selection {
 export type Statement =
   | Selection
   | Insertion
+  | Copy
   | { readonly type: 'explain'; readonly analyze: boolean; readonly subject: Selection | Insertion }
   | { readonly type: 'create_table'; readonly table: Table }
   | { readonly type: 'create_view'; readonly view: View }
@@ -43,6 +45,7 @@ export type Statement =
 
 /** Whether a statement may change the catalog. Those run one at a time. */
 export function isWrite(node: Node): boolean {
+  if ('CopyStmt' in node) return Boolean(node.CopyStmt.is_from);
   const explained = as('ExplainStmt', node)?.query;
   return explained
     ? isWrite(explained)
@@ -160,7 +163,7 @@ export function bindStatement(parsed: ParsedStatement, binder: Binder): Statemen
   const { node, text } = parsed;
   if ('SelectStmt' in node) return { type: 'select', query: bindQuery(node.SelectStmt, new Scope(), binder) };
   if ('InsertStmt' in node) return bindInsert(node.InsertStmt, binder);
-  if ('CopyStmt' in node) return bindCopy(node.CopyStmt, binder);
+  if ('CopyStmt' in node) return (node.CopyStmt.is_from ? bindCopyFrom : bindCopyTo)(node.CopyStmt, binder);
   if ('CreateStmt' in node) return bindCreateTable(node.CreateStmt, binder);
   if ('CreateTableAsStmt' in node) {
     const statement = node.CreateTableAsStmt;

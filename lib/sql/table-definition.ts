@@ -8,7 +8,7 @@ import { MAX_COLUMNS } from '../limits.js';
 import type { Column } from '../vector/types.js';
 import { compareValues, type Value } from '../vector/value.js';
 import { type Binder, suggestion } from './binder.js';
-import { untyped } from './literals.js';
+import { splitList, untyped } from './literals.js';
 import { withName } from './scope.js';
 import { SYSTEM_TABLES } from './system-tables.js';
 import { convert } from './typing.js';
@@ -23,16 +23,6 @@ export function columnPosition(columns: readonly Column[], name: string, table: 
     columns.map((column) => column.name),
   );
   throw new GammaError(SqlState.undefinedColumn, `column "${name}" of table "${table}" does not exist${hint}`);
-}
-
-/** Splits at commas. An item may be quoted, with its quote doubled inside. */
-function splitList(text: string, quote: string): string[] {
-  const item = new RegExp(`\\s*(?:${quote}((?:[^${quote}]|${quote}${quote})*)${quote}|([^,]*?))\\s*(,|$)`, 'y');
-  const items: string[] = [];
-  for (let match = item.exec(text); match; match = match[3] ? item.exec(text) : null) {
-    items.push(match[1]?.replaceAll(quote + quote, quote) ?? match[2]);
-  }
-  return items;
 }
 
 function boundsOf(text: string, { type }: Column): Value[] {

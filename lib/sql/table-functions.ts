@@ -1,16 +1,18 @@
-/** The functions that stand in FROM: wisconsin, read_csv and generate_series. */
+/** The functions that stand in FROM: wisconsin, generate_series, and those that read files. */
 import type { FuncCall } from 'libpg-query';
 import { invalidValue, SqlState, unsupported } from '../error.js';
-import type { CsvOptions } from '../formats/csv/describe.js';
+import type { FileRequest } from '../formats/read-options.js';
 import { MAX_WISCONSIN_ROWS, WISCONSIN_COLUMNS } from '../formats/wisconsin.js';
 import { cast, type Expression } from '../plan/expression.js';
+import type { FileFormat } from '../plan/files.js';
 import { BIGINT, type Column, isExact, isInteger, isMoment, TEXT, TIMESTAMP } from '../vector/types.js';
 import { type Binder, suggestion } from './binder.js';
 import { functionName } from './calls.js';
 import { ExpressionBinder } from './expressions.js';
+import { readOptionsOf } from './file-options.js';
 import { accept, constantValue } from './functions.js';
 import { type Interval, intervalOperation, type Operand, parseInterval, shift } from './interval.js';
-import { integerConstant, isUntyped, parseSwitch } from './literals.js';
+import { integerConstant, isUntyped } from './literals.js';
 import { as, type Node } from './parser.js';
 import { extended, filtered, type Query, type Source } from './relation.js';
 import type { Scope } from './scope.js';
@@ -24,15 +26,9 @@ export function sourceQuery(source: Source, columns: readonly Column[], binder: 
   };
 }
 
-export function csvOptionsOf(given: Iterable<readonly [name: string, value: string]>): CsvOptions {
-  const options: { -readonly [Name in keyof CsvOptions]: CsvOptions[Name] } = {};
-  for (const [name, value] of given) {
-    if (name === 'header') options.header = parseSwitch(value, name);
-    else if (name === 'all_text') options.allText = parseSwitch(value, name);
-    else if (name === 'delimiter') options.delimiter = value;
-    else throw unsupported(`the CSV option "${name}" (there are header, delimiter and all_text)`);
-  }
-  return options;
+export function fileQuery(request: FileRequest, binder: Binder): Query {
+  const files = binder.environment.describeFiles(request);
+  return sourceQuery({ from: 'file', files }, files.columns, binder);
 }
 
 type TableFunction = (args: readonly Node[], expressions: ExpressionBinder) => Query;
@@ -45,19 +41,21 @@ const wisconsin: TableFunction = (args, expressions) => {
   return sourceQuery({ from: 'wisconsin', rowCount }, WISCONSIN_COLUMNS, expressions.binder);
 };
 
-const readCsv: TableFunction = ([path, ...rest], expressions) => {
-  const textOf = (node: Node | undefined): string => {
-    const value = node && constantValue(convert(expressions.bind(node), TEXT), 'an argument of read_csv');
-    if (typeof value !== 'string')
-      throw invalidValue("read_csv takes a path and then named options, as in read_csv('a.csv', delimiter => ';')");
-    return value;
+function fileReader(format: FileFormat): TableFunction {
+  return ([path, ...rest], expressions) => {
+    const textOf = (node: Node | undefined): string => {
+      const value = node && constantValue(convert(expressions.bind(node), TEXT), `an argument of read_${format}`);
+      if (typeof value === 'string') return value;
+      throw invalidValue(
+        `read_${format} takes a path and then named options, as in read_csv('a.csv', delimiter => ';')`,
+      );
+    };
+    const options = rest
+      .map((node) => as('NamedArgExpr', node))
+      .map((option) => [option?.name ?? '', textOf(option?.arg)] as const);
+    return fileQuery({ path: textOf(path), options: { ...readOptionsOf(options), format } }, expressions.binder);
   };
-  const options = rest
-    .map((node) => as('NamedArgExpr', node))
-    .map((option) => [option?.name ?? '', textOf(option?.arg)] as const);
-  const file = expressions.binder.environment.describeCsv(textOf(path), csvOptionsOf(options));
-  return sourceQuery({ from: 'csv', file }, file.columns, expressions.binder);
-};
+}
 
 /** The shortest month, to bound how many steps of months can fit. */
 const MICROS_PER_SHORT_MONTH = 28n * 86_400_000_000n;
@@ -120,7 +118,7 @@ const generateSeries: TableFunction = (args, expressions) => {
 
 const TABLE_FUNCTIONS = new Map([
   ['wisconsin', wisconsin],
-  ['read_csv', readCsv],
+  ...(['csv', 'json', 'arrow', 'parquet'] as const).map((format) => [`read_${format}`, fileReader(format)] as const),
   ['generate_series', generateSeries],
 ]);
 
@@ -128,7 +126,7 @@ export function bindTableFunction(call: FuncCall, scope: Scope, binder: Binder):
   const name = functionName(call);
   const bind = TABLE_FUNCTIONS.get(name);
   if (bind) return bind(call.args ?? [], new ExpressionBinder(binder, { name: `the arguments of ${name}`, scope }));
-  if (/^(read_(json|parquet|arrow)|unnest)$/.test(name)) throw unsupported(`the function ${name}`);
+  if (name === 'unnest') throw unsupported(`the function ${name}`);
   throw binder.error(
     SqlState.undefinedFunction,
     `table function ${name} does not exist`,

@@ -12,23 +12,19 @@ import {
   predicate,
 } from '../plan/expression.js';
 import {
-  BIGINT,
   BOOLEAN,
   DATE,
   DOUBLE,
   decimal,
   formatType,
   INTEGER,
-  isExact,
   isInteger,
-  isMoment,
   isNumeric,
   MAX_DECIMAL_DIGITS,
   type SqlType,
-  sameType,
   TEXT,
-  TIMESTAMP,
   wholeDigits,
+  widerType,
 } from '../vector/types.js';
 import { isUntyped } from './literals.js';
 
@@ -69,17 +65,6 @@ export function asCondition(expression: Expression, clause: string): Expression 
     SqlState.datatypeMismatch,
     `the argument of ${clause} must be BOOLEAN, not ${describeType(expression)}`,
   );
-}
-
-/** The type that holds the values of both, if there is one. */
-function widerType(left: SqlType, right: SqlType): SqlType | undefined {
-  if (sameType(left, right)) return left;
-  if (isMoment(left) && isMoment(right)) return TIMESTAMP;
-  if (!isNumeric(left) || !isNumeric(right)) return undefined;
-  if (!isExact(left) || !isExact(right)) return DOUBLE;
-  if (isInteger(left) && isInteger(right)) return BIGINT;
-  const scale = Math.max(left.scale, right.scale);
-  return decimal(Math.max(wholeDigits(left), wholeDigits(right)) + scale, scale);
 }
 
 /** Beside a DECIMAL, an integer constant counts as only the digits that it has, and a quoted number keeps all its own. */

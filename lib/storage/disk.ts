@@ -22,11 +22,25 @@ export interface Drives {
 
 export class FileDisk implements Disk {
   readonly name: string;
-  private readonly descriptor: number;
+  readonly descriptor: number;
 
-  constructor(path: string, flags: string | number) {
-    this.name = path;
-    this.descriptor = withFileErrors(`open '${path}'`, () => openSync(path, flags));
+  constructor(name: string, descriptor: number) {
+    this.name = name;
+    this.descriptor = descriptor;
+  }
+
+  static open(path: string, flags: string | number): FileDisk {
+    return new FileDisk(
+      path,
+      withFileErrors(`open '${path}'`, () => openSync(path, flags)),
+    );
+  }
+
+  /** Without a name, a file cannot outlive the process, even one that is killed. */
+  static nameless(path: string): FileDisk {
+    const disk = FileDisk.open(path, 'w+');
+    withFileErrors(`unlink '${path}'`, () => unlinkSync(path));
+    return disk;
   }
 
   read(target: Uint8Array, position: number): number {
@@ -45,6 +59,20 @@ export class FileDisk implements Disk {
         done += writeSync(this.descriptor, source, done, source.length - done, position + done);
       }
     });
+  }
+
+  /** Writes a new file from start to end, and closes it whatever happens. */
+  async fill(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<void> {
+    try {
+      let position = 0;
+      for await (const chunk of chunks) {
+        this.write(chunk, position);
+        position += chunk.length;
+      }
+      this.sync();
+    } finally {
+      this.close();
+    }
   }
 
   truncate(byteCount: number): void {
@@ -67,12 +95,7 @@ export function dataFileOf(folder: string, node: NodeId): string {
 export function fileDrives(folder: string, node: NodeId): Drives {
   let scratchCount = 0;
   return {
-    openData: (create) => new FileDisk(dataFileOf(folder, node), constants.O_RDWR | (create ? constants.O_CREAT : 0)),
-    openScratch() {
-      const disk = new FileDisk(join(folder, `node-${node}.scratch-${scratchCount++}`), 'w+');
-      // Without a name, the file cannot outlive the process, even one that is killed.
-      withFileErrors(`unlink '${disk.name}'`, () => unlinkSync(disk.name));
-      return disk;
-    },
+    openData: (create) => FileDisk.open(dataFileOf(folder, node), constants.O_RDWR | (create ? constants.O_CREAT : 0)),
+    openScratch: () => FileDisk.nameless(join(folder, `node-${node}.scratch-${scratchCount++}`)),
   };
 }

@@ -34,6 +34,17 @@ export class Batch {
     );
   }
 
+  /** The same rows. A column that cannot be produced throws what `explain` makes of its error. */
+  static guarded(batch: Batch, arena: Arena, explain: (error: unknown) => unknown): Batch {
+    return new Batch(batch.count, arena, (column, selection, into) => {
+      try {
+        return batch.take(column, selection, into);
+      } catch (error) {
+        throw explain(error);
+      }
+    });
+  }
+
   /** A batch whose rows are reached through 32-bit handles: row numbers or addresses. */
   static through(
     handles: Selection,

@@ -20,7 +20,7 @@ export class ColumnList {
   readonly kinds: readonly Kind[];
   private readonly heap: Heap;
 
-  constructor(kinds: readonly Kind[], allocator: Allocator) {
+  constructor(kinds: readonly Kind[], allocator: Pick<Allocator, 'heap' | 'zeroed'>) {
     this.kinds = kinds;
     this.heap = allocator.heap;
     this.pointer = allocator.zeroed(kinds.length * COLUMN_BYTES);

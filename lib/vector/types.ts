@@ -87,6 +87,17 @@ export function wholeDigits(type: SqlType): number {
   return type.name === 'integer' ? 10 : 19;
 }
 
+/** The type that holds the values of both, if there is one. */
+export function widerType(left: SqlType, right: SqlType): SqlType | undefined {
+  if (sameType(left, right)) return left;
+  if (isMoment(left) && isMoment(right)) return TIMESTAMP;
+  if (!isNumeric(left) || !isNumeric(right)) return undefined;
+  if (!isExact(left) || !isExact(right)) return DOUBLE;
+  if (isInteger(left) && isInteger(right)) return BIGINT;
+  const scale = Math.max(left.scale, right.scale);
+  return decimal(Math.max(wholeDigits(left), wholeDigits(right)) + scale, scale);
+}
+
 /** Whether a cast keeps every value as it is, and so also keeps order and equality. */
 export function isLosslessCast(from: SqlType, to: SqlType): boolean {
   if (isExact(from) && to.name === 'decimal') return to.scale >= from.scale && wholeDigits(to) >= wholeDigits(from);

@@ -9,6 +9,7 @@ import { kindOf, type SqlType } from './types.js';
 export type Value = null | boolean | number | bigint | string;
 
 export const MICROS_PER_DAY = 86_400_000_000n;
+const MICROS_PER_400_YEARS = 146_097n * MICROS_PER_DAY;
 const MS_PER_DAY = 86_400_000;
 
 /** Orders two values of one type as the kernels do. NULL is not expected. */
@@ -37,7 +38,11 @@ function formatDecimal(digits: bigint, scale: number): string {
 
 function formatTimestamp(micros: bigint): string {
   const fraction = ((micros % 1_000_000n) + 1_000_000n) % 1_000_000n;
-  const whole = new Date(Number((micros - fraction) / 1000n)).toISOString().slice(0, 19);
+  // A file can hold years beyond those of a Date. The calendar repeats every 400.
+  const cycles = micros > 0n ? micros / MICROS_PER_400_YEARS : 0n;
+  const shifted = new Date(Number((micros - fraction - cycles * MICROS_PER_400_YEARS) / 1000n));
+  const year = String(shifted.getUTCFullYear() + 400 * Number(cycles)).padStart(4, '0');
+  const whole = year + shifted.toISOString().slice(4, 19);
   return fraction === 0n ? whole : `${whole}.${String(fraction).padStart(6, '0').replace(/0+$/, '')}`;
 }
 

@@ -1,23 +1,14 @@
-import { execFile } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
+import { commandsIn, MAIN } from '../support/command.js';
 import { CORPUS, scratchFolder } from '../support/files.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const scratch = scratchFolder();
 const people = scratch.write('id,Full Name\n1,"Ada, A."\n2,""\n3,\n4,\x1b[31mred\n', 'people.csv');
 const visits = scratch.write('person,cost\n1,9007199254740993\n1,2\n4,5\n', 'the "visits".csv');
 
-function run(command, args, options = {}) {
-  return new Promise((resolve) => {
-    execFile(command, args, { cwd: scratch.path(''), ...options }, (error, stdout, stderr) =>
-      resolve({ status: error?.code ?? 0, stdout, stderr }),
-    );
-  });
-}
-const gamma = (...args) => run(process.execPath, ['--no-addons', MAIN, ...args]);
+const { run, gamma } = commandsIn(scratch.path(''));
 const findings = async (...args) =>
   JSON.parse((await gamma('bench', ...args, '--nodes', '2', '--runs', '1', '--json')).stdout);
 

@@ -1,20 +1,14 @@
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { open } from '../../dist/index.js';
-import { CORPUS, scratchFolder } from '../support/files.js';
+import { describe, expect, test } from 'vitest';
+import { CORPUS, manyLines, scratchFolder, shape, sharedDatabase } from '../support/files.js';
 
 const scratch = scratchFolder();
-let db;
-beforeAll(async () => {
-  db = await open({ nodes: 5 });
-});
-afterAll(() => db.close());
+const db = await sharedDatabase({ nodes: 5 });
 
 const read = (content, rest = '', options = '') =>
   db.query(`SELECT * FROM read_csv($1${options}) ${rest}`, [scratch.write(content)]);
-const shape = ({ columns }) => columns.map(({ name, type }) => `${name} ${type}`).join(', ');
-const manyLines = (count, line) => Array.from({ length: count }, (_, i) => line(i)).join('\n');
 
 test('whatever is written as RFC 4180 reads back, wherever the nodes cut the file', async () => {
   const field = fc.option(
@@ -76,7 +70,7 @@ describe('guessing', () => {
   });
 
   test.each([
-    ['a;b\n1,5;x\n', 'a TEXT, b TEXT', [['1,5', 'x']]],
+    ['a;b\n1,5;x\n', 'a DOUBLE PRECISION, b TEXT', [[1.5, 'x']]],
     ['a\tb\r\n\r\n1\tx, y\r\n\r\n', 'a INTEGER, b TEXT', [[1, 'x, y']]],
     [
       '1,2\n3,4',
@@ -110,11 +104,16 @@ describe('a malformed file', () => {
     ['too many fields', 'a,b\n1,2\n1,2,3\n', /line 3: expected 2 fields but found 3/],
     ['an open quote', `${good}1,"oops\n2,x\n`, /line 60003: a quoted field is never closed/],
     ['text after a quote', `${good}1,"a"b\n`, /line 60003: text follows the closing quote/],
-    ['another encoding', Buffer.from(`${good}1,caf\xe9\n`, 'latin1'), /line 60003: the text is not UTF-8/],
-    ['UTF-16', Buffer.from('\uFEFFa,b\n', 'utf16le'), /is UTF-16/],
+    ['two encodings', Buffer.from(`${good}1,caf\xc3\xa9\n1,caf\xe9\n`, 'latin1'), /line 60004: the text is not UTF-8/],
+    ['half a gzip file', gzipSync(good).subarray(0, 5000), /is a truncated gzip file/],
+    ['a zip archive', 'PK\x03\x04rest', /is a zip archive or a spreadsheet/],
+    ['Parquet', 'PAR1\x15rest', /is Parquet, not CSV/],
+    ['no text', Buffer.from(Array.from({ length: 999 }, (_, i) => (i * i) % 251)), /is not text/],
+    ['too many columns', `${'a,'.repeat(1600)}a\n`, /more than the limit of 1600 columns/],
+    ['an endless record', `a,b\n1,"${'x'.repeat(33 << 20)}`, /line 2: the record is longer than the limit of 32MB/],
     ['nothing', '', /is empty/],
   ])('with %s is refused, and nothing is loaded', async (_, content, message) => {
-    await expect(db.load('refused', scratch.write(content))).rejects.toThrow(message);
+    await expect(db.load('refused', scratch.write(content)).then(() => 'loaded')).rejects.toThrow(message);
     await expect(db.query('SELECT * FROM refused')).rejects.toMatchObject({ code: '42P01' });
   });
 

@@ -1,33 +1,29 @@
 /**
- * The CSV tokeniser (RFC 4180). A quote opens a field only at its start, and stands for itself elsewhere.
- * A record ends at LF, CRLF or CR. The buffer must end with the file, or hold one byte more than is consumed,
- * since a CR or a quote at its very end could be the first of a pair.
+ * The CSV tokeniser: RFC 4180, with the dialect in its state. A quote opens a field only at its start, and stands for
+ * itself elsewhere. A record ends at LF, CRLF or CR. The buffer must end with the file, or hold one byte more than is
+ * consumed, since a CR or a quote at its very end could be the first of a pair.
  */
-import { CSV_FIELD_BYTES, CSV_FIELDS, CSV_LINES, CSV_POSITION, CSV_STOP, CsvStop } from '../abi';
-import { put, selected } from './bytes';
-import { viewAt, writeView } from './view';
+import {
+  Habit,
+  Stop,
+  TEXT_DELIMITER,
+  TEXT_ESCAPE,
+  TEXT_HABITS,
+  TEXT_LINES,
+  TEXT_POSITION,
+  TEXT_QUOTE,
+  TEXT_STOP,
+  TEXT_STOP_ADDRESS,
+  TEXT_STOP_COUNT,
+  TEXT_STOP_LINES,
+} from '../file-abi';
+import { put } from './bytes';
+import { CR, ESCAPED, findAny, LF, putField, QUOTED } from './fields';
+import { SPACE } from './scanner';
 
-const QUOTE: u8 = 0x22;
-const LF: u8 = 0x0a;
-const CR: u8 = 0x0d;
-const QUOTED: u32 = 1 << 31;
-const HAS_DOUBLED_QUOTES: u32 = 1 << 30;
-const LENGTH_MASK: u32 = HAS_DOUBLED_QUOTES - 1;
-
-/** The first of `wanted`, LF and CR from `start` on, or `end`. */
 // @inline
-function findSpecial(start: usize, end: usize, wanted: u8): usize {
-  let at = start;
-  for (; at < end; at += 16) {
-    const bytes = v128.load(at);
-    const breaks = v128.or(i8x16.eq(bytes, i8x16.splat(LF)), i8x16.eq(bytes, i8x16.splat(CR)));
-    const mask = i8x16.bitmask(v128.or(breaks, i8x16.eq(bytes, i8x16.splat(wanted))));
-    if (mask) {
-      at += ctz(mask);
-      break;
-    }
-  }
-  return min(at, end);
+function findEnd(start: usize, end: usize, wanted: u8): usize {
+  return findAny(start, end, LF, CR, wanted, wanted);
 }
 
 // @inline
@@ -35,26 +31,49 @@ function afterLineBreak(at: usize, end: usize): usize {
   return at + 1 + usize(load<u8>(at) === CR && at + 1 < end && load<u8>(at + 1) === LF);
 }
 
+// @inline
+function skipSpaces(start: usize, end: usize): usize {
+  let at = start;
+  while (at < end && load<u8>(at) === SPACE) at++;
+  return at;
+}
+
+// @inline
+function beforeSpaces(start: usize, end: usize): usize {
+  let at = end;
+  while (at > start && load<u8>(at - 1) === SPACE) at--;
+  return at;
+}
+
 /* What `findClosingQuote` saw on its way. */
 let quotedLines = 0;
-let sawDoubledQuote = false;
+let sawEscape = false;
 
 /** The quote that closes a field whose text begins at `start`, or `end`. */
-function findClosingQuote(start: usize, end: usize): usize {
+function findClosingQuote(start: usize, end: usize, quote: u8, escaping: u8): usize {
   quotedLines = 0;
-  sawDoubledQuote = false;
-  let at = findSpecial(start, end, QUOTE);
+  sawEscape = false;
+  let at = findAny(start, end, LF, CR, quote, escaping);
   while (at < end) {
-    if (load<u8>(at) !== QUOTE) {
+    const byte = load<u8>(at);
+    const next = at + 1 < end ? load<u8>(at + 1) : LF;
+    if (byte === LF || byte === CR) {
       quotedLines++;
       at = afterLineBreak(at, end);
-    } else if (at + 1 < end && load<u8>(at + 1) === QUOTE) {
-      sawDoubledQuote = true;
+    } else if (next === quote || next === byte) {
+      sawEscape = true;
       at += 2;
-    } else break;
-    at = findSpecial(at, end, QUOTE);
+    } else if (byte === quote) break;
+    else at++;
+    at = findAny(at, end, LF, CR, quote, escaping);
   }
   return at;
+}
+
+/** Whether a record is only spaces, and perhaps delimiters. */
+function isEmptyRow(start: usize, end: usize, delimiter: u8): bool {
+  for (let at = start; at < end; at++) if (load<u8>(at) !== SPACE && load<u8>(at) !== delimiter) return false;
+  return true;
 }
 
 /**
@@ -66,104 +85,85 @@ export function tokenizeCsv(
   limit: usize,
   end: usize,
   endsFile: bool,
-  delimiter: i32,
   columnCount: i32,
   capacity: i32,
   fields: usize,
   lines: usize,
 ): i32 {
+  const delimiter = load<u8>(state, TEXT_DELIMITER);
+  const quote = load<u8>(state, TEXT_QUOTE);
+  const habits = load<i32>(state, TEXT_HABITS);
+  const trims = (habits & Habit.Trims) !== 0;
+  let record: usize = load<u32>(state, TEXT_POSITION);
+  let line = load<i32>(state, TEXT_LINES);
   let records = 0;
-  let stop = CsvStop.Full;
-  while (records < capacity && stop === CsvStop.Full) {
-    let at: usize = load<u32>(state, CSV_POSITION);
-    if (at >= limit) break;
-    const isBlank = load<u8>(at) === LF || load<u8>(at) === CR;
+  let stop = Stop.Full;
+  while (records < capacity && record < limit) {
+    let at = record;
     let breaks = 1;
     let column = 0;
     for (let more = true; more; column++) {
-      let start = at;
+      let start = trims ? skipSpaces(at, end) : at;
       let length: u32;
-      if (at < end && load<u8>(at) === QUOTE) {
-        at = findClosingQuote(++start, end);
-        if (at === end) stop = CsvStop.OpenQuote;
+      if (start < end && load<u8>(start) === quote) {
+        at = findClosingQuote(++start, end, quote, load<u8>(state, TEXT_ESCAPE));
+        if (at === end) stop = Stop.OpenQuote;
         breaks += quotedLines;
-        length = u32(at - start) | QUOTED | (sawDoubledQuote ? HAS_DOUBLED_QUOTES : 0);
-        at = min(at + 1, end);
-        if (findSpecial(at, end, u8(delimiter)) !== at) stop = CsvStop.AfterQuote;
+        length = u32(at - start) | QUOTED | (sawEscape ? ESCAPED : 0);
+        at = skipSpaces(min(at + 1, end), delimiter === SPACE ? 0 : end);
+        if (findEnd(at, end, delimiter) !== at) stop = Stop.AfterQuote;
       } else {
-        at = findSpecial(at, end, u8(delimiter));
-        length = u32(at - start);
+        at = findEnd(start, end, delimiter);
+        length = u32((trims ? beforeSpaces(start, at) : at) - start);
       }
-      if (column < columnCount) put<u64>(fields, column * capacity + records, u64(start) | (u64(length) << 32));
-      more = at < end && load<u8>(at) === u8(delimiter);
+      if (column < columnCount) putField(fields, column * capacity + records, start, length);
+      more = at < end && load<u8>(at) === delimiter;
       at += usize(more);
     }
-    if (at + 1 >= end && !endsFile) stop = CsvStop.NeedsBytes;
-    const skipped = isBlank && columnCount !== 1;
-    if (stop === CsvStop.Full && column !== columnCount && !skipped) stop = CsvStop.FieldCount;
-    store<i32>(state, column, CSV_FIELDS);
-    if (stop !== CsvStop.Full) break;
-    if (!skipped) put<i32>(lines, records++, load<i32>(state, CSV_LINES));
-    store<i32>(state, load<i32>(state, CSV_LINES) + breaks, CSV_LINES);
-    store<u32>(state, at < end ? afterLineBreak(at, end) : end, CSV_POSITION);
+    if (at + 1 >= end && !endsFile) stop = Stop.NeedsBytes;
+    if (stop !== Stop.Full) break;
+    const next = at < end ? afterLineBreak(at, end) : end;
+    const mayBeSkipped = (habits & Habit.SkipsEmptyRows) !== 0 || (column === 1 && columnCount !== 1);
+    if (!mayBeSkipped || !isEmptyRow(record, at, delimiter)) {
+      if (column !== columnCount) {
+        stop = Stop.FieldCount;
+        store<i32>(state, column, TEXT_STOP_COUNT);
+        store<u32>(state, next, TEXT_STOP_ADDRESS);
+        store<i32>(state, breaks, TEXT_STOP_LINES);
+        break;
+      }
+      put<i32>(lines, records++, line);
+    }
+    line += breaks;
+    record = next;
   }
-  store<i32>(state, stop, CSV_STOP);
+  store<u32>(state, record, TEXT_POSITION);
+  store<i32>(state, line, TEXT_LINES);
+  store<i32>(state, stop, TEXT_STOP);
   return records;
 }
 
 /** Moves the state past whole records, to the first that starts at or after `limit`, without looking for fields. */
-export function skipCsvRecords(state: usize, limit: usize, end: usize, endsFile: bool, delimiter: i32): void {
-  let record: usize = load<u32>(state, CSV_POSITION);
-  let lines = load<i32>(state, CSV_LINES);
+export function skipCsvRecords(state: usize, limit: usize, end: usize, endsFile: bool): void {
+  const quote = load<u8>(state, TEXT_QUOTE);
+  const trims = (load<i32>(state, TEXT_HABITS) & Habit.Trims) !== 0;
+  let record: usize = load<u32>(state, TEXT_POSITION);
+  let lines = load<i32>(state, TEXT_LINES);
   while (record < limit) {
     let breaks = 1;
-    let at = findSpecial(record, end, QUOTE);
-    while (at < end && load<u8>(at) === QUOTE) {
-      if (at === record || load<u8>(at - 1) === u8(delimiter)) {
-        at = findClosingQuote(at + 1, end);
+    let at = findEnd(record, end, quote);
+    while (at < end && load<u8>(at) === quote) {
+      const start = trims ? beforeSpaces(record, at) : at;
+      if (start === record || load<u8>(start - 1) === load<u8>(state, TEXT_DELIMITER)) {
+        at = findClosingQuote(at + 1, end, quote, load<u8>(state, TEXT_ESCAPE));
         breaks += quotedLines;
       }
-      at = findSpecial(at + 1, end, QUOTE);
+      at = findEnd(at + 1, end, quote);
     }
     if (at + 1 >= end && !endsFile) break;
     lines += breaks;
     record = at < end ? afterLineBreak(at, end) : end;
   }
-  store<u32>(state, record, CSV_POSITION);
-  store<i32>(state, lines, CSV_LINES);
-}
-
-/** Halves doubled quotes in place, and returns the new length. */
-function unescapeQuotes(start: usize, length: u32): u32 {
-  let target = start;
-  for (let at = start; at < start + length; at += 1 + usize(load<u8>(target++) === QUOTE)) {
-    store<u8>(target, load<u8>(at));
-  }
-  return u32(target - start);
-}
-
-/** Views of one column's selected fields. An empty field is NULL, unless quoted and `keepsEmpty`. Says if any was. */
-export function csvFieldsToViews(
-  fields: usize,
-  selection: usize,
-  count: i32,
-  keepsEmpty: bool,
-  views: usize,
-  nulls: usize,
-): bool {
-  let anyNull = false;
-  for (let i = 0; i < count; i++) {
-    const field = fields + usize(selected(selection, i) * CSV_FIELD_BYTES);
-    const start = load<u32>(field);
-    let length = load<u32>(field, 4);
-    if (length & HAS_DOUBLED_QUOTES) {
-      length = unescapeQuotes(start, length & LENGTH_MASK) | QUOTED;
-      store<u32>(field, length, 4);
-    }
-    const missing = (keepsEmpty ? length : length & LENGTH_MASK) === 0;
-    anyNull = anyNull || missing;
-    put<u8>(nulls, i, u8(missing));
-    writeView(viewAt(views, i), start, length & LENGTH_MASK);
-  }
-  return anyNull;
+  store<u32>(state, record, TEXT_POSITION);
+  store<i32>(state, lines, TEXT_LINES);
 }

@@ -41,7 +41,7 @@ export function writeExact(scale: i32, out: usize): usize {
 
 function writeDate(days: i32, out: usize): usize {
   splitDays(days);
-  const afterYear = writeWord('-', writePadded(year, 4, out));
+  const afterYear = writeWord('-', writePadded(year, 4 + i32(year > 9999) + i32(year > 99_999), out));
   return writePadded(day, 2, writeWord('-', writePadded(month, 2, afterYear)));
 }
 

@@ -1,6 +1,7 @@
 /** The kernels that TypeScript calls. The build derives their declarations in ../exports.ts from this list. */
 export { appendTexts, countValues, findExtreme, keepExtremes, sumDoubles, sumExact } from './aggregate';
 export { arithmetic, multiplyWide } from './arithmetic';
+export { clearNulls, importDecimals, importIntegers, importTexts, importViews } from './arrow';
 export { addToBitFilter, foldBitFilter, stretchBitFilter, testBitFilters } from './bit-filter';
 export { mapBits, orIntoGroups } from './bit-map';
 export { fill, heapBase } from './bytes';
@@ -15,18 +16,22 @@ export {
   widenTo128,
 } from './cast';
 export { compare, isInList, keepOuter, matchNulls } from './compare';
-export { csvFieldsToViews, skipCsvRecords, tokenizeCsv } from './csv';
+export { skipCsvRecords, tokenizeCsv } from './csv';
 export { addIntervals, datePart, makeDates, truncateDates } from './dates';
 export { boundKeys, chainByRank, countKeys, markKeys, rankKeys } from './dense';
+export { fieldsToViews } from './fields';
 export { formatText } from './format';
 export { dropOtherGroups, findGroups, growSlots, guessGroups } from './group';
 export { hashKeys, hashPlacement, randomDoubles } from './hash';
 export { buildTable, keepEqualKeys, probeTable, walkChains } from './join';
+export { skipJsonRecords, tokenizeJson } from './json';
 export { mathFunction } from './math';
 export { chainEqualRows, mergeWithHeads } from './merge-join';
+export { parseMoments } from './moment-spellings';
+export { respellNumbers } from './number-spellings';
 export { appendRows, fitRows, packRows, unpackRows } from './packet';
 export { coMoments, pairProducts, pairSums, pairsToDoubles } from './pair';
-export { parseText } from './parse';
+export { parseText, surveyNumbers } from './parse';
 export { compareRows } from './row-order';
 export {
   dealRows,
@@ -79,3 +84,4 @@ export {
 } from './vector';
 export { flagStarts, scanValues, takeWanted } from './window';
 export { deriveColumn, scrambleRows, spellColumn } from './wisconsin';
+export { writeRecords } from './write-records';

@@ -5,29 +5,39 @@
  * 007 and +1 are not numbers, yes is not a boolean, and a timestamp is not a date.
  */
 import { Kind, NO_ROW, Syntax } from '../abi';
+import { NUMBER_FRACTION_DIGITS, NUMBER_TRAITS, NUMBER_WHOLE_DIGITS, NumberTrait } from '../file-abi';
 import { isNull, put } from './bytes';
-import { dayOfMicros, daysInMonth, daysOf, MICROS_PER_DAY, MICROS_PER_SECOND } from './calendar';
+import { dayOfMicros, daysInMonth, daysOf, MICROS_PER_DAY } from './calendar';
 import { parseDouble } from './host';
 import { addWide, fitsDigits, low, multiplyMagnitude, negateIf, powerLow, setWide, storeWide } from './int128';
-import { textBytes, textLength, viewAt } from './view';
+import {
+  accept,
+  acceptLetter,
+  COLON,
+  end,
+  isWord,
+  MINUS,
+  mantissa,
+  moveTo,
+  openText,
+  PLUS,
+  POINT,
+  position,
+  SPACE,
+  scanClock,
+  scanDigits,
+  scanField,
+  setMantissa,
+  ZERO,
+} from './scanner';
+import { viewAt } from './view';
 
-const ZERO = 0x30;
-const PLUS = 0x2b;
-const MINUS = 0x2d;
-const POINT = 0x2e;
-const COLON = 0x3a;
-const SPACE = 0x20;
-const LOWER_CASE = 0x20;
 const LETTER_E = 0x65;
 const LETTER_T = 0x74;
 const LETTER_Z = 0x7a;
 /** Digits that always fit 64 bits, and the largest integer up to which doubles are exact. */
 const NARROW_DIGITS = 18;
 const EXACT_DOUBLE: u64 = 1 << 53;
-
-/* The text being read. */
-let position: usize = 0;
-let end: usize = 0;
 
 /* The parts of the number that `scanNumber` found. */
 let negative = false;
@@ -36,70 +46,38 @@ let wholeDigits = 0;
 let fractionDigits = 0;
 let exponent = 0;
 let isWhole = false;
-/** The value of all the digits, right when there are at most NARROW_DIGITS. */
-let mantissa: u64 = 0;
-
-// @inline
-function isBlank(byte: u32): bool {
-  return byte === SPACE || byte - 9 < 5;
-}
-
-// @inline
-function accept(byte: i32): bool {
-  const found = position < end && i32(load<u8>(position)) === byte;
-  position += usize(found);
-  return found;
-}
-
-// @inline
-function acceptLetter(letter: i32): bool {
-  return accept(letter) || accept(letter ^ LOWER_CASE);
-}
-
-/** Appends a run of digits to the mantissa, and returns its length. */
-// @inline
-function scanDigits(): i32 {
-  const start = position;
-  let at = start;
-  let value = mantissa;
-  for (; at < end; at++) {
-    const digit = u32(load<u8>(at)) - ZERO;
-    if (digit > 9) break;
-    value = value * 10 + digit;
-  }
-  mantissa = value;
-  position = at;
-  return i32(at - start);
-}
-
-/** A number of so many digits, or -1. */
-function scanField(fewest: i32, most: i32): i32 {
-  mantissa = 0;
-  const digits = scanDigits();
-  return digits >= fewest && digits <= most ? i32(mantissa) : -1;
-}
+let hasExponent = false;
 
 function scanNumber(strict: bool): bool {
   negative = accept(MINUS);
   if (!negative && !strict) accept(PLUS);
   firstDigit = position;
-  mantissa = 0;
+  setMantissa(0);
   exponent = 0;
   wholeDigits = scanDigits();
   if (strict && wholeDigits > 1 && load<u8>(firstDigit) === ZERO) return false;
   isWhole = position === end;
   fractionDigits = accept(POINT) ? scanDigits() : 0;
   if (wholeDigits + fractionDigits === 0) return false;
-  if (position < end && acceptLetter(LETTER_E)) {
+  hasExponent = position < end && acceptLetter(LETTER_E);
+  if (hasExponent) {
     const digits = mantissa;
     const downward = accept(MINUS);
     if (!downward) accept(PLUS);
     exponent = scanField(1, 4);
     if (exponent < 0) return false;
     if (downward) exponent = -exponent;
-    mantissa = digits;
+    setMantissa(digits);
   }
   return position === end;
+}
+
+/** Whether a double would lose digits that were surely meant: those of a long integer, or of a huge sum of money. */
+// @inline
+function isTooLongForDouble(): bool {
+  if (hasExponent || wholeDigits < 10) return false;
+  const digits = wholeDigits + fractionDigits;
+  return digits > 17 || (wholeDigits > 15 && mantissa > EXACT_DOUBLE);
 }
 
 /** The scanned number's digit at `index`, the point left out. */
@@ -124,16 +102,6 @@ function scaleNumber(scale: i32): bool {
   return true;
 }
 
-/** Whether the rest of the text is this lower-case word, in any case. */
-function isWord(word: string): bool {
-  if (i32(end - position) !== word.length) return false;
-  for (let i = 0; i < word.length; i++) {
-    const byte = i32(load<u8>(position + i));
-    if ((byte > COLON ? byte | LOWER_CASE : byte) !== word.charCodeAt(i)) return false;
-  }
-  return true;
-}
-
 function readBoolean(strict: bool, out: usize, row: i32): bool {
   const yes =
     isWord('true') || (!strict && (isWord('t') || isWord('yes') || isWord('y') || isWord('on') || isWord('1')));
@@ -147,6 +115,7 @@ function readDouble(strict: bool, out: usize, row: i32): bool {
   const start = position;
   let value: f64;
   if (scanNumber(strict)) {
+    if (strict && isTooLongForDouble()) return false;
     const power = exponent - fractionDigits;
     const exact = wholeDigits + fractionDigits <= NARROW_DIGITS && mantissa <= EXACT_DOUBLE;
     // Both factors are exact doubles, so one multiplication or division rounds correctly.
@@ -157,7 +126,7 @@ function readDouble(strict: bool, out: usize, row: i32): bool {
       if (!isFinite(value)) return false;
     }
   } else {
-    position = start;
+    moveTo(start);
     negative = accept(MINUS);
     if (!negative) accept(PLUS);
     if (isWord('nan')) value = f64.NaN;
@@ -168,20 +137,6 @@ function readDouble(strict: bool, out: usize, row: i32): bool {
   return true;
 }
 
-/** The microseconds of HH:MM[:SS[.fraction]], or -1. */
-function scanTime(): i64 {
-  const hour = scanField(1, 2);
-  const minute = accept(COLON) ? scanField(2, 2) : -1;
-  const second = accept(COLON) ? scanField(2, 2) : 0;
-  if (u32(hour) > 23 || u32(minute) > 59 || u32(second) > 59) return -1;
-  const micros = i64((hour * 60 + minute) * 60 + second) * MICROS_PER_SECOND;
-  if (!accept(POINT)) return micros;
-  mantissa = 0;
-  const digits = scanDigits();
-  if (digits === 0 || digits > 12) return -1;
-  return micros + i64((mantissa * MICROS_PER_SECOND + powerLow(digits) / 2) / powerLow(digits));
-}
-
 /** Leaves microseconds in the 128-bit result. A zone is skipped, as PostgreSQL does for a type without one. */
 function readMoment(withTime: bool, strict: bool): bool {
   const year = scanField(4, 4);
@@ -190,7 +145,7 @@ function readMoment(withTime: bool, strict: bool): bool {
   if (year < 1 || month < 1 || month > 12 || day < 1 || day > daysInMonth(year, month)) return false;
   let time: i64 = 0;
   if (withTime && (accept(SPACE) || acceptLetter(LETTER_T))) {
-    time = scanTime();
+    time = scanClock();
     if (time < 0) return false;
     if (!acceptLetter(LETTER_Z) && !strict && (accept(PLUS) || accept(MINUS))) {
       if (scanField(1, 4) < 0 || (accept(COLON) && scanField(2, 2) < 0)) return false;
@@ -206,7 +161,7 @@ function readValue(syntax: Syntax, kind: Kind, precision: i32, scale: i32, stric
   if (syntax === Syntax.Double) return readDouble(strict, out, row);
   if (syntax === Syntax.Boolean) return readBoolean(strict, out, row);
   if (syntax === Syntax.Decimal) {
-    if (!scanNumber(strict) || (strict && !isWhole)) return false;
+    if (!scanNumber(strict) || (strict && (hasExponent || fractionDigits > scale))) return false;
     return scaleNumber(scale) && fitsDigits(precision) && storeWide(kind, out, row);
   }
   if (!readMoment(syntax === Syntax.Timestamp || !strict, strict)) return false;
@@ -229,12 +184,48 @@ export function parseText(
 ): i32 {
   for (let row = 0; row < count; row++) {
     if (isNull(nulls, row)) continue;
-    const view = viewAt(views, row);
-    position = textBytes(view, 0);
-    end = position + usize(textLength(view));
-    while (position < end && isBlank(load<u8>(position))) position++;
-    while (position < end && isBlank(load<u8>(end - 1))) end--;
+    openText(viewAt(views, row));
     if (!readValue(syntax, kind, precision, scale, strict, out, row)) return row;
   }
   return NO_ROW;
+}
+
+const SURVEYED = memory.data(16, 16);
+
+/** The traits of the scanned number. */
+// @inline
+function traitsOfNumber(): i32 {
+  let traits: i32 = NumberTrait.Digits;
+  if (!isWhole) traits |= hasExponent ? NumberTrait.Fraction | NumberTrait.Floating : NumberTrait.Fraction;
+  if (isTooLongForDouble()) traits |= NumberTrait.TooLongForDouble;
+  if (!isWhole || wholeDigits < 10) return traits;
+  const isHeld = scaleNumber(0);
+  if (!isHeld || !storeWide(Kind.Int32, SURVEYED, 0)) traits |= NumberTrait.Beyond32Bits;
+  if (!isHeld || !storeWide(Kind.Int64, SURVEYED, 0)) traits |= NumberTrait.Beyond64Bits;
+  return traits;
+}
+
+/** Says whether every text is a number, and adds to `survey` what a type would need to hold them. */
+export function surveyNumbers(strict: bool, views: usize, nulls: usize, count: i32, survey: usize): bool {
+  let traits = 0;
+  let mostWhole = load<i32>(survey, NUMBER_WHOLE_DIGITS);
+  let mostFraction = load<i32>(survey, NUMBER_FRACTION_DIGITS);
+  for (let row = 0; row < count; row++) {
+    if (isNull(nulls, row)) continue;
+    openText(viewAt(views, row));
+    const start = position;
+    const isNumber = scanNumber(strict);
+    if (isNumber) {
+      traits |= traitsOfNumber();
+      mostWhole = max(mostWhole, wholeDigits);
+      mostFraction = max(mostFraction, fractionDigits);
+      if (!hasExponent) continue;
+    } else traits |= NumberTrait.Fraction | NumberTrait.Floating;
+    moveTo(start);
+    if (!readDouble(strict, SURVEYED, 0)) return false;
+  }
+  store<i32>(survey, traits | load<i32>(survey, NUMBER_TRAITS), NUMBER_TRAITS);
+  store<i32>(survey, mostWhole, NUMBER_WHOLE_DIGITS);
+  store<i32>(survey, mostFraction, NUMBER_FRACTION_DIGITS);
+  return true;
 }

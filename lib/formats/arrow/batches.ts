@@ -16,12 +16,12 @@ import {
   TimestampMicrosecond,
   Utf8,
 } from 'apache-arrow';
-import { Kind } from '../kernels/abi.js';
-import { type PacketColumn, packetColumns, packetRowCount } from '../network/packet.js';
-import { type Column, kindOf, type SqlType, widthOf } from '../vector/types.js';
+import { Kind } from '../../kernels/abi.js';
+import { type PacketColumn, packetColumns, packetRowCount } from '../../network/packet.js';
+import { type Column, kindOf, type SqlType, widthOf } from '../../vector/types.js';
 
 /** Packets are small, so they are joined into batches of about this many bytes. */
-const BATCH_BYTES = 1 << 20;
+export const BATCH_BYTES = 1 << 20;
 
 const TYPES = {
   boolean: Bool,

@@ -1,0 +1,127 @@
+/** Arrow and Parquet files, which state their own types. Their libraries are slow to load, so this is imported on first use. */
+import type { Field, RecordBatch } from 'apache-arrow';
+import { GammaError, SqlState } from '../error.js';
+import {
+  type ColumnarFiles,
+  type ColumnarPart,
+  type FileBytes,
+  type FileColumn,
+  FORMAT_NAMES,
+  type Piece,
+} from '../plan/files.js';
+import { decimal, formatType, MAX_DECIMAL_DIGITS, sameType, TEXT, widerType } from '../vector/types.js';
+import { indexArrow, readArrow } from './arrow/ipc.js';
+import { sqlTypeOf } from './arrow/types.js';
+import { malformed, type Workspace } from './bytes.js';
+import { checkColumnCount, distinctNames, placesAmong } from './names.js';
+
+export { ArrowColumns } from './arrow/columns.js';
+
+export interface ColumnarIndex {
+  readonly fields: readonly Field[];
+  readonly pieces: readonly Piece[];
+}
+
+/** A record batch, and for each field that was asked for, its place in the batch. */
+export interface Decoded {
+  readonly batch: RecordBatch;
+  readonly children: readonly number[];
+}
+
+/** What a library throws at a file is the file's fault. */
+function blame(file: FileBytes, format: ColumnarFiles['format'], error: unknown): GammaError {
+  if (error instanceof GammaError) return error;
+  const reason = String((error as Error)?.message ?? error)
+    .split('\n')[0]
+    .slice(0, 200);
+  return malformed(file.name, `is damaged, or is not ${FORMAT_NAMES[format]} that can be read (${reason})`);
+}
+
+function refused(name: string, code: string, message: string): FileColumn {
+  return { name, type: TEXT, refusal: { code, message } };
+}
+
+function columnOf(file: string, name: string, { type }: Field, format: ColumnarFiles['format']): FileColumn {
+  const known = sqlTypeOf(type, format === 'parquet');
+  const message = `'${file}', column "${name}": the type ${String(type).slice(0, 80)} is not supported; select the other columns by name`;
+  return known ? { name, type: known } : refused(name, SqlState.featureNotSupported, message);
+}
+
+/** With `isWhole`, a decimal has proved longer than its file declares. */
+export async function describeColumnar(
+  files: readonly FileBytes[],
+  format: ColumnarFiles['format'],
+  name: string,
+  isWhole: boolean,
+  workspace: Workspace,
+): Promise<Omit<ColumnarFiles, 'id'>> {
+  const index = format === 'arrow' ? indexArrow : (await import('./parquet/read.js')).indexParquet;
+  const parts: ColumnarPart[] = [];
+  let columns: FileColumn[] = [];
+  /** Columns that have been of Arrow's Null type so far, which any other type can hold. */
+  let blank: boolean[] = [];
+  for (const file of files) {
+    await workspace.pause();
+    let found: ColumnarIndex;
+    try {
+      found = index(file);
+    } catch (error) {
+      throw blame(file, format, error);
+    }
+    checkColumnCount(file.name, found.fields.length);
+    if (found.fields.length === 0) throw malformed(file.name, 'has no columns');
+    const names = distinctNames(found.fields.map((field) => field.name));
+    const fields =
+      parts.length === 0
+        ? [...names.keys()]
+        : placesAmong(
+            file.name,
+            names,
+            parts[0].name,
+            columns.map((column) => column.name),
+          );
+    const isBlank = fields.map((field) => String(found.fields[field].type) === 'Null');
+    columns = fields.map((field, column) => {
+      const [known, own] = [
+        columns[column],
+        columnOf(file.name, columns[column]?.name ?? names[field], found.fields[field], format),
+      ];
+      if (!known || blank[column] || own.refusal) return own;
+      if (known.refusal || isBlank[column] || sameType(known.type, own.type)) return known;
+      const type = widerType(known.type, own.type);
+      const clash = `column "${own.name}" is ${formatType(own.type)} in '${file.name}', and ${formatType(known.type)} in the files before it`;
+      return type ? { ...known, type } : refused(own.name, SqlState.datatypeMismatch, clash);
+    });
+    blank = isBlank.map((each, column) => each && (blank[column] ?? true));
+    parts.push({ ...file, fields, pieces: found.pieces });
+  }
+  const widened = columns.map((column) =>
+    isWhole && column.type.name === 'decimal'
+      ? { ...column, type: decimal(MAX_DECIMAL_DIGITS, column.type.scale) }
+      : column,
+  );
+  const estimatedRows = parts.flatMap(({ pieces }) => pieces).reduce((rows, { rowCount = 0 }) => rows + rowCount, 0);
+  return { name, format, columns: widened, parts, estimatedRows, isGuess: false };
+}
+
+/** The batches of some of a file's pieces, with at least the wanted fields. */
+export async function* readColumnar(
+  part: ColumnarPart,
+  format: ColumnarFiles['format'],
+  pieces: readonly number[],
+  fields: readonly number[],
+): AsyncGenerator<Decoded, void> {
+  const read = format === 'arrow' ? readArrow : (await import('./parquet/read.js')).readParquet;
+  const expected = pieces.reduce((rows, piece) => rows + (part.pieces[piece].rowCount ?? 0), 0);
+  let rowCount = 0;
+  try {
+    for await (const decoded of read(part, pieces, fields)) {
+      rowCount += decoded.batch.numRows;
+      yield decoded;
+    }
+  } catch (error) {
+    throw blame(part, format, error);
+  }
+  if (rowCount !== expected)
+    throw malformed(part.name, `is damaged: it has ${rowCount} rows where it promises ${expected}`);
+}

@@ -1,0 +1,107 @@
+/** Telling a header, and the titles above it, from data. All of this goes by how the first rows look. */
+import type { Column } from '../../vector/types.js';
+import { columnNamed } from '../names.js';
+
+export type Row = readonly (string | null)[];
+
+type Look = 'missing' | 'number' | 'date' | 'boolean' | 'text';
+
+const MONTH = '(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*';
+const LOOKS: [Look, RegExp][] = [
+  ['missing', /^(|NA|NULL|null)$/],
+  ['boolean', /^(true|false)$/i],
+  [
+    'date',
+    new RegExp(
+      `^(\\d{1,4}[-/]\\d|\\d{1,2}\\.\\d{1,2}\\.\\d{2}(\\d\\d)?\\b|\\d\\d?[- ]${MONTH}[- ]\\d|${MONTH}\\.? \\d\\d?,? \\d{4})`,
+      'i',
+    ),
+  ],
+  ['number', /^[-+]?([.,]?\d[\d.,'’\s]*(e[-+]?\d+)?|nan|inf|infinity)$/i],
+];
+/** A column has the look of this share of its values. */
+const MAJORITY = 0.8;
+
+function lookOf(cell: string | null | undefined): Look {
+  const text = cell?.slice(0, 100).trim() ?? '';
+  return LOOKS.find(([, pattern]) => pattern.test(text))?.[0] ?? 'text';
+}
+
+function lookOfColumn(body: readonly Row[], column: number): Look {
+  const looks = body.map((row) => lookOf(row[column])).filter((look) => look !== 'missing');
+  const isUsual = (look: Look): boolean => looks.filter((other) => other === look).length >= MAJORITY * looks.length;
+  return [...new Set(looks)].find(isUsual) ?? 'text';
+}
+
+/** Years over columns of other numbers, or 0, 1, 2 over columns of fractions, are names. */
+function isSeriesOfNames(columns: readonly number[], first: Row, body: readonly Row[]): boolean {
+  const isYear = (cell: string | null): boolean => /^(19|20)\d\d$/.test(cell?.trim() ?? '');
+  const steps = columns.slice(1).map((column, i) => Number(first[column]) - Number(first[columns[i]]));
+  if (steps.length === 0 || !steps.every((step) => Math.sign(step) === Math.sign(steps[0]) && step !== 0)) return false;
+  if (columns.every((column) => isYear(first[column])))
+    return columns.every((column) => !body.every((row) => isYear(row[column]) || !row[column]));
+  return (
+    steps.every((step) => step === 1) &&
+    columns.every((column) => /^\d+$/.test(first[column] ?? '') && body.every((row) => /[.,]/.test(row[column] ?? '.')))
+  );
+}
+
+/** What the columns that are not text say of the first row. Undefined if they say nothing. */
+export function verdictOn(first: Row, body: readonly Row[]): 'header' | 'data' | undefined {
+  const typed = [...first.keys()]
+    .map((column) => ({ column, own: lookOf(first[column]), usual: lookOfColumn(body, column) }))
+    .filter(({ own, usual }) => own !== 'missing' && usual !== 'text');
+  const alike = typed.filter(({ own, usual }) => own === usual).map(({ column }) => column);
+  if (typed.length === 0) return undefined;
+  const isCounting = alike.every((column, i) => i === 0 || Number(first[column]) === Number(first[alike[i - 1]]) + 1);
+  const differs = 2 * alike.length <= typed.length || (alike.length < typed.length && isCounting);
+  return differs || isSeriesOfNames(alike, first, body) ? 'header' : 'data';
+}
+
+/** Against a table's columns, one bad value in a row of good ones is an error to report, not a header to skip. */
+function namesTargets(first: Row, targets: readonly Column[]): boolean {
+  const named = first.filter((cell) => cell && columnNamed(targets, cell));
+  const typed = first.filter(
+    (cell, column) => (targets[column]?.type.name ?? 'text') !== 'text' && lookOf(cell) !== 'missing',
+  );
+  const isFlag = (cell: string | null): boolean => /^(t|f|y|n|yes|no|on|off)$/i.test(cell?.trim() ?? '');
+  if (2 * named.length > first.length) return true;
+  return typed.length > (named.length > 0 ? 0 : 1) && typed.every((cell) => lookOf(cell) === 'text' && !isFlag(cell));
+}
+
+export function isHeader(first: Row, body: readonly Row[], targets: readonly Column[] | undefined): boolean {
+  if (targets) return namesTargets(first, targets);
+  const verdict = verdictOn(first, body);
+  if (verdict) return verdict === 'header';
+  if (body.length === 0) return first.some((cell) => lookOf(cell) === 'text');
+  // Among texts, a name does not come up again as a value, unless the whole header is repeated.
+  const others = body.filter((row) => first.length === 1 || String(row) !== String(first));
+  return !first.some((cell, column) => cell && others.some((row) => row[column] === cell));
+}
+
+const filledCount = (row: Row): number => row.filter((cell) => cell?.trim()).length;
+
+export interface Titles {
+  readonly count: number;
+  /** Whether a header is known to follow them. */
+  readonly isSure: boolean;
+}
+
+/** The rows above a table of `width` columns. `isProse` says that the delimiters might be punctuation. */
+export function titlesOf(rows: readonly Row[], width: number, isProse: boolean): Titles {
+  const isComment = (row: Row): boolean => /^#[# ]/.test(row[0] ?? '') && filledCount(row) > 0;
+  const count = rows.findIndex((row) => row.length === width && 2 * filledCount(row) > width);
+  const comments = rows.findIndex((row) => !isComment(row));
+  for (const first of [comments, count].filter((index) => index > 0).sort((left, right) => right - left)) {
+    if (rows[first].length === width && verdictOn(rows[first], rows.slice(first + 1)) === 'header')
+      return { count: first, isSure: true };
+  }
+  const [titles, table] = [rows.slice(0, Math.max(0, count)), rows.slice(count)];
+  const isLone = (row: Row): boolean => row.length !== width && (filledCount(row) <= 1 || isComment(row));
+  const isPadded = (row: Row): boolean => width > 2 && filledCount(row) <= Number(Boolean(row[0]));
+  const isRegular = table.length > 1 && table.every((row) => row.length === width);
+  const areTitles = titles.every(isLone)
+    ? isRegular && !isProse
+    : titles.every(isPadded) && verdictOn(table[0], table.slice(1)) === undefined && lookOf(rows[0][0]) === 'text';
+  return { count: areTitles ? titles.length : 0, isSure: false };
+}
