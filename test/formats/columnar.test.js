@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import * as arrow from 'apache-arrow';
 import lz4 from 'lz4js';
 import { afterAll, describe, expect, test } from 'vitest';
+import { decodeLz4 } from '../../dist/formats/arrow/lz4.js';
 import { differenceBetween, openDuckDb, sqlText } from '../../native-free-bench/peers/duckdb.js';
 import { scratchFolder, shape, sharedDatabase } from '../support/files.js';
 import { seededRandom } from '../support/stepped-machine.js';
@@ -80,6 +81,15 @@ describe('Arrow', () => {
   test.each(['file', 'stream'])('half a %s says that it is truncated', async (form) => {
     await expect(read(arrow.tableToIPC(table, form).slice(0, -100))).rejects.toThrow(/is truncated/);
   });
+});
+
+test('LZ4 frames of several blocks decode, and damaged ones are refused', () => {
+  const random = seededRandom(4);
+  const bytes = Buffer.from(Array.from({ length: 5_000_000 }, (_, i) => (i % 1000 < 400 ? random() * 256 : i % 7)));
+  const frame = lz4.compress(bytes);
+  expect(bytes.equals(decodeLz4(frame))).toBe(true);
+  expect(() => decodeLz4(frame.subarray(0, -100))).toThrow(RangeError);
+  expect(() => decodeLz4(frame.fill(255, 1000, 90_000))).toThrow(RangeError);
 });
 
 describe('Parquet', () => {

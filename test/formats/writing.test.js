@@ -75,8 +75,10 @@ test('random tables come back from every format', async () => {
     if (rows.length > 0) await db.query(`INSERT INTO t VALUES ${tuples}`, rows.flat());
     for (const extension of EXTENSIONS) {
       const path = sqlText(scratch.path(`trip.${extension}`));
+      // Quoted tabs and line breaks can look just like rows of a file without quoting.
+      const options = extension === 'tsv' ? `(QUOTE '"')` : '';
       await db.exec(
-        `COPY t TO ${path}; DROP TABLE IF EXISTS back; CREATE TABLE back (${columns}); COPY back FROM ${path}`,
+        `COPY t TO ${path}; DROP TABLE IF EXISTS back; CREATE TABLE back (${columns}); COPY back FROM ${path} ${options}`,
       );
       expect(await sorted('back'), extension).toEqual(await sorted('t'));
     }

@@ -3,12 +3,14 @@
  * a stream of its own: the schema, the dictionaries, and its share of the record batches.
  */
 import { CompressionType, compressionRegistry, Message, RecordBatchReader, type Schema } from 'apache-arrow';
-import { Footer } from 'apache-arrow/ipc/metadata/file';
+import type { Footer } from 'apache-arrow/ipc/metadata/file';
 import { decompress as unzstd } from 'fzstd';
-import lz4 from 'lz4js';
 import type { ColumnarPart, FileBytes, Piece } from '../../plan/files.js';
 import { ByteReader, malformed } from '../bytes.js';
 import type { ColumnarIndex, Decoded } from '../columnar.js';
+
+import { decodeFooter, decodeMessage } from './headers.js';
+import { decodeLz4 } from './lz4.js';
 
 const MAGIC = 'ARROW1';
 /** The footer's length and the magic. */
@@ -19,7 +21,7 @@ const aligned = (bytes: Uint8Array): Uint8Array => (bytes.byteOffset % 8 === 0 ?
 
 /** The registry is the whole process's, so a codec that the caller has put there stays. */
 for (const [type, decode] of [
-  [CompressionType.LZ4_FRAME, (bytes: Uint8Array) => aligned(lz4.decompress(bytes))],
+  [CompressionType.LZ4_FRAME, decodeLz4],
   [CompressionType.ZSTD, (bytes: Uint8Array) => aligned(unzstd(bytes))],
 ] as const) {
   if (!compressionRegistry.get(type)) compressionRegistry.set(type, { decode });
@@ -37,7 +39,7 @@ function messageAt(reader: ByteReader, offset: number): { message: Message; piec
   const headerBytes = prefix.readUInt32LE(prefixBytes - 4);
   if (headerBytes === 0) return undefined;
   if (offset + prefixBytes + headerBytes > fileBytes) throw truncated();
-  const message = Message.decode(reader.read(offset + prefixBytes, headerBytes));
+  const message = decodeMessage(reader.read(offset + prefixBytes, headerBytes));
   const byteCount = prefixBytes + headerBytes + message.bodyLength;
   if (message.bodyLength < 0 || offset + byteCount > fileBytes) throw truncated();
   return {
@@ -53,7 +55,7 @@ function footerOf(reader: ByteReader): Footer | undefined {
   const tail = reader.read(Math.max(0, byteCount - TAIL_BYTES), TAIL_BYTES);
   if (byteCount < 2 * TAIL_BYTES || tail.toString('latin1', 4) !== MAGIC) throw malformed(name, 'is truncated');
   const footerBytes = tail.readUInt32LE(0);
-  return Footer.decode(reader.read(Math.max(0, byteCount - TAIL_BYTES - footerBytes), footerBytes));
+  return decodeFooter(reader.read(Math.max(0, byteCount - TAIL_BYTES - footerBytes), footerBytes));
 }
 
 /** A file's dictionaries may lie anywhere, and are put first. */

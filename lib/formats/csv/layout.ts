@@ -179,6 +179,8 @@ export async function findLayout(
     skipsEmptyRows: options.skip_empty_rows ?? (width > 1 && skipsEmptyRows(text, tail, first > 0, delimiter, request)),
   };
   if (isWhole) dialect = await settleQuoting(file, start, { dialect, width }, request, allocator, workspace);
+  if (dialect.quote === NO_BYTE && options.quote === undefined)
+    report.warnings.push(`the quotes in '${file.name}' were read as data; the option quote changes that`);
   const decisions = {
     header: String(hasHeader),
     skip: String(first > 0 ? head.starts[first].lines : top.lines),
