@@ -1,6 +1,6 @@
 // Installs and builds whatever is missing or out of date. All output goes to standard error.
 import { execSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -23,7 +23,9 @@ function isStale(product, sources) {
   return !existsSync(product) || sources.some((source) => changedAt(source) > changedAt(product));
 }
 
-if (!existsSync('node_modules/assemblyscript')) run('npm ci --include=dev --no-audit --no-fund');
+const { dependencies, devDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+if (!Object.keys({ ...dependencies, ...devDependencies }).every((name) => existsSync(join('node_modules', name))))
+  run('npm ci --include=dev --no-audit --no-fund');
 
 if (
   isStale('dist/kernels/kernels.wasm', [
@@ -36,7 +38,8 @@ if (
   rmSync('dist', { recursive: true, force: true });
   run('node .scripts/build-kernels.mjs');
 }
-if (isStale('dist/.built', ['lib', 'tsconfig.json'])) {
+if (isStale('dist/.built', ['lib', 'tsconfig.json', '.scripts/bundle.mjs'])) {
   run('npx tsc');
+  run('node .scripts/bundle.mjs');
   writeFileSync('dist/.built', '');
 }

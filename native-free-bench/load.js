@@ -11,7 +11,7 @@ const MAX_RESIDENT_MB = 500;
 const START_RUNS = 11;
 const REPORT_PEAK = "data:text/javascript,process.on('exit', () => console.log(process.resourceUsage().maxRSS))";
 
-const [main, sample] = ['../dist/cli/main.js', '../data/samples/orders.csv'].map((path) =>
+const [main, sample] = ['../dist/bundled/main.js', '../data/samples/orders.csv'].map((path) =>
   fileURLToPath(new URL(path, import.meta.url)),
 );
 

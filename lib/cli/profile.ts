@@ -56,7 +56,7 @@ export function profileText(profiles: readonly ThreadProfile[], top: number): st
 async function profile(args: readonly string[], top: number): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), 'gammadb-profile-'));
   try {
-    const main = fileURLToPath(new URL('./main.js', import.meta.url));
+    const main = fileURLToPath(new URL('../cli/main.js', import.meta.url));
     // An inlined function's samples would go to its caller, and waiting would pass for work.
     const flags = ['--prof', '--no-turbo-inlining', `--logfile=${join(folder, 'v8.log')}`];
     const child = spawn(process.execPath, [...process.execArgv, ...flags, main, ...args], { stdio: 'inherit' });

@@ -2,8 +2,8 @@
 import type { Catalog } from '../catalog/catalog.js';
 import { asGammaError, GammaError, SqlState } from '../error.js';
 import type { Sources } from '../formats/sources.js';
-import { LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
-import { packetRowCount } from '../network/packet.js';
+import { KIB, LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
+import { packetRowCount, rowCountOf } from '../network/packet.js';
 import type { ExchangePlan } from '../plan/plan.js';
 import { explainPlan } from '../planner/explain.js';
 import { type PlanRequest, planQuery } from '../planner/planner.js';
@@ -22,6 +22,9 @@ import { packLines, Result } from './result.js';
 import type { Scheduler } from './scheduler.js';
 import { StatementFiles, untilAborted } from './statement-files.js';
 import { statsOf } from './stats.js';
+
+/** Packets that have already arrived are handed on together, up to this size. */
+const RUN_BYTES = 256 * KIB;
 
 export interface Session {
   settings: Settings;
@@ -267,7 +270,7 @@ export class Execution implements Activity {
     const runs = this.inRuns(isRevocable(output) ? packets : this.files.confirmed(packets));
     async function* counted(first: IteratorResult<Uint8Array[]>): AsyncGenerator<Uint8Array[]> {
       for (let next = first; !next.done; next = await runs.next()) {
-        rowCount += next.value.reduce((rows, packet) => rows + packetRowCount(packet), 0);
+        rowCount += rowCountOf(next.value);
         yield next.value;
       }
     }
@@ -289,7 +292,7 @@ export class Execution implements Activity {
     for await (const packet of packets) {
       // Its reader sets the pace from here on, and may be running other queries meanwhile.
       this.leaveDispatcher();
-      yield [packet, ...(this.scheduler?.arrivedPackets() ?? [])];
+      yield [packet, ...(this.scheduler?.arrivedPackets(RUN_BYTES) ?? [])];
     }
   }
 }

@@ -4,7 +4,7 @@ import { withKernels } from '../expression/calculator.js';
 import { distinctKeys } from '../formats/names.js';
 import type { FileReport } from '../formats/read-options.js';
 import { Kind } from '../kernels/abi.js';
-import { type PacketColumn, packetColumns, packetRowCount, packVectors } from '../network/packet.js';
+import { type PacketColumn, packetColumns, packetRowCount, packVectors, rowCountOf } from '../network/packet.js';
 import { type Column, formatType, kindOf, widthOf } from '../vector/types.js';
 import { presentValue, type Value } from '../vector/value.js';
 import { readFixed, vectorOf } from '../vector/vector.js';
@@ -63,7 +63,7 @@ export class Result {
     files: readonly FileReport[],
   ) {
     this.columns = columns.map(({ name, type }) => ({ name, type: formatType(type) }));
-    this.rowCount = packets.reduce((rows, packet) => rows + packetRowCount(packet), storedRows);
+    this.rowCount = rowCountOf(packets) + storedRows;
     this.stats = stats;
     this.files = files;
     this.#columns = columns;

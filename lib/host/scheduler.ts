@@ -70,11 +70,15 @@ export class Scheduler {
     }
   }
 
-  /** The packets that can be had without waiting. */
-  *arrivedPackets(): Generator<Uint8Array> {
+  /** The packets that can be had without waiting, until they make `mostBytes`. */
+  *arrivedPackets(mostBytes: number): Generator<Uint8Array> {
     const { senders, inOrder } = this.plan;
-    for (let packet = this.inbox.take(senders, inOrder); packet; packet = this.inbox.take(senders, inOrder))
+    for (let byteCount = 0; byteCount < mostBytes; ) {
+      const packet = this.inbox.take(senders, inOrder);
+      if (!packet) return;
+      byteCount += packet.length;
       yield packet;
+    }
   }
 
   deliver(from: NodeId, { kind }: Envelope, body: Uint8Array): void {

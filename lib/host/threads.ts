@@ -1,4 +1,5 @@
 /** Runs each node on a thread of its own, through piscina. */
+import { Piscina } from 'piscina';
 import type { NodeId } from '../catalog/schema.js';
 import { GammaError } from '../error.js';
 import type { NodeConfig } from '../node/node.js';
@@ -16,9 +17,9 @@ export type Launcher = (
 ) => Promise<RunningNodes>;
 
 export const launchThreads: Launcher = async (configs, onDeath) => {
-  const { Piscina } = await import('piscina');
   const pool = new Piscina<NodeConfig, Started>({
-    filename: new URL('../node/worker.js', import.meta.url).href,
+    // The bundle starts sooner, and the modules give a profile the names of their files.
+    filename: new URL(configs[0].isProfiled ? '../node/worker.js' : '../bundled/worker.js', import.meta.url).href,
     // piscina cannot address a worker. With as many idle threads as tasks, each gets exactly one.
     minThreads: configs.length,
     maxThreads: configs.length,

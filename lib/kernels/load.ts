@@ -13,7 +13,7 @@ let compiled: WebAssembly.Module | undefined;
 
 /** Compiled once for each process. Nodes are handed the module, and so share its machine code. */
 export function kernelModule(): WebAssembly.Module {
-  compiled ??= new WebAssembly.Module(readFileSync(new URL('./kernels.wasm', import.meta.url)));
+  compiled ??= new WebAssembly.Module(readFileSync(new URL('../kernels/kernels.wasm', import.meta.url)));
   return compiled;
 }
 

@@ -17,7 +17,7 @@ import {
 } from '../kernels/abi.js';
 import { VECTOR_ROWS } from '../limits.js';
 import type { Arena } from '../vector/arena.js';
-import type { CollectorSize } from '../vector/collector.js';
+import { allocateColumns, type CollectorSize } from '../vector/collector.js';
 import { ColumnList } from '../vector/descriptors.js';
 import { widthOf } from '../vector/types.js';
 import type { Vector } from '../vector/vector.js';
@@ -106,6 +106,23 @@ export interface PacketColumn {
 
 export function packetRowCount(packet: Uint8Array): number {
   return new DataView(packet.buffer, packet.byteOffset).getInt32(PACKET_ROWS, true);
+}
+
+export function rowCountOf(packets: readonly Uint8Array[]): number {
+  return packets.reduce((rows, packet) => rows + packetRowCount(packet), 0);
+}
+
+/** The rows of packets that lie outside the heap, as vectors. */
+export function unpackPackets(packets: readonly Uint8Array[], kinds: readonly Kind[], arena: Arena): Vector[] {
+  const columns = allocateColumns(kinds, rowCountOf(packets), arena);
+  let count = 0;
+  for (const packet of packets) {
+    const copy = arena.allocate(packet.length);
+    arena.heap.bytes.set(packet, copy);
+    arena.kernels.unpackRows(copy, columns.pointer, kinds.length, count);
+    count += packetRowCount(packet);
+  }
+  return columns.vectors();
 }
 
 /** The buffers of a packet that lies outside a node's memory. */

@@ -1,4 +1,5 @@
 /** Parsing with PostgreSQL's own grammar, and reading the tree that it gives. */
+import { createRequire } from 'node:module';
 import type { Node } from 'libpg-query';
 import { GammaError, SqlState, unsupported } from '../error.js';
 import { MAX_STATEMENT_BYTES } from '../limits.js';
@@ -22,10 +23,13 @@ let loading: Promise<Parser> | undefined;
 
 /** The parser takes a while to load, so `open` starts this while the nodes boot. */
 export function loadParser(): Promise<Parser> {
-  loading ??= import('libpg-query').then(async (parser) => {
-    await parser.loadModule();
+  loading ??= (async () => {
+    // An import would first scan the whole of its source for exports.
+    const parser: Parser = createRequire(import.meta.url)('libpg-query');
+    // The first parse has V8 compile the grammar, and a process cannot exit until that is done.
+    await parser.parse('SELECT 1');
     return parser;
-  });
+  })();
   return loading;
 }
 

@@ -8,7 +8,7 @@ import { widthOf } from './types.js';
 import { type Selection, textSizes } from './vector.js';
 
 /** Columns with room for so many rows, in one allocation. */
-export function allocateColumns(kinds: readonly Kind[], rowCapacity: number, allocator: Allocator): ColumnList {
+export function allocateColumns(kinds: readonly Kind[], rowCapacity: number, allocator: Allocator | Arena): ColumnList {
   const columns = new ColumnList(kinds, allocator);
   const padded = (rowCapacity + 15) & ~15;
   let next = allocator.allocate(kinds.reduce((sum, kind) => sum + padded * (widthOf(kind) + 1), 0));

@@ -55,6 +55,16 @@ describe('a piped script', () => {
     ]);
   });
 
+  test('may be UTF-16, and is refused in a code page', async () => {
+    scratch.write(Buffer.from("\uFEFFSELECT 'é' AS a;\r\n", 'utf16le'), 'wide.sql');
+    scratch.write(Buffer.from("SELECT 'é' AS a;", 'latin1'), 'legacy.sql');
+    expect(await script('gamma shell --format csv < wide.sql; gamma shell < legacy.sql')).toEqual({
+      status: 1,
+      stdout: 'a\né\n',
+      stderr: expect.stringMatching(/the script is not utf-8/),
+    });
+  });
+
   test('stops at a failure or at \\q', async () => {
     expect(await script("printf 'SELECT 1 AS a;\\nSELECT b;\\nSELECT 3;' | gamma shell --format csv")).toEqual({
       status: 1,

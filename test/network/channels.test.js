@@ -1,6 +1,6 @@
 import { RecordBatchReader, Table, tableToIPC } from 'apache-arrow';
 import { describe, expect, test } from 'vitest';
-import { schemaOf } from '../../dist/host/arrow.js';
+import { schemaOf } from '../../dist/formats/arrow/batches.js';
 import { open } from '../../dist/index.js';
 import { loadModel, messageMs } from '../../dist/model/machine-model.js';
 import { Endpoint, MessageKind } from '../../dist/network/endpoint.js';

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
-export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+export const MAIN = fileURLToPath(new URL('../../dist/bundled/main.js', import.meta.url));
 /** For a shell script that is run with these variables. */
 export const GAMMA = { command: '"$NODE" --no-addons "$MAIN"', env: { ...process.env, NODE: process.execPath, MAIN } };
 

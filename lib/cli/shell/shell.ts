@@ -8,6 +8,7 @@ import { type Presentation, present, printTable } from '../presenting.js';
 import { print } from '../terminal.js';
 import { addToHistory, HISTORY_LINES, readHistory } from './history.js';
 import { Names } from './names.js';
+import { scriptLines } from './script.js';
 import { StatementBuffer } from './statements.js';
 
 const PROMPTS = { fresh: 'gamma> ', open: '  ...> ' };
@@ -23,9 +24,9 @@ export class Shell {
   private readonly db: Database;
   private readonly names: Names;
   private readonly presentation: Presentation;
-  private readonly isInteractive = process.stdin.isTTY === true;
   private readonly buffer = new StatementBuffer();
-  private readonly reader: Interface;
+  /** Absent for a piped script. */
+  private readonly terminal: Interface | undefined;
   private running: AbortController | undefined;
   private isTiming = false;
   private isClosed = false;
@@ -38,21 +39,18 @@ export class Shell {
     this.db = db;
     this.names = new Names(db, files);
     this.presentation = presentation;
-    this.reader = this.isInteractive
-      ? this.openTerminal()
-      : createInterface({ input: process.stdin, crlfDelay: Infinity });
-    this.reader.on('close', () => {
+    this.terminal = process.stdin.isTTY ? this.openTerminal() : undefined;
+    this.terminal?.on('close', () => {
       this.isClosed = true;
     });
   }
 
   async run(): Promise<void> {
-    if (this.isInteractive) console.error('gammadb. \\? shows help, and \\q quits.');
+    if (this.terminal) console.error('gammadb. \\? shows help, and \\q quits.');
     this.prompt();
     try {
-      for await (const read of this.reader) {
-        const line = ++this.lineCount === 1 ? read.replace(/^\uFEFF/, '') : read;
-        if (this.lineCount <= this.cancelledLines) continue;
+      for await (const line of this.terminal ?? scriptLines(process.stdin)) {
+        if (++this.lineCount <= this.cancelledLines) continue;
         const command = this.buffer.isInside ? undefined : /^\s*(\\\S*?|quit|exit)(?:\s+(.*?))?\s*;?\s*$/i.exec(line);
         const isCommand = command && (command[1].startsWith('\\') || !this.buffer.isOpen);
         if (isCommand && /^(\\q|\\quit|quit|exit)$/i.test(command[1])) return;
@@ -60,10 +58,10 @@ export class Shell {
         else await this.execute(this.buffer.add(line));
         this.prompt();
       }
-      if (this.isInteractive) console.error();
+      if (this.terminal) console.error();
       else await this.execute(this.buffer.flush());
     } finally {
-      this.reader.close();
+      this.terminal?.close();
     }
   }
 
@@ -99,16 +97,16 @@ export class Shell {
     this.buffer.flush();
     this.running?.abort();
     if (this.running) return;
-    this.reader.write(null, { ctrl: true, name: 'e' });
-    this.reader.write(null, { ctrl: true, name: 'u' });
+    this.terminal?.write(null, { ctrl: true, name: 'e' });
+    this.terminal?.write(null, { ctrl: true, name: 'u' });
     console.error('^C');
     this.prompt();
   }
 
   private prompt(): void {
-    if (!this.isInteractive || this.isClosed) return;
-    this.reader.setPrompt(this.buffer.isOpen ? PROMPTS.open : PROMPTS.fresh);
-    this.reader.prompt(true);
+    if (!this.terminal || this.isClosed) return;
+    this.terminal.setPrompt(this.buffer.isOpen ? PROMPTS.open : PROMPTS.fresh);
+    this.terminal.prompt(true);
   }
 
   /** Says whether the work succeeded. */
@@ -119,7 +117,7 @@ export class Shell {
       return true;
     } catch (error) {
       if (!(error instanceof GammaError)) throw error;
-      if (!this.isInteractive)
+      if (!this.terminal)
         throw new GammaError(error.code, `in the statement that ends on line ${this.lineCount}: ${error.message}`, {
           cause: error.cause,
         });

@@ -10,7 +10,8 @@ import { discardLibrary, parquetLibrary } from './library.js';
 const MAGIC = 'PAR1';
 /** The footer's length and the magic. */
 const TAIL_BYTES = 8;
-const BATCH_ROWS = 32_768;
+/** A batch has about this many values. Each lies in memory three times on its way to a vector. */
+const BATCH_VALUES = 131_072;
 
 interface Footer {
   readonly offset: number;
@@ -118,7 +119,7 @@ export async function* readParquet(
     const options = {
       rowGroups: [...rowGroups],
       columns: fields.map((field) => names[field]),
-      batchSize: BATCH_ROWS,
+      batchSize: Math.ceil(BATCH_VALUES / fields.length),
       concurrency: 1,
     };
     batches = (await unlessPanic(file.stream(options))).getReader();

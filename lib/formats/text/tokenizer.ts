@@ -1,6 +1,7 @@
 /** What CSV and JSON share: records read through a window of fixed size, so a file of any length takes the same memory. */
 import { isUtf8 } from 'node:buffer';
 import { GammaError, SqlState } from '../../error.js';
+import { quoteText } from '../../expression/cast.js';
 import { Kind, VIEW_BYTES } from '../../kernels/abi.js';
 import { FIELD_BYTES, FieldTrait, TEXT_LINES, TEXT_POSITION, TEXT_STATE_BYTES } from '../../kernels/file-abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
@@ -175,8 +176,10 @@ export abstract class Tokenizer {
     const bytes = this.heap.bytes.subarray(this.addressOf(start.offset), this.position);
     if (isUtf8(bytes)) return;
     const lines = bytes.toString('latin1').split(/\r\n|\r|\n/);
-    const before = start.lines + lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1')));
-    const fault = 'the text is not UTF-8; mend the line, or set the option encoding';
-    throw this.malformed(fault, before, SqlState.characterNotInRepertoire);
+    const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1')));
+    const text = Buffer.from(lines[line], 'latin1').toString();
+    const near = quoteText(text.slice(Math.max(0, text.indexOf('\ufffd') - 20)));
+    const fault = `the text is not UTF-8, in ${near}; mend the line, or set the option encoding`;
+    throw this.malformed(fault, start.lines + line, SqlState.characterNotInRepertoire);
   }
 }

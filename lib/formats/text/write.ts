@@ -3,11 +3,9 @@ import { hostAllocator } from '../../expression/calculator.js';
 import { castVector } from '../../expression/cast.js';
 import { Kind, VIEW_BYTES } from '../../kernels/abi.js';
 import { OUT_BYTES, OUT_LEAD, OUT_NULLS, OUT_STYLE, OUT_VIEWS, Style } from '../../kernels/file-abi.js';
-import { VECTOR_ROWS } from '../../limits.js';
-import { packetRowCount } from '../../network/packet.js';
+import { rowCountOf, unpackPackets } from '../../network/packet.js';
 import type { WriteOptions } from '../../plan/files.js';
 import { Arena } from '../../vector/arena.js';
-import { allocateColumns } from '../../vector/collector.js';
 import { type Column, isMoment, kindOf, type SqlType, TEXT } from '../../vector/types.js';
 import { type Vector, vectorOf } from '../../vector/vector.js';
 import { distinctKeys } from '../names.js';
@@ -24,8 +22,6 @@ interface Frame {
 
 /** The most that an escape makes of a byte: \u001b. */
 const ESCAPED_BYTES = 6;
-/** Packets are formatted together up to this many values. */
-const BATCH_VALUES = 32_768;
 
 function csvFrame(columns: readonly Column[], { delimiter, nullText = '', escapeFormulas }: WriteOptions): Frame {
   const leads = columns.map((_, column) => (column > 0 ? delimiter : ''));
@@ -101,22 +97,13 @@ export async function* textBytes(
         arena,
       );
     }
-    const batchRows = Math.min(VECTOR_ROWS, Math.ceil(BATCH_VALUES / columns.length));
-    const unpacked = allocateColumns(types.map(kindOf), batchRows + VECTOR_ROWS, allocator);
     let isFirst = true;
     for await (const packets of runs) {
-      let count = 0;
-      arena.reset();
-      for (const [index, packet] of packets.entries()) {
-        const copy = arena.allocate(packet.length);
-        arena.heap.bytes.set(packet, copy);
-        arena.kernels.unpackRows(copy, unpacked.pointer, types.length, count);
-        count += packetRowCount(packet);
-        if (count === 0 || (count < batchRows && index < packets.length - 1)) continue;
-        yield records(unpacked.vectors(), types, count, frame, arena).subarray(Number(isArray && isFirst));
-        [count, isFirst] = [0, false];
-        arena.reset();
-      }
+      const count = rowCountOf(packets);
+      if (count === 0) continue;
+      const vectors = unpackPackets(packets, types.map(kindOf), arena.reset());
+      yield records(vectors, types, count, frame, arena).subarray(Number(isArray && isFirst));
+      isFirst = false;
     }
     if (isArray) yield Buffer.from('\n]\n');
   } finally {

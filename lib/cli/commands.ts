@@ -1,0 +1,35 @@
+import { readFileSync } from 'node:fs';
+import yargs from 'yargs';
+import { printable } from '../formats/printable.js';
+import { addBench } from './bench.js';
+import { DASH, UsageError } from './flags.js';
+import { addLoad } from './load.js';
+import { addProfile } from './profile.js';
+import { addQuery } from './query.js';
+import { addShell } from './shell/command.js';
+
+/** Returns the exit status of a failure: 1, or 2 for a wrong call. */
+export async function runCommand(args: readonly string[]): Promise<number | undefined> {
+  const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+  const cli = yargs(args.map((word, i) => (word === '-' && !args.slice(0, i).includes('--') ? DASH : word)))
+    .scriptName('gamma')
+    .usage('$0 <command>\n\nThe Gamma database machine: a parallel SQL engine. Each command has a --help of its own.')
+    .parserConfiguration({ 'populate--': true, 'parse-positional-numbers': false, 'dot-notation': false })
+    .version(version)
+    .locale('en')
+    .wrap(Math.min(120, process.stdout.columns || 120))
+    .strict()
+    .recommendCommands()
+    .demandCommand(1, 'name a command: query, shell, load, bench or profile')
+    .fail((message, error) => {
+      throw message ? new UsageError(message.replace(/\s*\n\s*/g, ' ').replaceAll(DASH, '-')) : error;
+    });
+  try {
+    await addProfile(addBench(addLoad(addShell(addQuery(cli))))).parseAsync();
+    return undefined;
+  } catch (error) {
+    const isUsage = error instanceof UsageError;
+    console.error(`gamma: ${printable((error as Error).message)}${isUsage ? ' (see --help)' : ''}`);
+    return isUsage ? 2 : 1;
+  }
+}
