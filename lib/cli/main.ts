@@ -14,7 +14,10 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 
 const args = process.argv.slice(2);
+// Whenever its event loop is empty, Node blocks until V8's background work is done.
+const keepAlive = setInterval(() => {}, 2 ** 30);
 // V8 takes as long over the parser's grammar as yargs takes to load, and can do it meanwhile on another core.
 if (['query', 'shell', 'load'].includes(args[0]) && !args.includes('--help')) await loadParser();
 const { runCommand } = await import('./commands.js');
 process.exitCode = (await runCommand(args)) ?? process.exitCode;
+clearInterval(keepAlive);
