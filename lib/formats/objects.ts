@@ -4,7 +4,7 @@ import { invalidValue } from '../error.js';
 import type { FileFormat } from '../plan/files.js';
 import { formatDouble } from '../vector/value.js';
 
-export type Rows = Table | RecordBatch | Iterable<object> | AsyncIterable<object>;
+export type Rows = Table | RecordBatch | Uint8Array | Iterable<object> | AsyncIterable<object>;
 
 const CHUNK_CHARACTERS = 1 << 18;
 
@@ -43,7 +43,15 @@ async function* jsonLines(rows: AsyncIterable<unknown>): AsyncGenerator<Uint8Arr
   let [text, count] = ['', 0];
   for await (const row of rows) {
     count++;
-    if (typeof row !== 'object' || row === null || Array.isArray(row) || row instanceof Map || isBatch(row))
+    if (
+      typeof row !== 'object' ||
+      row === null ||
+      Array.isArray(row) ||
+      ArrayBuffer.isView(row) ||
+      row instanceof Map ||
+      row instanceof Date ||
+      isBatch(row)
+    )
       throw invalidValue(`row ${count} is not an object with a property for each column`);
     const members = Object.entries(row).map(([key, value]) => `${JSON.stringify(key)}:${jsonOf(value, key, count)}`);
     text += `{${members.join(',')}}\n`;
@@ -54,39 +62,34 @@ async function* jsonLines(rows: AsyncIterable<unknown>): AsyncGenerator<Uint8Arr
   yield Buffer.from(text);
 }
 
-async function* sameSchema(batches: AsyncIterable<unknown>, first: RecordBatch): AsyncGenerator<RecordBatch> {
-  for await (const batch of batches) {
-    if (!isBatch(batch) || String(batch.schema.fields) !== String(first.schema.fields))
-      throw invalidValue('the record batches do not all have the same columns');
-    yield batch;
+async function* checkedBytes(chunks: AsyncIterable<unknown>): AsyncGenerator<Uint8Array> {
+  for await (const chunk of chunks) {
+    if (!(chunk instanceof Uint8Array))
+      throw invalidValue('a stream that began with bytes goes on with something else');
+    yield chunk;
   }
 }
 
-export async function bytesOfRows(source: Rows): Promise<{ format: FileFormat; chunks: AsyncIterable<Uint8Array> }> {
-  if (
-    typeof source !== 'object' ||
-    source === null ||
-    !(Symbol.iterator in source || Symbol.asyncIterator in source) ||
-    ArrayBuffer.isView(source)
-  )
-    throw invalidValue('load takes a path, an Arrow table, or an iterable of objects or record batches');
+/** Bytes have no `format` yet. */
+export async function bytesOfRows(source: Rows): Promise<{ format?: FileFormat; chunks: AsyncIterable<Uint8Array> }> {
+  const isObject = typeof source === 'object' && source !== null;
+  if (!isObject || !(Symbol.iterator in source || Symbol.asyncIterator in source))
+    throw invalidValue('load takes a path, an Arrow table, or an iterable of objects, record batches or bytes');
   const listed = batchesOf(source);
   const items = (async function* (): AsyncGenerator<unknown> {
-    yield* listed ?? (source as Iterable<object>);
+    yield* listed ?? (source instanceof Uint8Array ? [source] : (source as Iterable<object>));
   })();
   const first = await items.next();
-  async function* all(): AsyncGenerator<unknown> {
+  async function* all<Item>(): AsyncGenerator<Item> {
     try {
-      if (!first.done) yield first.value;
-      yield* items;
+      if (!first.done) yield first.value as Item;
+      yield* items as AsyncGenerator<Item>;
     } finally {
       await items.return(undefined);
     }
   }
+  if (first.value instanceof Uint8Array) return { chunks: checkedBytes(all()) };
   if (!listed && !isBatch(first.value)) return { format: 'json', chunks: jsonLines(all()) };
-  const { rebuiltBatches, ipcBytes } = await import('./arrow/write.js');
-  return {
-    format: 'arrow',
-    chunks: ipcBytes(rebuiltBatches(sameSchema(all(), first.value), (source as Table).schema), false),
-  };
+  const [{ adoptBatches }, { ipcBytes }] = await Promise.all([import('./arrow/adopt.js'), import('./arrow/write.js')]);
+  return { format: 'arrow', chunks: ipcBytes(adoptBatches(all(), (source as Table).schema), false) };
 }

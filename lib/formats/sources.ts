@@ -40,7 +40,7 @@ export class Sources {
 
   /** Makes `name` stand for these bytes, which are not in any file. */
   async adopt(name: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
-    await remember(this.opened, name, () => this.workspace.copy(name, chunks));
+    await remember(this.opened, name, async () => gunzipped(await this.workspace.copy(name, chunks), this.workspace));
   }
 
   /** With `isWhole`, nothing is left to a sample. */

@@ -68,7 +68,7 @@ export class Database extends Connection {
       async prepare(sources) {
         if (isFile) return;
         const { format, chunks } = await bytesOfRows(source);
-        request = { ...request, options: { ...readOptions, format } };
+        request = { ...request, options: format ? { ...readOptions, format } : readOptions };
         await sources.adopt(ROWS_NAME, chunks);
       },
       bind: (binder) => bindLoad(table, request, tableOptions, binder),

@@ -76,6 +76,8 @@ export enum NumberTrait {
   /** Grouped by points or plain spaces, as addresses and telephone numbers also are. */
   OddlyGrouped = 128,
   Ungrouped = 256,
+  Plus = 512,
+  Minus = 1024,
 }
 
 /** Of the three parts of a date that is all digits. */

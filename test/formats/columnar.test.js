@@ -1,5 +1,6 @@
 /** Arrow and Parquet, written by apache-arrow and DuckDB. */
 import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import * as arrow from 'apache-arrow';
 import lz4 from 'lz4js';
@@ -57,6 +58,15 @@ describe('Arrow', () => {
     await db.load('given', table.slice(1).concat(table.slice(1)));
     const result = await db.query('SELECT * FROM given ORDER BY i8');
     expect([shape(result), result.arrays()]).toEqual([SHAPE, [...ROWS, ROWS[1], ROWS[1]]]);
+  });
+
+  test("a table made by the library's CommonJS copy loads too", async () => {
+    const other = createRequire(import.meta.url)('apache-arrow');
+    await db.load('foreign_', other.tableFromIPC(arrow.tableToIPC(table)));
+    expect((await db.query('SELECT * FROM foreign_ ORDER BY i8')).arrays()).toEqual(ROWS);
+    await expect(db.load('nested', other.tableFromJSON([{ a: 1, b: { c: [1] } }]))).rejects.toThrow(
+      /column "b": the type Struct/,
+    );
   });
 
   test('batches with dictionaries of their own keep their values', async () => {

@@ -1,3 +1,5 @@
+import { createReadStream } from 'node:fs';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { manyLines, scratchFolder, shape, sharedDatabase } from '../support/files.js';
 
@@ -90,6 +92,15 @@ describe('rows from a program', () => {
   test('may come from the same database', async () => {
     expect((await db.load('copied', db.stream('SELECT * FROM wisconsin(50000)'))).rowCount).toBe(50_000);
     expect((await db.query('SELECT * FROM copied EXCEPT SELECT * FROM wisconsin(50000)')).rowCount).toBe(0);
+  });
+
+  test('may be the bytes of a file', async () => {
+    await db.load('piped', createReadStream(scratch.write('a;b\n1;x\n')));
+    await db.load('piped', gzipSync('{"a":2}'));
+    expect((await db.query('SELECT * FROM piped ORDER BY a')).arrays()).toEqual([
+      [1, 'x'],
+      [2, null],
+    ]);
   });
 
   test('are all or nothing', async () => {

@@ -1,16 +1,10 @@
 import {
   AsyncByteQueue,
-  type Data,
-  DataType,
   Message,
-  makeData,
-  RecordBatch,
+  type RecordBatch,
   RecordBatchFileWriter,
   RecordBatchStreamWriter,
-  Schema,
-  Struct,
-  type Utf8View,
-  util,
+  type Schema,
 } from 'apache-arrow';
 import type { Column } from '../../vector/types.js';
 import { distinctKeys } from '../names.js';
@@ -52,14 +46,6 @@ class FileWriter extends RecordBatchFileWriter {
   }
 }
 
-/** apache-arrow 21.2 applies a slice's offset twice when it writes string views. */
-function withoutOffset(data: Data): Data {
-  const { type, offset, length, nullCount, nullBitmap, values, variadicBuffers } = data;
-  if (offset === 0 || !(DataType.isUtf8View(type) || DataType.isBinaryView(type))) return data;
-  const validity = nullCount > 0 ? util.truncateBitmap(offset, length, nullBitmap) : undefined;
-  return makeData({ type: type as Utf8View, length, nullCount, nullBitmap: validity, views: values, variadicBuffers });
-}
-
 export async function* ipcBytes(
   batches: AsyncIterable<RecordBatch> | Iterable<RecordBatch>,
   isFile: boolean,
@@ -72,24 +58,4 @@ export async function* ipcBytes(
   }
   writer.finish();
   yield Buffer.concat(written.chunks.splice(0));
-}
-
-/**
- * A caller's batches under one schema object, since a writer ends its stream at a batch whose schema differs, if only
- * in a dictionary's id. A table without batches has only its `schema`.
- */
-export async function* rebuiltBatches(
-  batches: AsyncIterable<RecordBatch>,
-  schema: Schema | undefined,
-): AsyncGenerator<RecordBatch> {
-  let first: Schema | undefined;
-  for await (const batch of batches) {
-    first ??= new Schema(batch.schema.fields);
-    const { length, children } = batch.data;
-    yield new RecordBatch(
-      first,
-      makeData({ type: new Struct(first.fields), length, children: children.map(withoutOffset) }),
-    );
-  }
-  if (!first && schema) yield new RecordBatch(new Schema(schema.fields), undefined);
 }

@@ -83,20 +83,35 @@ const filledCount = (row: Row): number => row.filter((cell) => cell?.trim()).len
 
 export interface Titles {
   readonly count: number;
-  /** Whether a header is known to follow them. */
+  /** Whether they can hardly be anything else. */
   readonly isSure: boolean;
 }
 
-/** The rows above a table of `width` columns. `isProse` says that the delimiters might be punctuation. */
-export function titlesOf(rows: readonly Row[], width: number, isProse: boolean): Titles {
-  const isComment = (row: Row): boolean => /^#[# ]/.test(row[0] ?? '') && filledCount(row) > 0;
-  const count = rows.findIndex((row) => row.length === width && 2 * filledCount(row) > width);
-  const comments = rows.findIndex((row) => !isComment(row));
-  for (const first of [comments, count].filter((index) => index > 0).sort((left, right) => right - left)) {
-    if (rows[first].length === width && verdictOn(rows[first], rows.slice(first + 1)) === 'header')
-      return { count: first, isSure: true };
+/** More lines than this, unless they are comments, may be a table of their own. */
+const MAX_SURE_TITLES = 8;
+
+/**
+ * The rows above a table of `width` columns. `afterGap` is the row that follows the last blank line, or 0, and `isProse` says
+ * that the delimiters might be punctuation.
+ */
+export function titlesOf(rows: readonly Row[], width: number, afterGap: number, isProse: boolean): Titles {
+  const isComment = (row: Row): boolean => /^#[# ]/.test(row[0] ?? '');
+  const firstFull = rows.findIndex((row) => row.length === width && 2 * filledCount(row) > width);
+  const afterComments = rows.findIndex((row) => !isComment(row));
+  const candidates = [afterComments, firstFull, afterGap <= MAX_SURE_TITLES ? afterGap : 0].filter(
+    (first) => first > 0,
+  );
+  for (const count of candidates.sort((left, right) => right - left)) {
+    const [header, ...body] = rows.slice(count);
+    if (header?.length !== width || verdictOn(header, body) !== 'header') continue;
+    if (count > Math.max(firstFull, afterComments) && header.some((cell) => lookOf(cell) !== 'text')) continue;
+    const titles = rows.slice(0, count).filter((row) => !isComment(row));
+    return {
+      count,
+      isSure: titles.length <= MAX_SURE_TITLES && titles.every((row) => filledCount(row) < Math.min(3, width)),
+    };
   }
-  const [titles, table] = [rows.slice(0, Math.max(0, count)), rows.slice(count)];
+  const [titles, table] = [rows.slice(0, Math.max(0, firstFull)), rows.slice(firstFull)];
   const isLone = (row: Row): boolean => row.length !== width && (filledCount(row) <= 1 || isComment(row));
   const isPadded = (row: Row): boolean => width > 2 && filledCount(row) <= Number(Boolean(row[0]));
   const isRegular = table.length > 1 && table.every((row) => row.length === width);

@@ -12,21 +12,24 @@ import { textStart } from '../text/encoding.js';
 import type { Records } from '../text/tokenizer.js';
 import { findSplit, HEAD_BYTES, HEAD_RECORDS, quotings, settleQuoting, WHOLE_LINES } from './dialect.js';
 import { isHeader, type Row, titlesOf } from './header.js';
+import { Tail } from './tail.js';
 import { CsvTokenizer } from './tokenizer.js';
 
-const TAIL_BYTES = 8192;
+const COMMA = 0x2c;
 
 export interface CsvLayout {
   readonly dialect: CsvDialect;
   /** Of the first record of data. */
   readonly start: Place;
+  /** Up to the end of the last. */
+  readonly byteCount: number;
   /** Empty when the file is. */
   readonly names: readonly string[];
 }
 
 interface Head {
   readonly rows: Row[];
-  /** Of each row, and then of what follows the last. */
+  /** Of each row. */
   readonly starts: Place[];
   readonly ends: Place[];
 }
@@ -70,22 +73,6 @@ function readHead(file: FileBytes, start: Place, dialect: CsvDialect, allocator:
   return head;
 }
 
-/**
- * A row of bare delimiters is all NULLs to a database, and a blank row to a spreadsheet. It is taken for blank where there
- * are signs of a spreadsheet: CRLF line ends, titles, or for a new table several such rows at the end.
- */
-function skipsEmptyRows(
-  head: string,
-  tail: readonly string[],
-  hasTitles: boolean,
-  delimiter: string,
-  request: FileRequest,
-): boolean {
-  const isBare = (line: string): boolean => line !== '' && line.replaceAll(delimiter, '') === '';
-  const endsBare = tail.length > 2 && tail.slice(-2).every(isBare) && !tail.every(isBare);
-  return !request.isPlain && (/^[^\n]*\r\n/.test(head) || hasTitles || (endsBare && !request.targets));
-}
-
 function describeDialect({
   delimiter,
   quote,
@@ -121,71 +108,96 @@ function namesOf(
   return (isNamed ? matchTargets(file, names, targets) : targets).map(({ name }) => name);
 }
 
+interface Table extends Head {
+  readonly dialect: CsvDialect;
+  /** The rows of the head that are titles. */
+  readonly titleCount: number;
+}
+
+/** `text` is the file's from `top` on. */
+function findTable(
+  file: FileBytes,
+  top: Place,
+  text: string,
+  request: FileRequest,
+  allocator: Allocator,
+  warnings: string[],
+): Table {
+  const { options, targets, isPlain } = request;
+  const { dialect, width } = findSplit(file, top, text, request, allocator);
+  const head = readHead(file, top, dialect, allocator);
+  if (isPlain) return { ...head, dialect, titleCount: 0 };
+
+  const isProse = targets?.length === 1 || (dialect.delimiter === COMMA && width === 2 && !/\D,\S|,[^\d ]/.test(text));
+  const afterGap = head.ends.findLastIndex(({ lines }, row) => lines < head.starts[row + 1]?.lines) + 1;
+  const { count, isSure } =
+    options.skip === undefined && width > 1
+      ? titlesOf(head.rows, width, afterGap, isProse)
+      : { count: 0, isSure: true };
+  if (count > 0 && !isSure)
+    warnings.push(
+      `the table in '${file.name}' was taken to start on line ${head.starts[count].lines + 1}; the option skip changes that`,
+    );
+  if (head.rows[count]?.length !== 1 || options.delimiter !== undefined) return { ...head, dialect, titleCount: count };
+
+  if (width > 1) warnings.push(`'${file.name}' was read as one column; the options delimiter and skip change that`);
+  const [lone] = quotings(
+    { ...dialect, delimiter: NO_BYTE, trims: options.trim_spaces ?? false, doubtsQuotes: false },
+    request,
+  );
+  return { ...readHead(file, top, lone, allocator), dialect: lone, titleCount: 0 };
+}
+
 export async function findLayout(
   file: FileBytes,
   given: FileRequest,
   isWhole: boolean,
   allocator: Allocator,
   workspace: Workspace,
-  report: FileReport,
+  { decisions, warnings }: FileReport,
 ): Promise<CsvLayout> {
-  const textAt = (offset: number, byteCount = HEAD_BYTES): string =>
-    readBytes(file, offset, byteCount).toString('latin1');
   const origin: Place = { offset: textStart(file), lines: 0 };
   // Excel's way of naming the delimiter.
-  const announced = given.isPlain ? undefined : /^"?sep=([ -~\t])"?[\r\n]/i.exec(textAt(origin.offset, 8))?.[1];
+  const announced = given.isPlain
+    ? undefined
+    : /^"?sep=([ -~\t])"?[\r\n]/i.exec(readBytes(file, origin.offset, 8).toString())?.[1];
   const request = { ...given, options: { delimiter: announced, ...given.options } };
   const { options, targets, isPlain } = request;
   const top = afterLines(file, origin, options.skip ?? Number(announced !== undefined), allocator);
-  const text = textAt(top.offset);
+  const text = readBytes(file, top.offset, HEAD_BYTES).toString('latin1');
+  const { rows, starts, ends, titleCount, ...table } = findTable(file, top, text, request, allocator, warnings);
+  const [first, ...rest] = rows.slice(titleCount);
+  if (!first)
+    return {
+      dialect: table.dialect,
+      start: top,
+      byteCount: file.byteCount,
+      names: targets?.map(({ name }) => name) ?? [],
+    };
 
-  let { dialect, width } = findSplit(file, top, text, request, allocator);
-  let head = readHead(file, top, dialect, allocator);
-  const delimiter = String.fromCharCode(dialect.delimiter);
-  const isProse = targets?.length === 1 || (delimiter === ',' && width === 2 && !/\D,\S|,[^\d ]/.test(text));
-  const titles = isPlain || options.skip !== undefined || width === 1 ? undefined : titlesOf(head.rows, width, isProse);
-  const first = titles?.count ?? 0;
-  if (first > 0 && !titles?.isSure)
-    report.warnings.push(
-      `the first ${head.starts[first].lines} lines of '${file.name}' were taken for titles; the option skip changes that`,
-    );
-  if (head.rows[first]?.length === 1 && options.delimiter === undefined && !isPlain) {
-    if (width > 1)
-      report.warnings.push(`'${file.name}' was read as one column; the options delimiter and skip change that`);
-    [dialect] = quotings(
-      { ...dialect, delimiter: NO_BYTE, trims: options.trim_spaces ?? false, doubtsQuotes: false },
-      request,
-    );
-    head = readHead(file, top, dialect, allocator);
-  }
-  const [row, ...rest] = head.rows.slice(first);
-  if (!row) return { dialect, start: top, names: targets?.map(({ name }) => name) ?? [] };
+  const hasHeader = options.header ?? (!isPlain && isHeader(first, rest, targets));
+  const tableTop = titleCount > 0 ? starts[titleCount] : top;
+  const start = hasHeader ? ends[titleCount] : tableTop;
+  const names = namesOf(file.name, first, hasHeader, request);
+  const width = names.length;
+  const tail = new Tail(file, start.offset);
+  if (!isPlain && tail.endsInTotal)
+    warnings.push(`the last row of '${file.name}' looks like a total, and was read as data`);
 
-  const hasHeader = options.header ?? (!isPlain && isHeader(row, rest, targets));
-  const start = hasHeader ? head.ends[first] : first > 0 ? head.starts[first] : top;
-  const names = namesOf(file.name, row, hasHeader, request);
-  const tail = textAt(Math.max(start.offset, file.byteCount - TAIL_BYTES))
-    .split(/[\r\n]+/)
-    .filter(Boolean);
-  if (
-    !isPlain &&
-    /^"?(grand )?totals?\W/i.test(tail.at(-1) ?? '') &&
-    !/^"?(grand )?total/i.test(tail.at(-2) ?? 'total')
-  )
-    report.warnings.push(`the last row of '${file.name}' looks like a total, and was read as data`);
-  width = names.length;
-  dialect = {
-    ...dialect,
-    skipsEmptyRows: options.skip_empty_rows ?? (width > 1 && skipsEmptyRows(text, tail, first > 0, delimiter, request)),
+  // A row of bare delimiters is all NULLs to a database, and a blank row to a spreadsheet.
+  const isFromSpreadsheet =
+    /^[^\n]*\r\n/.test(text) ||
+    titleCount > 0 ||
+    (!targets && tail.endsInEmptyRows(String.fromCharCode(table.dialect.delimiter)));
+  let dialect = {
+    ...table.dialect,
+    skipsEmptyRows: options.skip_empty_rows ?? (!isPlain && width > 1 && isFromSpreadsheet),
   };
   if (isWhole) dialect = await settleQuoting(file, start, { dialect, width }, request, allocator, workspace);
   if (dialect.quote === NO_BYTE && options.quote === undefined)
-    report.warnings.push(`the quotes in '${file.name}' were read as data; the option quote changes that`);
-  const decisions = {
-    header: String(hasHeader),
-    skip: String(first > 0 ? head.starts[first].lines : top.lines),
-    ...describeDialect(dialect),
-  };
-  if (!report.decisions.header) Object.assign(report.decisions, decisions);
-  return { dialect, start, names };
+    warnings.push(`the quotes in '${file.name}' were read as data; the option quote changes that`);
+  if (!decisions.header)
+    Object.assign(decisions, { header: String(hasHeader), skip: String(tableTop.lines), ...describeDialect(dialect) });
+  const dropsBlankEnd = width === 1 && !targets && options.skip_empty_rows === undefined;
+  return { dialect, start, byteCount: dropsBlankEnd ? tail.filledBytes : file.byteCount, names };
 }

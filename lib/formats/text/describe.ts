@@ -125,7 +125,7 @@ export class TextDescriber {
       const { file, start } = recordsOf(text);
       parts.push({ ...file, start, fields: [] });
     } else {
-      const { dialect, start, names } = await findLayout(text, request, isWhole, this.allocator, workspace, report);
+      const { names, ...layout } = await findLayout(text, request, isWhole, this.allocator, workspace, report);
       if (names.length === 0) return;
       if (parts.length === 0) for (const name of names) this.addColumn(name);
       const fields =
@@ -137,7 +137,7 @@ export class TextDescriber {
               parts[0].name,
               surveys.map(({ name }) => name),
             );
-      parts.push({ ...text, start, dialect, fields });
+      parts.push({ ...text, ...layout, fields });
     }
     await this.survey(parts[parts.length - 1]);
   }

@@ -25,8 +25,12 @@ type Choice = Partial<Typed> & { readonly type: SqlType };
 
 const MARK_OF: { [Each in Spelling]?: Spelling } = { plain: 'point', point: 'point', comma: 'comma' };
 
+const TELEPHONE_DIGITS = 7;
+
 function numberType({ traits, wholeDigits, fractionDigits }: Seen): SqlType {
-  if (!(traits & NumberTrait.Digits)) return TEXT;
+  // A plus makes a telephone number, unless there are also minuses or short fractions.
+  const isSigned = traits & NumberTrait.Minus || (traits & NumberTrait.Fraction && fractionDigits < TELEPHONE_DIGITS);
+  if (!(traits & NumberTrait.Digits) || (traits & NumberTrait.Plus && !isSigned)) return TEXT;
   if (!(traits & (NumberTrait.Fraction | NumberTrait.Beyond64Bits)))
     return traits & NumberTrait.Beyond32Bits ? BIGINT : INTEGER;
   if (!(traits & NumberTrait.TooLongForDouble)) return DOUBLE;

@@ -213,8 +213,11 @@ export function surveyNumbers(strict: bool, views: usize, nulls: usize, count: i
   for (let row = 0; row < count; row++) {
     if (isNull(nulls, row)) continue;
     openText(viewAt(views, row));
+    const hasPlus = strict && accept(PLUS);
     const start = position;
     const isNumber = scanNumber(strict);
+    if (hasPlus && negative) return false;
+    traits |= hasPlus ? NumberTrait.Plus : negative ? NumberTrait.Minus : 0;
     if (isNumber) {
       traits |= traitsOfNumber();
       mostWhole = max(mostWhole, wholeDigits);
