@@ -54,6 +54,27 @@ export const TEXTUAL = {
   ltrim: trimming(true),
   rtrim: trimming(false),
   reverse: strict((call) => call.kernels.reverseText(call.args[0], call.count, roomFor(call), call.out)),
+  ascii: strict(({ kernels, args, count, out }) => kernels.firstCodes(args[0], count, out)),
+  chr: strict(({ kernels, args, nulls, count, out, arena }) => {
+    const failed = kernels.charactersOf(args[0], nulls, count, arena.allocate(4 * count), out);
+    if (failed !== NO_ROW)
+      throw new GammaError(
+        SqlState.programLimitExceeded,
+        `there is no character ${arena.heap.int32(args[0] + 4 * failed)}`,
+      );
+  }),
+  translate: strict((call) =>
+    call.kernels.translateText(
+      call.args[0],
+      call.args[1],
+      call.args[2],
+      call.nulls,
+      call.count,
+      roomFor(call, 4),
+      call.out,
+    ),
+  ),
+  capitalise: strict((call) => call.kernels.capitaliseWords(call.args[0], call.count, roomFor(call, 3), call.out)),
   strpos: strict(({ kernels, args, count, out }) => kernels.findPositions(args[0], args[1], count, out)),
   replace: measured(({ kernels, args, nulls, count, out }, bytes) =>
     kernels.replaceText(args[0], args[1], args[2], nulls, count, bytes, out),

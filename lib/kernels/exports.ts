@@ -41,6 +41,11 @@ export interface Kernels {
   timestampToDate(values: Pointer, count: number, out: Pointer): void;
   widenTo64(kind: Kind, factor: bigint, values: Pointer, count: number, out: Pointer): void;
   widenTo128(values: Pointer, count: number, out: Pointer): void;
+  // characters.ts
+  capitaliseWords(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  charactersOf(codes: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  firstCodes(views: Pointer, count: number, out: Pointer): void;
+  translateText(views: Pointer, sources: Pointer, targets: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   // compare.ts
   compare(kind: Kind, comparison: Comparison, left: Pointer, right: Pointer, count: number, out: Pointer): void;
   isInList(kind: Kind, values: Pointer, nulls: Pointer, count: number, list: Pointer, listCount: number, out: Pointer): void;

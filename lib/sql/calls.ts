@@ -16,8 +16,14 @@ import { WindowProgram } from './window-program.js';
 const isAggregate = (name: string): boolean => AGGREGATE_FUNCTIONS.has(name) || name === 'median';
 
 /** Well-known functions of PostgreSQL, so that a user is told that we lack them and not that they are misspelt. */
-const LACKING =
-  /^(to_(char|date|timestamp|number)|regexp_\w+|array_\w+|jsonb?_\w+|percentile_\w+|age|mode|md5|unnest|initcap|overlay|translate|timezone|make_\w+)$/;
+const LACKING = new RegExp(
+  `^(${`to_\\w+ regexp_\\w+ array_\\w+ jsonb?_\\w+ percentile_\\w+ regr_\\w+ make_(time|interval|timestamp)\\w* justify_\\w+ quote_\\w+ bit_\\w+
+    pg_\\w+ string_to_\\w+ sha\\d+ a?(sin|cos|tan)[hd] cotd? age any_value clock_timestamp date_bin decode div encode factorial format gcd
+    gen_random_uuid isfinite lcm md5 mode normalize scale setseed timezone trim_scale unnest version width_bucket`.replace(
+    /\s+/g,
+    '|',
+  )})$`,
+);
 
 export function functionName(call: FuncCall): string {
   return stringsOf(call.funcname).at(-1) as string;
@@ -159,6 +165,7 @@ export function bindCall(call: FuncCall, expressions: ExpressionBinder): Express
       ? bindAggregate(name, call, expressions, args)
       : bindScalar(name, call, expressions, args);
   if (bound) return bound;
+  if (LACKING.test(name)) throw unsupported(`the function ${name}(${args.map(describeType).join(', ')})`);
   throw binder.error(
     SqlState.undefinedFunction,
     `function ${name}(${args.map(describeType).join(', ')}) does not exist`,

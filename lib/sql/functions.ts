@@ -29,7 +29,8 @@ import {
   wholeDigits,
 } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
-import { intervalPart, type Operand } from './interval.js';
+import { formatMoment } from './date-patterns.js';
+import { intervalPart, type Operand, parseInterval, shift } from './interval.js';
 import { integerConstant, isUntyped } from './literals.js';
 import { arithmetic, choose, compare, convert, negate, settle, TypeFault } from './typing.js';
 
@@ -150,6 +151,14 @@ function padding(side: 'left' | 'right'): ScalarFunction {
   });
 }
 
+function overlay(value: Expression, part: Expression, from: Expression, count = length(part)): Expression {
+  return concatenate(
+    substring(value, int(1), arithmetic('-', from, int(1))),
+    part,
+    substring(value, arithmetic('+', from, count)),
+  );
+}
+
 const concatWithSeparator: ScalarFunction = ([first, ...parts]) => {
   const separator = first && accept(first, TEXT);
   if (!separator || parts.length === 0) return undefined;
@@ -212,6 +221,17 @@ export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
   ['octet_length', kernel('octet_length', INTEGER, TEXT)],
   ['lower', kernel('lower', TEXT, TEXT)],
   ['upper', kernel('upper', TEXT, TEXT)],
+  ['initcap', taking([TEXT], (value) => operation('capitalise', TEXT, operation('lower', TEXT, value)))],
+  ['ascii', kernel('ascii', INTEGER, TEXT)],
+  ['chr', kernel('chr', TEXT, INTEGER)],
+  ['translate', kernel('translate', TEXT, TEXT, TEXT, TEXT)],
+  [
+    'overlay',
+    (args) =>
+      (args.length === 3 ? taking([TEXT, TEXT, INTEGER], overlay) : taking([TEXT, TEXT, INTEGER, INTEGER], overlay))(
+        args,
+      ),
+  ],
   ['reverse', kernel('reverse', TEXT, TEXT)],
   ...withAliases('substring substr', kernel('substring', TEXT, TEXT, INTEGER, LONGEST)),
   ['left', taking([TEXT, INTEGER], (value, count) => substring(value, int(1), endLength(value, count)))],
@@ -253,6 +273,19 @@ export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
     ),
   ],
   ['date', taking([TIMESTAMP], (moment) => cast(moment, DATE))],
+  [
+    'to_char',
+    taking([TIMESTAMP, TEXT], (moment, pattern) =>
+      formatMoment(moment, constantValue(pattern, 'the pattern of to_char') as string | null),
+    ),
+  ],
+  [
+    'to_timestamp',
+    taking([DOUBLE], (seconds) => {
+      const micros = cast(arithmetic('*', seconds, constant(1e6, DOUBLE)), BIGINT);
+      return shift(constant(0n, TIMESTAMP), { ...parseInterval('0'), micros });
+    }),
+  ],
   ['make_date', kernel('make_date', DATE, INTEGER, INTEGER, INTEGER)],
 ]);
 

@@ -10,6 +10,7 @@ import {
   TEXT_QUOTE,
 } from '../file-abi';
 import { put, selected } from './bytes';
+import { writeUtf8 } from './characters';
 import { end, isWord, openBytes, position } from './scanner';
 import { firstDifference, viewAt, writeView } from './view';
 
@@ -72,13 +73,6 @@ export function escapedByte(letter: u8): u8 {
   for (let i = 0; i < letters.length; i++)
     if (letters.charCodeAt(i) === letter) return u8('"\\/\b\f\n\r\t'.charCodeAt(i));
   return 0;
-}
-
-function writeUtf8(code: i32, out: usize): usize {
-  const extra = i32(code >= 0x80) + i32(code >= 0x800) + i32(code >= 0x10000);
-  store<u8>(out, extra === 0 ? code : (0xff80 >> extra) | (code >> (6 * extra)));
-  for (let i = 1; i <= extra; i++) store<u8>(out + i, 0x80 | ((code >> (6 * (extra - i))) & 0x3f));
-  return out + 1 + extra;
 }
 
 /** The tokeniser has checked the escapes. Half of a surrogate pair becomes U+FFFD. */

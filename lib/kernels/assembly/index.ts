@@ -15,6 +15,7 @@ export {
   widenTo64,
   widenTo128,
 } from './cast';
+export { capitaliseWords, charactersOf, firstCodes, translateText } from './characters';
 export { compare, isInList, keepOuter, matchNulls } from './compare';
 export { skipCsvRecords, tokenizeCsv } from './csv';
 export { addIntervals, datePart, makeDates, truncateDates } from './dates';

@@ -29,3 +29,7 @@ SELECT extract(year FROM hired), extract(quarter FROM hired), extract(month FROM
 SELECT extract(hour FROM seen), date_part('minute', seen), extract(second FROM seen), extract(epoch FROM seen - hired), extract(day FROM seen - hired), seen - hired > INTERVAL '20 years' FROM emp;
 SELECT date_trunc('year', seen), date_trunc('quarter', seen), date_trunc('month', seen), date_trunc('week', seen), date_trunc('day', seen), date_trunc('hour', seen), make_date(2000 + dept, 2, 28) FROM emp;
 SELECT DATE '0001-01-01', DATE '9999-12-31', DATE '1900-03-01' - 1, TIMESTAMP '1969-12-31 23:59:59.999999', CAST(TIMESTAMP '1969-12-31 23:59:59' AS DATE), DATE '2000-01-31' + INTERVAL '1 month';
+SELECT id, ascii(name), chr(id * 211 + 1), ascii(chr(id * 211 + 70000)), translate(name, 'aÉ東 a', '京x'), translate('abc', 'b', name) FROM emp WHERE id < 250;
+SELECT id, overlay(name PLACING 'é!' FROM id % 5 + 1), overlay(name PLACING name FROM 2 FOR dept), initcap('o''neil mc-DONALD 3rd_x ' || id) FROM emp;
+SELECT id, to_char(seen, 'YYYY-MM-DD"T"HH24:MI:SS.MS us HH12 am Q IYYY-IW-ID D DDD yy'), to_char(hired::timestamp, 'Dy, FMDD Mon; Day|FMday|MONTH|FMMonth PM') FROM emp;
+SELECT id, extract(epoch FROM to_timestamp(id * 86399.25 - 1e6)) FROM emp;
