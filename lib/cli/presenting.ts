@@ -64,7 +64,8 @@ export async function present(
   signal?: AbortSignal,
 ): Promise<Result> {
   const { output, escapeFormulas, format = output === undefined ? 'table' : undefined } = presentation;
-  const options = { format, escape_formulas: escapeFormulas || undefined, signal } as ExportOptions;
+  const options = { format, signal } as ExportOptions;
+  if (escapeFormulas) await connection.exec('SET escape_formulas = on');
   const run = (): Promise<Result> =>
     format === 'table' ? connection.exec(sql, { signal }) : connection.export(sql, output ?? process.stdout, options);
   // A line of progress would be torn by rows that arrive on the same terminal.

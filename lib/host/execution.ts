@@ -4,6 +4,7 @@ import { asGammaError, GammaError, SqlState } from '../error.js';
 import type { Sources } from '../formats/sources.js';
 import { KIB, LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
 import { packetRowCount, rowCountOf } from '../network/packet.js';
+import type { WriteOptions } from '../plan/files.js';
 import type { ExchangePlan } from '../plan/plan.js';
 import { explainPlan } from '../planner/explain.js';
 import { type PlanRequest, planQuery } from '../planner/planner.js';
@@ -255,11 +256,15 @@ export class Execution implements Activity {
     }
   }
 
+  private completed(options: WriteOptions): WriteOptions {
+    return { ...options, escapeFormulas: options.escapeFormulas ?? this.settings.escape_formulas };
+  }
+
   private async copy({ query, path, options, schema }: Copy, binder: Binder): Promise<void> {
     if (schema === undefined)
       return this.write({ target: path ?? process.stdout, options }, this.perform({ type: 'select', query }, binder));
     await writeFolder(path as string, schema, async (folder) => {
-      await this.schedule(this.plan(query, binder, { folder, options })).next();
+      await this.schedule(this.plan(query, binder, { folder, options: this.completed(options) })).next();
       this.storedRows = statsOf(this.scheduler, this.startedAtMs).operators[1].rows;
     });
   }
@@ -277,7 +282,13 @@ export class Execution implements Activity {
     try {
       const first = await runs.next();
       if (this.columns.length === 0) return;
-      await writeOutput(output, counted(first), this.columns, this.engine.folder.path, this.cancelled.signal);
+      await writeOutput(
+        { ...output, options: this.completed(output.options) },
+        counted(first),
+        this.columns,
+        this.engine.folder.path,
+        this.cancelled.signal,
+      );
       this.storedRows = rowCount;
     } catch (error) {
       this.scheduler?.fail(asGammaError(error));

@@ -21,6 +21,8 @@ export type Settings = { readonly [Name in keyof typeof CHOICES]: (typeof CHOICE
   readonly bit_filters: boolean;
   readonly segment_skipping: boolean;
   readonly broadcast_joins: boolean;
+  /** For CSV that is written without saying. */
+  readonly escape_formulas: boolean;
   readonly debug_vector_rows: number;
   readonly debug_colliding_hashes: boolean;
   /** Gives every operator the least memory there is, and makes every sort parallel. */
@@ -36,6 +38,7 @@ export const DEFAULT_SETTINGS: Settings = {
   bit_filters: true,
   segment_skipping: true,
   broadcast_joins: true,
+  escape_formulas: false,
   debug_vector_rows: VECTOR_ROWS,
   debug_colliding_hashes: false,
   debug_force_spilling: false,

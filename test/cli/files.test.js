@@ -36,6 +36,17 @@ test('standard input is widened like a file, and COPY uses both standard streams
   expect(piped.stdout).toBe('count,max\n200001,x\n');
 });
 
+test('--escape-formulas also covers COPY, and leaves JSON alone', async () => {
+  const { stdout } = await gamma(
+    'query',
+    "COPY (SELECT '@x' AS a) TO STDOUT; SELECT '@x' AS a",
+    '--escape-formulas',
+    '--format',
+    'jsonl',
+  );
+  expect(stdout).toBe(`a\n"'@x"\n{"a":"@x"}\n`);
+});
+
 test('reading flags apply to the files that have them', async () => {
   const { stdout } = await gamma(
     'query',

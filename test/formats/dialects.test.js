@@ -95,6 +95,10 @@ test.each(
 });
 
 test.each([
+  ['windows-1252', 'Côte d’Ivoire, Égypte, Corée du Sud, Suède, Nouvelle-Zélande, Tchéquie, Grèce, Curaçao'],
+  ['windows-1252', 'España, São Tomé, Tromsø, Müller, 25 °C, 3 m³, £5, “quoted”'],
+  ['windows-1250', 'Łódź, Włochy, Gdańsk'],
+  ['windows-1254', 'İstanbul, Muğla, Eskişehir'],
   ['windows-1251', 'Москва стоит на реке, а поезд идёт в Новосибирск через Урал'],
   ['koi8-r', 'Москва стоит на реке, а поезд идёт в Новосибирск через Урал'],
   ['windows-1250', 'Příliš žluťoučký kůň se na louce pase a potom přijde pro vodu, kterou se napije'],

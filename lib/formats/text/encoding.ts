@@ -6,7 +6,6 @@ import { chunksOf, malformed, readBytes, type Workspace } from '../bytes.js';
 import type { FileReport } from '../read-options.js';
 
 const UTF8 = 'utf-8';
-const WESTERN = 'windows-1252';
 const MARKS = [
   ['\xef\xbb\xbf', UTF8],
   ['\xff\xfe\0\0', 'utf-32le'],
@@ -16,9 +15,6 @@ const MARKS = [
 ];
 /** How much of the text that is not ASCII is weighed. */
 const EVIDENCE_BYTES = 64 * 1024;
-const LATIN_PAGES = /^(iso-8859-[129]|windows-125[0478])$/i;
-/** Below this, chardet's choice among the Latin code pages is no better than assuming the commonest. */
-const LATIN_CONFIDENCE = 25;
 
 /** Without a mark, UTF-16 shows in the zeros of its ASCII characters. */
 function wideEncoding(head: Buffer, name: string): string | undefined {
@@ -50,7 +46,12 @@ async function legacyEvidence(file: FileBytes, isWhole: boolean, workspace: Work
         .toString('latin1')
         .split(/[,;"\t\r\n]/)
         .filter((phrase) => /[\x80-\xff]/.test(phrase));
-      const evidence = Buffer.from(phrases.join(' ').slice(0, EVIDENCE_BYTES), 'latin1');
+      // Whole phrases only, since half a character would count against its own code page.
+      const text = `${phrases.slice(0, offset < file.byteCount && phrases.length > 1 ? -1 : undefined).join(' ')} `;
+      const evidence = Buffer.from(
+        text.slice(0, text.indexOf(' ', Math.min(EVIDENCE_BYTES, text.length - 1))),
+        'latin1',
+      );
       const beyondAscii = evidence.toString().replace(/\p{ASCII}/gu, '');
       const validCount = beyondAscii.replaceAll('\ufffd', '').length;
       return sawUtf8 || 2 * validCount >= beyondAscii.length ? Buffer.alloc(0) : evidence;
@@ -60,23 +61,6 @@ async function legacyEvidence(file: FileBytes, isWhole: boolean, workspace: Work
     await workspace.pause();
   }
   return Buffer.alloc(0);
-}
-
-async function guessCodePage(evidence: Buffer): Promise<string> {
-  const [{ analyse }, { default: iconv }] = await Promise.all([import('chardet'), import('iconv-lite')]);
-  const text = evidence.toString('latin1');
-  const count = (pattern: RegExp): number => text.match(pattern)?.join('').length ?? 0;
-  // Latin scripts have an accent here and there. Others have whole words beyond ASCII.
-  const isLatin = 2 * count(/[\x80-\xff]{3,}|([\x81-\x9f][\x40-\xfc]){2,}/g) < count(/[\x80-\xff]/g);
-  const best = analyse(evidence).find(
-    ({ name }) =>
-      LATIN_PAGES.test(name) === isLatin &&
-      !/^(utf|ascii)/i.test(name) &&
-      iconv.encodingExists(name) &&
-      !iconv.decode(evidence.subarray(0, evidence.lastIndexOf(' ') >>> 0), name).includes('\ufffd'),
-  );
-  const isWestern = !best || /^iso-8859-1$/i.test(best.name) || (isLatin && best.confidence < LATIN_CONFIDENCE);
-  return isWestern ? WESTERN : best.name.toLowerCase();
 }
 
 async function* transcode(file: FileBytes, encoding: string): AsyncGenerator<Buffer> {
@@ -117,7 +101,7 @@ export async function asUtf8(
   let encoding = asked ?? marked ?? wideEncoding(head, file.name);
   if (encoding === undefined) {
     const evidence = await legacyEvidence(file, isWhole, workspace);
-    encoding = evidence.length > 0 ? await guessCodePage(evidence) : UTF8;
+    encoding = evidence.length > 0 ? (await import('./code-page.js')).guessCodePage(evidence) : UTF8;
     if (encoding !== UTF8)
       warnings.push(`'${file.name}' is not UTF-8, and was read as ${encoding}; the option encoding changes that`);
   }

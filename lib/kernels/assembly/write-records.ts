@@ -42,7 +42,9 @@ function needsQuotes(view: usize, delimiter: u8, nullView: usize, isAlone: bool)
 
 // @inline
 function startsFormula(byte: u8): bool {
-  return byte === EQUALS || byte === PLUS || byte === MINUS || byte === AT_SIGN || byte === TAB || byte === CR;
+  return (
+    byte === EQUALS || byte === PLUS || byte === MINUS || byte === AT_SIGN || byte === TAB || byte === CR || byte === LF
+  );
 }
 
 function writeQuoted(view: usize, isDisarmed: bool): void {
