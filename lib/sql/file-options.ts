@@ -13,7 +13,10 @@ const text: Parser = (value, name) => {
   if (typeof value !== 'string') throw invalidValue(`${name} must be text, not ${String(value)}`);
   return value;
 };
-const flag: Parser = (value, name) => parseSwitch(String(value), name);
+const flag: Parser = (value, name) => {
+  if (name === 'header' && value === 'match') throw unsupported('HEADER MATCH');
+  return parseSwitch(String(value), name);
+};
 
 function oneOf(choices: readonly string[]): Parser {
   return (value, name) => {
@@ -74,12 +77,15 @@ const READ_PARSERS: Record<keyof ReadOptions, Parser> = {
 export const READ_OPTIONS = Object.keys(READ_PARSERS);
 
 const WRITE_PARSERS: Record<string, Parser> = {
-  format: oneOf(OUTPUT_FORMATS),
+  format: (value, name) => oneOf(OUTPUT_FORMATS)(String(value).replace(/^ndjson$/i, 'jsonl'), name),
   header: flag,
   delimiter: text,
   null_text: text,
   escape_formulas: flag,
 };
+
+/** Options of PostgreSQL's COPY, and a well-known one of other engines. */
+const LACKING = /^(quote|escape|encoding|force_\w+|freeze|default|on_error|reject_limit|log_verbosity|compression)$/;
 
 function parseAll(given: Given, parsers: Record<string, Parser>): Record<string, unknown> {
   const entries = [...given].filter(([, value]) => value !== undefined);
@@ -88,6 +94,7 @@ function parseAll(given: Given, parsers: Record<string, Parser>): Record<string,
       // COPY's own name for it.
       const name = written === 'null' ? 'null_text' : written;
       if (Object.hasOwn(parsers, name)) return [name, parsers[name](value, name)];
+      if (LACKING.test(name)) throw unsupported(`the option ${name}${parsers === WRITE_PARSERS ? ' for writing' : ''}`);
       const known = Object.keys(parsers);
       throw invalidValue(
         `there is no file option "${name}"${suggestion(name, known) || `; there are ${known.join(', ')}`}`,

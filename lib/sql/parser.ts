@@ -67,6 +67,12 @@ export async function parseScript(script: string): Promise<ParsedStatement[]> {
       throw new GammaError(SqlState.statementTooComplex, 'the statement is nested too deeply', { cause: error });
     }
     const before = [...script].slice(0, error.sqlDetails?.cursorPosition).join('');
+    // PostgreSQL reserves these two words together for SQL/JSON, so as an option of COPY they parse only with quotes.
+    const [format] = /[(,]\s*$/.test(before.slice(-200))
+      ? (/^format\s+(?=json\b)/i.exec(script.slice(before.length)) ?? [])
+      : [];
+    if (format)
+      return parseScript(`${before}${format}'json'${script.slice(before.length + format.length + 'json'.length)}`);
     throw new GammaError(SqlState.syntaxError, `${message.slice(0, 200)} (${placeAfter(before)})`);
   }
 }

@@ -53,6 +53,7 @@ function fileReader(format: FileFormat): TableFunction {
     const options = rest
       .map((node) => as('NamedArgExpr', node))
       .map((option) => [option?.name ?? '', textOf(option?.arg)] as const);
+    if (options.some(([name]) => name === 'format')) throw invalidValue(`read_${format} has no option format`);
     return fileQuery({ path: textOf(path), options: { ...readOptionsOf(options), format } }, expressions.binder);
   };
 }

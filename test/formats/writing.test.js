@@ -123,6 +123,16 @@ test('PER_NODE has each node write its fragment, beside a schema', async () => {
   await expect(db.query(copy)).rejects.toThrow(/the folder is not empty/);
 });
 
+test.each(['csv', 'tsv', 'json', 'jsonl', 'arrow', 'parquet'])(
+  'FORMAT %s holds whatever the file is called',
+  async (format) => {
+    const path = sqlText(scratch.path());
+    const result = await db.exec(`COPY (SELECT 'é, format json' AS a) TO ${path} (FORMAT ${format});
+    CREATE TABLE as_${format} (a TEXT); COPY as_${format} FROM ${path} (FORMAT ${format}); SELECT * FROM as_${format}`);
+    expect(result.arrays()).toEqual([['é, format json']]);
+  },
+);
+
 describe('a failure leaves no half file', () => {
   const failing = 'SELECT 1 / (unique2 - 150000), stringu1 FROM wisconsin(200000)';
 
@@ -138,6 +148,16 @@ describe('a failure leaves no half file', () => {
       code: '22012',
     });
     expect([readdirSync(folder), readFileSync(`${folder}/old.csv`, 'utf8')]).toEqual([['old.csv'], 'a\n1\n']);
+  });
+
+  test.each(EXTENSIONS)('a .%s that fails within its first batch gives the real error', async (extension) => {
+    const connection = db.connect();
+    await connection.exec('SET debug_vector_rows = 10');
+    const work = connection.export(
+      'SELECT 1 / (i - 8000) FROM generate_series(1, 8100) i',
+      scratch.path(`early.${extension}`),
+    );
+    await expect(work).rejects.toMatchObject({ code: '22012' });
   });
 
   test.each(['csv', 'parquet'])('nor does cancelling a .%s', async (extension) => {

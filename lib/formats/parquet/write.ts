@@ -28,7 +28,7 @@ export async function* parquetBytes(batches: AsyncGenerator<RecordBatch, void>):
     .setMaxRowGroupBytes(ROW_GROUP.bytes)
     .build();
   const output: ReadableStreamDefaultReader<Uint8Array> = (
-    await library.transformParquetStream(input, properties)
+    await library.transformParquetStream(input, properties).catch((error) => Promise.reject(failure?.cause ?? error))
   ).getReader();
   try {
     for (let next = await output.read(); !next.done && !failure; next = await output.read()) yield next.value;
