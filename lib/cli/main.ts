@@ -1,7 +1,24 @@
 #!/usr/bin/env node
 /** The `gamma` command's process. */
 import { constants } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
 import { loadParser } from '../sql/parser.js';
+
+/** How much WebAssembly runs before V8 optimises it, in Node 20. An instance keeps the budget that it was made with. */
+const TIERING_BUDGETS = { usual: 1_800_000, parser: 100_000_000 };
+
+/**
+ * One short statement is enough for Node 20 to optimise the parser's lexer and grammar, which takes 0.3 s that the process
+ * must wait for at exit. The kernels are loaded afterwards, and get the usual budget.
+ */
+async function loadParserForShortWork(): Promise<void> {
+  const setBudget = (budget: number): void => {
+    if (process.versions.node.startsWith('20.')) setFlagsFromString(`--wasm-tiering-budget=${budget}`);
+  };
+  setBudget(TIERING_BUDGETS.parser);
+  await loadParser();
+  setBudget(TIERING_BUDGETS.usual);
+}
 
 // Exiting, unlike dying of the signal, releases the lock and removes a temporary database.
 for (const signal of ['SIGINT', 'SIGTERM'] as const)
@@ -16,8 +33,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 const args = process.argv.slice(2);
 // Whenever its event loop is empty, Node blocks until V8's background work is done.
 const keepAlive = setInterval(() => {}, 2 ** 30);
-// V8 takes as long over the parser's grammar as yargs takes to load, and can do it meanwhile on another core.
-if (['query', 'shell', 'load'].includes(args[0]) && !args.includes('--help')) await loadParser();
+if (['query', 'shell', 'load'].includes(args[0]) && !args.includes('--help')) await loadParserForShortWork();
 const { runCommand } = await import('./commands.js');
 process.exitCode = (await runCommand(args)) ?? process.exitCode;
 clearInterval(keepAlive);

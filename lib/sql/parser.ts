@@ -26,8 +26,7 @@ export function loadParser(): Promise<Parser> {
   loading ??= (async () => {
     // An import would first scan the whole of its source for exports.
     const parser: Parser = createRequire(import.meta.url)('libpg-query');
-    // The first parse has V8 compile the grammar, and a process cannot exit until that is done.
-    await parser.parse('SELECT 1');
+    await parser.loadModule();
     return parser;
   })();
   return loading;
