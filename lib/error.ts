@@ -1,6 +1,7 @@
 /** PostgreSQL's SQLSTATE codes, by the names that its manual gives them. */
 export const SqlState = {
   connectionDoesNotExist: '08003',
+  transactionResolutionUnknown: '08007',
   featureNotSupported: '0A000',
   cardinalityViolation: '21000',
   numericValueOutOfRange: '22003',
@@ -20,6 +21,12 @@ export const SqlState = {
   invalidFrameOffset: '22013',
   invalidArgumentForNtile: '22014',
   notNullViolation: '23502',
+  uniqueViolation: '23505',
+  activeSqlTransaction: '25001',
+  readOnlySqlTransaction: '25006',
+  inFailedSqlTransaction: '25P02',
+  deadlockDetected: '40P01',
+  invalidTableDefinition: '42P16',
   invalidSchemaName: '3F000',
   invalidObjectDefinition: '42P17',
   dependentObjectsStillExist: '2BP01',
@@ -46,6 +53,7 @@ export const SqlState = {
   statementTooComplex: '54001',
   tooManyColumns: '54011',
   objectInUse: '55006',
+  lockNotAvailable: '55P03',
   queryCanceled: '57014',
   adminShutdown: '57P01',
   systemError: '58000',

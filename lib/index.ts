@@ -2,18 +2,20 @@
 import { Database } from './host/database.js';
 import { Engine } from './host/engine.js';
 import type { OpenOptions } from './host/options.js';
-import { launchThreads } from './host/threads.js';
+import { THREADS } from './host/threads.js';
 
 export { GammaError } from './error.js';
 export type { FileReport } from './formats/read-options.js';
 export type { Connection, ExportOptions, Parameter, PreparedStatement, QueryOptions } from './host/connection.js';
-export type { Database, FileOptions, LoadOptions } from './host/database.js';
+export type { Database, TransactionOptions } from './host/database.js';
+export type { FileOptions, LoadOptions } from './host/load.js';
 export type { OpenOptions } from './host/options.js';
 export type { Result, ResultColumn, Row } from './host/result.js';
 export type { NodeStats, OperatorStats, QueryStats } from './host/stats.js';
+export type { CheckReport } from './host/upkeep.js';
 export type { Value } from './vector/value.js';
 
 /** Starts a machine on a database folder, which is created if need be. */
 export async function open(options: OpenOptions = {}): Promise<Database> {
-  return new Database(await Engine.open(options, launchThreads));
+  return new Database(await Engine.open(options, THREADS));
 }

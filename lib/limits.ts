@@ -28,6 +28,15 @@ export const MAX_PACKET_BYTES = MIB;
 /** Queries that the dispatcher lets run at once. */
 export const MAX_RUNNING_QUERIES = 8;
 
+/** A statement that gives a node this many rows seals them, which costs a sync and the lock on the whole fragment. */
+export const BULK_ROWS = 512;
+/** A fragment's recent rows are sealed once so many have been inserted. */
+export const SEALED_FROM_ROWS = 4096;
+/** A checkpoint is taken whenever a log manager has written this much. */
+export const LOG_SEGMENT_BYTES = 16 * MIB;
+export const MAX_LOG_MANAGERS = 8;
+export const MAX_INDEX_COLUMNS = 32;
+
 export const MAX_COLUMNS = 1600;
 /** One record of CSV or JSON, and so also one field. */
 export const MAX_RECORD_BYTES = 32 * MIB;

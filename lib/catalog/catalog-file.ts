@@ -1,110 +1,74 @@
-/**
- * catalog.json. Replacing this file is the commit point of every change: pages that no catalog names are free.
- */
+/** catalog.json: the catalog as of the last checkpoint, and where recovery is to start. A rename replaces it whole. */
 import { createHash } from 'node:crypto';
-import { closeSync, existsSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { GammaError, SqlState, withFileErrors } from '../error.js';
+import { readWhole, type Volume } from '../disk.js';
+import { GammaError, SqlState } from '../error.js';
 import type { SqlType } from '../vector/types.js';
-import { type Value, valueFromJson, valueToJson } from '../vector/value.js';
-import { Catalog, type CatalogContents } from './catalog.js';
-import type { Table } from './schema.js';
+import type { CatalogContents } from './catalog.js';
+import { fromJson, toJson } from './json.js';
+import type { Extent, Lsn, NodeCheckpoint, NodeId } from './schema.js';
+import { upgradeVersion1 } from './version-1.js';
 
 export const CATALOG_FILE = 'catalog.json';
+export const CATALOG_DRAFT = 'catalog.json.new';
 const MAGIC = 'gammadb catalog';
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
-interface Codec {
-  value(value: Value, type: SqlType): Value;
-  sketch(sketch: never): unknown;
+export interface Checkpoint {
+  /** The catalog has the changes of the commit records before this one, except those that were still `pending`. */
+  readonly nextCommit: Lsn;
+  readonly pending: readonly Lsn[];
+  /** By node, for those with a disk. */
+  readonly nodes: readonly NodeCheckpoint[];
 }
 
-const TO_JSON: Codec = {
-  value: valueToJson,
-  sketch: (sketch: Uint8Array) => Buffer.from(sketch).toString('base64'),
-};
-const FROM_JSON: Codec = {
-  value: (json, type) => valueFromJson(json as string, type),
-  sketch: (text: string) => new Uint8Array(Buffer.from(text, 'base64')),
-};
-
-/** Converts the parts of a table that JSON cannot hold as they are. */
-function convertTable(table: Table, codec: Codec): Table {
-  const typeOf = (column: number): SqlType => table.columns[column].type;
-  const { declustering } = table;
-  return {
-    ...table,
-    declustering:
-      declustering.method === 'range'
-        ? {
-            ...declustering,
-            bounds: declustering.bounds?.map((bound) => codec.value(bound, typeOf(declustering.column))),
-          }
-        : declustering,
-    statistics: table.statistics.map((statistics, column) => ({
-      ...statistics,
-      min: codec.value(statistics.min, typeOf(column)),
-      max: codec.value(statistics.max, typeOf(column)),
-      frequent: statistics.frequent.map((entry) => ({ ...entry, value: codec.value(entry.value, typeOf(column)) })),
-      sketch: codec.sketch(statistics.sketch as never) as Uint8Array,
-    })),
-  };
-}
-
-function convert(contents: CatalogContents, codec: Codec): CatalogContents {
-  return { ...contents, tables: contents.tables.map((table) => convertTable(table, codec)) };
+export interface SavedCatalog {
+  readonly catalog: CatalogContents;
+  readonly checkpoint?: Checkpoint;
+  /** What format version 1 has in place of a checkpoint. */
+  readonly directories?: readonly { table: number; node: NodeId; types: readonly SqlType[]; newest: Extent }[];
 }
 
 function checksumOf(json: string): string {
   return createHash('sha256').update(json).digest('hex');
 }
 
-export function readCatalog(folder: string): Catalog | undefined {
-  const path = join(folder, CATALOG_FILE);
-  if (!existsSync(path)) return undefined;
-  const text = withFileErrors(`read '${path}'`, () => readFileSync(path, 'utf8'));
-  let file: { magic?: string; version: number; checksum: string; contents: CatalogContents } | undefined;
+function parsed(text: string): { magic?: string; version?: number; checksum?: string; contents?: unknown } {
   try {
-    file = JSON.parse(text);
+    return JSON.parse(text) ?? {};
   } catch {
-    file = undefined;
+    return {};
   }
-  if (file?.magic === MAGIC && file.version !== FORMAT_VERSION) {
-    const message = `'${folder}' has format version ${file.version}, and this gammadb reads version ${FORMAT_VERSION}`;
-    throw new GammaError(SqlState.featureNotSupported, message);
-  }
-  if (file?.magic !== MAGIC || file.checksum !== checksumOf(JSON.stringify(file.contents ?? null))) {
-    throw new GammaError(SqlState.dataCorrupted, `'${path}' is damaged, or is not a gammadb catalog`);
-  }
-  return new Catalog(convert(file.contents, FROM_JSON));
 }
 
-function syncFolder(folder: string): void {
+export function readCatalog(volume: Volume): SavedCatalog | undefined {
+  if (!volume.list().includes(CATALOG_FILE)) return undefined;
+  const disk = volume.open(CATALOG_FILE, false);
   try {
-    const descriptor = openSync(folder, 'r');
-    try {
-      fsyncSync(descriptor);
-    } finally {
-      closeSync(descriptor);
+    const { magic, version = 0, checksum, contents = null } = parsed(readWhole(disk).toString());
+    if (magic === MAGIC && version > FORMAT_VERSION) {
+      const message = `'${disk.name}' has format version ${version}, and this gammadb reads versions up to ${FORMAT_VERSION}`;
+      throw new GammaError(SqlState.featureNotSupported, message);
     }
-  } catch {
-    // Some systems cannot sync a folder. The rename has happened, so the change must not be reported as failed.
+    const json = JSON.stringify(contents);
+    const isOld = contents !== null && typeof contents === 'object' && 'tables' in contents;
+    if (magic !== MAGIC || checksum !== checksumOf(json) || version !== (isOld ? 1 : FORMAT_VERSION))
+      throw new GammaError(SqlState.dataCorrupted, `'${disk.name}' is damaged, or is not a gammadb catalog`);
+    return isOld ? upgradeVersion1(contents as CatalogContents) : fromJson(json);
+  } finally {
+    disk.close();
   }
 }
 
-export function writeCatalog(folder: string, catalog: Catalog): void {
-  const path = join(folder, CATALOG_FILE);
-  const draft = `${path}.new`;
-  const contents = JSON.stringify(convert(catalog.contents, TO_JSON));
+export function writeCatalog(volume: Volume, saved: SavedCatalog): void {
+  const contents = toJson(saved);
   const head = `"magic":"${MAGIC}","version":${FORMAT_VERSION},"checksum":"${checksumOf(contents)}"`;
-  withFileErrors(`write '${path}'`, () => {
-    try {
-      writeFileSync(draft, `{${head},"contents":${contents}}\n`, { flush: true });
-      renameSync(draft, path);
-    } catch (error) {
-      rmSync(draft, { force: true });
-      throw error;
-    }
-  });
-  syncFolder(folder);
+  const draft = volume.open(CATALOG_DRAFT, true);
+  try {
+    draft.write(Buffer.from(`{${head},"contents":${contents}}\n`), 0);
+    draft.sync();
+  } finally {
+    draft.close();
+  }
+  volume.rename(CATALOG_DRAFT, CATALOG_FILE);
+  volume.sync();
 }

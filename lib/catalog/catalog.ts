@@ -1,4 +1,4 @@
-import type { Table, View } from './schema.js';
+import type { Index, Table, View } from './schema.js';
 
 /** The form in which names are compared: unquoted names match whatever their letter case. */
 export function foldName(name: string): string {
@@ -10,12 +10,22 @@ export interface CatalogContents {
   readonly databaseId: string;
   readonly nodeCount: number;
   readonly diskCount: number;
-  readonly nextTableId: number;
+  readonly logCount: number;
   readonly tables: readonly Table[];
   readonly views: readonly View[];
 }
 
-/** One version of the catalog. A change makes a new version, which takes effect when it has been saved. */
+function named<Item extends { readonly name: string }>(items: readonly Item[], name: string): Item | undefined {
+  const folded = foldName(name);
+  return items.find((item) => foldName(item.name) === folded);
+}
+
+function replaced<Item extends { readonly name: string }>(items: readonly Item[], item: Item): Item[] {
+  const old = named(items, item.name);
+  return old ? items.with(items.indexOf(old), item) : [...items, item];
+}
+
+/** One version of the catalog. A change makes a new version. */
 export class Catalog {
   readonly contents: CatalogContents;
 
@@ -24,25 +34,31 @@ export class Catalog {
   }
 
   table(name: string): Table | undefined {
-    return this.contents.tables.find((table) => foldName(table.name) === foldName(name));
+    return named(this.contents.tables, name);
   }
 
   view(name: string): View | undefined {
-    return this.contents.views.find((view) => foldName(view.name) === foldName(name));
+    return named(this.contents.views, name);
+  }
+
+  index(name: string): (Index & { readonly table: Table }) | undefined {
+    return named(
+      this.contents.tables.flatMap((table) => table.indexes.map((index) => ({ ...index, table }))),
+      name,
+    );
+  }
+
+  /** Tables, views and indexes share one set of names. */
+  kindOf(name: string): 'table' | 'view' | 'index' | undefined {
+    return (['table', 'view', 'index'] as const).find((kind) => this[kind](name));
   }
 
   withTable(table: Table): Catalog {
-    const { tables, nextTableId } = this.contents;
-    return new Catalog({
-      ...this.contents,
-      nextTableId: Math.max(nextTableId, table.id + 1),
-      tables: [...tables.filter(({ id }) => id !== table.id), table].sort((left, right) => left.id - right.id),
-    });
+    return new Catalog({ ...this.contents, tables: replaced(this.contents.tables, table) });
   }
 
   withView(view: View): Catalog {
-    const { contents } = this.without([view.name]);
-    return new Catalog({ ...contents, views: [...contents.views, view] });
+    return new Catalog({ ...this.contents, views: replaced(this.contents.views, view) });
   }
 
   without(names: readonly string[]): Catalog {

@@ -8,6 +8,9 @@ export type NodeId = number & { readonly unit?: 'node' };
 /** A page's place in a node's disk file. */
 export type PageId = number & { readonly unit?: 'page' };
 
+/** The counter of a log sequence number. Each node counts by itself, from 1, and so does the host. */
+export type Lsn = number & { readonly unit?: 'lsn' };
+
 /** A run of pages, with the checksum of each. */
 export interface Extent {
   readonly firstPage: PageId;
@@ -24,18 +27,38 @@ export type Declustering =
 export interface Fragment {
   readonly node: NodeId;
   readonly rowCount: number;
-  /** The newest block of the fragment's directory on that node's disk. */
-  readonly directory?: Extent;
+  /** Rows inserted since recent rows were last sealed, deleted ones included. */
+  readonly recentRows: number;
+  /** Sealed rows that are marked as deleted. */
+  readonly deletedRows: number;
+}
+
+/** Each fragment has a tree of its own for an index. */
+export interface Index {
+  readonly id: number;
+  readonly name: string;
+  readonly method: 'btree' | 'hash';
+  readonly columns: readonly number[];
+  readonly isUnique: boolean;
+  /** Loads and VACUUM store the rows in this index's order. */
+  readonly isClustered: boolean;
+  /** Present when the index stands for a constraint of its table. */
+  readonly constraint?: 'PRIMARY KEY' | 'UNIQUE';
 }
 
 export interface Table {
+  /** Names the table's storage on the nodes. A table that is rewritten gets a new id, and the old storage goes at the commit. */
   readonly id: number;
   readonly name: string;
   readonly columns: readonly Column[];
   readonly declustering: Declustering;
   /** In the order of the split table's destinations. */
   readonly fragments: readonly Fragment[];
+  /** Of all rows that were ever sealed, so they are only estimates. */
   readonly statistics: readonly ColumnStatistics[];
+  readonly indexes: readonly Index[];
+  /** The CREATE TABLE statement as written, if it gives a column a DEFAULT. */
+  readonly definition?: string;
 }
 
 export interface View {
@@ -44,6 +67,18 @@ export interface View {
   readonly definition: string;
   /** The tables and views that it reads. */
   readonly uses: readonly string[];
+}
+
+/** Where one node's recovery starts. */
+export interface NodeCheckpoint {
+  /** Of the tree that lists the disk's contents. */
+  readonly root: PageId;
+  readonly pageCount: number;
+  /** Every change before this one is in the disk file. */
+  readonly redoLsn: Lsn;
+  /** The last record of each transaction that was still open, and the oldest record that redo or undo can need. */
+  readonly open: readonly Lsn[];
+  readonly keepFromLsn: Lsn;
 }
 
 export function rowCountOf(table: Table): number {

@@ -5,6 +5,7 @@ import { compareValues, type Value } from '../vector/value.js';
 export const SKETCH_REGISTERS = 1024;
 
 export interface ColumnStatistics {
+  readonly rowCount: number;
   readonly nullCount: number;
   readonly textBytes: number;
   /** NULL when unknown: there are no values, or they are long texts. */
@@ -31,7 +32,15 @@ export function mostFrequent(counts: Iterable<FrequentValue>): FrequentValue[] {
 }
 
 export function emptyStatistics(): ColumnStatistics {
-  return { nullCount: 0, textBytes: 0, min: null, max: null, sketch: new Uint8Array(SKETCH_REGISTERS), frequent: [] };
+  return {
+    rowCount: 0,
+    nullCount: 0,
+    textBytes: 0,
+    min: null,
+    max: null,
+    sketch: new Uint8Array(SKETCH_REGISTERS),
+    frequent: [],
+  };
 }
 
 /** The lesser (direction -1) or greater (1) of two bounds, ignoring an unknown one. */
@@ -42,6 +51,7 @@ export function outerBound(left: Value, right: Value, direction: 1 | -1): Value 
 
 export function mergeStatistics(left: ColumnStatistics, right: ColumnStatistics): ColumnStatistics {
   return {
+    rowCount: left.rowCount + right.rowCount,
     nullCount: left.nullCount + right.nullCount,
     textBytes: left.textBytes + right.textBytes,
     min: outerBound(left.min, right.min, -1),

@@ -2,9 +2,9 @@
 import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { FileDisk } from '../disk.js';
 import { GammaError, SqlState } from '../error.js';
 import type { FileBytes } from '../plan/files.js';
-import { FileDisk } from '../storage/disk.js';
 
 export function malformed(file: string, fault: string): GammaError {
   return new GammaError(SqlState.badCopyFileFormat, `'${file}' ${fault}`);

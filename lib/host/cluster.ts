@@ -1,67 +1,118 @@
-/** The host's side of the machine: it starts the nodes, reads its rings, and hands what arrives to the schedulers. */
-import type { Catalog } from '../catalog/catalog.js';
+/** The host's side of the machine: it starts the nodes and the log managers, reads its rings, and hands on what arrives. */
 import type { NodeId } from '../catalog/schema.js';
-import { GammaError, SqlState } from '../error.js';
+import { asGammaError, GammaError, SqlState } from '../error.js';
 import { kernelModule } from '../kernels/load.js';
 import { readControl, sendControl } from '../network/control.js';
 import { Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
-import { createFabric } from '../network/fabric.js';
+import { createFabric, type Fabric, logManagersOf } from '../network/fabric.js';
 import { Pacer } from '../network/pacer.js';
 import type { NodeConfig } from '../node/node.js';
-import type { Command, Harshness, Report } from '../plan/messages.js';
-import type { ExchangePlan } from '../plan/plan.js';
+import type { Answer, Command, LogCommand, LogQuestions, NodeQuestions, Notice, Start } from '../plan/messages.js';
 import type { MachineOptions } from './options.js';
 import { Scheduler } from './scheduler.js';
-import type { Launcher, RunningNodes } from './threads.js';
+import type { Platform, Running } from './threads.js';
 
-/** How long the nodes get to end their queries and take back half-written pages when the database is closed. */
+/** How long the nodes get to end their queries when the database is closed. */
 const SHUTDOWN_MS = 500;
 const LONGEST_TIMER_MS = 2 ** 30;
 
+type Questions = NodeQuestions & LogQuestions;
+
+export interface Site extends NonNullable<NodeConfig['disk']> {
+  readonly folder: string;
+  readonly platform: Platform;
+}
+
+export interface ClusterListener {
+  onContention(): void;
+  onWantsCheckpoint(): void;
+  /** Nothing more can be committed or undone. */
+  onLogLost(error: GammaError): void;
+}
+
 export class Cluster {
   readonly downNodes = new Set<NodeId>();
+  readonly fabric: Fabric;
+  readonly diskNodes: readonly NodeId[];
+  readonly logManagers: readonly NodeId[];
   private readonly options: MachineOptions;
+  private readonly site: Site;
+  private readonly listener: ClusterListener;
   private readonly endpoint: Endpoint;
   private readonly schedulers = new Map<number, Scheduler>();
+  private readonly questions = new Map<number, { readonly to: NodeId; hear(answer: Partial<Answer>): void }>();
+  /** Why each node or log manager that has ended did so. */
+  private readonly lost = new Map<NodeId, GammaError>();
+  private readonly isProfiled = process.execArgv.includes('--prof');
   /** Neither a node's thread nor a wait on the doorbell keeps the process alive. This does, while somebody waits. */
   private readonly keepAlive = setInterval(() => {}, LONGEST_TIMER_MS).unref();
   private waiters = 0;
   private lastQuery = 0;
-  private nodes: RunningNodes | undefined;
+  private lastQuestion = 0;
+  private nodes: Running | undefined;
+  private logs: Promise<Running | undefined> | undefined;
   private isClosed = false;
   private pacing: NodeJS.Timeout | undefined;
 
-  constructor(options: MachineOptions) {
-    const { nodeCount, packetBytes, pace } = options;
+  constructor(options: MachineOptions, site: Site, listener: ClusterListener) {
+    const { nodeCount, diskCount, logCount, packetBytes, pace } = options;
     this.options = options;
-    this.endpoint = new Endpoint(createFabric(nodeCount, packetBytes), nodeCount, pace && new Pacer(pace, nodeCount));
+    this.site = site;
+    this.listener = listener;
+    this.fabric = createFabric(nodeCount, packetBytes, logCount);
+    this.diskNodes = [...Array(diskCount).keys()];
+    this.logManagers = logManagersOf(this.fabric);
+    this.endpoint = new Endpoint(this.fabric, nodeCount, pace && new Pacer(pace, nodeCount));
   }
 
-  async start(folder: string, { contents }: Catalog, isNew: boolean, launch: Launcher): Promise<void> {
-    const { nodeCount, diskCount, nodeMemoryBytes, pace } = this.options;
-    const configs = Array.from({ length: nodeCount }, (_, node): NodeConfig => {
-      const roots = contents.tables.flatMap(({ id, columns, fragments }) => {
-        const directory = fragments.find((fragment) => fragment.node === node)?.directory;
-        return directory ? [{ table: id, types: columns.map(({ type }) => type), directory }] : [];
-      });
-      const disk = node < diskCount ? { databaseId: contents.databaseId, isNew, roots } : undefined;
-      return {
-        node,
-        fabric: this.endpoint.fabric,
-        kernels: kernelModule(),
-        memoryBytes: nodeMemoryBytes,
-        folder,
-        disk,
-        pace,
-        isProfiled: process.execArgv.includes('--prof'),
-      };
-    });
-    this.nodes = await launch(configs, (node, reason) => this.loseNode(node, reason));
+  get hasLogs(): boolean {
+    return this.logs !== undefined;
+  }
+
+  async start(): Promise<void> {
+    const { nodeCount, diskCount, nodeMemoryBytes: memoryBytes, pace } = this.options;
+    const { folder, platform, ...disk } = this.site;
+    const shared = {
+      fabric: this.fabric,
+      kernels: kernelModule(),
+      memoryBytes,
+      folder,
+      pace,
+      isProfiled: this.isProfiled,
+    };
+    const configs = Array.from(
+      { length: nodeCount },
+      (_, node): NodeConfig => ({ ...shared, node, disk: node < diskCount ? disk : undefined }),
+    );
+    this.nodes = await platform.launchNodes(configs, (node, reason) => this.loseNode(node, reason));
     void this.listen();
   }
 
-  run(plan: ExchangePlan, harshness: Harshness): Scheduler {
-    const scheduler = new Scheduler(++this.lastQuery, plan, harshness, this.endpoint);
+  /** A program that only reads never pays for these threads. Messages wait in the rings until they are up. */
+  startLogs(): void {
+    if (this.logs) return;
+    const { fabric, isProfiled, logManagers } = this;
+    const { folder, platform, databaseId, isDurable } = this.site;
+    const shared = { fabric, folder, databaseId, isDurable, isProfiled, segmentBytes: platform.logSegmentBytes };
+    const lose = (manager: number, reason: string): void => {
+      if (this.isClosed) return;
+      const error = new GammaError(SqlState.transactionResolutionUnknown, `log manager ${manager} failed: ${reason}`);
+      this.giveUpOn(logManagers[manager], error);
+      this.listener.onLogLost(error);
+    };
+    this.logs = platform
+      .launchLogManagers(
+        logManagers.map((_, manager) => ({ ...shared, manager })),
+        lose,
+      )
+      .catch((error) => {
+        for (const manager of logManagers.keys()) lose(manager, asGammaError(error).message);
+        return undefined;
+      });
+  }
+
+  run(start: Omit<Start, 'type' | 'query'>): Scheduler {
+    const scheduler = new Scheduler({ type: 'start', query: ++this.lastQuery, ...start }, this.endpoint);
     this.schedulers.set(scheduler.id, scheduler);
     void scheduler.ended.then(() => this.schedulers.delete(scheduler.id));
     for (const node of this.downNodes)
@@ -69,32 +120,63 @@ export class Cluster {
     return scheduler;
   }
 
-  tell(nodes: readonly NodeId[], command: Command): void {
-    sendControl(this.endpoint, nodes, command);
+  tell(receivers: readonly NodeId[], command: Command | LogCommand): void {
+    sendControl(
+      this.endpoint,
+      receivers.filter((to) => !this.lost.has(to)),
+      command,
+    );
   }
 
-  readonly waiting = async (until: Promise<void>): Promise<void> => {
+  /** The question is on its way when this returns. */
+  ask<Type extends keyof Questions>(
+    to: NodeId,
+    type: Type,
+    given: Questions[Type]['given'],
+  ): Promise<Questions[Type]['answer']> {
+    if (this.lost.has(to)) return Promise.reject(this.lost.get(to));
+    const id = ++this.lastQuestion;
+    sendControl(this.endpoint, [to], { type, id, given });
+    return this.waiting(
+      new Promise((resolve, reject) => {
+        const hear = ({ value, failure }: Partial<Answer>): void => {
+          this.questions.delete(id);
+          if (failure) reject(new GammaError(failure.code, failure.message, { cause: failure.stack }));
+          else resolve(value as Questions[Type]['answer']);
+        };
+        this.questions.set(id, { to, hear });
+      }),
+    );
+  }
+
+  readonly waiting = async <Outcome>(until: Promise<Outcome>): Promise<Outcome> => {
     if (this.waiters++ === 0) this.keepAlive.ref();
     try {
-      await until;
+      return await until;
     } finally {
       if (--this.waiters === 0) this.keepAlive.unref();
     }
   };
 
-  async close(error: GammaError): Promise<void> {
+  /** Fails every query, and says whether the nodes let go of them all in time. */
+  async quiesce(error: GammaError): Promise<boolean> {
     const running = [...this.schedulers.values()];
     for (const scheduler of running) scheduler.fail(error);
     let timer: NodeJS.Timeout | undefined;
     const patience = new Promise((resolve) => {
       timer = setTimeout(resolve, SHUTDOWN_MS);
     });
-    await Promise.race([Promise.all(running.map(({ ended }) => ended)), patience]);
+    const ended = await Promise.race([Promise.all(running.map(({ ended }) => ended)), patience]);
     clearTimeout(timer);
+    return ended !== undefined;
+  }
+
+  async close(error: GammaError): Promise<void> {
     this.isClosed = true;
-    this.tell([...Array(this.options.nodeCount).keys()], { type: 'shutdown' });
-    await this.waiting(this.nodes?.stop() ?? Promise.resolve());
-    for (const scheduler of running) for (const node of scheduler.nodes) scheduler.leave(node, error);
+    const everyone = [...Array(this.options.nodeCount).keys(), ...this.logManagers];
+    this.tell(everyone, { type: 'shutdown' });
+    await this.waiting(Promise.all([this.nodes?.stop(), this.logs?.then((logs) => logs?.stop())]));
+    for (const endpoint of everyone) this.giveUpOn(endpoint, error);
     this.endpoint.doorbell.ring();
     clearTimeout(this.pacing);
     clearInterval(this.keepAlive);
@@ -103,11 +185,17 @@ export class Cluster {
   private loseNode(node: NodeId, reason: string): void {
     if (this.isClosed || this.downNodes.has(node)) return;
     this.downNodes.add(node);
-    const error = new GammaError(SqlState.systemError, `node ${node} failed: ${reason}`);
+    this.giveUpOn(node, new GammaError(SqlState.systemError, `node ${node} failed: ${reason}`));
+    if (this.logs) this.tell(this.logManagers, { type: 'lost', node });
+  }
+
+  private giveUpOn(endpoint: NodeId, error: GammaError): void {
+    this.lost.set(endpoint, error);
+    for (const { to, hear } of this.questions.values()) if (to === endpoint) hear({ failure: error });
     // Even a node that has reported may have died with packets still to send.
     for (const scheduler of this.schedulers.values()) {
-      if (scheduler.nodes.includes(node)) scheduler.fail(error);
-      scheduler.leave(node, error);
+      if (scheduler.nodes.includes(endpoint)) scheduler.fail(error);
+      scheduler.leave(endpoint, error);
     }
   }
 
@@ -116,7 +204,7 @@ export class Cluster {
     const { endpoint } = this;
     while (!this.isClosed) {
       const seen = endpoint.doorbell.rings;
-      if (endpoint.poll(this.receive)) for (const scheduler of this.schedulers.values()) scheduler.stopStragglers();
+      if (endpoint.poll(this.receive)) for (const scheduler of this.schedulers.values()) scheduler.catchUp();
       clearTimeout(this.pacing);
       if (endpoint.nextArrivalInMs < Infinity)
         this.pacing = setTimeout(() => endpoint.doorbell.ring(), endpoint.nextArrivalInMs).unref();
@@ -129,7 +217,13 @@ export class Cluster {
       this.schedulers.get(envelope.query)?.deliver(from, envelope, body);
       return;
     }
-    const report = readControl<Report>(body);
-    this.schedulers.get(report.query)?.report(from, report);
+    const notice = readControl<Notice>(body);
+    if (notice.type === 'report') this.schedulers.get(notice.query)?.report(from, notice);
+    else if (notice.type === 'answer') this.questions.get(notice.id)?.hear(notice);
+    else if (notice.type === 'wants_checkpoint') this.listener.onWantsCheckpoint();
+    else {
+      this.schedulers.get(notice.query ?? 0)?.standAside();
+      this.listener.onContention();
+    }
   };
 }

@@ -1,15 +1,17 @@
 import type { Writable } from 'node:stream';
-import { fileURLToPath } from 'node:url';
+
 import type { RecordBatch } from 'apache-arrow';
 import { GammaError, invalidValue, SqlState } from '../error.js';
+import type { Rows } from '../formats/objects.js';
 import type { OutputFormat } from '../plan/files.js';
-import { DEFAULT_SETTINGS } from '../planner/settings.js';
 import { writeOptionsOf } from '../sql/file-options.js';
 import { type ParsedStatement, parseScript } from '../sql/parser.js';
-import { bindStatement, isWrite, type Statement } from '../sql/statements.js';
+import { bindStatement, controlOf, type Statement } from '../sql/statements.js';
 import type { Engine } from './engine.js';
-import { Execution, type Request, type Session } from './execution.js';
+import { Execution, type Request } from './execution.js';
+import { type LoadOptions, loadRequest, pathOf } from './load.js';
 import type { Result } from './result.js';
+import type { Session } from './session.js';
 
 export type Parameter = string | number | bigint | boolean | Date | null | undefined;
 
@@ -43,7 +45,7 @@ function requestOf(
     script: parsed?.script ?? '',
     parameters,
     signal,
-    isWrite: parsed !== undefined && isWrite(parsed.node),
+    control: parsed && controlOf(parsed.node),
     bind(binder) {
       const statement: Statement = parsed ? bindStatement(parsed, binder) : { type: 'nothing' };
       if (statement.type === 'nothing' || binder.parameterCount >= parameters.length) return statement;
@@ -55,15 +57,21 @@ function requestOf(
   };
 }
 
-/** A way into a database, with settings of its own. Its calls may overlap. */
+/** A way into a database, with settings and a transaction of its own. Its calls may overlap: in a transaction they take turns, and otherwise they run side by side. */
 export class Connection {
   readonly #engine: Engine;
-  readonly #session: Session = { settings: DEFAULT_SETTINGS };
+  readonly #session: Session;
   readonly #running = new Set<Execution>();
   #isClosed = false;
 
-  constructor(engine: Engine) {
+  constructor(engine: Engine, session: Session) {
     this.#engine = engine;
+    this.#session = session;
+  }
+
+  /** Whether BEGIN is still waiting for its COMMIT or ROLLBACK. */
+  get inTransaction(): boolean {
+    return this.#session.transaction !== undefined;
   }
 
   /** Runs one statement. */
@@ -73,7 +81,7 @@ export class Connection {
 
   /** Runs statements in turn, and stops at the first that fails. Returns the result of the last. */
   async exec(script: string, options?: QueryOptions): Promise<Result> {
-    return this.run(await this.#runAllButLast(script, options));
+    return this.#runScript(script, options);
   }
 
   /** Like `exec`, but the last statement's rows go to a file or a stream as they come. The stream is left open. */
@@ -82,14 +90,19 @@ export class Connection {
     target: string | URL | Writable,
     { signal, ...options }: ExportOptions = {},
   ): Promise<Result> {
-    const path = target instanceof URL ? fileURLToPath(target) : target;
+    const path = pathOf<string | Writable>(target);
     if (typeof path !== 'string' && typeof path?.write !== 'function')
       throw invalidValue('export takes SQL, and then a path or a writable stream');
     const output = {
       target: path,
       options: writeOptionsOf(typeof path === 'string' ? path : '', Object.entries(options)),
     };
-    return this.run({ ...(await this.#runAllButLast(script, { signal })), output });
+    return this.#runScript(script, { signal }, output);
+  }
+
+  /** Creates a table from files or from rows, or appends them to it. The load is all or nothing. */
+  async load(table: string, source: string | URL | Rows, options: LoadOptions = {}): Promise<Result> {
+    return this.run(loadRequest(table, source, options));
   }
 
   /** The result as Arrow record batches. The nodes produce rows only as fast as they are read. */
@@ -113,15 +126,20 @@ export class Connection {
     return { query: async (parameters, options) => this.run(requestOf(parsed, parameters, options)) };
   }
 
-  /** Cancels the connection's running statements. */
+  /** Cancels the connection's running statements, and rolls back its transaction. */
   async close(): Promise<void> {
     this.#isClosed = true;
     for (const execution of this.#running)
       execution.cancel(new GammaError(SqlState.adminShutdown, 'the connection was closed while the statement ran'));
+    this.#session.rollBack();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  protected static commit(connection: Connection): Promise<Result> {
+    return connection.run({ ...requestOf(undefined), control: { action: 'commit' } });
   }
 
   protected async run(request: Request): Promise<Result> {
@@ -145,17 +163,35 @@ export class Connection {
     return execution;
   }
 
-  async #runAllButLast(script: string, options?: QueryOptions): Promise<Request> {
+  /** A script with a transaction in it has the connection to itself, so that no other call slips into that transaction. */
+  async #runScript(script: string, options?: QueryOptions, output?: Request['output']): Promise<Result> {
+    const requests = (await this.#parse(script)).map((statement) => requestOf(statement, [], options));
+    const hasTurn = requests.length > 1 && requests.some(({ control }) => control);
+    const leave = hasTurn ? await this.#session.takeTurn() : undefined;
+    try {
+      const last = requests.pop() ?? requestOf(undefined, [], options);
+      for (const request of requests) await this.run({ ...request, hasTurn });
+      return await this.run({ ...last, hasTurn, output });
+    } finally {
+      leave?.();
+    }
+  }
+
+  /** A syntax error fails the transaction, like any other. */
+  async #parse(script: string): Promise<ParsedStatement[]> {
     this.#checkOpen();
-    const statements = await parseScript(script);
-    const last = statements.pop();
-    for (const statement of statements) await this.run(requestOf(statement, [], options));
-    return requestOf(last, [], options);
+    try {
+      return await parseScript(script);
+    } catch (error) {
+      const leave = await this.#session.takeTurn();
+      this.#session.transaction?.abort(error as GammaError);
+      leave();
+      throw error;
+    }
   }
 
   async #parseOne(sql: string): Promise<ParsedStatement | undefined> {
-    this.#checkOpen();
-    const statements = await parseScript(sql);
+    const statements = await this.#parse(sql);
     if (statements.length > 1)
       throw new GammaError(
         SqlState.syntaxError,

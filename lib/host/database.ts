@@ -1,86 +1,83 @@
-import { fileURLToPath } from 'node:url';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { foldName } from '../catalog/catalog.js';
 import { GammaError, invalidValue, SqlState } from '../error.js';
-import { bytesOfRows, type Rows } from '../formats/objects.js';
-import type { FileRequest, ReadOptions } from '../formats/read-options.js';
-import type { FileFormat } from '../plan/files.js';
 import type { Binder } from '../sql/binder.js';
-import { READ_OPTIONS, readOptionsOf } from '../sql/file-options.js';
+import { readOptionsOf } from '../sql/file-options.js';
 import { bindNamed } from '../sql/from.js';
-import { bindLoad } from '../sql/loading.js';
 import { Scope } from '../sql/scope.js';
 import type { Statement } from '../sql/statements.js';
-import { TABLE_OPTIONS } from '../sql/table-definition.js';
 import { formatType } from '../vector/types.js';
 import { Connection, type QueryOptions } from './connection.js';
 import type { Engine } from './engine.js';
+import { type FileOptions, pathOf } from './load.js';
 import { checkOptionNames } from './options.js';
-import type { Result, ResultColumn } from './result.js';
+import type { ResultColumn } from './result.js';
+import { Session } from './session.js';
+import { type CheckReport, check } from './upkeep.js';
 
-/** Each settles something that would be guessed. docs/files.md describes them. */
-export interface FileOptions extends Omit<ReadOptions, 'format' | 'names' | 'types'> {
-  readonly format?: FileFormat | 'tsv' | 'jsonl';
-  readonly names?: string | readonly string[];
-  /** Such as { zip: 'TEXT' } or 'zip TEXT, price DECIMAL(8,2)', or only the types, in order. */
-  readonly types?: string | readonly string[] | Readonly<Record<string, string>>;
+export interface TransactionOptions {
+  /** How many times to start again when the transaction is a deadlock's victim. By default none. */
+  readonly retries?: number;
 }
 
-export interface LoadOptions extends QueryOptions, FileOptions {
-  /** 'round_robin', 'hash(columns)' or 'range(column)'. */
-  readonly decluster?: string;
-  /** Inclusive upper bounds for 'range', such as '100, 300'. By default they are sampled. */
-  readonly bounds?: string;
-  /** How many disks hold the table. By default all. */
-  readonly degree?: number;
-  readonly replicas?: number;
-}
-
-/** Stands in messages where a file's name would. */
-const ROWS_NAME = 'the given rows';
-
-const pathOf = (source: string | URL): string => (source instanceof URL ? fileURLToPath(source) : source);
+/** Before it starts again, a victim waits for a random time up to a limit, which doubles each time until it is this. */
+const MAX_BACKOFF_MS = 64;
 
 /** An open database. It is also a connection of its own. */
 export class Database extends Connection {
   readonly #engine: Engine;
+  readonly #session: Session;
 
   constructor(engine: Engine) {
-    super(engine);
+    const session = new Session(engine);
+    super(engine, session);
     this.#engine = engine;
+    this.#session = session;
   }
 
-  /** Creates a table from files or from rows, or appends them to it. The load is all or nothing. */
-  async load(table: string, source: string | URL | Rows, options: LoadOptions = {}): Promise<Result> {
-    checkOptionNames(options, [...TABLE_OPTIONS, ...READ_OPTIONS, 'signal'], 'load');
-    if (typeof table !== 'string') throw invalidValue('load takes the name of a table, and then what to load');
-    const given = Object.entries(options).filter(([name, value]) => name !== 'signal' && value !== undefined);
-    const tableOptions = new Map(
-      given.flatMap(([name, value]) => (TABLE_OPTIONS.includes(name) ? [[name, String(value)]] : [])),
-    );
-    const readOptions = readOptionsOf(given.filter(([name]) => !tableOptions.has(name)));
-    const isFile = typeof source === 'string' || source instanceof URL;
-    let request: FileRequest = { path: isFile ? pathOf(source) : ROWS_NAME, options: readOptions };
-    return this.run({
-      script: '',
-      parameters: [],
-      isWrite: true,
-      signal: options.signal,
-      async prepare(sources) {
-        if (isFile) return;
-        const { format, chunks } = await bytesOfRows(source);
-        request = { ...request, options: format ? { ...readOptions, format } : readOptions };
-        await sources.adopt(ROWS_NAME, chunks);
-      },
-      bind: (binder) => bindLoad(table, request, tableOptions, binder),
-    });
+  /** Runs `work` in a transaction, on a connection of its own with this one's settings. Commits on return, and rolls back on a throw. */
+  async transaction<Outcome>(
+    work: (tx: Connection) => Outcome | Promise<Outcome>,
+    options: TransactionOptions = {},
+  ): Promise<Outcome> {
+    checkOptionNames(options, ['retries'], 'transaction');
+    const { retries = 0 } = options;
+    if (typeof work !== 'function') throw invalidValue('transaction takes a function');
+    if (typeof retries !== 'number' || !(retries >= 0))
+      throw invalidValue(`retries must be a number from 0 up, not ${retries}`);
+    for (let attempt = 0; ; attempt++) {
+      const session = new Session(this.#engine, this.#session.settings);
+      const tx = new Connection(this.#engine, session);
+      await session.control({ action: 'begin' });
+      const { transaction } = session;
+      try {
+        const outcome = await work(tx);
+        const isOpen = session.transaction === transaction;
+        await Connection.commit(tx);
+        // The function may have caught the error of a statement. That does not bring the transaction back.
+        if (isOpen) transaction?.checkActive();
+        return outcome;
+      } catch (error) {
+        if (attempt >= retries || transaction?.failure?.code !== SqlState.deadlockDetected) throw error;
+      } finally {
+        await tx.close();
+      }
+      await sleep(Math.random() * Math.min(MAX_BACKOFF_MS, 2 ** attempt));
+    }
+  }
+
+  /** Verifies every page's checksum, every index against its table, and that each row is on its proper node. */
+  async check({ signal }: QueryOptions = {}): Promise<CheckReport> {
+    this.#engine.checkOpen();
+    return check(this.#engine, signal);
   }
 
   /** Lets queries read files as a table, where they lie, until the database is closed. Nothing is stored. */
   attach(table: string, source: string | URL, options: FileOptions = {}): void {
-    const path = pathOf(source);
-    const { catalog, attachedFiles } = this.#engine;
+    const path = pathOf<string>(source);
+    const { journal, attachedFiles } = this.#engine;
     this.#engine.checkOpen();
-    if (catalog.table(table) ?? catalog.view(table)) {
+    if (journal.catalog.kindOf(table)) {
       throw new GammaError(
         SqlState.duplicateTable,
         `'${path}' cannot be the table "${table}", because the database has one of that name`,
@@ -97,16 +94,16 @@ export class Database extends Connection {
       columns = outputs.map(({ name, expression }) => ({ name, type: formatType(expression.type) }));
       return { type: 'nothing' };
     };
-    await this.run({ script: '', parameters: [], isWrite: false, signal, bind });
+    await this.run({ signal, bind });
     return columns;
   }
 
   connect(): Connection {
     this.#engine.checkOpen();
-    return new Connection(this.#engine);
+    return new Connection(this.#engine, new Session(this.#engine));
   }
 
-  /** Fails the statements that are still running, and ends the nodes. */
+  /** Fails the statements that are still running, rolls back the open transactions, and ends the nodes. */
   override close(): Promise<void> {
     return this.#engine.close();
   }

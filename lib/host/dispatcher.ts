@@ -1,5 +1,8 @@
 import type { GammaError } from '../error.js';
 
+/** Is handed the way to stop a wait. */
+export type OnCancel = (cancel: (error: GammaError) => void) => void;
+
 /** Lets so many callers in at a time, in the order in which they came. With a limit of 1 it is a lock. */
 export class Dispatcher {
   private readonly limit: number;
@@ -10,8 +13,12 @@ export class Dispatcher {
     this.limit = limit;
   }
 
-  /** Resolves to the function that gives the place up. `onCancel` is handed the way to stop waiting. */
-  async enter(onCancel: (cancel: (error: GammaError) => void) => void): Promise<() => void> {
+  get hasQueue(): boolean {
+    return this.waiting.size > 0;
+  }
+
+  /** Resolves to the function that gives the place up. */
+  async enter(onCancel: OnCancel): Promise<() => void> {
     if (this.admitted < this.limit) this.admitted++;
     else {
       await new Promise<void>((admit, refuse) => {

@@ -1,80 +1,88 @@
-/** What all connections to a database share: the catalog, the machine, and the turns in which statements run. */
+/** What all connections to a database share: the catalog, the machine, and the transactions. */
 import { randomUUID } from 'node:crypto';
 import { Catalog } from '../catalog/catalog.js';
-import { readCatalog, writeCatalog } from '../catalog/catalog-file.js';
-import type { Table } from '../catalog/schema.js';
+import { readCatalog, type SavedCatalog } from '../catalog/catalog-file.js';
+import type { Volume } from '../disk.js';
 import { asGammaError, GammaError, SqlState } from '../error.js';
 import type { FileRequest } from '../formats/read-options.js';
 import { Sources } from '../formats/sources.js';
-import { PAGE_BYTES } from '../kernels/abi.js';
 import { MAX_RUNNING_QUERIES } from '../limits.js';
 import type { Machine } from '../planner/placed.js';
 import { loadParser, type ParsedStatement, parseScript } from '../sql/parser.js';
-import { Cluster } from './cluster.js';
+import { SEGMENT_NAME } from '../transaction/log-files.js';
+import { Cluster, type ClusterListener } from './cluster.js';
 import { Dispatcher } from './dispatcher.js';
-import { Folder } from './folder.js';
-import { type MachineOptions, type OpenOptions, resolveOptions } from './options.js';
-import type { Launcher } from './threads.js';
+import { Execution, type Request } from './execution.js';
+import { checkHoldsNothing, Folder, isFolder } from './folder.js';
+import { Journal } from './journal.js';
+import { type OpenOptions, resolveOptions } from './options.js';
+import type { Result } from './result.js';
+import { Session } from './session.js';
+import type { Platform } from './threads.js';
+import type { Activity } from './transaction.js';
+import { Transactions } from './transactions.js';
+import { AutoSealer } from './upkeep.js';
 
-/** A statement in progress. */
-export interface Activity {
-  cancel(error: GammaError): void;
-  /** The catalog that it reads, whose tables must stay on disk until it ends. */
-  readonly catalog: Catalog | undefined;
+/** The folder's catalog, or nothing if it is fit to become a new database. */
+function inspect(path: string, volume: Volume): SavedCatalog | undefined {
+  const saved = readCatalog(volume);
+  if (!saved) checkHoldsNothing(path, volume);
+  return saved;
 }
 
-export class Engine {
+export class Engine implements ClusterListener {
+  readonly folder: Folder;
+  readonly volume: Volume;
   readonly cluster: Cluster;
   readonly machine: Machine;
+  readonly journal: Journal;
+  readonly transactions = new Transactions(this);
+  readonly sealer = new AutoSealer(this);
   readonly queries = new Dispatcher(MAX_RUNNING_QUERIES);
-  /** Statements that change the catalog run one at a time. Readers never wait for them. */
-  readonly writers = new Dispatcher(1);
-  /** The parsed definitions of views, by their text. */
-  readonly views = new Map<string, ParsedStatement>();
+  /** The parsed definitions of views, and of tables with defaults, by their text. */
+  readonly definitions = new Map<string, ParsedStatement>();
   readonly attachedFiles = new Map<string, FileRequest>();
   /** Attached files and standard input. Other files are known only to the statement that reads them. */
   readonly sources: Sources;
-  catalog: Catalog;
-  readonly folder: Folder;
-  private readonly activities = new Set<Activity>();
-  private dropped: Table[] = [];
+  /** The statements in progress. */
+  readonly activities = new Set<Activity>();
+  private lastId = 0;
+  private isRecovered = false;
+  private failure: GammaError | undefined;
   private closing: Promise<void> | undefined;
 
-  private constructor(folder: Folder, catalog: Catalog, options: MachineOptions) {
+  private constructor(given: OpenOptions, folder: Folder, saved: SavedCatalog | undefined, platform: Platform) {
     this.folder = folder;
+    this.volume = platform.volumeOf(folder.path);
     this.sources = new Sources(folder.path);
-    this.catalog = catalog;
-    this.cluster = new Cluster(options);
-    this.machine = { ...options, downNodes: this.cluster.downNodes, durable: !folder.isTemporary };
+    // A log must be read by as many managers as wrote it.
+    const hasLog = this.volume.list().some((name) => SEGMENT_NAME.test(name));
+    const options = resolveOptions(hasLog ? { ...given, logManagers: undefined } : given, saved?.catalog);
+    const { nodeCount, diskCount, logCount } = options;
+    const { databaseId = randomUUID(), tables = [], views = [] } = saved?.catalog ?? {};
+    const isDurable = !folder.isTemporary;
+    this.cluster = new Cluster(options, { folder: folder.path, platform, databaseId, isNew: !saved, isDurable }, this);
+    this.machine = { ...options, downNodes: this.cluster.downNodes };
+    const catalog = new Catalog({ databaseId, nodeCount, diskCount, logCount, tables, views });
+    this.journal = new Journal(catalog, this.cluster, isDurable ? this.volume : undefined);
+    if (hasLog) this.cluster.startLogs();
   }
 
-  static async open(given: OpenOptions, launch: Launcher): Promise<Engine> {
-    // A wrong option is reported before anything is created.
-    const existing = typeof given?.path === 'string' ? readCatalog(given.path) : undefined;
-    resolveOptions(given, existing?.contents);
-    const folder = new Folder(given.path);
+  static async open(given: OpenOptions, platform: Platform): Promise<Engine> {
+    // A wrong option or a wrong folder is reported before anything is created.
+    const path = given?.path;
+    resolveOptions(
+      given,
+      typeof path === 'string' && isFolder(path) ? inspect(path, platform.volumeOf(path))?.catalog : undefined,
+    );
+    const folder = new Folder(path);
     let engine: Engine | undefined;
     try {
-      const stored = readCatalog(folder.path)?.contents;
-      if (!stored) folder.checkHoldsNoData(PAGE_BYTES);
-      const options = resolveOptions(given, stored);
-      const { nodeCount, diskCount } = options;
-      const catalog = new Catalog({
-        databaseId: randomUUID(),
-        diskCount,
-        nextTableId: 1,
-        tables: [],
-        views: [],
-        ...stored,
-        nodeCount,
-      });
-      engine = new Engine(folder, catalog, options);
-      const started = engine.cluster.start(folder.path, catalog, !stored, launch);
+      const saved = inspect(folder.path, platform.volumeOf(folder.path));
+      engine = new Engine(given, folder, saved, platform);
+      const started = engine.start(saved);
       await Promise.allSettled([started, loadParser()]);
       await started;
-      for (const { definition } of catalog.contents.views)
-        engine.views.set(definition, (await parseScript(definition))[0]);
-      if (!stored) engine.commit(catalog);
       return engine;
     } catch (error) {
       await engine?.close();
@@ -83,45 +91,77 @@ export class Engine {
     }
   }
 
+  /** For a table or an index. */
+  readonly newId = (): number => ++this.lastId;
+
   checkOpen(): void {
     if (this.closing) throw new GammaError(SqlState.connectionDoesNotExist, 'the database is closed');
+    if (this.failure) throw this.failure;
   }
 
-  begin(activity: Activity): void {
-    this.checkOpen();
-    this.activities.add(activity);
+  /** Binding cannot wait for the parser, so a definition is parsed before it enters the catalog. */
+  async learn({ definition }: { readonly definition?: string }): Promise<void> {
+    if (definition !== undefined && !this.definitions.has(definition))
+      this.definitions.set(definition, (await parseScript(definition))[0]);
   }
 
-  end(activity: Activity): void {
-    this.activities.delete(activity);
-    const isRead = ({ id }: Table): boolean =>
-      [...this.activities].some(({ catalog }) => catalog?.contents.tables.some((table) => table.id === id));
-    for (const table of this.dropped.filter((candidate) => !isRead(candidate))) {
-      this.cluster.tell(
-        table.fragments.map(({ node }) => node),
-        { type: 'drop', table: table.id },
-      );
-    }
-    this.dropped = this.dropped.filter(isRead);
+  /** Runs a statement that belongs to no connection. */
+  runAlone(request: Request): Promise<Result> {
+    return new Execution(this, new Session(this), request).result();
   }
 
-  /** The commit point of every change. */
-  commit(catalog: Catalog): void {
-    this.checkOpen();
-    if (this.machine.durable) writeCatalog(this.folder.path, catalog);
-    const kept = new Set(catalog.contents.tables.map(({ id }) => id));
-    this.dropped.push(...this.catalog.contents.tables.filter(({ id }) => !kept.has(id)));
-    this.catalog = catalog;
+  onContention(): void {
+    this.transactions.detector.noteContention();
+  }
+
+  onWantsCheckpoint(): void {
+    // If it fails, the log keeps all that it would have settled.
+    if (this.isRecovered && !this.closing && !this.failure) this.journal.checkpoint().catch(() => {});
+  }
+
+  onLogLost(error: GammaError): void {
+    this.halt(error);
+  }
+
+  /** Refuses all further work, because the outcome of a commit is not known. Returns the error for that commit. */
+  halt({ code, message }: GammaError): GammaError {
+    this.failure ??= new GammaError(SqlState.ioError, `the database has stopped: ${message}; reopen it to recover`);
+    this.stopAll(this.failure);
+    return new GammaError(
+      code,
+      `the transaction may or may not be committed: ${message}; reopen the database to find out`,
+    );
   }
 
   close(): Promise<void> {
     this.closing ??= (async () => {
+      const { cluster, journal } = this;
       const error = new GammaError(SqlState.adminShutdown, 'the database was closed while the statement ran');
-      for (const activity of this.activities) activity.cancel(error);
-      await this.cluster.close(error);
+      this.transactions.detector.stop();
+      this.stopAll(error);
+      const isQuiet = await cluster.quiesce(error);
+      await journal.settle();
+      // This only spares the next `open` its recovery.
+      if (isQuiet && this.isRecovered && !this.failure && cluster.hasLogs && !this.folder.isTemporary)
+        await journal.checkpoint().catch(() => {});
+      await cluster.close(error);
       this.sources.close();
       this.folder.release();
     })();
     return this.closing;
+  }
+
+  private async start(saved: SavedCatalog | undefined): Promise<void> {
+    await this.cluster.start();
+    await this.journal.recover(saved);
+    this.isRecovered = true;
+    const { tables, views } = this.journal.catalog.contents;
+    for (const { id } of tables.flatMap((table) => [table, ...table.indexes])) this.lastId = Math.max(this.lastId, id);
+    for (const item of [...tables, ...views]) await this.learn(item);
+  }
+
+  private stopAll(error: GammaError): void {
+    for (const activity of this.activities) activity.cancel(error);
+    this.transactions.abortAll(error);
   }
 }

@@ -1,79 +1,103 @@
-/** One statement from its parse tree to its last packet: bind, plan, run and, if it stores rows, commit. */
-import type { Catalog } from '../catalog/catalog.js';
+/**
+ * One statement from its call to its last packet: its turn, its transaction, and its attempts. Outside BEGIN and COMMIT it
+ * is a transaction by itself, and is tried again if it is a deadlock's victim.
+ */
 import { asGammaError, GammaError, SqlState } from '../error.js';
 import type { Sources } from '../formats/sources.js';
-import { KIB, LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
-import { packetRowCount, rowCountOf } from '../network/packet.js';
-import type { WriteOptions } from '../plan/files.js';
-import type { ExchangePlan } from '../plan/plan.js';
-import { explainPlan } from '../planner/explain.js';
-import { type PlanRequest, planQuery } from '../planner/planner.js';
-import { DEFAULT_SETTINGS, type Settings, showSetting, withSetting } from '../planner/settings.js';
+import { KIB } from '../limits.js';
+import { rowCountOf } from '../network/packet.js';
 import { Binder } from '../sql/binder.js';
-import type { Copy } from '../sql/copy-to.js';
-import type { Insertion } from '../sql/loading.js';
-import { parseScript } from '../sql/parser.js';
-import type { Query } from '../sql/relation.js';
-import type { Selection, Statement } from '../sql/statements.js';
-import { type Column, TEXT } from '../vector/types.js';
-import type { Activity, Engine } from './engine.js';
-import { insert } from './insertion.js';
-import { isRevocable, type Output, writeFolder, writeOutput } from './output.js';
-import { packLines, Result } from './result.js';
-import type { Scheduler } from './scheduler.js';
+import type { Control, Statement } from '../sql/statements.js';
+import { LockMode } from '../transaction/locks.js';
+import type { Column } from '../vector/types.js';
+import { Attempt, type Caller } from './attempt.js';
+import type { Engine } from './engine.js';
+import { isRevocable, type Output, writeOutput } from './output.js';
+import { Result } from './result.js';
+import { type Packets, Runner } from './runner.js';
+import type { Session } from './session.js';
 import { StatementFiles, untilAborted } from './statement-files.js';
 import { statsOf } from './stats.js';
+import type { Activity, Transaction } from './transaction.js';
+import { setsBounds } from './writing.js';
 
 /** Packets that have already arrived are handed on together, up to this size. */
 const RUN_BYTES = 256 * KIB;
-
-export interface Session {
-  settings: Settings;
-}
+const MAX_DEADLOCKS = 100;
 
 export interface Request {
   /** The text that the statement's locations count into. */
-  readonly script: string;
-  readonly parameters: readonly unknown[];
-  readonly isWrite: boolean;
+  readonly script?: string;
+  readonly parameters?: readonly unknown[];
   readonly signal?: AbortSignal;
   /** Where the rows go, if not to the caller. */
   readonly output?: Output;
+  /** If present, this is all that the statement does. */
+  readonly control?: Control;
+  /** Its script has taken the connection's turn. */
+  readonly hasTurn?: boolean;
+  /** How long it may wait for the name of a table. */
+  readonly patienceMs?: number;
   /** Runs before the statement waits for its turn, since it may itself be reading from the database. */
   prepare?(sources: Sources): Promise<void>;
   bind(binder: Binder): Statement;
 }
 
-type Packets = AsyncGenerator<Uint8Array, void, void>;
-
-export class Execution implements Activity {
-  columns: readonly Column[] = [];
-  catalog: Catalog | undefined;
+export class Execution implements Activity, Caller {
+  readonly session: Session;
+  readonly startedAtMs = performance.now();
   private readonly engine: Engine;
-  private readonly session: Session;
-  private readonly settings: Settings;
   private readonly request: Request;
-  private readonly startedAtMs = performance.now();
   private readonly cancelled = new AbortController();
   private readonly files: StatementFiles;
-  private scheduler: Scheduler | undefined;
-  private storedRows = 0;
+  private transaction: Transaction | undefined;
+  private attempt: Attempt | undefined;
+  private notice: string | undefined;
   private error: GammaError | undefined;
-  private interrupt: (error: GammaError) => void = () => {};
-  private leaveDispatcher: () => void = () => {};
+  private isStream = false;
+  private isHurried = false;
+  private isFinished = false;
+  /** Whether rows have left that cannot be taken back. Their reader then sets the pace. */
+  private hasDelivered = false;
+  private stopWaiting: (error: GammaError) => void = () => {};
+  private leaveTurn: () => void = () => {};
 
   constructor(engine: Engine, session: Session, request: Request) {
     this.engine = engine;
     this.session = session;
-    this.settings = session.settings;
     this.request = request;
     this.files = new StatementFiles(engine, this.cancelled.signal);
   }
 
+  get columns(): readonly Column[] {
+    return this.attempt?.columns ?? [];
+  }
+
+  get signal(): AbortSignal {
+    return this.cancelled.signal;
+  }
+
+  /** The reader of a stream may be away, so this does not wait for the statement to notice. */
   cancel(error: GammaError): void {
-    this.error ??= error;
-    this.cancelled.abort(this.error);
-    this.interrupt(error);
+    this.attempt?.runner.cancel(error);
+    // A deadlock's victim may try again.
+    if (error.code === SqlState.deadlockDetected) this.hurry();
+    else {
+      this.error ??= error;
+      this.cancelled.abort(this.error);
+      this.stopWaiting(error);
+      this.fail(error);
+    }
+  }
+
+  hurry(): void {
+    this.isHurried = true;
+    const query = this.hasDelivered && this.attempt?.reading;
+    if (!query) return;
+    query.spool(this.engine.volume);
+    void query.ended
+      .then(() => (query.error ? Promise.reject(query.error) : this.finish()))
+      .catch((error) => this.fail(error));
   }
 
   async result(): Promise<Result> {
@@ -85,194 +109,35 @@ export class Execution implements Activity {
       else for await (const packet of packets) kept.push(packet);
     };
     for await (const _ of this.run((packets) => [consume(packets)]));
-    return new Result(
-      this.columns,
-      kept,
-      this.storedRows,
-      statsOf(this.scheduler, this.startedAtMs),
-      this.files.reports,
-    );
+    const { scheduler, changedRows = 0 } = this.attempt ?? {};
+    const stats = statsOf(scheduler, this.startedAtMs);
+    return new Result(this.columns, kept, { changedRows, stats, files: this.files.reports, notice: this.notice });
   }
 
   stream(): AsyncGenerator<Uint8Array[]> {
+    this.isStream = true;
     return this.run((packets) => this.inRuns(this.files.confirmed(packets)));
   }
 
-  /** Runs the statement, and again whenever a sample of a file proves to have misled. `deliver` takes each attempt's packets. */
-  private async *run<Item>(deliver: (packets: Packets) => AsyncIterable<Item> | Promise<Item>[]): AsyncGenerator<Item> {
-    const { engine, request, files } = this;
-    const abort = (): void =>
-      this.cancel(
-        new GammaError(SqlState.queryCanceled, 'the statement was cancelled', { cause: request.signal?.reason }),
-      );
-    engine.begin(this);
-    request.signal?.addEventListener('abort', abort);
-    let leaveWriters = (): void => {};
-    try {
-      if (request.signal?.aborted) abort();
-      if (request.prepare && !this.error)
-        await engine.cluster.waiting(untilAborted(request.prepare(files.own), this.cancelled.signal));
-      if (request.isWrite && !this.error) leaveWriters = await engine.writers.enter(this.onCancel);
-      for (;;) {
-        try {
-          yield* deliver(this.attempt());
-          return;
-        } catch (error) {
-          await files.reconsider(error);
-        }
-      }
-    } catch (error) {
-      throw asGammaError(error);
-    } finally {
-      request.signal?.removeEventListener('abort', abort);
-      files.own.close();
-      engine.end(this);
-      leaveWriters();
-    }
-  }
-
-  private readonly onCancel = (interrupt: (error: GammaError) => void): void => {
-    this.interrupt = interrupt;
-    if (this.error) interrupt(this.error);
-  };
-
-  private async *attempt(): Packets {
-    const { engine, request, session } = this;
-    const { views, attachedFiles, machine } = engine;
-    const [statement, binder] = await this.files.bind((describeFiles) => {
-      if (this.error) throw this.error;
-      this.catalog = engine.catalog;
-      const { parameters, script } = request;
-      const environment = {
-        catalog: engine.catalog,
-        views,
-        attachedFiles,
-        parameters,
-        downNodes: machine.downNodes,
-        describeFiles,
-      };
-      const own = new Binder(environment, script);
-      return [request.bind(own), own] as const;
-    });
-    const { catalog } = binder.environment;
-    switch (statement.type) {
-      case 'select':
-      case 'insert':
-        return yield* this.perform(statement, binder);
-      case 'copy':
-        await this.copy(statement, binder);
-        this.columns = [];
-        return;
-      case 'explain':
-        return yield* this.explain(statement.subject, statement.analyze, binder);
-      case 'create_table':
-        return engine.commit(catalog.withTable(statement.table));
-      case 'create_view':
-        views.set(statement.view.definition, (await parseScript(statement.view.definition))[0]);
-        return engine.commit(catalog.withView(statement.view));
-      case 'drop':
-        return engine.commit(catalog.without(statement.names));
-      case 'set':
-        session.settings =
-          statement.name === undefined
-            ? DEFAULT_SETTINGS
-            : withSetting(session.settings, statement.name, statement.value, machine);
-        return;
-      case 'show':
-        return yield* this.lines(statement.name, [showSetting(this.settings, statement.name)]);
-      case 'nothing':
-    }
-  }
-
-  private *lines(name: string, lines: readonly string[]): Generator<Uint8Array> {
-    this.columns = [{ name, type: TEXT }];
-    this.storedRows = 0;
-    yield packLines(lines);
-  }
-
-  private plan(query: Query, { variables }: Binder, into?: PlanRequest['into']): ExchangePlan {
-    return planQuery({ query, variables, into, settings: this.settings, machine: this.engine.machine });
-  }
-
-  private async *perform(statement: Selection | Insertion, binder: Binder): Packets {
-    if (statement.type === 'select') {
-      const plan = this.plan(statement.query, binder);
-      this.columns = plan.columns;
-      return yield* this.schedule(plan);
-    }
-    this.scheduler = undefined;
-    this.storedRows = await insert(statement, this.engine, {
-      run: (query, into) => this.schedule(this.plan(query, binder, into)),
-      scheduler: () => this.scheduler,
-      signal: this.cancelled.signal,
-    });
-  }
-
-  private async *explain(subject: Selection | Insertion, analyze: boolean, binder: Binder): Packets {
-    if (!analyze)
-      return yield* this.lines(
-        'QUERY PLAN',
-        explainPlan(this.plan(subject.query, binder, subject.type === 'insert' ? subject.table : undefined)),
-      );
-    let rowCount = 0;
-    for await (const packet of this.perform(subject, binder)) rowCount += packetRowCount(packet);
-    const { operators, elapsedMs, packets, controlMessages } = statsOf(this.scheduler, this.startedAtMs);
-    const drawn = explainPlan(
-      (this.scheduler as Scheduler).plan,
-      (id) => operators.find((operator) => operator.id === id)?.nodes ?? [],
-    );
-    yield* this.lines('QUERY PLAN', [
-      ...drawn,
-      `${rowCount + this.storedRows} rows in ${elapsedMs.toFixed(2)} ms, with ${packets} packets and ${controlMessages} control messages`,
-    ]);
-  }
-
-  /** Runs a plan. However this ends, the nodes have let go of it. */
-  private async *schedule(plan: ExchangePlan): Packets {
-    const { cluster, queries, machine } = this.engine;
-    const { debug_vector_rows: mostRows, debug_colliding_hashes: collidingHashes } = this.settings;
-    const vectorRows = Math.min(
-      mostRows,
-      machine.nodeMemoryBytes < LONG_VECTORS_FROM_BYTES ? SHORT_VECTOR_ROWS : Infinity,
-    );
-    this.scheduler = undefined;
-    this.leaveDispatcher = await queries.enter(this.onCancel);
-    let scheduler: Scheduler | undefined;
-    try {
-      if (this.error) throw this.error;
-      scheduler = cluster.run(plan, { vectorRows, collidingHashes });
-      this.scheduler = scheduler;
-      this.onCancel((error) => scheduler?.fail(error));
-      for (
-        let packet = await scheduler.nextPacket(cluster.waiting);
-        packet;
-        packet = await scheduler.nextPacket(cluster.waiting)
-      )
-        yield packet;
-    } finally {
-      scheduler?.stop();
-      if (scheduler) await cluster.waiting(scheduler.ended);
-      this.leaveDispatcher();
-    }
-  }
-
-  private completed(options: WriteOptions): WriteOptions {
-    return { ...options, escapeFormulas: options.escapeFormulas ?? this.settings.escape_formulas };
-  }
-
-  private async copy({ query, path, options, schema }: Copy, binder: Binder): Promise<void> {
-    if (schema === undefined)
-      return this.write({ target: path ?? process.stdout, options }, this.perform({ type: 'select', query }, binder));
-    await writeFolder(path as string, schema, async (folder) => {
-      await this.schedule(this.plan(query, binder, { folder, options: this.completed(options) })).next();
-      this.storedRows = statsOf(this.scheduler, this.startedAtMs).operators[1].rows;
-    });
+  /** Commits, unless the transaction is the connection's. */
+  async finish(): Promise<void> {
+    if (this.isFinished) return;
+    if (this.error) throw this.error;
+    const transaction = this.transaction as Transaction;
+    const isOwn = transaction !== this.session.transaction;
+    transaction.checkActive();
+    this.isFinished = true;
+    this.release();
+    if (isOwn) await transaction.commit();
   }
 
   /** Nothing is written until there is a first packet or an end, and nothing at all for a statement without columns. */
-  private async write(output: Output, packets: Packets): Promise<void> {
+  async write({ target, options }: Output, packets: Packets): Promise<void> {
     let rowCount = 0;
-    const runs = this.inRuns(isRevocable(output) ? packets : this.files.confirmed(packets));
+    const runs = this.inRuns(
+      isRevocable({ target }) ? packets : this.files.confirmed(packets),
+      isRevocable({ target }),
+    );
     async function* counted(first: IteratorResult<Uint8Array[]>): AsyncGenerator<Uint8Array[]> {
       for (let next = first; !next.done; next = await runs.next()) {
         rowCount += rowCountOf(next.value);
@@ -281,29 +146,165 @@ export class Execution implements Activity {
     }
     try {
       const first = await runs.next();
-      if (this.columns.length === 0) return;
+      const { attempt, columns, engine, signal } = this;
+      if (!attempt || columns.length === 0) return;
       await writeOutput(
-        { ...output, options: this.completed(output.options) },
+        { target, options: attempt.completed(options) },
         counted(first),
-        this.columns,
-        this.engine.folder.path,
-        this.cancelled.signal,
+        columns,
+        engine.folder.path,
+        signal,
       );
-      this.storedRows = rowCount;
-    } catch (error) {
-      this.scheduler?.fail(asGammaError(error));
-      throw error;
+      attempt.changedRows = rowCount;
     } finally {
       await runs.return();
     }
   }
 
+  private release(): void {
+    if (this.transaction) this.transaction.statement = undefined;
+    this.transaction = undefined;
+    this.leaveTurn();
+  }
+
+  /** Any error ends the transaction, and frees its locks at once. */
+  private fail(error: GammaError): void {
+    const { transaction } = this;
+    this.attempt?.runner.cancel(error);
+    if (transaction) transaction.statement = undefined;
+    transaction?.abort(error);
+    this.release();
+  }
+
+  /** `deliver` takes the packets of each attempt. */
+  private async *run<Item>(deliver: (packets: Packets) => AsyncIterable<Item> | Promise<Item>[]): AsyncGenerator<Item> {
+    const { engine, request, session } = this;
+    const abort = (): void =>
+      this.cancel(
+        new GammaError(SqlState.queryCanceled, 'the statement was cancelled', { cause: request.signal?.reason }),
+      );
+    engine.checkOpen();
+    engine.activities.add(this);
+    request.signal?.addEventListener('abort', abort);
+    try {
+      if (request.signal?.aborted) abort();
+      await this.begin();
+      if (request.control) this.notice = await session.control(request.control);
+      else yield* this.attempts(deliver);
+    } catch (cause) {
+      const error = asGammaError(cause);
+      this.fail(error);
+      throw error;
+    } finally {
+      request.signal?.removeEventListener('abort', abort);
+      this.files.own.close();
+      engine.activities.delete(this);
+      // A reader that leaves early has not failed.
+      if (this.transaction) await this.finish().catch((error) => this.fail(error));
+      this.release();
+    }
+  }
+
+  private async begin(): Promise<void> {
+    const { engine, request, session } = this;
+    try {
+      if (request.prepare && !this.error)
+        await engine.cluster.waiting(untilAborted(request.prepare(this.files.own), this.signal));
+      if (!request.hasTurn && !this.error) {
+        this.leaveTurn = await session.takeTurn((refuse) => {
+          this.stopWaiting = refuse;
+        });
+      }
+      if (this.error) throw this.error;
+    } catch (error) {
+      session.transaction?.abort(asGammaError(error));
+      throw error;
+    }
+    if (request.control) return;
+    session.checkNotFailed();
+    if (!session.transaction) this.leaveTurn();
+    else this.isHurried = session.hasQueue;
+    this.enlist(session.transaction ?? engine.transactions.begin());
+  }
+
+  private enlist(transaction: Transaction): void {
+    this.transaction = transaction;
+    transaction.statement = this;
+  }
+
+  /** There is another attempt after a deadlock, and when the sample of a file proves to have misled. */
+  private async *attempts<Item>(
+    deliver: (packets: Packets) => AsyncIterable<Item> | Promise<Item>[],
+  ): AsyncGenerator<Item> {
+    for (let deadlocks = 0; ; ) {
+      const transaction = this.transaction as Transaction;
+      const isOwn = transaction !== this.session.transaction;
+      const { progress } = transaction;
+      try {
+        yield* deliver(this.packets(transaction));
+        return await this.finish();
+      } catch (error) {
+        const isVictim = (error as GammaError).code === SqlState.deadlockDetected;
+        if (this.error || this.hasDelivered || this.isFinished) throw error;
+        if (!isOwn && (isVictim || transaction.progress !== progress)) throw error;
+        if (isVictim && ++deadlocks > MAX_DEADLOCKS) throw error;
+        if (isOwn) this.fail(asGammaError(error));
+        if (!isVictim) await this.files.reconsider(error);
+        if (this.error) throw this.error;
+        if (isOwn) this.enlist(this.engine.transactions.begin());
+      }
+    }
+  }
+
+  private async *packets(transaction: Transaction): Packets {
+    const { settings } = this.session;
+    const [statement, binder] = await this.bind(transaction);
+    this.attempt = new Attempt(new Runner(this.engine, transaction, binder, settings), this);
+    const packets = await this.attempt.perform(statement);
+    // A change is committed before a stream shows it, but only after a file has taken its rows.
+    if (this.isStream && !this.attempt.reading) await this.finish();
+    yield* packets;
+  }
+
+  /** A binding holds only if its names can be locked at once. After a wait the catalog may have changed. */
+  private async bind(transaction: Transaction): Promise<[Statement, Binder]> {
+    const { request } = this;
+    const { definitions, attachedFiles, machine, newId } = this.engine;
+    const shared = {
+      definitions,
+      attachedFiles,
+      newId,
+      downNodes: machine.downNodes,
+      parameters: request.parameters ?? [],
+    };
+    for (;;) {
+      const [statement, binder, refused] = await this.files.bind((describeFiles) => {
+        transaction.checkActive();
+        const own = new Binder({ ...shared, catalog: transaction.catalog, describeFiles }, request.script ?? '');
+        const bound = request.bind(own);
+        const subject = bound.type === 'explain' ? bound.subject : bound;
+        if (subject.type === 'write' && setsBounds(subject)) own.lock(subject.table.name, LockMode.X);
+        return [bound, own, [...own.locks].find(([name, mode]) => !transaction.tryLock(name, mode))] as const;
+      });
+      if (!refused) return [statement, binder];
+      const giveUp = (): void =>
+        this.cancel(new GammaError(SqlState.lockNotAvailable, `table "${refused[0]}" is in use`));
+      const timer = request.patienceMs === undefined ? undefined : setTimeout(giveUp, request.patienceMs);
+      await transaction.lock(...refused).finally(() => clearTimeout(timer));
+    }
+  }
+
   /** Each run holds what had arrived by then. */
-  private async *inRuns(packets: Packets): AsyncGenerator<Uint8Array[], void, void> {
+  private async *inRuns(packets: Packets, isRevocable = false): AsyncGenerator<Uint8Array[], void, void> {
     for await (const packet of packets) {
-      // Its reader sets the pace from here on, and may be running other queries meanwhile.
-      this.leaveDispatcher();
-      yield [packet, ...(this.scheduler?.arrivedPackets(RUN_BYTES) ?? [])];
+      const query = this.attempt?.reading;
+      // The reader may be running other statements between two runs.
+      query?.standAside();
+      if (!isRevocable && !this.hasDelivered) {
+        this.hasDelivered = true;
+        if (this.isHurried) this.hurry();
+      }
+      yield [packet, ...(query?.arrivedPackets(RUN_BYTES) ?? [])];
     }
   }
 }

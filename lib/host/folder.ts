@@ -16,10 +16,57 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { CATALOG_FILE } from '../catalog/catalog-file.js';
+import { CATALOG_DRAFT, CATALOG_FILE } from '../catalog/catalog-file.js';
+import type { Volume } from '../disk.js';
 import { GammaError, SqlState, withFileErrors } from '../error.js';
+import { PAGE_BYTES } from '../kernels/abi.js';
+import { SEGMENT_NAME } from '../transaction/log-files.js';
 
 const LOCK_NAME = /^lock-(\d+)-(\d*)$/;
+
+const DATA_NAME = /^node-\d+\.disk$/;
+/** What systems and tools leave in a folder that its owner thinks of as empty. */
+const LITTER = ['.DS_Store', 'Thumbs.db', 'lost+found', '.gitkeep', '.gitignore'];
+/** A node's file with no table has a header and a table of contents. */
+const EMPTY_DATA_BYTES = 2 * PAGE_BYTES;
+
+export function isFolder(path: string): boolean {
+  return existsSync(path) && statSync(path).isDirectory();
+}
+
+export function isDatabaseFile(name: string): boolean {
+  return name === CATALOG_FILE || DATA_NAME.test(name) || SEGMENT_NAME.test(name);
+}
+
+/** A folder without a catalog becomes a database only if it is empty, but for what an attempt to create one has left. */
+export function checkHoldsNothing(path: string, volume: Volume): void {
+  const isEmptyData = (name: string): boolean => {
+    const disk = volume.open(name, false);
+    try {
+      return disk.size() <= EMPTY_DATA_BYTES;
+    } finally {
+      disk.close();
+    }
+  };
+  const found = volume
+    .list()
+    .filter(
+      (name) =>
+        !(
+          LOCK_NAME.test(name) ||
+          [CATALOG_DRAFT, ...LITTER].includes(name) ||
+          (DATA_NAME.test(name) && isEmptyData(name))
+        ),
+    );
+  const data = found.find(isDatabaseFile);
+  if (data)
+    throw new GammaError(SqlState.dataCorrupted, `'${path}' has data in ${data}, but its ${CATALOG_FILE} is missing`);
+  if (found.length > 0)
+    throw new GammaError(
+      SqlState.wrongObjectType,
+      `'${path}' is not a gammadb database, and is not empty (it has '${found[0]}'); name a new or an empty folder`,
+    );
+}
 
 /** The state and start time of a process, where the system tells them. The time keeps a reused id from passing for the old one. */
 function processStatus(pid: number): { state?: string; startedAt: string } {
@@ -75,18 +122,6 @@ export class Folder {
       if (alive) throw inUse(`another process (${pid})`);
     }
     if (held.add(this).size === 1) process.on('exit', releaseAll);
-  }
-
-  /** A folder with data but no catalog is damaged, and must not be taken for a new database and overwritten. */
-  checkHoldsNoData(headerBytes: number): void {
-    const data = readdirSync(this.path).find(
-      (file) => /^node-\d+\.disk$/.test(file) && statSync(join(this.path, file)).size > headerBytes,
-    );
-    if (data)
-      throw new GammaError(
-        SqlState.dataCorrupted,
-        `'${this.path}' has data in ${data}, but its ${CATALOG_FILE} is missing`,
-      );
   }
 
   release(): void {

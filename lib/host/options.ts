@@ -4,6 +4,7 @@ import type { CatalogContents } from '../catalog/catalog.js';
 import { invalidValue, unsupported } from '../error.js';
 import {
   DEFAULT_PACKET_BYTES,
+  MAX_LOG_MANAGERS,
   MAX_NODE_MEMORY_BYTES,
   MAX_NODES,
   MAX_PACKET_BYTES,
@@ -21,6 +22,8 @@ export interface OpenOptions {
   readonly nodes?: number;
   /** How many of the nodes have a disk. By default all. */
   readonly disks?: number;
+  /** Threads that write the log, 1 to 8. By default 1, or an existing database's own. */
+  readonly logManagers?: number;
   /** The whole machine's budget, in bytes or as '64MB'. By default a quarter of RAM. */
   readonly memory?: number | string;
   /** Copies of each table. Only 1 is supported. */
@@ -36,6 +39,7 @@ export interface OpenOptions {
 export interface MachineOptions {
   readonly nodeCount: number;
   readonly diskCount: number;
+  readonly logCount: number;
   readonly nodeMemoryBytes: number;
   readonly packetBytes: number;
   readonly pace: MachineModel | undefined;
@@ -58,7 +62,11 @@ function defaultMemoryBytes(): number {
 
 /** `existing` is the catalog of a database that is being reopened. Its disks are fixed, but diskless nodes can come and go. */
 export function resolveOptions(options: OpenOptions, existing?: CatalogContents): MachineOptions {
-  checkOptionNames(options, ['path', 'nodes', 'disks', 'memory', 'replicas', 'model', 'packetBytes', 'pace'], 'open');
+  checkOptionNames(
+    options,
+    ['path', 'nodes', 'disks', 'logManagers', 'memory', 'replicas', 'model', 'packetBytes', 'pace'],
+    'open',
+  );
   if (options.path !== undefined && (typeof options.path !== 'string' || options.path === ''))
     throw invalidValue('path must be the name of a folder');
   const usualNodes = existing?.nodeCount ?? Math.max(Math.min(MAX_NODES, availableParallelism()), options.disks ?? 1);
@@ -82,6 +90,7 @@ export function resolveOptions(options: OpenOptions, existing?: CatalogContents)
   return {
     nodeCount,
     diskCount,
+    logCount: wholeNumber('logManagers', options.logManagers ?? existing?.logCount ?? 1, 1, MAX_LOG_MANAGERS),
     nodeMemoryBytes: Math.min(MAX_NODE_MEMORY_BYTES, Math.floor(memoryBytes / nodeCount)),
     packetBytes: wholeNumber(
       'packetBytes',

@@ -16,12 +16,13 @@ import {
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
+import { FileDisk } from '../disk.js';
 import { fileError, GammaError, invalidValue, SqlState, withFileErrors } from '../error.js';
 import { encode, isBinaryFormat, type Runs } from '../formats/encode.js';
 import { printable } from '../formats/printable.js';
 import type { WriteOptions } from '../plan/files.js';
-import { FileDisk } from '../storage/disk.js';
 import type { Column } from '../vector/types.js';
+import { isDatabaseFile } from './folder.js';
 import { untilAborted } from './statement-files.js';
 
 export interface Output {
@@ -125,7 +126,7 @@ export async function writeOutput(
   signal: AbortSignal,
 ): Promise<void> {
   const real = typeof target === 'string' && existsSync(target) && isRevocable({ target }) ? realpathSync(target) : '';
-  if (/^(catalog\.json|node-\d+\.disk)$/.test(basename(real)) && dirname(real) === realpathSync(databaseFolder))
+  if (isDatabaseFile(basename(real)) && dirname(real) === realpathSync(databaseFolder))
     throw new GammaError(SqlState.objectInUse, `cannot write '${target}': it is part of the database`);
   await writeBytes(target, encode(runs, columns, options), isBinaryFormat(options.format) || options.gzip, signal);
 }

@@ -47,23 +47,29 @@ export function packLines(lines: readonly string[]): Uint8Array {
 
 export class Result {
   readonly columns: readonly ResultColumn[];
-  /** The rows returned, or those that a statement stored or wrote. */
+  /** The rows returned, or those that a statement changed or wrote. */
   readonly rowCount: number;
   readonly stats: QueryStats;
   /** What was decided about each file that the statement read. */
   readonly files: readonly FileReport[];
+  /** Says that a statement did not do what it might seem to, as when COMMIT ends a transaction that had failed. */
+  readonly notice: string | undefined;
   readonly #columns: readonly Column[];
   readonly #packets: readonly Uint8Array[];
 
   constructor(
     columns: readonly Column[],
     packets: readonly Uint8Array[],
-    storedRows: number,
-    stats: QueryStats,
-    files: readonly FileReport[],
+    {
+      changedRows,
+      stats,
+      files,
+      notice,
+    }: Pick<Result, 'stats' | 'files' | 'notice'> & { readonly changedRows: number },
   ) {
     this.columns = columns.map(({ name, type }) => ({ name, type: formatType(type) }));
-    this.rowCount = rowCountOf(packets) + storedRows;
+    this.rowCount = rowCountOf(packets) + changedRows;
+    this.notice = notice;
     this.stats = stats;
     this.files = files;
     this.#columns = columns;

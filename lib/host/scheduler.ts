@@ -3,13 +3,15 @@
  * node when it is done. It has no part in the flow of data between the nodes.
  */
 import type { NodeId } from '../catalog/schema.js';
-import { GammaError } from '../error.js';
+import type { Volume } from '../disk.js';
+import { asGammaError, GammaError } from '../error.js';
 import { MisfitError } from '../formats/misfit.js';
 import { sendControl } from '../network/control.js';
 import { type Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
 import { Inbox } from '../network/inbox.js';
-import type { Command, Failure, Harshness, Report } from '../plan/messages.js';
+import type { Command, Failure, Report, Start } from '../plan/messages.js';
 import { type ExchangePlan, exchangesOf, operatorsOf } from '../plan/plan.js';
+import { Spool } from './spool.js';
 
 function errorOf({ code, message, stack, misfit }: Failure): GammaError {
   const error = new GammaError(code, message, { cause: stack });
@@ -24,16 +26,20 @@ export class Scheduler {
   controlMessages = 0;
   /** Resolves, and never rejects, once every node has let go of the query. */
   readonly ended: Promise<void>;
+  error: GammaError | undefined;
+  /** Gives up the query's place in the dispatcher, because it waits for a lock or for its reader. */
+  standAside: () => void = () => {};
   private readonly endpoint: Endpoint;
   private readonly inbox: Inbox<Uint8Array>;
   private readonly running: Set<NodeId>;
   private readonly hasLimit: boolean;
   private readonly onEnd: () => void;
-  private error: GammaError | undefined;
+  private spooled: Spool | undefined;
   private isStopping = false;
   private wake: () => void = () => {};
 
-  constructor(id: number, plan: ExchangePlan, harshness: Harshness, endpoint: Endpoint) {
+  constructor(start: Start, endpoint: Endpoint) {
+    const { query: id, plan } = start;
     this.id = id;
     this.plan = plan;
     this.endpoint = endpoint;
@@ -48,20 +54,19 @@ export class Scheduler {
       resolveEnded = resolve;
     });
     this.onEnd = resolveEnded;
-    this.command(this.nodes, { type: 'start', query: id, plan, harshness });
+    this.command(this.nodes, start);
   }
 
   /** The next result packet, or undefined once there are no more and every node has reported. */
   async nextPacket(waiting: (until: Promise<void>) => Promise<void>): Promise<Uint8Array | undefined> {
-    const { senders, inOrder } = this.plan;
     for (;;) {
       if (this.error) {
         await waiting(this.ended);
         throw this.error;
       }
-      const packet = this.inbox.take(senders, inOrder);
+      const packet = this.take();
       if (packet) return packet;
-      if (this.inbox.isFinished(senders) && this.running.size === 0) return undefined;
+      if (this.inbox.isFinished(this.plan.senders) && this.running.size === 0) return undefined;
       await waiting(
         new Promise((resolve) => {
           this.wake = resolve;
@@ -72,9 +77,8 @@ export class Scheduler {
 
   /** The packets that can be had without waiting, until they make `mostBytes`. */
   *arrivedPackets(mostBytes: number): Generator<Uint8Array> {
-    const { senders, inOrder } = this.plan;
-    for (let byteCount = 0; byteCount < mostBytes; ) {
-      const packet = this.inbox.take(senders, inOrder);
+    for (let byteCount = 0; byteCount < mostBytes && !this.error; ) {
+      const packet = this.take();
       if (!packet) return;
       byteCount += packet.length;
       yield packet;
@@ -87,9 +91,27 @@ export class Scheduler {
     this.wake();
   }
 
-  /** Called after each round of deliveries. A producer that a LIMIT has cut off may be waiting still, for nothing. */
-  stopStragglers(): void {
-    if (this.hasLimit && this.inbox.hasEnded(this.plan.senders)) this.stop();
+  /** From now on the nodes need not wait for the reader. */
+  spool(volume: Volume): void {
+    this.spooled ??= new Spool(volume);
+    this.catchUp();
+  }
+
+  /** Called after each round of deliveries. */
+  catchUp(): void {
+    const { inbox, spooled } = this;
+    const { senders, inOrder } = this.plan;
+    try {
+      while (spooled && !this.error) {
+        const packet = inbox.take(senders, inOrder);
+        if (!packet) break;
+        spooled.add(packet);
+      }
+    } catch (error) {
+      this.fail(asGammaError(error));
+    }
+    // A producer that a LIMIT has cut off may be waiting still, for nothing.
+    if (this.hasLimit && inbox.hasEnded(senders)) this.stop();
   }
 
   report(from: NodeId, report: Report): void {
@@ -109,16 +131,27 @@ export class Scheduler {
   /** The first error is the one that the caller gets. */
   fail(error: GammaError): void {
     this.error ??= error;
-    this.stop();
+    this.abandon();
     this.wake();
   }
 
-  stop(): void {
-    if (!this.isStopping) this.command([...this.running], { type: 'stop', query: this.id });
+  /** No more packets will be read. */
+  abandon(): void {
+    this.stop();
+    this.spooled?.close();
+    this.spooled = undefined;
+  }
+
+  private take(): Uint8Array | undefined {
+    return this.spooled?.take() ?? this.inbox.take(this.plan.senders, this.plan.inOrder);
+  }
+
+  private stop(): void {
+    if (!this.isStopping && this.running.size > 0) this.command([...this.running], { type: 'stop', query: this.id });
     this.isStopping = true;
   }
 
-  command(nodes: readonly NodeId[], command: Command): void {
+  private command(nodes: readonly NodeId[], command: Command): void {
     sendControl(this.endpoint, nodes, command);
     this.controlMessages += nodes.length;
   }

@@ -1,5 +1,5 @@
 /** A finished query's counters, as users see them. */
-import { type Counters, zeroCounters } from '../plan/messages.js';
+import { type Counters, zeroCounters } from '../plan/counters.js';
 import { operatorsOf, type Plan } from '../plan/plan.js';
 import { describeOperator } from '../planner/explain.js';
 import type { Scheduler } from './scheduler.js';
@@ -66,7 +66,9 @@ export function statsOf(scheduler: Scheduler | undefined, startedAtMs: number): 
   return {
     elapsedMs: performance.now() - startedAtMs,
     nodesUsed: new Set(
-      operators.flatMap(({ operator, nodes }) => (operator === 'scan' ? nodes.map(({ node }) => node) : [])),
+      operators.flatMap(({ operator, nodes }) =>
+        operator === 'scan' || operator === 'index_join' ? nodes.map(({ node }) => node) : [],
+      ),
     ).size,
     packets: total('packets'),
     bytesSent: total('bytesSent'),

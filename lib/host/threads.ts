@@ -1,49 +1,68 @@
-/** Runs each node on a thread of its own, through piscina. */
+/** Runs each node and each log manager on a thread of its own, through piscina. */
 import { Piscina } from 'piscina';
-import type { NodeId } from '../catalog/schema.js';
+import { folderVolume, type Volume } from '../disk.js';
 import { GammaError } from '../error.js';
+import { LOG_SEGMENT_BYTES } from '../limits.js';
 import type { NodeConfig } from '../node/node.js';
 import type { Started } from '../node/worker.js';
+import type { LogManagerConfig } from '../transaction/log-manager.js';
 
-export interface RunningNodes {
-  /** Ends the nodes wherever they are, and closes their files. What the catalog names is already on disk. */
+export interface Running {
+  /** Ends the threads wherever they are, and closes their files. What was committed is already on disk. */
   stop(): Promise<void>;
 }
 
-/** Starts the nodes, or fails with none left running. `onDeath` is called for a node that ends, and says why. */
-export type Launcher = (
-  configs: readonly NodeConfig[],
-  onDeath: (node: NodeId, reason: string) => void,
-) => Promise<RunningNodes>;
+/** Starts one for each config, or fails with none left running. `onDeath` is told the position of one that ends, and why. */
+export type Launcher<Config> = (
+  configs: readonly Config[],
+  onDeath: (position: number, reason: string) => void,
+) => Promise<Running>;
 
-export const launchThreads: Launcher = async (configs, onDeath) => {
-  const pool = new Piscina<NodeConfig, Started>({
-    // The bundle starts sooner, and the modules give a profile the names of their files.
-    filename: new URL(configs[0].isProfiled ? '../node/worker.js' : '../bundled/worker.js', import.meta.url).href,
-    // piscina cannot address a worker. With as many idle threads as tasks, each gets exactly one.
-    minThreads: configs.length,
-    maxThreads: configs.length,
-    // Otherwise a worker would block after its task, waiting for another.
-    atomics: 'disabled',
-    recordTiming: false,
-    // The caller's own flags, such as --input-type, may not suit a worker.
-    execArgv: [],
-    resourceLimits: { maxYoungGenerationSizeMb: 16 },
-  });
-  // A thread's error also reaches the listeners below, which know whose it is.
-  pool.on('error', () => {});
-  const threads = new Map(pool.threads.map((thread) => [thread.threadId, thread]));
-  try {
-    const started = await Promise.all(configs.map((config) => pool.run(config)));
-    const failure = started.find((outcome) => outcome.failure)?.failure;
-    if (failure) throw new GammaError(failure.code, failure.message);
-    started.forEach(({ threadId }, node) => {
-      threads.get(threadId)?.once('error', (error) => onDeath(node, error.message));
-      threads.get(threadId)?.once('exit', () => onDeath(node, 'its thread ended'));
+/** What a machine runs on. Tests have another, with one thread and a disk that can crash. */
+export interface Platform {
+  readonly launchNodes: Launcher<NodeConfig>;
+  readonly launchLogManagers: Launcher<LogManagerConfig>;
+  readonly logSegmentBytes: number;
+  volumeOf(folder: string): Volume;
+}
+
+function launcherOf<Config extends { readonly isProfiled: boolean }>(entry: string): Launcher<Config> {
+  return async (configs, onDeath) => {
+    const pool = new Piscina<Config, Started>({
+      // The bundle starts sooner, and the modules give a profile the names of their files.
+      filename: new URL(`../${configs[0].isProfiled ? 'node' : 'bundled'}/${entry}`, import.meta.url).href,
+      // piscina cannot address a worker. With as many idle threads as tasks, each gets exactly one.
+      minThreads: configs.length,
+      maxThreads: configs.length,
+      // Otherwise a worker would block after its task, waiting for another.
+      atomics: 'disabled',
+      recordTiming: false,
+      // The caller's own flags, such as --input-type, may not suit a worker.
+      execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: 16 },
     });
-    return { stop: () => pool.destroy() };
-  } catch (error) {
-    await pool.destroy();
-    throw error;
-  }
+    // A thread's error also reaches the listeners below, which know whose it is.
+    pool.on('error', () => {});
+    const threads = new Map(pool.threads.map((thread) => [thread.threadId, thread]));
+    try {
+      const started = await Promise.all(configs.map((config) => pool.run(config)));
+      const failure = started.find((outcome) => outcome.failure)?.failure;
+      if (failure) throw new GammaError(failure.code, failure.message);
+      started.forEach(({ threadId }, position) => {
+        threads.get(threadId)?.once('error', (error) => onDeath(position, error.message));
+        threads.get(threadId)?.once('exit', () => onDeath(position, 'its thread ended'));
+      });
+      return { stop: () => pool.destroy() };
+    } catch (error) {
+      await pool.destroy();
+      throw error;
+    }
+  };
+}
+
+export const THREADS: Platform = {
+  launchNodes: launcherOf('worker.js'),
+  launchLogManagers: launcherOf('log-worker.js'),
+  logSegmentBytes: LOG_SEGMENT_BYTES,
+  volumeOf: folderVolume,
 };

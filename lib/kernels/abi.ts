@@ -103,6 +103,26 @@ export const PACKET_ENTRY_BYTES = 16;
 
 export const PAGE_BYTES = 8192;
 
+/*
+ * A page of a B+tree. Slots grow up from the header and cells down from the end, with no gaps between cells.
+ *
+ *   | checksum | page id | LSN | level | entries | start of the cells | a 16-bit slot for each entry, in key order |
+ *   a cell:    | key's length | value's length | key | value |
+ */
+export const TREE_CHECKSUM = 0;
+export const TREE_PAGE_ID = 4;
+export const TREE_LSN = 8;
+export const TREE_LEVEL = 16;
+export const TREE_COUNT = 18;
+export const TREE_CELLS = 20;
+export const TREE_SLOTS = 24;
+export const CELL_VALUE_LENGTH = 2;
+export const CELL_KEY = 4;
+
+/** In an index key, the byte before each column. NULL sorts last. */
+export const KEY_PRESENT = 1;
+export const KEY_NULL = 2;
+
 /** 0001-01-01 and 9999-12-31, in days from 1970-01-01. */
 export const FIRST_DAY = -719_162;
 export const LAST_DAY = 2_932_896;

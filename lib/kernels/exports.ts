@@ -108,6 +108,11 @@ export interface Kernels {
   // parse.ts
   parseText(syntax: Syntax, kind: Kind, precision: number, scale: number, strict: boolean, views: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   surveyNumbers(strict: boolean, views: Pointer, nulls: Pointer, count: number, survey: Pointer): number;
+  // records.ts
+  decodeRecords(records: Pointer, count: number, columns: Pointer, columnCount: number): void;
+  encodeKeys(columns: Pointer, columnCount: number, addresses: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  encodeRecord(columns: Pointer, columnCount: number, row: number, out: Pointer): number;
+  makeAddresses(node: number, base: number, rows: Pointer, count: number, out: Pointer): void;
   // row-order.ts
   compareRows(left: Pointer, leftKeys: Pointer, right: Pointer, rightKeys: Pointer, keyCount: number): number;
   // rows.ts
@@ -155,6 +160,13 @@ export interface Kernels {
   splitParts(views: Pointer, separators: Pointer, positions: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   substrings(views: Pointer, starts: Pointer, lengths: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   trimText(fromLeft: boolean, views: Pointer, unwanted: Pointer, nulls: Pointer, count: number, out: Pointer): void;
+  // tree.ts
+  applyMarks(page: Pointer, from: number, to: number, firstRow: number, rowCount: number, flags: Pointer): void;
+  fillLeaf(page: Pointer, keys: Pointer, first: number, count: number, spareBytes: number): number;
+  findSlot(page: Pointer, key: Pointer, length: number, after: boolean): number;
+  insertEntry(page: Pointer, slot: number, entry: Pointer, keyLength: number, valueLength: number): number;
+  listRowIds(page: Pointer, from: number, to: number, out: Pointer): void;
+  removeEntry(page: Pointer, slot: number): void;
   // vector.ts
   bitsToFlags(bits: Pointer, first: number, selection: Pointer, count: number, invert: boolean, out: Pointer): void;
   connect(decisive: boolean, flags: Pointer, nulls: Pointer, selection: Pointer, count: number, out: Pointer, outNulls: Pointer): void;

@@ -9,7 +9,7 @@ import { Doorbell, type Fabric, Ring, SLOT_HEADER_BYTES } from './fabric.js';
 import type { Pacer } from './pacer.js';
 
 export enum MessageKind {
-  /** A serialised command or report between the host and a node. */
+  /** A serialised command, question or answer. */
   Control,
   /** An Arrow record batch message of a stream. */
   Packet,
@@ -21,6 +21,8 @@ export enum MessageKind {
   Close,
   /** Bytes from one instance of an operator to another, such as a bit filter. */
   Note,
+  /** A block of log records, from a node to its log manager. */
+  Log,
 }
 
 export interface Envelope {
@@ -84,7 +86,7 @@ export class Endpoint {
     this.doorbell = new Doorbell(fabric, id);
     this.bytes = new Uint8Array(fabric.buffer);
     this.view = new DataView(fabric.buffer);
-    this.peers = Array.from({ length: fabric.nodeCount + 1 }, (_, peer) => ({
+    this.peers = Array.from({ length: fabric.endpointCount }, (_, peer) => ({
       outbound: new Ring(fabric, id, peer),
       inbound: new Ring(fabric, peer, id),
       doorbell: new Doorbell(fabric, peer),

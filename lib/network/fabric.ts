@@ -12,13 +12,15 @@ import { MIB } from '../limits.js';
 
 const LINE_WORDS = 16;
 export const SLOT_HEADER_BYTES = 64;
-/** All rings together aim at this size. Only the slots that get used become resident. */
+/** The rings of the nodes and the host together aim at this size. Only the slots that get used become resident. */
 const FABRIC_BYTES = 16 * MIB;
 const MAX_RING_SLOTS = 64;
 
 export interface Fabric {
   readonly buffer: SharedArrayBuffer;
   readonly nodeCount: number;
+  /** The nodes, then the host, then the log managers. */
+  readonly endpointCount: number;
   readonly packetBytes: number;
   /** A power of two. */
   readonly ringSlots: number;
@@ -32,12 +34,23 @@ function slotBytes(packetBytes: number): number {
   return SLOT_HEADER_BYTES + Math.ceil(packetBytes / 64) * 64;
 }
 
-export function createFabric(nodeCount: number, packetBytes: number): Fabric {
-  const endpoints = nodeCount + 1;
-  const bytesPerSlotIndex = endpoints * endpoints * slotBytes(packetBytes);
+export function createFabric(nodeCount: number, packetBytes: number, logCount = 0): Fabric {
+  const endpointCount = nodeCount + 1 + logCount;
+  const bytesPerSlotIndex = (nodeCount + 1) ** 2 * slotBytes(packetBytes);
   const ringSlots = Math.max(2, Math.min(MAX_RING_SLOTS, 2 ** Math.floor(Math.log2(FABRIC_BYTES / bytesPerSlotIndex))));
-  const buffer = new SharedArrayBuffer(slotsStart(endpoints) + ringSlots * bytesPerSlotIndex);
-  return { buffer, nodeCount, packetBytes, ringSlots };
+  const buffer = new SharedArrayBuffer(
+    slotsStart(endpointCount) + ringSlots * endpointCount ** 2 * slotBytes(packetBytes),
+  );
+  return { buffer, nodeCount, endpointCount, packetBytes, ringSlots };
+}
+
+export function logManagersOf({ nodeCount, endpointCount }: Fabric): NodeId[] {
+  return Array.from({ length: endpointCount - nodeCount - 1 }, (_, manager) => nodeCount + 1 + manager);
+}
+
+/** Node i logs to manager i mod M. */
+export function logManagerOf({ nodeCount, endpointCount }: Fabric, node: NodeId): NodeId {
+  return nodeCount + 1 + (node % (endpointCount - nodeCount - 1));
 }
 
 /** The word that an endpoint sleeps on. It counts rings, so a ring between a look and a sleep is not lost. */
@@ -57,7 +70,7 @@ export class Doorbell {
     if (Atomics.load(this.words, 1) === 1 && Atomics.exchange(this.words, 1, 0) === 1) Atomics.notify(this.words, 0);
   }
 
-  /** Blocks the thread until the count is no longer `seen`. Only for nodes. */
+  /** Blocks the thread until the count is no longer `seen`. Never on the host. */
   sleep(seen: number, timeoutMs: number): void {
     Atomics.store(this.words, 1, 1);
     Atomics.wait(this.words, 0, seen, timeoutMs);
@@ -82,7 +95,7 @@ export class Ring {
   private readonly slotCount: number;
 
   constructor(fabric: Fabric, from: NodeId, to: NodeId) {
-    const endpoints = fabric.nodeCount + 1;
+    const endpoints = fabric.endpointCount;
     const index = from * endpoints + to;
     this.counters = new Int32Array(fabric.buffer, (endpoints + 2 * index) * LINE_WORDS * 4, 2 * LINE_WORDS);
     this.slotBytes = slotBytes(fabric.packetBytes);

@@ -3,20 +3,28 @@
  * to it, so a test can step a whole machine on one thread.
  */
 import type { NodeId } from '../catalog/schema.js';
+import type { Volume } from '../disk.js';
+import { KIB } from '../limits.js';
 import type { MachineModel } from '../model/machine-model.js';
 import { readControl, sendControl } from '../network/control.js';
 import { type Clock, Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
 import type { Fabric } from '../network/fabric.js';
 import { Pacer } from '../network/pacer.js';
 import { PostOffice } from '../network/post-office.js';
-import type { Command } from '../plan/messages.js';
-import type { Drives } from '../storage/disk.js';
-import type { FragmentLoad } from '../storage/fragment-load.js';
-import { PageFile } from '../storage/page-file.js';
-import { type FragmentRoot, Store } from '../storage/store.js';
+import type { Answer, Command, Notice } from '../plan/messages.js';
+import { BufferPool } from '../storage/buffer-pool.js';
+import { dataFileName, PageFile } from '../storage/page-file.js';
+import { PagePool } from '../storage/page-pool.js';
+import { LocalTransactions } from '../transaction/local-transactions.js';
+import { NodeLog } from '../transaction/node-log.js';
 import { Budget, operatorMemoryBytes } from '../vector/budget.js';
 import { Allocator, Heap } from '../vector/heap.js';
+import { Keeper, type Pools } from './keeper.js';
 import { type NodeResources, RunningQuery } from './running-query.js';
+
+/** The pages of trees get this share of a node's memory, and never less than a few trees' paths need. */
+const TREE_SHARE = 1 / 8;
+const MIN_TREE_BYTES = 256 * KIB;
 
 export interface NodeConfig {
   readonly node: NodeId;
@@ -26,52 +34,73 @@ export interface NodeConfig {
   readonly folder: string;
   readonly isProfiled: boolean;
   /** Absent for a diskless node. */
-  readonly disk?: { readonly databaseId: string; readonly isNew: boolean; readonly roots: readonly FragmentRoot[] };
+  readonly disk?: { readonly databaseId: string; readonly isNew: boolean; readonly isDurable: boolean };
   /** Present when messages are to be delayed as this model says. */
   readonly pace?: MachineModel;
 }
 
-function openStore(
+function openDisk(
   { node, disk, memoryBytes }: NodeConfig,
-  drives: Drives,
+  volume: Volume,
   heap: Heap,
   budget: Budget,
-): Store | undefined {
+  log: NodeLog,
+): Pools | undefined {
   if (!disk) return undefined;
-  const file = new PageFile(drives.openData(disk.isNew), heap);
+  const file = new PageFile(volume.open(dataFileName(node), disk.isNew), heap, disk.isDurable);
   try {
     if (disk.isNew) file.format(disk.databaseId, node);
     else file.checkHeader(disk.databaseId, node);
-    const store = new Store(file, heap, disk.roots, () => memoryBytes - budget.usedBytes);
-    budget.onGrow = () => store.pool.trim();
-    heap.onExhausted = () => store.pool.trim(Infinity);
-    return store;
   } catch (error) {
     file.disk.close();
     throw error;
   }
+  const pages = new PagePool(file, heap, log, Math.max(MIN_TREE_BYTES, TREE_SHARE * memoryBytes));
+  const pool = new BufferPool(file, heap, () => memoryBytes - budget.usedBytes - pages.usedBytes);
+  budget.onGrow = () => pool.trim();
+  heap.onExhausted = () => pool.trim(Infinity);
+  return { pool, pages };
 }
 
 export class Node {
   readonly endpoint: Endpoint;
   readonly resources: NodeResources;
+  readonly keeper: Keeper;
   isShutDown = false;
   /** Promises that need the thread's event loop to turn. The doorbell rings as each is settled. */
   pendingCount = 0;
+  private readonly pools: Pools | undefined;
   private readonly queries = new Map<number, RunningQuery>();
   /** Also of queries not yet started here: another node's packets can arrive before the host's command. */
   private readonly postOffices = new Map<number, PostOffice>();
-  /** Rows stored by finished queries, until the host says whether they count. */
-  private readonly unsettled = new Map<number, FragmentLoad>();
   private lastStarted = 0;
+  /** Whether the host's deadlock detector is yet to act on the last word that it had from here. */
+  private hasToldOfContention = false;
 
-  constructor(config: NodeConfig, drives: Drives, clock: Clock) {
+  constructor(config: NodeConfig, volume: Volume, clock: Clock) {
     const { node, memoryBytes } = config;
     const heap = new Heap(config.kernels);
     const budget = new Budget(operatorMemoryBytes(memoryBytes));
     this.endpoint = new Endpoint(config.fabric, node, config.pace && new Pacer(config.pace, node));
-    const store = openStore(config, drives, heap, budget);
-    this.resources = { node, memoryBytes, heap, budget, drives, clock, store, attend: this.attend };
+    const log = new NodeLog(this.endpoint);
+    const transactions = new LocalTransactions(this.wake, this.noteContention);
+    this.pools = openDisk(config, volume, heap, budget, log);
+    if (this.pools) this.pools.pages.onSplit = (from, to) => transactions.locks.inherit(from, to);
+    const { attend, tellHost } = this;
+    this.keeper = new Keeper(this.pools, transactions, tellHost);
+    this.resources = {
+      node,
+      memoryBytes,
+      heap,
+      budget,
+      volume,
+      clock,
+      log,
+      transactions,
+      wakeups: 0,
+      attend,
+      tellHost,
+    };
   }
 
   get isIdle(): boolean {
@@ -81,12 +110,25 @@ export class Node {
   /** Reads the rings and gives every task a turn. When this returns false, nothing can happen until the doorbell rings. */
   step(): boolean {
     let active = this.endpoint.poll(this.receive);
+    if (this.isShutDown) return false;
+    if (this.keeper.step()) active = true;
     for (const [id, query] of this.queries) {
       if (query.step()) active = true;
       if (query.isDone) this.end(id);
     }
     return active;
   }
+
+  private readonly wake = (): void => {
+    this.resources.wakeups++;
+  };
+
+  private readonly tellHost = (notice: Notice): void => sendControl(this.endpoint, [this.endpoint.host], notice);
+
+  private readonly noteContention = (): void => {
+    if (!this.hasToldOfContention) this.tellHost({ type: 'contention' });
+    this.hasToldOfContention = true;
+  };
 
   private readonly attend = (work: Promise<unknown>): void => {
     const settled = (): void => {
@@ -98,34 +140,44 @@ export class Node {
   };
 
   private readonly receive = (from: NodeId, envelope: Envelope, body: Uint8Array): void => {
-    if (envelope.kind === MessageKind.Control) this.obey(readControl<Command>(body));
+    if (envelope.kind === MessageKind.Control) this.obey(readControl<Command | Answer>(body));
     // Queries start in the order of their ids, so an older one that is not running has ended.
     else if (envelope.query > this.lastStarted || this.queries.has(envelope.query)) {
       this.postOffice(envelope.query).deliver(from, envelope, body);
     }
   };
 
-  private obey(command: Command): void {
+  private obey(command: Command | Answer): void {
+    const { resources, keeper } = this;
     switch (command.type) {
       case 'start':
         this.lastStarted = command.query;
         this.queries.set(
           command.query,
-          new RunningQuery(command.plan, command.harshness, this.postOffice(command.query), this.resources),
+          new RunningQuery(command, this.postOffice(command.query), keeper.store, resources),
         );
         break;
       case 'stop':
         this.end(command.query);
         break;
-      case 'settle':
-        this.unsettled.get(command.query)?.[command.commit ? 'commit' : 'abort']();
-        this.unsettled.delete(command.query);
+      case 'end':
+        keeper.end(command);
         break;
-      case 'drop':
-        this.resources.store?.drop(command.table);
+      case 'answer':
+        resources.log.hear(command);
+        this.wake();
+        break;
+      case 'waits':
+        this.hasToldOfContention = false;
+        this.tellHost({ type: 'answer', id: command.id, value: resources.transactions.locks.graph() });
         break;
       case 'shutdown':
-        this.shutDown();
+        for (const id of [...this.queries.keys()]) this.end(id);
+        this.pools?.pages.file.disk.close();
+        this.isShutDown = true;
+        break;
+      default:
+        keeper.ask(command);
     }
   }
 
@@ -143,14 +195,9 @@ export class Node {
     if (!query) return;
     this.queries.delete(id);
     this.postOffices.delete(id);
-    if (query.load) this.unsettled.set(id, query.load);
-    sendControl(this.endpoint, [this.endpoint.host], query.end(id));
-  }
-
-  private shutDown(): void {
-    for (const id of [...this.queries.keys()]) this.end(id);
-    for (const load of this.unsettled.values()) load.abort();
-    this.resources.store?.file.disk.close();
-    this.isShutDown = true;
+    const report = query.end();
+    // The host may ask for the commit as soon as it has the report.
+    if (report.lastLsn > 0) this.resources.log.ship();
+    this.tellHost(report);
   }
 }

@@ -1,6 +1,6 @@
 /** One query's tasks on one node: a task for each fragment of the plan that the node takes part in. */
 import type { NodeId } from '../catalog/schema.js';
-import { asGammaError } from '../error.js';
+import type { Volume } from '../disk.js';
 import { MisfitError } from '../formats/misfit.js';
 import type { Clock } from '../network/endpoint.js';
 import type { PostOffice } from '../network/post-office.js';
@@ -8,19 +8,22 @@ import { OperatorContext, type QueryContext } from '../operators/context.js';
 import { send } from '../operators/exchange/send.js';
 import { runOperator } from '../operators/index.js';
 import { isPause, Pause, type Stream, type Task } from '../operators/stream.js';
+import { type Counters, zeroCounters } from '../plan/counters.js';
 import {
-  type Counters,
   type Failure,
+  failureOf,
   type Harshness,
+  type Notice,
   type Report,
-  type StoredRows,
-  zeroCounters,
+  type Start,
+  type Written,
 } from '../plan/messages.js';
-import { type ExchangePlan, exchangesOf, type Plan } from '../plan/plan.js';
-import type { Drives } from '../storage/disk.js';
-import type { FragmentLoad } from '../storage/fragment-load.js';
+import { exchangesOf, type Plan } from '../plan/plan.js';
 import { ScratchFile } from '../storage/scratch-file.js';
 import type { Store } from '../storage/store.js';
+import type { LocalTransaction, LocalTransactions } from '../transaction/local-transactions.js';
+import type { LockMode, Resource } from '../transaction/locks.js';
+import type { NodeLog } from '../transaction/node-log.js';
 import { Budget } from '../vector/budget.js';
 import type { Heap } from '../vector/heap.js';
 
@@ -33,26 +36,20 @@ export interface NodeResources {
   readonly memoryBytes: number;
   readonly heap: Heap;
   readonly budget: Budget;
-  readonly store: Store | undefined;
-  readonly drives: Drives;
+  readonly volume: Volume;
   readonly clock: Clock;
+  readonly log: NodeLog;
+  readonly transactions: LocalTransactions;
+  /** Counts the locks granted and the log manager's answers, either of which may unblock a task of any query. */
+  wakeups: number;
+  tellHost(notice: Notice): void;
   attend(work: Promise<unknown>): void;
 }
 
 interface FragmentTask {
   readonly work: Task;
-  /** The post office's delivery count when the task last found that it had to wait. */
+  /** The count of deliveries and wakeups when the task last found that it had to wait. */
   blockedAt: number;
-}
-
-function failureOf(cause: unknown): Failure {
-  const { code, message } = asGammaError(cause);
-  return {
-    code,
-    message,
-    stack: (cause as Error).stack,
-    misfit: cause instanceof MisfitError ? cause.fileSet : undefined,
-  };
 }
 
 export class RunningQuery implements QueryContext {
@@ -64,8 +61,11 @@ export class RunningQuery implements QueryContext {
   readonly scratch: ScratchFile;
   readonly store: Store | undefined;
   readonly harshness: Harshness;
-  load?: FragmentLoad;
-  stored?: StoredRows;
+  readonly transactions: LocalTransactions;
+  readonly transaction: LocalTransaction;
+  written?: Written;
+  private readonly id: number;
+  private hasWaited = false;
   private readonly clock: Clock;
   private readonly resources: NodeResources;
   private readonly counters = new Map<number, Counters>();
@@ -77,15 +77,27 @@ export class RunningQuery implements QueryContext {
   private charged = zeroCounters();
   private chargedAtMs = 0;
 
-  constructor(plan: ExchangePlan, harshness: Harshness, post: PostOffice, resources: NodeResources) {
+  constructor(
+    { query, plan, harshness, transaction, lockCounts }: Start,
+    post: PostOffice,
+    store: Store | undefined,
+    resources: NodeResources,
+  ) {
+    this.id = query;
+    this.transactions = resources.transactions;
+    this.transaction = this.transactions.join(transaction);
+    this.transaction.locksElsewhere = lockCounts.reduce(
+      (sum, [node, count]) => sum + (node === resources.node ? 0 : count),
+      0,
+    );
     this.node = resources.node;
     this.nodeMemoryBytes = resources.memoryBytes;
     this.heap = resources.heap;
-    this.store = resources.store;
+    this.store = store;
     this.clock = resources.clock;
     this.resources = resources;
     this.budget = new Budget(Infinity, resources.budget);
-    this.scratch = new ScratchFile(resources.drives);
+    this.scratch = new ScratchFile(resources.volume);
     this.post = post;
     this.harshness = harshness;
     this.tasks = exchangesOf(plan)
@@ -105,6 +117,12 @@ export class RunningQuery implements QueryContext {
     return this.clock() >= this.sliceEndMs;
   }
 
+  waitForLock(resource: Resource, mode: LockMode): Task {
+    if (!this.hasWaited) this.resources.tellHost({ type: 'contention', query: this.id });
+    this.hasWaited = true;
+    return this.transactions.waitFor(this.transaction.id, resource, mode);
+  }
+
   attend(work: Promise<unknown>): void {
     this.resources.attend(work.finally(() => this.post.deliveries++));
   }
@@ -113,7 +131,7 @@ export class RunningQuery implements QueryContext {
   step(): boolean {
     let ran = false;
     for (const task of this.tasks) {
-      const { deliveries } = this.post;
+      const deliveries = this.post.deliveries + this.resources.wakeups;
       if (task.blockedAt === deliveries) continue;
       ran = true;
       this.chargedAtMs = this.clock();
@@ -123,7 +141,7 @@ export class RunningQuery implements QueryContext {
         if (done) this.tasks = this.tasks.filter((other) => other !== task);
         task.blockedAt = value === Pause.Blocked ? deliveries : -1;
       } catch (error) {
-        this.failure = failureOf(error);
+        this.failure = { ...failureOf(error), misfit: error instanceof MisfitError ? error.fileSet : undefined };
         break;
       }
     }
@@ -131,16 +149,19 @@ export class RunningQuery implements QueryContext {
   }
 
   /** Ends the query wherever it is, and gives back everything that it holds. */
-  end(query: number): Report {
+  end(): Report {
     for (const { work } of this.tasks.splice(0)) work.return();
     for (const operator of this.operators) operator.release();
     this.scratch.close();
     this.post.release();
-    const { counters, stored, failure } = this;
+    const { counters, written, failure, transaction } = this;
     return {
-      query,
+      type: 'report',
+      query: this.id,
       counters,
-      stored,
+      written,
+      lastLsn: transaction.lastLsn,
+      lockCount: this.transactions.locks.countHeld(transaction.id),
       failure,
       peakMemoryBytes: this.budget.peakBytes,
       controlMessages: this.post.controlMessages,

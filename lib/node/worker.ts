@@ -6,9 +6,8 @@
  */
 import { availableParallelism } from 'node:os';
 import { threadId } from 'node:worker_threads';
-import { asGammaError } from '../error.js';
-import type { Failure } from '../plan/messages.js';
-import { fileDrives } from '../storage/disk.js';
+import { folderVolume } from '../disk.js';
+import { type Failure, failureOf } from '../plan/messages.js';
 import { Node, type NodeConfig } from './node.js';
 
 /** A busy peer looks at its rings once a time slice, so a node with a core of its own spins for that long before it sleeps. */
@@ -45,11 +44,10 @@ function markProfile(node: number): void {
 export default function startNode(config: NodeConfig): Started {
   if (config.isProfiled) markProfile(config.node);
   try {
-    const node = new Node(config, fileDrives(config.folder, config.node), () => performance.now());
+    const node = new Node(config, folderVolume(config.folder), () => performance.now());
     setImmediate(serve, node);
     return { threadId };
   } catch (error) {
-    const { code, message } = asGammaError(error);
-    return { threadId, failure: { code, message } };
+    return { threadId, failure: failureOf(error) };
   }
 }

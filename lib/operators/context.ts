@@ -5,11 +5,13 @@ import type { Kernels } from '../kernels/exports.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { SHORT_VECTOR_ROWS } from '../limits.js';
 import type { PostOffice } from '../network/post-office.js';
-import type { Counters, Harshness, StoredRows } from '../plan/messages.js';
+import type { Counters } from '../plan/counters.js';
+import type { Harshness, Written } from '../plan/messages.js';
 import type { Plan } from '../plan/plan.js';
-import type { FragmentLoad } from '../storage/fragment-load.js';
 import type { ScratchFile } from '../storage/scratch-file.js';
 import type { Store } from '../storage/store.js';
+import type { LocalTransaction, LocalTransactions } from '../transaction/local-transactions.js';
+import type { LockMode, Resource } from '../transaction/locks.js';
 import { Arena } from '../vector/arena.js';
 import { Budget } from '../vector/budget.js';
 import { keyHashes } from '../vector/hashing.js';
@@ -31,8 +33,11 @@ export interface QueryContext {
   /** Absent on a diskless node. */
   readonly store: Store | undefined;
   readonly harshness: Harshness;
-  load?: FragmentLoad;
-  stored?: StoredRows;
+  readonly transactions: LocalTransactions;
+  readonly transaction: LocalTransaction;
+  written?: Written;
+  /** Waits for a lock that `tryLock` has refused. */
+  waitForLock(resource: Resource, mode: LockMode): Task;
   /** Starts an operator. */
   open(plan: Plan): Stream;
   isSliceOver(): boolean;

@@ -9,11 +9,14 @@ import { exportRows } from './files/export.js';
 import { textScan } from './files/text-scan.js';
 import { series, values, wisconsin } from './generate.js';
 import { join } from './join/index.js';
-import { scan } from './scan.js';
+import { indexJoin } from './join/index-join.js';
 import { filter, limit, project, union } from './select.js';
 import { sort } from './sort/sort.js';
-import { store } from './store.js';
 import type { Stream } from './stream.js';
+import { maintain } from './table/maintain.js';
+import { remove } from './table/remove.js';
+import { scan } from './table/scan.js';
+import { store } from './table/store.js';
 import { window } from './window/window.js';
 
 type Operator<Op> = (plan: Extract<Plan, { op: Op }>, context: OperatorContext) => Stream;
@@ -27,9 +30,12 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
   file: (plan, context) =>
     isText(plan.files) ? textScan(plan, plan.files, context) : columnarScan(plan, plan.files, context),
   filter,
+  index_join: indexJoin,
   join,
   limit,
+  maintain,
   project,
+  remove,
   scan,
   series,
   sort,

@@ -2,18 +2,12 @@
  * Operators are generators that pull from one another. Between batches a stream may yield a pause, which every
  * operator passes up to the node's task loop. That is all the scheduling there is: a task is never pre-empted.
  */
+import { Pause, type Task } from '../plan/task.js';
 import type { Batch } from '../vector/batch.js';
 
-export enum Pause {
-  /** The task has used its time slice. */
-  Busy,
-  /** The task can do nothing until a message arrives. */
-  Blocked,
-}
+export { Pause, type Task };
 
 export type Stream<Item = Batch> = Generator<Item | Pause, void, void>;
-/** Work that may pause, and then has a result. */
-export type Task<Result = void> = Generator<Pause, Result, void>;
 
 export function isPause(item: unknown): item is Pause {
   return typeof item === 'number';

@@ -1,55 +1,18 @@
-/** What the host and the nodes tell each other. A query costs each node one `start` and one `done`. */
-import type { Extent } from '../catalog/schema.js';
-import type { ColumnStatistics } from '../catalog/statistics.js';
+/** What the host, the nodes and the log managers tell each other. A query costs each node a `start`, a report and an `end`. */
+import type { RowChange } from '../catalog/changes.js';
+import type { Extent, Lsn, NodeCheckpoint, NodeId } from '../catalog/schema.js';
+import { asGammaError } from '../error.js';
+import type { SqlType } from '../vector/types.js';
+import type { Counters } from './counters.js';
 import type { ExchangePlan } from './plan.js';
+
+/** Later transactions have greater ids. They are never stored. */
+export type TransactionId = number & { readonly unit?: 'transaction' };
 
 /** Settings that make operators take their rarest paths, for tests. */
 export interface Harshness {
   readonly vectorRows: number;
   readonly collidingHashes: boolean;
-}
-
-export type Command =
-  | { readonly type: 'start'; readonly query: number; readonly plan: ExchangePlan; readonly harshness: Harshness }
-  | { readonly type: 'stop'; readonly query: number }
-  /** Ends a query that stored rows, once the catalog has been saved or the statement has failed. */
-  | { readonly type: 'settle'; readonly query: number; readonly commit: boolean }
-  | { readonly type: 'drop'; readonly table: number }
-  | { readonly type: 'shutdown' };
-
-/** What one operator did on one node. */
-export interface Counters {
-  /** Rows it produced. For an exchange, rows that this node received. */
-  rows: number;
-  /** Time in the operator itself. A column is decoded by the first operator that needs it, and counts there. */
-  elapsedMs: number;
-  pagesRead: number;
-  /** Sent through rings; packets to the node itself are not counted. */
-  packets: number;
-  bytesSent: number;
-  /** Links that those packets crossed. */
-  hops: number;
-  spilledBytes: number;
-  peakMemoryBytes: number;
-  /** For a join: how many times the most-handled row was read, the first time included. */
-  passes: number;
-  /** For a hash join that kept its whole build side: the join memory that this takes. */
-  buildMemoryBytes: number;
-}
-
-export function zeroCounters(): Counters {
-  return {
-    rows: 0,
-    elapsedMs: 0,
-    pagesRead: 0,
-    packets: 0,
-    bytesSent: 0,
-    hops: 0,
-    spilledBytes: 0,
-    peakMemoryBytes: 0,
-    passes: 0,
-    buildMemoryBytes: 0,
-  };
 }
 
 export interface Failure {
@@ -60,17 +23,122 @@ export interface Failure {
   readonly misfit?: number;
 }
 
-export interface StoredRows {
-  readonly rowCount: number;
-  readonly directory: Extent;
-  readonly statistics: readonly ColumnStatistics[];
+export function failureOf(cause: unknown): Failure {
+  const { code, message } = asGammaError(cause);
+  return { code, message, stack: (cause as Error).stack };
+}
+
+export interface WaitGraph {
+  readonly waits: readonly (readonly [waiter: TransactionId, blocker: TransactionId])[];
+  readonly lockCounts: ReadonlyMap<TransactionId, number>;
+}
+
+/** A table's whole fragment, or one index of it. */
+export interface StoredObject {
+  readonly table: number;
+  readonly index?: number;
+}
+
+/** Where a fragment's list of row groups begins. */
+export interface DirectoryRoot {
+  readonly types: readonly SqlType[];
+  readonly newest: Extent;
+}
+
+export interface Restart {
+  /** Absent for a disk without a checkpoint. It then starts with these fragments, which a database of format version 1 has. */
+  readonly checkpoint?: NodeCheckpoint;
+  readonly directories: ReadonlyMap<number, DirectoryRoot>;
+  /** The node's last record in the log, and the last of each committed transaction. */
+  readonly lastLsn: Lsn;
+  readonly committed: readonly Lsn[];
+  /** The ids of the tables that exist, each with those of its indexes. */
+  readonly tables: ReadonlyMap<number, readonly number[]>;
+}
+
+export interface NodeQuestions {
+  /** Answers whether anything was changed, which a checkpoint must then settle. */
+  recover: { given: Restart; answer: boolean };
+  /** Frees every page that nothing points to. */
+  reclaim: { given: undefined; answer: undefined };
+  checkpoint: { given: undefined; answer: NodeCheckpoint };
+  /** Says that the last checkpoint is on record. */
+  checkpointed: { given: undefined; answer: undefined };
+  waits: { given: undefined; answer: WaitGraph };
+}
+
+export interface LogSurvey {
+  readonly lastLsns: ReadonlyMap<number, Lsn>;
+  readonly commits: readonly Buffer[];
+}
+
+export interface LogQuestions {
+  survey: { given: undefined; answer: LogSurvey };
+  /** Makes the nodes' records durable up to these, and with them a commit record. A node is told its flushed LSN. */
+  force: { given: { upTo: readonly (readonly [NodeId, Lsn])[]; commit?: Buffer }; answer: Lsn };
+  fetch: { given: { lsn: Lsn; direction: 1 | -1 }; answer: Buffer[] };
+  /** Gives, for each source, the oldest record that is still needed. */
+  truncate: { given: ReadonlyMap<number, Lsn>; answer: undefined };
+}
+
+/** A message that gets an `Answer` with the same id. */
+type Question<Questions extends Record<keyof Questions, { given: unknown }>> = {
+  [Type in keyof Questions]: { readonly type: Type; readonly id: number; readonly given: Questions[Type]['given'] };
+}[keyof Questions];
+
+export interface Answer {
+  readonly type: 'answer';
+  readonly id: number;
+  readonly value?: unknown;
+  readonly failure?: Failure;
+}
+
+export interface Start {
+  readonly type: 'start';
+  readonly query: number;
+  readonly plan: ExchangePlan;
+  readonly harshness: Harshness;
+  readonly transaction: TransactionId;
+  /** What the transaction holds on each node so far. */
+  readonly lockCounts: readonly (readonly [NodeId, number])[];
+}
+
+export interface End {
+  readonly type: 'end';
+  readonly transaction: TransactionId;
+  readonly commit: boolean;
+  /** What the outcome leaves without a name in the catalog. */
+  readonly garbage: readonly StoredObject[];
+}
+
+export type NodeQuestion = Question<NodeQuestions>;
+export type Command =
+  Start | { readonly type: 'stop'; readonly query: number } | End | NodeQuestion | { readonly type: 'shutdown' };
+export type LogCommand =
+  Question<LogQuestions> | { readonly type: 'lost'; readonly node: NodeId } | { readonly type: 'shutdown' };
+
+/** What a statement did to one fragment. */
+export interface Written extends RowChange {
+  /** The rows that count towards the statement's `rowCount`. */
+  storedRows: number;
+  removedRows: number;
+  /** The unique indexes that were built in bulk, which does not look for repeated keys. */
+  readonly unverified: number[];
 }
 
 export interface Report {
+  readonly type: 'report';
   readonly query: number;
   readonly counters: ReadonlyMap<number, Counters>;
   readonly peakMemoryBytes: number;
   readonly controlMessages: number;
-  readonly stored?: StoredRows;
+  /** The transaction's last log record on this node, or 0. */
+  readonly lastLsn: Lsn;
+  readonly lockCount: number;
+  readonly written?: Written;
   readonly failure?: Failure;
 }
+
+/** What reaches the host. `contention` says that somebody waits for a lock, and names the query if it has just begun to. */
+export type Notice =
+  Report | Answer | { readonly type: 'contention'; readonly query?: number } | { readonly type: 'wants_checkpoint' };

@@ -5,29 +5,18 @@
  * part above receives from them. The root is an exchange to the host.
  */
 import type { NodeId } from '../catalog/schema.js';
-import type { ValueRange } from '../catalog/value-range.js';
 import type { Column, SqlType } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import type { Expression } from './expression.js';
 import type { FileSet, WriteOptions } from './files.js';
+import type { TablePlan } from './tables.js';
 
-interface PlanBase {
+export interface PlanBase {
   /** Unique in the plan. It also names the operator's stream and its notes. */
   readonly id: number;
   readonly columns: readonly Column[];
   /** Over all nodes. */
   readonly estimatedRows: number;
-}
-
-export interface ScanPlan extends PlanBase {
-  readonly op: 'scan';
-  readonly table: number;
-  readonly tableName: string;
-  readonly tableColumns: readonly number[];
-  /** The rows that each node had when the statement began. Later ones are not seen. */
-  readonly visibleRows: ReadonlyMap<NodeId, number>;
-  /** By table column: a row group is skipped when its values miss all the ranges. */
-  readonly ranges: ReadonlyMap<number, readonly ValueRange[]>;
 }
 
 export interface WisconsinPlan extends PlanBase {
@@ -247,17 +236,6 @@ export interface ExchangePlan extends PlanBase {
   readonly inOrder: boolean;
 }
 
-/** Adds its input to this node's fragment of a table, and has no output. */
-export interface StorePlan extends PlanBase {
-  readonly op: 'store';
-  readonly input: Plan;
-  readonly table: number;
-  readonly tableName: string;
-  readonly tableColumns: readonly Column[];
-  /** A temporary database need not wait for its disk. */
-  readonly durable: boolean;
-}
-
 /** Writes its input to this node's own file in a folder, and has no output. */
 export interface ExportPlan extends PlanBase {
   readonly op: 'export';
@@ -267,7 +245,7 @@ export interface ExportPlan extends PlanBase {
 }
 
 export type Plan =
-  | ScanPlan
+  | TablePlan
   | WisconsinPlan
   | FilePlan
   | ValuesPlan
@@ -283,7 +261,6 @@ export type Plan =
   | SortPlan
   | LimitPlan
   | ExchangePlan
-  | StorePlan
   | ExportPlan;
 
 export function inputsOf(plan: Plan): Plan[] {

@@ -41,6 +41,17 @@ const UNKNOWN_SHARE = 0.3;
 const LIKE_SHARE = 0.08;
 const UNKNOWN_TEXT_BYTES = 24;
 
+/** Maps the texts between two to numbers in the same order, by the first bytes after those that the two share. */
+function textScale(min: string, max: string): (value: Value) => number {
+  let shared = 0;
+  while (shared < min.length && min[shared] === max[shared]) shared++;
+  return (value) => {
+    const text = String(value);
+    if (!text.startsWith(min.slice(0, shared))) return text < min ? 0 : 2 ** 48;
+    return Buffer.from(text.slice(shared, shared + 6).padEnd(6, '\0')).readUIntBE(0, 6);
+  };
+}
+
 export type KeyPair = readonly [left: Expression, right: Expression];
 
 /** Separates the equalities between the two sides of a join from its other conditions. */
@@ -145,10 +156,11 @@ export class Estimator {
     } = this.profiles.get(index) ?? {};
     if (isPoint(range))
       return (frequent?.find(({ value }) => value === range.low)?.rowCount ?? originRows / distinct) / originRows;
-    const [least, most] = [Number(min), Number(max)];
-    if (min === null || typeof min === 'string' || !(most - least < Infinity))
+    const placeOf = typeof min === 'string' ? textScale(min, String(max)) : Number;
+    const [least, most] = [placeOf(min), placeOf(max)];
+    if (min === null || max === null || !(most - least < Infinity))
       return range.low === null || range.high === null ? UNKNOWN_SHARE : UNKNOWN_SHARE / 2;
-    const width = Math.min(most, Number(range.high ?? most)) - Math.max(least, Number(range.low ?? least));
+    const width = Math.min(most, placeOf(range.high ?? max)) - Math.max(least, placeOf(range.low ?? min));
     return width < 0 ? 0 : Math.min(1, width / (most - least || 1) + 1 / distinct);
   }
 
@@ -181,15 +193,20 @@ export class Estimator {
     const originRows = Math.max(1, rows);
     columns.forEach(({ index }, position) => {
       let profile: Profile = { origin: relation, originRows, distinct: originRows };
-      if (source.from === 'table') {
-        const statistics = source.table.statistics[position];
-        const distinct = Math.max(1, Math.min(rows, distinctCount(statistics)));
+      const statistics = source.from === 'table' ? source.table.statistics[position] : undefined;
+      if (statistics?.rowCount) {
+        // Recent rows have no statistics, and deleted ones are still in them.
+        const scale = originRows / statistics.rowCount;
         profile = {
           ...profile,
           ...statistics,
-          distinct,
-          nullShare: statistics.nullCount / originRows,
-          textBytes: statistics.textBytes / originRows,
+          distinct: Math.max(1, Math.min(rows, distinctCount(statistics) * Math.max(1, scale))),
+          frequent:
+            scale === 1
+              ? statistics.frequent
+              : statistics.frequent.map(({ value, rowCount }) => ({ value, rowCount: rowCount * scale })),
+          nullShare: statistics.nullCount / statistics.rowCount,
+          textBytes: statistics.textBytes / statistics.rowCount,
         };
       } else if (source.from === 'wisconsin') {
         const { modulus = originRows, factor = 1 } = WISCONSIN_COLUMNS[position];

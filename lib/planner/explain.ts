@@ -1,8 +1,8 @@
 /** Draws a plan for EXPLAIN. Each exchange is a split table, and what hangs below it is a fragment. */
-import type { NodeId } from '../catalog/schema.js';
+import type { Index, NodeId } from '../catalog/schema.js';
+import type { Counters } from '../plan/counters.js';
 import { type Expression, isComparison } from '../plan/expression.js';
 import { FORMAT_NAMES } from '../plan/files.js';
-import type { Counters } from '../plan/messages.js';
 import { type ExchangePlan, inputsOf, type JoinPlan, type Plan, type SortKey } from '../plan/plan.js';
 import { formatByteSize } from '../vector/byte-size.js';
 import { type Column, formatType, isNumeric } from '../vector/types.js';
@@ -45,6 +45,8 @@ function showNodes(nodes: readonly NodeId[], host: NodeId): string {
   return `nodes ${nodes.length > 2 && nodes.every((node, i) => node === nodes[0] + i) ? `${nodes[0]}-${nodes.at(-1)}` : nodes.join(',')}`;
 }
 
+const showIndex = ({ name, method, isClustered }: Index): string =>
+  `${isClustered ? 'clustered ' : ''}${method === 'hash' ? 'hash ' : ''}index ${name}`;
 const namesAt = (positions: readonly number[], { columns }: Plan): string =>
   listed(positions.map((position) => columns[position].name));
 const showOrder = (keys: readonly SortKey[], input: Plan): string =>
@@ -89,7 +91,13 @@ export function describeOperator(plan: Plan, host: NodeId): string {
   const names = listed(plan.columns.map(({ name }) => name));
   switch (plan.op) {
     case 'scan':
-      return `Scan ${plan.tableName} (${names})${plan.ranges.size > 0 ? ', skipping by min/max' : ''}`;
+      if (plan.lookup) return `Index scan ${plan.table.name} (${names}) using ${showIndex(plan.lookup.index)}`;
+      return `Scan ${plan.table.name} (${names})${plan.ranges.size > 0 ? ', skipping by min/max' : ''}`;
+    case 'index_join': {
+      const fetched = plan.tableColumns.map((column) => plan.table.columns[column] ?? { name: 'row address' });
+      const on = showAll(plan.conditions, [...plan.input.columns, ...fetched]);
+      return `Index ${plan.kind === 'inner' ? '' : `${plan.kind} `}join to ${plan.table.name} using ${showIndex(plan.index)} on ${on}`;
+    }
     case 'file':
       return `Read ${FORMAT_NAMES[plan.files.format]} '${plan.files.name}' (${names})`;
     case 'export':
@@ -126,7 +134,11 @@ export function describeOperator(plan: Plan, host: NodeId): string {
     case 'exchange':
       return describeExchange(plan, host);
     case 'store':
-      return `Store in ${plan.tableName}`;
+      return `Store in ${plan.table.name}`;
+    case 'remove':
+      return `Remove from ${plan.table.name}`;
+    case 'maintain':
+      return `${{ seal: 'Seal the recent rows of', build: 'Build an index of', check: 'Check' }[plan.chore.type]} ${plan.table.name}`;
   }
 }
 

@@ -23,7 +23,8 @@ function columnMayBeNull(index: number, relation: Relation): boolean {
   if (relation.op === 'source') {
     const { source, columns } = relation;
     const position = columns.findIndex((column) => column.index === index);
-    if (source.from === 'table') return source.table.statistics[position].nullCount > 0;
+    if (source.from === 'table')
+      return position < source.table.columns.length && !source.table.columns[position].notNull;
     return source.from === 'values' ? source.rows.some((row) => row[position] === null) : source.from === 'file';
   }
   if (
@@ -38,7 +39,7 @@ function columnMayBeNull(index: number, relation: Relation): boolean {
   return !child || columnMayBeNull(index, child);
 }
 
-/** False only when it is certain. A table's statistics count its NULLs exactly, for the rows that the statement sees. */
+/** False only when it is certain. Statistics cannot tell: a NULL may be committed between a plan and its locks. */
 export function mayBeNull(expression: Expression, ...relations: Relation[]): boolean {
   if (expression.op === 'constant') return expression.value === null;
   if (expression.op !== 'column')

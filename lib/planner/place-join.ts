@@ -5,7 +5,7 @@ import { calculate } from '../expression/calculator.js';
 import { Kind } from '../kernels/abi.js';
 import { KIB, MIB } from '../limits.js';
 import { column, columnsIn, constant, type Expression, mapColumns, operation, predicate } from '../plan/expression.js';
-import { type HotKeys, JOIN_KINDS, type JoinKind, type RunTimeChoice } from '../plan/plan.js';
+import { type HotKeys, JOIN_ALGORITHMS, JOIN_KINDS, type JoinKind, type RunTimeChoice } from '../plan/plan.js';
 import type { JoinRelation, Relation, Variable } from '../sql/relation.js';
 import { operatorMemoryBytes } from '../vector/budget.js';
 import { kindOf, type SqlType } from '../vector/types.js';
@@ -333,7 +333,9 @@ export function placeJoin(
     op: 'join',
     kind,
     algorithm:
-      pairs.length === 0 ? 'nested_loops' : settings.join_algorithm === 'auto' ? 'hybrid' : settings.join_algorithm,
+      pairs.length === 0
+        ? 'nested_loops'
+        : (JOIN_ALGORITHMS.find((name) => name === settings.join_algorithm) ?? 'hybrid'),
     probe: meeting.probe.plan,
     build: meeting.build.plan,
     probeKeys: probe.keys.map((key) => positionOf(probe, key)),

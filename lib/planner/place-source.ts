@@ -1,16 +1,18 @@
 /** Plans the reading of a table, a file or generated rows, on as few nodes as can hold the rows that are wanted. */
 import type { NodeId, Table } from '../catalog/schema.js';
-import { isPoint, overlaps, type ValueRange } from '../catalog/value-range.js';
+import { overlaps, type ValueRange } from '../catalog/value-range.js';
 import { GammaError, SqlState } from '../error.js';
 import { withKernels } from '../expression/calculator.js';
 import { KIB } from '../limits.js';
 import type { Expression } from '../plan/expression.js';
 import { isText, totalBytes } from '../plan/files.js';
-import type { SourceRelation } from '../sql/relation.js';
+import type { ValuesPlan } from '../plan/plan.js';
+import { ROW_ADDRESS, shapeOf } from '../plan/tables.js';
+import type { SourceRelation, Variable } from '../sql/relation.js';
 import { placementHashes } from '../vector/hashing.js';
 import { kindOf } from '../vector/types.js';
-import type { Value } from '../vector/value.js';
 import { vectorOf } from '../vector/vector.js';
+import { chooseLookup, leadingValues, type RangesByColumn } from './access-path.js';
 import type { Placed, Placement, PlanBuilder } from './placed.js';
 import { allowedRanges } from './ranges.js';
 
@@ -18,21 +20,14 @@ import { allowedRanges } from './ranges.js';
 const PARALLEL_TEXT_BYTES = 256 * KIB;
 const PARALLEL_ROWS = 8192;
 const PARALLEL_DECODED_ROWS = 65_536;
-/** Beyond this many combinations of key values, every node is taken to have one. */
-const MAX_HASHED_KEYS = 4096;
-
-type RangesByColumn = ReadonlyMap<number, readonly ValueRange[]>;
 
 function hashedSlots(
   { columns, fragments }: Table,
   keys: readonly number[],
   ranges: RangesByColumn,
 ): Set<number> | undefined {
-  let combinations: Value[][] = [[]];
-  for (const allowed of keys.map((key) => ranges.get(key))) {
-    if (!allowed?.every(isPoint) || combinations.length * allowed.length > MAX_HASHED_KEYS) return undefined;
-    combinations = combinations.flatMap((values) => allowed.map(({ low }) => [...values, low]));
-  }
+  const { combinations, width } = leadingValues(keys, ranges);
+  if (width < keys.length) return undefined;
   const types = keys.map((key) => columns[key].type);
   return withKernels((arena) => {
     const vectors = types.map((type, key) =>
@@ -49,7 +44,7 @@ function hashedSlots(
 }
 
 /** The nodes whose fragments can hold rows in these ranges. */
-function nodesToScan(table: Table, ranges: RangesByColumn): NodeId[] {
+export function nodesToScan(table: Table, ranges: RangesByColumn): NodeId[] {
   const { declustering, fragments } = table;
   let mayHold = (_slot: number): boolean => true;
   if (declustering.method === 'hash') {
@@ -88,6 +83,13 @@ export function placementOf(
     : undefined;
 }
 
+export function tableColumnsOf({ source, columns }: SourceRelation, wanted: readonly Variable[]): number[] {
+  const addressAt = source.from === 'table' ? source.table.columns.length : Infinity;
+  return wanted
+    .map((variable) => columns.indexOf(variable))
+    .map((position) => (position === addressAt ? ROW_ADDRESS : position));
+}
+
 /** `conditions` are those that the rows are about to be filtered by. */
 export function placeSource(
   relation: SourceRelation,
@@ -98,9 +100,9 @@ export function placeSource(
   const { source, columns } = relation;
   const { liveNodes } = builder;
   const layout = source.from === 'series' ? columns : columns.filter(({ index }) => needed.has(index));
-  const tableColumns = layout.map((variable) => columns.indexOf(variable));
+  const tableColumns = tableColumnsOf(relation, layout);
   const rows = builder.estimator.rows(relation);
-  const literal = (values: readonly (readonly Value[])[]): Placed => ({
+  const literal = (values: ValuesPlan['rows']): Placed => ({
     plan: builder.operator(
       { op: 'values', rows: values.map((row) => tableColumns.map((position) => row[position])) },
       layout,
@@ -132,23 +134,25 @@ export function placeSource(
   const { table } = source;
   const ranges = new Map<number, ValueRange[]>();
   for (const position of tableColumns) {
-    const allowed = allowedRanges(conditions, columns[position].index);
+    const allowed = position === ROW_ADDRESS ? undefined : allowedRanges(conditions, columns[position].index);
     if (allowed) ranges.set(position, allowed);
   }
   const nodes = nodesToScan(table, ranges);
   if (nodes.length === 0) return literal([]);
   checkNodesAreUp(table, nodes, builder);
-  const visibleRows = new Map(table.fragments.map(({ node, rowCount }) => [node, rowCount]));
+  const shareOf = (position: number): number =>
+    builder.estimator.share(conditions.filter((condition) => allowedRanges([condition], columns[position].index)));
+  const lookup = chooseLookup(table, ranges, shareOf, builder.settings);
   const scan = {
     op: 'scan',
-    table: table.id,
-    tableName: table.name,
+    table: shapeOf(table),
     tableColumns,
-    visibleRows,
+    forWrite: Boolean(source.forWrite),
     ranges: builder.settings.segment_skipping ? ranges : new Map(),
+    lookup,
   } as const;
   return {
-    plan: builder.operator(scan, layout, rows),
+    plan: builder.operator(scan, layout, lookup ? Math.max(1, rows * builder.estimator.share(conditions)) : rows),
     layout,
     nodes,
     placement: placementOf(table, (position) => columns[position].index),

@@ -16,6 +16,7 @@ import {
   type WindowRelation,
 } from '../sql/relation.js';
 import { placeDivision } from './division.js';
+import { placeIndexJoin } from './place-index-join.js';
 import { placeJoin } from './place-join.js';
 import { placeSource } from './place-source.js';
 import { keysAmong, laidOut, type Placed, type PlanBuilder, positionOf } from './placed.js';
@@ -43,7 +44,7 @@ export class Placer {
       case 'join':
         return relation.kind === 'divide'
           ? placeDivision(relation, builder, this.place)
-          : placeJoin(relation, needed, builder, this.place);
+          : (placeIndexJoin(relation, needed, builder, this.place) ?? placeJoin(relation, needed, builder, this.place));
       case 'filter':
         return this.filter(relation, needed);
       case 'extend': {

@@ -31,7 +31,6 @@ export interface Placed {
 export interface Machine extends MachineShape {
   readonly nodeMemoryBytes: number;
   readonly downNodes: ReadonlySet<NodeId>;
-  readonly durable: boolean;
 }
 
 /** A plan node without the fields that the builder fills in. */

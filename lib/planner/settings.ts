@@ -7,13 +7,14 @@ import { parseSwitch } from '../sql/literals.js';
 import { formatByteSize, parseByteSize } from '../vector/byte-size.js';
 
 const CHOICES = {
-  join_algorithm: ['auto', ...JOIN_ALGORITHMS, 'nested_loops'],
+  join_algorithm: ['auto', ...JOIN_ALGORITHMS, 'nested_loops', 'index'],
+  access_path: ['auto', 'index', 'scan'],
   join_nodes: ['all', 'disk', 'diskless'],
   join_order: ['auto', 'as_written'],
   scheduling: ['dataflow'],
 } as const;
 
-const LACKING: Record<string, string[]> = { join_algorithm: ['index'], scheduling: ['instruction', 'packet', 'simd'] };
+const LACKING: Record<string, string[]> = { scheduling: ['instruction', 'packet', 'simd'] };
 
 export type Settings = { readonly [Name in keyof typeof CHOICES]: (typeof CHOICES)[Name][number] } & {
   /** In bytes, for the whole machine. 0 lets the planner share out the memory. */
@@ -31,6 +32,7 @@ export type Settings = { readonly [Name in keyof typeof CHOICES]: (typeof CHOICE
 
 export const DEFAULT_SETTINGS: Settings = {
   join_algorithm: 'auto',
+  access_path: 'auto',
   join_nodes: 'all',
   join_order: 'auto',
   scheduling: 'dataflow',

@@ -1,10 +1,11 @@
 import { distance } from 'fastest-levenshtein';
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, foldName } from '../catalog/catalog.js';
 import type { NodeId } from '../catalog/schema.js';
 import { GammaError, SqlState } from '../error.js';
 import type { FileRequest } from '../formats/read-options.js';
 import { MAX_EXPANSIONS, MAX_NESTING } from '../limits.js';
 import type { FileSet } from '../plan/files.js';
+import { LockMode } from '../transaction/locks.js';
 import { type ParsedStatement, placeAfter } from './parser.js';
 import { Variables } from './relation.js';
 
@@ -13,11 +14,13 @@ export interface Environment {
   readonly catalog: Catalog;
   readonly parameters: readonly unknown[];
   readonly downNodes: ReadonlySet<NodeId>;
-  /** The parsed definition of each view, by its text. */
-  readonly views: ReadonlyMap<string, ParsedStatement>;
+  /** The parsed definitions of views, and of tables with defaults, by their text. */
+  readonly definitions: ReadonlyMap<string, ParsedStatement>;
   /** The files that stand in for tables, by folded name. */
   readonly attachedFiles: ReadonlyMap<string, FileRequest>;
   describeFiles(request: FileRequest): FileSet;
+  /** For a table or an index. */
+  newId(): number;
 }
 
 export interface Located {
@@ -40,6 +43,12 @@ export class Binder {
   readonly variables = new Variables();
   /** The tables and views that the statement names itself. */
   readonly uses = new Set<string>();
+  /** The names that its transaction must lock for this binding to hold. */
+  readonly locks = new Map<string, LockMode>();
+  /** The table that it changes, which it also reads with the locks for changing. */
+  writtenTable: number | undefined;
+  /** Whether tables that are named now are under FOR UPDATE. */
+  isForUpdate = false;
   /** The highest $n seen. */
   parameterCount = 0;
   readonly startedAt = new Date();
@@ -57,6 +66,10 @@ export class Binder {
     const { location = -1 } = at ?? {};
     const place = location < 0 ? '' : ` (${placeAfter(Buffer.from(this.script).toString('utf8', 0, location))})`;
     return new GammaError(code, message + place + hint);
+  }
+
+  lock(name: string, mode: LockMode): void {
+    this.locks.set(foldName(name), (this.locks.get(foldName(name)) ?? LockMode.None) | mode);
   }
 
   noteUse(name: string): void {
@@ -83,7 +96,7 @@ export class Binder {
     return bound;
   }
 
-  insideView<T>(definition: ParsedStatement, bind: () => T): T {
+  insideDefinition<T>(definition: ParsedStatement, bind: () => T): T {
     const { script } = this;
     this.script = definition.script;
     this.viewDepth++;

@@ -4,6 +4,7 @@ import { foldName } from '../catalog/catalog.js';
 import type { View } from '../catalog/schema.js';
 import { type GammaError, SqlState, unsupported } from '../error.js';
 import { type Expression, operation } from '../plan/expression.js';
+import { LockMode } from '../transaction/locks.js';
 import { type Binder, suggestion } from './binder.js';
 import { functionName } from './calls.js';
 import { type Attachment, ExpressionBinder, type Resolver } from './expressions.js';
@@ -84,8 +85,10 @@ export function bindViewDefinition({ query, aliases }: ViewStmt, binder: Binder)
 }
 
 function bindView(view: View, binder: Binder): Query {
-  const definition = binder.environment.views.get(view.definition) as ParsedStatement;
-  return binder.insideView(definition, () => bindViewDefinition(as('ViewStmt', definition.node) as ViewStmt, binder));
+  const definition = binder.environment.definitions.get(view.definition) as ParsedStatement;
+  return binder.insideDefinition(definition, () =>
+    bindViewDefinition(as('ViewStmt', definition.node) as ViewStmt, binder),
+  );
 }
 
 export function bindNamed(range: RangeVar, scope: Scope, binder: Binder): Query {
@@ -116,13 +119,15 @@ export function bindNamed(range: RangeVar, scope: Scope, binder: Binder): Query 
   }
   const [table, view] = [catalog.table(name), catalog.view(name)];
   binder.noteUse(foldName(name));
-  if (table) return sourceQuery({ from: 'table', table }, table.columns, binder);
+  const forWrite = table && (binder.isForUpdate || binder.writtenTable === table.id);
+  binder.lock(name, forWrite ? LockMode.IX : LockMode.IS);
+  if (table) return sourceQuery({ from: 'table', table, forWrite }, table.columns, binder);
   if (!view) throw noSuchTable(range, binder);
   binder.noteExpansion();
   return bindView(view, binder);
 }
 
-function mergeNames(left: Namespace, right: Namespace, binder: Binder): Namespace {
+export function mergeNames(left: Namespace, right: Namespace, binder: Binder): Namespace {
   const clash = right.tables.find(({ name }) => left.tables.some((table) => table.name === name));
   if (clash)
     throw binder.error(

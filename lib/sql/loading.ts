@@ -1,30 +1,23 @@
-/** The statements that add rows to a table: INSERT, CREATE TABLE AS, COPY FROM and `db.load`. */
-import type { CopyStmt, CreateTableAsStmt, InsertStmt, RangeVar, SelectStmt } from 'libpg-query';
+/** The statements that load a table: CREATE TABLE AS, COPY FROM and `db.load`. */
+import type { CopyStmt, CreateTableAsStmt, RangeVar, SelectStmt } from 'libpg-query';
 import type { Table } from '../catalog/schema.js';
-import { invalidValue, SqlState, unsupported } from '../error.js';
+import { invalidValue, unsupported } from '../error.js';
 import { matchTargets } from '../formats/names.js';
 import type { FileRequest } from '../formats/read-options.js';
 import { STANDARD_INPUT } from '../formats/unpack.js';
-import { constant } from '../plan/expression.js';
 import { isText } from '../plan/files.js';
 import type { Column } from '../vector/types.js';
 import type { Binder } from './binder.js';
 import { readOptionsOf } from './file-options.js';
-import { noSuchTable, relationName, renamed } from './from.js';
+import { relationName, renamed } from './from.js';
 import { allAs, as, literalText, type Node, refuseClauses, stringsOf } from './parser.js';
-import { bindQuery, withCommonTables } from './query.js';
-import { type Query, valuesOf } from './relation.js';
+import { bindQuery } from './query.js';
+import type { Query } from './relation.js';
 import { Scope } from './scope.js';
-import { checkColumnNames, columnPosition, defineTable } from './table-definition.js';
+import { defineTable, placeTable } from './table-definition.js';
 import { fileQuery, sourceQuery } from './table-functions.js';
-import { convert, convertForColumn, settle } from './typing.js';
-
-/** `query` has the table's columns, in its order and of its types. */
-export interface Insertion {
-  readonly type: 'insert';
-  readonly table: Table;
-  readonly query: Query;
-}
+import { convert, settle } from './typing.js';
+import { completeRows, listedColumns, storing, targetTable, type Write } from './writes.js';
 
 export function optionsOf(nodes: readonly Node[] | undefined): Map<string, string> {
   return new Map(allAs('DefElem', nodes).map(({ defname = '', arg }) => [defname, literalText(arg) ?? 'true']));
@@ -34,57 +27,7 @@ export function refuseTemporary({ relpersistence }: RangeVar): void {
   if (relpersistence !== 'p') throw unsupported('a TEMPORARY or UNLOGGED table or view');
 }
 
-function targetTable(range: RangeVar, binder: Binder): Table {
-  const { catalog } = binder.environment;
-  const name = relationName(range, binder);
-  if (catalog.view(name))
-    throw binder.error(SqlState.wrongObjectType, `"${name}" is a view, and cannot be given rows`, range);
-  const table = catalog.table(name);
-  if (!table) throw noSuchTable(range, binder);
-  return table;
-}
-
-function targetColumns(table: Table, names: readonly string[]): readonly Column[] {
-  const columns = names.map((name) => table.columns[columnPosition(table.columns, name, table.name)]);
-  checkColumnNames(columns);
-  return names.length > 0 ? columns : table.columns;
-}
-
-/** The query's outputs go to `targets`, and the table's other columns get NULL. */
-function insertion(table: Table, targets: readonly Column[], { relation, outputs }: Query): Insertion {
-  const values = table.columns.map((column) => {
-    const given = outputs[targets.indexOf(column)]?.expression;
-    return {
-      name: column.name,
-      expression: given ? convertForColumn(given, column.type, column.name) : constant(null, column.type),
-    };
-  });
-  return { type: 'insert', table, query: { relation, outputs: values } };
-}
-
-export function bindInsert(statement: InsertStmt, binder: Binder): Insertion {
-  refuseClauses(statement, { onConflictClause: 'ON CONFLICT', returningClause: 'RETURNING' });
-  const table = targetTable(statement.relation as RangeVar, binder);
-  const listed = allAs('ResTarget', statement.cols);
-  for (const column of listed) refuseClauses(column, { indirection: 'a subscript or field selection' });
-  const targets = targetColumns(
-    table,
-    listed.map(({ name = '' }) => name),
-  );
-  const select = as('SelectStmt', statement.selectStmt);
-  const scope = withCommonTables(statement.withClause, new Scope(), binder);
-  const query = select ? bindQuery(select, scope, binder, targets) : { relation: valuesOf([], [[]]), outputs: [] };
-  if (query.outputs.length > targets.length || query.outputs.length < listed.length) {
-    throw binder.error(
-      SqlState.syntaxError,
-      `INSERT has ${query.outputs.length} values for ${targets.length} columns`,
-      statement.relation,
-    );
-  }
-  return insertion(table, targets, query);
-}
-
-function creation(name: string, query: Query, options: ReadonlyMap<string, string>, binder: Binder): Insertion {
+function creation(name: string, query: Query, options: ReadonlyMap<string, string>, binder: Binder): Write {
   const outputs = query.outputs.map((output) => ({ ...output, expression: settle(output.expression) }));
   const table = defineTable(
     name,
@@ -92,10 +35,10 @@ function creation(name: string, query: Query, options: ReadonlyMap<string, strin
     options,
     binder,
   );
-  return { type: 'insert', table, query: { ...query, outputs } };
+  return storing(table, { ...query, outputs }, 'create');
 }
 
-export function bindCreateTableAs({ query, into = {}, objtype }: CreateTableAsStmt, binder: Binder): Insertion {
+export function bindCreateTableAs({ query, into = {}, objtype }: CreateTableAsStmt, binder: Binder): Write {
   if (objtype !== 'OBJECT_TABLE') throw unsupported('a materialized view');
   refuseClauses(into, { tableSpaceName: 'TABLESPACE', accessMethod: 'USING an access method' });
   refuseTemporary(into.rel as RangeVar);
@@ -113,7 +56,7 @@ export function bindCreateTableAs({ query, into = {}, objtype }: CreateTableAsSt
 }
 
 /** Text is parsed as the table's types. Arrow and Parquet have types of their own, which are then cast. */
-function appendFile(table: Table, request: FileRequest & { targets: readonly Column[] }, binder: Binder): Insertion {
+function appendFile(table: Table, request: FileRequest & { targets: readonly Column[] }, binder: Binder): Write {
   const { targets, byPosition, options } = request;
   if (options.types || options.all_text) throw invalidValue(`table "${table.name}" already has its types`);
   const files = binder.environment.describeFiles(request);
@@ -128,17 +71,17 @@ function appendFile(table: Table, request: FileRequest & { targets: readonly Col
     name,
     expression: expression.type.name === 'text' ? convert(expression, matched[i].type) : expression,
   }));
-  return insertion(table, matched, { relation, outputs: cast });
+  return storing(table, completeRows(table, matched, { relation, outputs: cast }, binder), 'load');
 }
 
-export function bindCopyFrom(statement: CopyStmt, binder: Binder): Insertion {
+export function bindCopyFrom(statement: CopyStmt, binder: Binder): Write {
   refuseClauses(statement, { is_program: 'COPY FROM PROGRAM', whereClause: 'COPY with WHERE' });
   const table = targetTable(statement.relation as RangeVar, binder);
   const given = optionsOf(statement.options);
   const options = readOptionsOf(given);
   // With FORMAT csv, PostgreSQL's defaults hold. Without a format, the file is looked at.
   const isPlain = given.get('format')?.toLowerCase() === 'csv';
-  const targets = targetColumns(table, stringsOf(statement.attlist));
+  const targets = listedColumns(table, stringsOf(statement.attlist), binder);
   const byPosition = isPlain || statement.attlist !== undefined;
   return appendFile(
     table,
@@ -153,11 +96,10 @@ export function bindLoad(
   request: FileRequest,
   tableOptions: ReadonlyMap<string, string>,
   binder: Binder,
-): Insertion {
-  const table = binder.environment.catalog.table(name);
-  if (table) {
-    const { declustering, fragments } =
-      tableOptions.size > 0 ? defineTable(`${table.name}\0`, table.columns, tableOptions, binder) : table;
+): Write {
+  if (binder.environment.catalog.table(name)) {
+    const table = targetTable({ relname: name }, binder);
+    const { declustering, fragments } = tableOptions.size > 0 ? placeTable(table, tableOptions, binder) : table;
     const keysOf = (placed: Table['declustering']): string => JSON.stringify({ ...placed, bounds: undefined });
     if (keysOf(declustering) !== keysOf(table.declustering) || fragments.length !== table.fragments.length) {
       throw invalidValue(`table "${table.name}" already exists, and is declustered in another way`);

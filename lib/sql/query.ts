@@ -1,8 +1,9 @@
 /** Binds a whole query: WITH, then a SELECT, VALUES or set operation, then ORDER BY and LIMIT. */
 import type { SelectStmt, WithClause } from 'libpg-query';
 import { SqlState, unsupported } from '../error.js';
-import { BIGINT, type Column } from '../vector/types.js';
+import { BIGINT } from '../vector/types.js';
 import type { Binder } from './binder.js';
+import type { TargetColumn } from './constraints.js';
 import { ExpressionBinder } from './expressions.js';
 import { constantValue } from './functions.js';
 import { allAs, as, type Node, refuseClauses } from './parser.js';
@@ -38,7 +39,7 @@ function unionOperands(select: SelectStmt): SelectStmt[] {
   return [rest, ...operands.reverse()];
 }
 
-function bindCompound(select: SelectStmt, scope: Scope, binder: Binder, targets?: readonly Column[]): Query {
+function bindCompound(select: SelectStmt, scope: Scope, binder: Binder, targets?: readonly TargetColumn[]): Query {
   if (select.valuesLists) return bindValues(select.valuesLists, scope, binder, targets);
   const bindAll = (parts: (SelectStmt | undefined)[]): Query[] =>
     parts.map((part) => bindQuery(part as SelectStmt, scope, binder));
@@ -72,15 +73,21 @@ function rowCountIn(
   );
 }
 
-export function bindQuery(select: SelectStmt, outer: Scope, binder: Binder, targets?: readonly Column[]): Query {
-  refuseClauses(select, { intoClause: 'SELECT INTO', lockingClause: 'FOR UPDATE or FOR SHARE' });
+export function bindQuery(select: SelectStmt, outer: Scope, binder: Binder, targets?: readonly TargetColumn[]): Query {
+  refuseClauses(select, { intoClause: 'SELECT INTO' });
+  const locking = allAs('LockingClause', select.lockingClause);
+  if (locking.some(({ waitPolicy }) => waitPolicy !== 'LockWaitBlock')) throw unsupported('NOWAIT or SKIP LOCKED');
   if (select.limitOption === 'LIMIT_OPTION_WITH_TIES') throw unsupported('WITH TIES');
   return binder.nested(() => {
     const scope = withCommonTables(select.withClause, outer, binder);
+    const { isForUpdate } = binder;
+    // Every read holds its locks to the end, so FOR SHARE adds nothing.
+    binder.isForUpdate ||= locking.some(({ strength }) => strength?.endsWith('UPDATE'));
     const isPlain = select.op === 'SETOP_NONE' && !select.valuesLists;
     let { relation, outputs } = isPlain
       ? bindSelect(select, scope, binder)
       : bindCompound(select, scope, binder, targets);
+    binder.isForUpdate = isForUpdate;
     if (!isPlain) {
       const expressions = new ExpressionBinder(binder, {
         name: 'ORDER BY',

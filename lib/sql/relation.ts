@@ -46,7 +46,8 @@ export interface SortTerm {
 }
 
 export type Source =
-  | { readonly from: 'table'; readonly table: Table }
+  /** After the table's own columns it may have one more, for the row's address. */
+  | { readonly from: 'table'; readonly table: Table; readonly forWrite?: boolean }
   | { readonly from: 'file'; readonly files: FileSet }
   | { readonly from: 'wisconsin'; readonly rowCount: number }
   /** One BIGINT column that counts from 0. */

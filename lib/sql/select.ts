@@ -55,7 +55,7 @@ interface Target {
   bind(expressions: ExpressionBinder): Expression;
 }
 
-function targetsOf({ name, val }: ResTarget, scope: Scope, binder: Binder): Target[] {
+export function targetsOf({ name, val }: ResTarget, scope: Scope, binder: Binder): Target[] {
   const node = val as Node;
   const reference = as('ColumnRef', node);
   if (!reference || !as('A_Star', reference.fields?.at(-1))) {

@@ -2,11 +2,10 @@
 import { SqlState } from '../error.js';
 import { calculate } from '../expression/calculator.js';
 import { columnsIn, type Expression, isVolatile, predicate } from '../plan/expression.js';
-import type { Column } from '../vector/types.js';
 import type { Binder } from './binder.js';
+import type { TargetColumn } from './constraints.js';
 import { type Attachment, ExpressionBinder } from './expressions.js';
 import { attachAll } from './from.js';
-import { untyped } from './literals.js';
 import { itemsOf, type Node } from './parser.js';
 import { joined, type Query, type Relation, valuesOf } from './relation.js';
 import type { Scope } from './scope.js';
@@ -84,14 +83,20 @@ export function intersectOrExcept(
 }
 
 /** `targets` are the columns of an INSERT, whose types the values then take one by one. */
-export function bindValues(lists: readonly Node[], scope: Scope, binder: Binder, targets?: readonly Column[]): Query {
+export function bindValues(
+  lists: readonly Node[],
+  scope: Scope,
+  binder: Binder,
+  targets?: readonly TargetColumn[],
+): Query {
   const inputs: Relation[] = [];
   const oneRow = valuesOf([], [[]]);
   const given = lists.map((list) => {
     const attachments: Attachment[] = [];
     const expressions = new ExpressionBinder(binder, { name: 'VALUES', scope, attachments });
     const row = itemsOf(list).map((node, column) => {
-      const value = targets && 'SetToDefault' in node ? untyped(null) : expressions.bind(node);
+      const value =
+        targets?.[column] && 'SetToDefault' in node ? targets[column].defaultValue() : expressions.bind(node);
       return targets?.[column] ? convertForColumn(value, targets[column].type, targets[column].name) : value;
     });
     inputs.push(attachAll(oneRow, attachments));

@@ -1,5 +1,5 @@
 /** The tables that describe the database itself. */
-import { BIGINT, type Column, INTEGER, type SqlType, TEXT } from '../vector/types.js';
+import { BIGINT, BOOLEAN, type Column, INTEGER, type SqlType, TEXT } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import type { Environment } from './binder.js';
 
@@ -28,6 +28,30 @@ export const SYSTEM_TABLES = new Map<string, SystemTable>([
       rows: ({ catalog }) =>
         catalog.contents.tables.flatMap(({ name, fragments }) =>
           fragments.map(({ node, rowCount }) => [name, node, 'primary', BigInt(rowCount)]),
+        ),
+    },
+  ],
+  [
+    'gamma_indexes',
+    {
+      columns: columnsOf({
+        index_name: TEXT,
+        table_name: TEXT,
+        columns: TEXT,
+        method: TEXT,
+        is_unique: BOOLEAN,
+        is_clustered: BOOLEAN,
+      }),
+      rows: ({ catalog }) =>
+        catalog.contents.tables.flatMap((table) =>
+          table.indexes.map(({ name, columns, method, isUnique, isClustered }) => [
+            name,
+            table.name,
+            columns.map((column) => table.columns[column].name).join(', '),
+            method,
+            isUnique,
+            isClustered,
+          ]),
         ),
     },
   ],

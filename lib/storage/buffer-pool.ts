@@ -20,12 +20,12 @@ export interface PageCounter {
 const KEY_STRIDE = 2 ** 18;
 
 /**
- * Keeps recently used runs of pages in whatever memory the operators have not reserved. A scan asks for a whole
+ * Keeps recently used runs of sealed pages in whatever memory the operators have not reserved. A scan asks for a whole
  * segment at once, which is its read-ahead; fetching one row asks only for the pages that hold it.
  */
 export class BufferPool {
+  readonly heap: Heap;
   private readonly file: PageFile;
-  private readonly heap: Heap;
   private readonly capacityBytes: () => number;
   /** Least recently used first. */
   private readonly frames = new Map<number, Frame>();

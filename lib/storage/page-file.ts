@@ -1,26 +1,38 @@
 /**
  * A node's disk file, in 8 KiB pages. Page 0 holds the magic number, the format version and whose file this is.
- * A page's checksum is kept by whatever points to it, so a page that was never written is caught too.
+ * A sealed page's checksum is kept by whatever points to it, so a page that was never written is caught too.
+ * A tree's page holds its own checksum and its own number.
  */
 import { FORMAT_VERSION } from '../catalog/catalog-file.js';
 import type { Extent, NodeId, PageId } from '../catalog/schema.js';
-import { GammaError, SqlState } from '../error.js';
-import { PAGE_BYTES } from '../kernels/abi.js';
+import type { Disk } from '../disk.js';
+import { asGammaError, GammaError, SqlState } from '../error.js';
+import { PAGE_BYTES, TREE_CHECKSUM, TREE_PAGE_ID } from '../kernels/abi.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { FreeList } from '../vector/free-list.js';
 import type { Heap } from '../vector/heap.js';
-import type { Disk } from './disk.js';
 
 const MAGIC = 'GAMMADB\0';
+const VERSION_AT = 8;
+
+export type PageRun = readonly [firstPage: PageId, pageCount: number];
+
+export function dataFileName(node: NodeId): string {
+  return `node-${node}.disk`;
+}
 
 export function pagesFor(byteCount: number): number {
   return Math.max(1, Math.ceil(byteCount / PAGE_BYTES));
 }
 
-function headerPage(databaseId: string, node: NodeId): Buffer {
+export function runOf({ firstPage, checksums }: Extent): PageRun {
+  return [firstPage, checksums.length];
+}
+
+function headerPage(databaseId: string, node: NodeId, version: number): Buffer {
   const page = Buffer.alloc(PAGE_BYTES);
   page.write(MAGIC, 0, 'latin1');
-  page.writeUInt32LE(FORMAT_VERSION, 8);
+  page.writeUInt32LE(version, VERSION_AT);
   page.writeUInt32LE(node, 12);
   page.write(databaseId, 16, 'latin1');
   return page;
@@ -28,35 +40,51 @@ function headerPage(databaseId: string, node: NodeId): Buffer {
 
 export class PageFile {
   readonly disk: Disk;
+  /** A temporary database is never recovered, and need not wait for its disk. */
+  readonly isDurable: boolean;
   private readonly heap: Heap;
   private space = new FreeList(1);
+  private failure: GammaError | undefined;
 
-  constructor(disk: Disk, heap: Heap) {
+  constructor(disk: Disk, heap: Heap, isDurable: boolean) {
     this.disk = disk;
     this.heap = heap;
+    this.isDurable = isDurable;
+  }
+
+  get pageCount(): number {
+    return this.space.end;
   }
 
   format(databaseId: string, node: NodeId): void {
-    this.disk.write(headerPage(databaseId, node), 0);
-    this.disk.sync();
+    this.disk.write(headerPage(databaseId, node, FORMAT_VERSION), 0);
   }
 
+  /** The header keeps the version that the file was created with. */
   checkHeader(databaseId: string, node: NodeId): void {
     const page = Buffer.alloc(PAGE_BYTES);
     this.disk.read(page, 0);
-    if (page.equals(headerPage(databaseId, node))) return;
+    const version = page.readUInt32LE(VERSION_AT);
+    if (version >= 1 && version <= FORMAT_VERSION && page.equals(headerPage(databaseId, node, version))) return;
     throw new GammaError(
       SqlState.dataCorrupted,
-      `'${this.disk.name}' is damaged, or is not this database's node ${node}`,
+      `'${this.disk.name}' is damaged in page 0, or is not this database's node ${node}`,
     );
   }
 
+  /** Until it is known which pages are in use, new ones come after all that might be. */
+  reserveUpTo(pageCount: number): void {
+    this.space.end = Math.max(this.space.end, pageCount);
+  }
+
   /** Declares every other page free. */
-  keepOnly(extents: readonly Extent[]): void {
-    this.space = FreeList.around(
-      1,
-      extents.map((extent) => [extent.firstPage, extent.checksums.length]),
-    );
+  keepOnly(runs: readonly PageRun[]): void {
+    this.space = FreeList.around(1, runs);
+    this.shrink();
+  }
+
+  allocatePage(): PageId {
+    return this.space.take(1);
   }
 
   /** Writes whole pages to free space. */
@@ -69,7 +97,7 @@ export class PageFile {
     try {
       this.disk.write(heap.slice(source, pageCount * PAGE_BYTES), extent.firstPage * PAGE_BYTES);
     } catch (error) {
-      this.free([extent]);
+      this.free([runOf(extent)]);
       throw error;
     }
     return extent;
@@ -77,26 +105,85 @@ export class PageFile {
 
   /** Reads and verifies `pageCount` pages of an extent, from its page `first`. */
   read(extent: Extent, first: number, pageCount: number, target: Pointer): void {
+    this.readVerified(
+      extent.firstPage + first,
+      pageCount,
+      target,
+      (page) => this.heap.kernels.checksumPage(target + page * PAGE_BYTES) === extent.checksums[first + page],
+    );
+  }
+
+  writeTreePage(id: PageId, source: Pointer): void {
+    this.heap.setInt32(source + TREE_CHECKSUM, this.treeChecksum(source));
+    this.disk.write(this.heap.slice(source, PAGE_BYTES), id * PAGE_BYTES);
+  }
+
+  readTreePage(id: PageId, target: Pointer): void {
     const { heap } = this;
-    const firstPage: PageId = extent.firstPage + first;
-    const got = this.disk.read(heap.slice(target, pageCount * PAGE_BYTES), firstPage * PAGE_BYTES);
-    for (let page = 0; page < pageCount; page++) {
-      const present = (page + 1) * PAGE_BYTES <= got;
-      if (present && heap.kernels.checksumPage(target + page * PAGE_BYTES) === extent.checksums[first + page]) continue;
-      const fault = present ? 'fails its checksum' : 'is missing';
-      throw new GammaError(SqlState.dataCorrupted, `'${this.disk.name}' is damaged: page ${firstPage + page} ${fault}`);
+    this.readVerified(
+      id,
+      1,
+      target,
+      () =>
+        heap.int32(target + TREE_CHECKSUM) === this.treeChecksum(target) && heap.int32(target + TREE_PAGE_ID) === id,
+    );
+  }
+
+  /** A failed sync may have dropped any write since the last one, and a second try would not tell. Only recovery can make that good. */
+  sync(): void {
+    this.checkUsable();
+    try {
+      if (this.isDurable) this.disk.sync();
+    } catch (error) {
+      throw this.giveUp(error);
     }
   }
 
-  /** Frees pages, and gives the file's free tail back to the file system. */
-  free(extents: readonly Extent[]): void {
+  giveUp(cause: unknown): GammaError {
+    const { code, message } = asGammaError(cause);
+    this.failure ??= new GammaError(code, `${message}; reopen the database to recover`, { cause });
+    return this.failure;
+  }
+
+  checkUsable(): void {
+    if (this.failure) throw this.failure;
+  }
+
+  free(runs: readonly PageRun[]): void {
     const end = this.space.end;
-    for (const { firstPage, checksums } of extents) this.space.give(firstPage, checksums.length);
-    if (this.space.end === end) return;
+    for (const run of runs) this.space.give(...run);
+    if (this.space.end < end) this.shrink();
+  }
+
+  damage(page: PageId, fault: string): GammaError {
+    return new GammaError(SqlState.dataCorrupted, `'${this.disk.name}' is damaged: page ${page} ${fault}`);
+  }
+
+  /** Gives the file's free tail back to the file system. */
+  private shrink(): void {
     try {
-      this.disk.truncate(this.space.end * PAGE_BYTES);
+      if (this.disk.size() > this.space.end * PAGE_BYTES) this.disk.truncate(this.space.end * PAGE_BYTES);
     } catch {
       // The pages are free either way, and the next write will report a disk that has failed.
+    }
+  }
+
+  private treeChecksum(page: Pointer): number {
+    this.heap.setInt32(page + TREE_CHECKSUM, 0);
+    return this.heap.kernels.checksumPage(page);
+  }
+
+  private readVerified(
+    firstPage: PageId,
+    pageCount: number,
+    target: Pointer,
+    isIntact: (page: number) => boolean,
+  ): void {
+    this.checkUsable();
+    const got = this.disk.read(this.heap.slice(target, pageCount * PAGE_BYTES), firstPage * PAGE_BYTES);
+    for (let page = 0; page < pageCount; page++) {
+      if ((page + 1) * PAGE_BYTES > got) throw this.damage(firstPage + page, 'is missing');
+      if (!isIntact(page)) throw this.damage(firstPage + page, 'fails its checksum');
     }
   }
 }

@@ -1,6 +1,6 @@
+import type { Disk, Volume } from '../disk.js';
 import { GammaError, SqlState } from '../error.js';
 import { FreeList } from '../vector/free-list.js';
-import type { Disk, Drives } from './disk.js';
 
 /** Space is handed out in units of this size, so that freed blocks of nearly equal size can serve one another. */
 const UNIT_BYTES = 512;
@@ -9,19 +9,19 @@ function unitsFor(byteCount: number): number {
   return Math.ceil(byteCount / UNIT_BYTES);
 }
 
-/** Where one query spills on one node. The file is made at the first spill and vanishes with the query. */
+/** Where one query spills on one thread. The file is made at the first spill and vanishes with the query. */
 export class ScratchFile {
-  private readonly drives: Drives;
+  private readonly volume: Volume;
   private readonly space = new FreeList(0);
   private disk: Disk | undefined;
 
-  constructor(drives: Drives) {
-    this.drives = drives;
+  constructor(volume: Volume) {
+    this.volume = volume;
   }
 
   /** Returns the block's position. */
   write(block: Uint8Array): number {
-    this.disk ??= this.drives.openScratch();
+    this.disk ??= this.volume.openScratch();
     const position = this.space.take(unitsFor(block.length)) * UNIT_BYTES;
     this.disk.write(block, position);
     return position;

@@ -32,7 +32,7 @@ export interface Segment {
 }
 
 export interface RowGroup {
-  /** A row's id is its place in the order of loading, and never changes. */
+  /** A row's id is its place in the order of loading, and lasts until the table is rewritten. */
   readonly firstRowId: number;
   readonly rowCount: number;
   readonly extent: Extent;
@@ -86,36 +86,45 @@ export function encodeSegment(
   return { encoding, offset, valueBytes, width, nullCount, min, max };
 }
 
+/** Where the arrays of a segment start in memory. */
+export interface SegmentArrays {
+  readonly values: Pointer;
+  readonly text: Pointer;
+  readonly nulls: Pointer;
+}
+
+export function arraysAt(start: Pointer, { width, valueBytes }: Segment, rowCount: number): SegmentArrays {
+  return { values: start, text: start + width * (rowCount + 1), nulls: start + valueBytes };
+}
+
 /** A segment in memory. Plain values and long texts are used where they lie, so its frame must stay pinned. */
 export class SegmentReader {
   private readonly segment: Segment;
   private readonly kind: Kind;
-  private readonly start: Pointer;
-  private readonly text: Pointer;
+  private readonly arrays: SegmentArrays;
   private readonly base: bigint;
 
-  constructor(segment: Segment, kind: Kind, rowCount: number, start: Pointer) {
+  constructor(segment: Segment, kind: Kind, arrays: SegmentArrays) {
     this.segment = segment;
     this.kind = kind;
-    this.start = start;
-    this.text = start + 4 * (rowCount + 1);
+    this.arrays = arrays;
     this.base = segment.encoding === 'narrow' ? BigInt(segment.min as number) : 0n;
   }
 
   /** Decodes `rowCount` rows from row `first`, or only those that the selection names among them. */
   decode(first: number, rowCount: number, selection: Selection | undefined, arena: Arena): Vector {
-    const { kind, segment } = this;
+    const { kind, segment, arrays } = this;
     const { kernels } = arena;
     const rows = selection?.rows ?? 0;
     const count = selection?.count ?? rowCount;
-    const source = this.start + first * segment.width;
+    const source = arrays.values + first * segment.width;
     const nulls = segment.nullCount > 0 ? arena.allocate(count) : 0;
-    if (nulls) kernels.bitsToFlags(this.start + segment.valueBytes, first, rows, count, false, nulls);
+    if (nulls) kernels.bitsToFlags(arrays.nulls, first, rows, count, false, nulls);
     if (segment.encoding === 'plain') {
       return { kind, values: selection ? gatherArray(segment.width, source, selection, arena) : source, nulls };
     }
     const values = arena.allocate(count * widthOf(kind));
-    if (segment.encoding === 'text') kernels.offsetsToViews(source, this.text, rows, count, values);
+    if (segment.encoding === 'text') kernels.offsetsToViews(source, arrays.text, rows, count, values);
     else kernels.widenIntegers(kind, source, rows, count, this.base, segment.width, values);
     return { kind, values, nulls };
   }

@@ -1,109 +1,107 @@
-import type { Extent } from '../catalog/schema.js';
-import { type Kind, PAGE_BYTES } from '../kernels/abi.js';
-import type { Pointer } from '../kernels/pointer.js';
-import type { Heap } from '../vector/heap.js';
-import type { SqlType } from '../vector/types.js';
-import { BufferPool, type Frame, type PageCounter } from './buffer-pool.js';
-import { readDirectoryBlock } from './directory.js';
-import type { PageFile } from './page-file.js';
-import { type RowGroup, SegmentReader, segmentBytes } from './segment.js';
+/**
+ * The fragments on one node's disk, and the pages that they take. Free space is not recorded: whatever the table of
+ * contents does not lead to is free.
+ *
+ * Invariant: a tree's page is used again only after a checkpoint that began once it was given up. Until then recovery
+ * could still write it, or look for a key through it.
+ */
+import type { PageId } from '../catalog/schema.js';
+import { GammaError, SqlState } from '../error.js';
+import type { DirectoryRoot, StoredObject } from '../plan/messages.js';
+import type { Holding } from '../transaction/local-transactions.js';
+import { ALL_KEYS, BTree, numberKey } from './btree.js';
+import type { BufferPool } from './buffer-pool.js';
+import { contentsEntries, Fragment, indexPart, Part } from './fragment.js';
+import { type PageFile, type PageRun, runOf } from './page-file.js';
+import type { PagePool } from './page-pool.js';
+import { TreeBuilder } from './tree-builder.js';
 
-/** What the catalog tells a node about one of its fragments. */
-export interface FragmentRoot {
-  readonly table: number;
-  readonly types: readonly SqlType[];
-  readonly directory: Extent;
+/** Runs a step of finding pages. Those behind a damaged one cannot be found, and stay where they are. */
+function unlessDamaged(step: () => void): void {
+  try {
+    step();
+  } catch (error) {
+    if (!(error instanceof GammaError && error.code === SqlState.dataCorrupted)) throw error;
+  }
 }
 
-export interface StoredFragment {
-  readonly groups: RowGroup[];
-  /** The blocks of its directory, oldest first. */
-  readonly directory: Extent[];
+/** Writes a disk's first table of contents, and returns its root. */
+export function buildContents(pages: PagePool, directories: ReadonlyMap<number, DirectoryRoot>): PageId {
+  const builder = new TreeBuilder(pages);
+  try {
+    for (const [table, directory] of [...directories].sort(([left], [right]) => left - right))
+      for (const entry of contentsEntries(table, Part.Directory, directory)) builder.add(...entry);
+    return builder.finish();
+  } finally {
+    builder.release();
+  }
 }
 
-function extentsOf({ groups, directory }: StoredFragment): Extent[] {
-  return [...groups.map((group) => group.extent), ...directory];
-}
-
-/** The fragments on one node's disk. */
 export class Store {
   readonly file: PageFile;
   readonly pool: BufferPool;
-  readonly heap: Heap;
-  private readonly fragments = new Map<number, StoredFragment>();
+  readonly pages: PagePool;
+  readonly contents: BTree;
+  /** Trees' pages that wait for a checkpoint. */
+  retired: PageId[] = [];
+  private readonly fragments = new Map<number, Fragment>();
 
-  constructor(file: PageFile, heap: Heap, roots: readonly FragmentRoot[], poolCapacityBytes: () => number) {
-    this.file = file;
-    this.heap = heap;
-    this.pool = new BufferPool(file, heap, poolCapacityBytes);
-    for (const { table, types, directory } of roots) {
-      const { groups, directory: blocks } = this.fragment(table);
-      for (let extent: Extent | undefined = directory; extent; ) {
-        const block = readDirectoryBlock(file, heap, extent, types);
-        for (const group of block.groups) groups.push(group);
-        blocks.push(extent);
-        extent = block.previous;
-      }
-      blocks.reverse();
-      groups.sort((left, right) => left.firstRowId - right.firstRowId);
-    }
-    file.keepOnly([...this.fragments.values()].flatMap(extentsOf));
-  }
-
-  fragment(table: number): StoredFragment {
-    let fragment = this.fragments.get(table);
-    if (!fragment) {
-      fragment = { groups: [], directory: [] };
-      this.fragments.set(table, fragment);
-    }
-    return fragment;
-  }
-
-  /** No query may still be reading the table. */
-  drop(table: number): void {
-    const extents = extentsOf(this.fragment(table));
-    this.fragments.delete(table);
-    this.pool.forget(extents);
-    this.file.free(extents);
-  }
-}
-
-/** Reads parts of one row group, and keeps their pages pinned until `close`. */
-export class GroupReader {
-  readonly group: RowGroup;
-  private readonly pool: BufferPool;
-  private readonly counter: PageCounter;
-  private readonly frames: Frame[] = [];
-  private readonly readers: SegmentReader[] = [];
-
-  constructor(pool: BufferPool, group: RowGroup, counter: PageCounter) {
+  constructor(pool: BufferPool, pages: PagePool, root: PageId) {
+    this.file = pages.file;
     this.pool = pool;
-    this.group = group;
-    this.counter = counter;
+    this.pages = pages;
+    this.contents = new BTree(pages, root);
   }
 
-  /** Where a range of the row group's bytes lies in memory. */
-  bytes(offset: number, byteCount: number): Pointer {
-    const first = Math.floor(offset / PAGE_BYTES);
-    const pageCount = Math.ceil((offset + byteCount) / PAGE_BYTES) - first;
-    const frame = this.pool.pin(this.group.extent, first, pageCount, this.counter);
-    this.frames.push(frame);
-    return frame.start + (offset % PAGE_BYTES);
+  fragment(table: number): Fragment {
+    if (!this.fragments.has(table)) this.fragments.set(table, new Fragment(table, this.contents, this.pages));
+    return this.fragments.get(table) as Fragment;
   }
 
-  segment(column: number, kind: Kind): SegmentReader {
-    const { segments, rowCount } = this.group;
-    const segment = segments[column];
-    this.readers[column] ??= new SegmentReader(
-      segment,
-      kind,
-      rowCount,
-      this.bytes(segment.offset, segmentBytes(segment, rowCount)),
-    );
-    return this.readers[column];
+  release(holdings: readonly Holding[]): void {
+    const extents = holdings.filter((holding) => typeof holding !== 'number');
+    if (extents.length > 0) this.pool.forget(extents);
+    this.file.free(extents.map(runOf));
+    for (const root of holdings.filter((holding) => typeof holding === 'number')) {
+      unlessDamaged(() => {
+        this.retired = this.retired.concat(new BTree(this.pages, root).pageIds());
+      });
+    }
   }
 
-  close(): void {
-    for (const frame of this.frames.splice(0)) this.pool.unpin(frame);
+  freeRetired(pageIds: readonly PageId[]): void {
+    for (const id of pageIds) this.pages.forget(id);
+    this.file.free(pageIds.map((id) => [id, 1]));
+  }
+
+  /** No transaction may still be using it. */
+  drop({ table, index }: StoredObject): void {
+    const fragment = this.fragment(table);
+    const root = index === undefined ? undefined : fragment.tree(indexPart(index))?.root;
+    unlessDamaged(() => this.release(index === undefined ? fragment.holdings : root === undefined ? [] : [root]));
+    this.contents.removeAll(index === undefined ? numberKey(table) : numberKey(table, indexPart(index)));
+    this.fragments.delete(table);
+  }
+
+  /** Forgets the tables and indexes that are not among these. Their pages are not read: they may have been used again. */
+  keepOnly(tables: ReadonlyMap<number, readonly number[]>): void {
+    for (const [key] of this.contents.entries(ALL_KEYS)) {
+      const [indexes, part] = [tables.get(key.readUInt32BE(0)), key.readUInt32BE(4)];
+      if (!indexes || (part > Part.DeleteMarks && !indexes.map(indexPart).includes(part))) this.contents.remove(key);
+    }
+    this.fragments.clear();
+  }
+
+  /** Frees every page that nothing leads to. There must be no transaction, and nothing for recovery to do. */
+  reclaim(): void {
+    unlessDamaged(() => {
+      const tables = new Set(Array.from(this.contents.entries(ALL_KEYS), ([key]) => key.readUInt32BE(0)));
+      const holdings = [this.contents.root, ...[...tables].flatMap((table) => this.fragment(table).holdings)];
+      const runs = holdings.flatMap((holding): PageRun[] =>
+        typeof holding === 'number' ? new BTree(this.pages, holding).pageIds().map((id) => [id, 1]) : [runOf(holding)],
+      );
+      this.pages.forgetAll();
+      this.file.keepOnly(runs);
+    });
   }
 }

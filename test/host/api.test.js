@@ -134,15 +134,15 @@ describe('bad input', () => {
   });
 
   test.each([
-    ['UPDATE t SET x = 1', 'UPDATE'],
-    ['BEGIN', 'BEGIN'],
-    ['CREATE INDEX i ON t (x)', 'CREATE INDEX'],
-    ['CREATE TABLE t (x INTEGER PRIMARY KEY)', 'PRIMARY KEY'],
-    ['CREATE TABLE t (x INTEGER DEFAULT 1)', 'DEFAULT'],
+    ['INSERT INTO t VALUES (1) ON CONFLICT DO NOTHING', 'ON CONFLICT'],
+    ['SAVEPOINT s', 'SAVEPOINT'],
+    ['CREATE INDEX i ON t (x) WHERE x > 0', 'partial index'],
+    ['CREATE TABLE t (x INTEGER REFERENCES u)', 'FOREIGN KEY'],
+    ['CREATE TABLE t (x INTEGER CHECK (x > 0))', 'CHECK'],
     ['CREATE TEMP TABLE t (x INTEGER)', 'TEMPORARY'],
     ['CREATE TABLE t (x UUID)', 'UUID'],
     ['WITH RECURSIVE t AS (SELECT 1) SELECT 1', 'RECURSIVE'],
-    ['SELECT 1 FOR UPDATE', 'FOR UPDATE'],
+    ['SELECT 1 FOR UPDATE SKIP LOCKED', 'SKIP LOCKED'],
     ['SELECT two FROM wisconsin(1) GROUP BY ROLLUP (two)', 'ROLLUP'],
     ['SELECT 1 ORDER BY 1 FETCH FIRST 1 ROW WITH TIES', 'WITH TIES'],
     ['SELECT \'a\' COLLATE "C"', 'COLLATE'],
@@ -238,7 +238,7 @@ describe('the life of a database', () => {
 
   test('closing rejects what is running and what comes after', async () => {
     const machine = await open({ nodes: 2 });
-    const running = [ENDLESS, `CREATE TABLE t AS ${ENDLESS}`, 'CREATE TABLE waits (x INTEGER)'].map((sql) =>
+    const running = [ENDLESS, `CREATE TABLE t AS ${ENDLESS}`, 'CREATE TABLE t (waits INTEGER)'].map((sql) =>
       machine.query(sql).catch(({ code }) => code),
     );
     await sleep(100);

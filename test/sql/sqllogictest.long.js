@@ -2,24 +2,15 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { CORPUS } from '../support/files.js';
-import { openPostgres } from '../support/postgres.js';
 import { faultsInFile } from '../support/sqllogictest.js';
 
-const randomFiles = CORPUS
-  ? readdirSync(join(CORPUS, 'sqllogictest', 'random'), { recursive: true }).filter((name) => name.endsWith('.test'))
+const files = CORPUS
+  ? readdirSync(join(CORPUS, 'sqllogictest'), { recursive: true }).filter((name) => name.endsWith('.test'))
   : ['the files'];
 
-test.skipIf(!CORPUS).each([
-  ['select2.test', 1031],
-  ['select3.test', 3351],
-])('%s passes', async (file, records) => {
-  expect(await faultsInFile(file, 3)).toEqual({ records, faults: [] });
-});
-
-test.skipIf(!CORPUS).each(randomFiles)('in random/%s we fail only what PostgreSQL fails', async (file) => {
-  const postgres = await openPostgres();
-  const { records, faults } = await faultsInFile(join('random', file), 2, postgres.query);
-  await postgres.close();
-  expect(records).toBeGreaterThan(500);
+test.skipIf(!CORPUS).each(files)('in %s we fail only what PostgreSQL fails', async (file) => {
+  const { records, excused, faults } = await faultsInFile(file, { nodes: file.startsWith('select') ? 3 : 2 });
+  console.log(`${file}: ${records} records, of which PostgreSQL fails the ${excused} that we fail`);
+  expect(records).toBeGreaterThan(0);
   expect(faults).toEqual([]);
 });

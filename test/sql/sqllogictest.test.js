@@ -23,6 +23,12 @@ test('the runner tells right from wrong', async () => {
   expect(faults.map(Boolean)).toEqual([false, true, false, true, false, true]);
 });
 
-test.skipIf(!CORPUS)('select1.test passes', async () => {
-  expect(await faultsInFile('select1.test', 2)).toEqual({ records: 1031, faults: [] });
+test.skipIf(!CORPUS).each([
+  ['select1.test', 1031],
+  ['index/delete/100/slt_good_0.test', 600],
+  ['index/orderby/100/slt_good_0.test', 400],
+  ['evidence/slt_lang_dropindex.test', 8],
+])('in %s, the first %i records pass', async (file, count) => {
+  const settings = 'SET access_path = index';
+  expect(await faultsInFile(file, { count, settings })).toEqual({ records: count, excused: 0, faults: [] });
 });

@@ -4,10 +4,7 @@ import { copyFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSyn
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { GammaError, open } from '../../dist/index.js';
-import { fetchRow } from '../../dist/storage/fetch-row.js';
 import { FreeList } from '../../dist/vector/free-list.js';
-import { kindOf } from '../../dist/vector/types.js';
-import { presentValue } from '../../dist/vector/value.js';
 import { scratchFolder } from '../support/files.js';
 import { openStepped, seededRandom } from '../support/stepped-machine.js';
 
@@ -41,21 +38,13 @@ test('a database reopens with its rows, views, declustering and node count', asy
 
 test('one row is fetched by its id from a few pages', async () => {
   const db = await openStepped({ nodes: 1 });
-  await db.exec(`CREATE TABLE t AS ${EVERY_ENCODING}`);
-  const result = await db.query('SELECT * FROM t');
-  const types = result.columns.map(({ type }) => ({
-    name: type.toLowerCase().replace(/[ (].*/, ''),
-    precision: type.startsWith('DECIMAL') ? 38 : 0,
-    scale: 20,
-  }));
-  const rows = result.arrays();
-  for (const rowId of [0, 3, 7, 20_000, 32_768, 49_999]) {
-    const counter = { pagesRead: 0 };
-    const fetched = fetchRow(db.nodes[0].resources.store, 1, types.map(kindOf), rowId, counter);
-    expect(fetched.map((value, column) => presentValue(value, types[column]))).toEqual(rows[rowId]);
-    expect(counter.pagesRead).toBeLessThan(2 * types.length);
+  await db.exec(`CREATE TABLE t AS ${EVERY_ENCODING}; CREATE INDEX ON t (i)`);
+  const rows = await rowsOf(db, 'SELECT * FROM t');
+  for (const i of [0, 3, 7, 20_000, 32_768, 49_999]) {
+    const fetched = await db.query('SELECT * FROM t WHERE i = $1', [i]);
+    expect(fetched.arrays()).toEqual([rows[i]]);
+    expect(fetched.stats.pagesRead).toBeLessThan(2 * fetched.columns.length);
   }
-  expect(fetchRow(db.nodes[0].resources.store, 1, types.map(kindOf), 50_000, { pagesRead: 0 })).toBeUndefined();
   await db.close();
 });
 
@@ -115,12 +104,15 @@ describe('damage is reported', () => {
     await db.close();
   });
 
+  test('a cut file', async () => {
+    const path = await stored();
+    edit(join(path, 'node-0.disk'), (bytes) => bytes.subarray(0, 50_000));
+    const db = await open({ path });
+    await expect(db.query('SELECT * FROM t')).rejects.toThrow(/node-0\.disk.*is missing/);
+    await db.close();
+  });
+
   test.each([
-    [
-      'a cut file',
-      (path) => edit(join(path, 'node-0.disk'), (bytes) => bytes.subarray(0, 50_000)),
-      /node-0\.disk.*is missing/,
-    ],
     ['a missing file', (path) => rmSync(join(path, 'node-1.disk')), /node-1\.disk.*no such file/],
     [
       "another node's file",
@@ -135,8 +127,8 @@ describe('damage is reported', () => {
     ['a missing catalog', (path) => rmSync(join(path, 'catalog.json')), /catalog\.json is missing/],
     [
       'a later format',
-      (path) => edit(join(path, 'catalog.json'), (bytes) => String(bytes).replace('"version":1', '"version":2')),
-      /format version 2/,
+      (path) => edit(join(path, 'catalog.json'), (bytes) => String(bytes).replace('"version":2', '"version":3')),
+      /format version 3/,
     ],
   ])('%s', async (_, damage, message) => {
     const path = await stored();

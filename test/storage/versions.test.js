@@ -8,7 +8,10 @@ import { scratchFolder, sharedDatabase } from '../support/files.js';
 
 const scratch = scratchFolder();
 const fresh = await sharedDatabase({ nodes: 3 });
-await fresh.exec(readFileSync(new URL('./versions/contents.sql', import.meta.url), 'utf8'));
+const [contents, changes] = ['contents', 'changes'].map((name) =>
+  readFileSync(new URL(`./versions/${name}.sql`, import.meta.url), 'utf8'),
+);
+await fresh.exec(contents + changes);
 
 test.each(Array.from({ length: FORMAT_VERSION }, (_, i) => i + 1))(
   'a database of format version %i opens whole',
@@ -17,8 +20,16 @@ test.each(Array.from({ length: FORMAT_VERSION }, (_, i) => i + 1))(
     mkdirSync(path);
     for (const file of readdirSync(stored))
       writeFileSync(`${path}/${file.replace(/\.gz$/, '')}`, gunzipSync(readFileSync(new URL(file, stored))));
-    const db = await open({ path });
-    for (const table of ['spread', 'by_number', 'by_others', 'by_range', 'totals']) {
+    let db = await open({ path });
+    if (version === 1) await db.exec(changes);
+    await db.close();
+    db = await open({ path });
+    // This also shows that today's keys are encoded and hashed as the stored ones were.
+    expect(await db.check()).toMatchObject({ indexes: 6, faults: [] });
+    await expect(db.query("INSERT INTO keyed (id, name) VALUES (-1, 'name 7')")).rejects.toMatchObject({
+      code: '23505',
+    });
+    for (const table of ['spread', 'by_number', 'by_others', 'by_range', 'totals', 'keyed', 'late', 'long_rows']) {
       const sql = `SELECT * FROM ${table} ORDER BY id`;
       expect((await db.query(sql)).rows()).toEqual((await fresh.query(sql)).rows());
     }

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from '../../dist/index.js';
 import { CORPUS } from './files.js';
+import { openPostgres } from './postgres.js';
 
 export function parseRecords(text) {
   const records = [];
@@ -72,16 +73,24 @@ export async function faultIn({ kind, types, sort, sql, expected }, run) {
     : `expected ${expected.slice(0, 9)} but got ${actual.slice(0, 9)}`;
 }
 
-/** Runs a file of the corpus. A query that the `excuse` engine also gets wrong is not counted as a fault. */
-export async function faultsInFile(file, nodes, excuse) {
+/** Runs a file of the corpus, or its first records. A record that PostgreSQL also gets wrong is excused. */
+export async function faultsInFile(file, { nodes = 2, count = Infinity, settings = '' } = {}) {
   const db = await open({ nodes });
-  const records = parseRecords(readFileSync(join(CORPUS, 'sqllogictest', file), 'utf8'));
-  const faults = [];
+  await db.exec(settings);
+  const records = parseRecords(readFileSync(join(CORPUS, 'sqllogictest', file), 'utf8')).slice(0, count);
+  const failed = new Map();
   for (const record of records) {
     const fault = await faultIn(record, async (sql) => (await db.query(sql)).arrays());
-    const excused = excuse && (fault || record.kind === 'statement') && (await faultIn(record, excuse));
-    if (fault && !excused) faults.push(`line ${record.number}: ${fault}`);
+    if (fault) failed.set(record, `line ${record.number}: ${fault}`);
   }
+  const { faults } = await db.check();
   await db.close();
-  return { records: records.length, faults };
+  const failedCount = failed.size;
+  if (failedCount > 0) {
+    const postgres = await openPostgres();
+    for (const record of records.filter((record) => record.kind === 'statement' || failed.has(record)))
+      if (await faultIn(record, postgres.query)) failed.delete(record);
+    await postgres.close();
+  }
+  return { records: records.length, excused: failedCount - failed.size, faults: [...faults, ...failed.values()] };
 }

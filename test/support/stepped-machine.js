@@ -1,8 +1,10 @@
 /** A whole machine on the test's own thread, stepped in a seeded order, with disks that the test can break. */
+import { folderVolume } from '../../dist/disk.js';
 import { Database } from '../../dist/host/database.js';
 import { Engine } from '../../dist/host/engine.js';
+import { LOG_SEGMENT_BYTES } from '../../dist/limits.js';
 import { Node } from '../../dist/node/node.js';
-import { fileDrives } from '../../dist/storage/disk.js';
+import { LogManager } from '../../dist/transaction/log-manager.js';
 
 export function seededRandom(seed) {
   let state = (seed % 2_147_483_646) + 1;
@@ -12,39 +14,52 @@ export function seededRandom(seed) {
   };
 }
 
-/** `wrapDisk(disk, kind, node)` may replace each disk that a node opens. `kind` is 'data' or 'scratch'. */
-export async function openStepped(options = {}, { seed = 1, wrapDisk = (disk) => disk } = {}) {
+/**
+ * `wrapDisk(disk, kind, node)` may replace each disk that a node opens. `kind` is 'data' or 'scratch'.
+ * `volume` takes the place of the folder, for the host and the log managers too.
+ */
+export async function openStepped(options = {}, harness = {}) {
+  const { seed = 1, wrapDisk = (disk) => disk, volume, logSegmentBytes = LOG_SEGMENT_BYTES } = harness;
   const random = seededRandom(seed);
   const nodes = [];
+  const parts = [];
   // Time passes only when it is asked for, so the slices of a seed are the same on every run.
   let nowMs = 0;
   const clock = () => {
     nowMs += 0.002;
     return nowMs;
   };
-  const launch = async (configs) => {
-    for (const config of configs) {
-      const files = fileDrives(config.folder, config.node);
-      const drives = {
-        openData: (create) => wrapDisk(files.openData(create), 'data', config.node),
-        openScratch: () => wrapDisk(files.openScratch(), 'scratch', config.node),
-      };
-      nodes.push(new Node(config, drives, clock));
+  const turn = () => {
+    const running = parts.filter((part) => !part.isShutDown);
+    if (running.length === 0) return;
+    for (let idle = 0, steps = 0; idle < 4 * running.length && steps < 200; steps++) {
+      idle = running[Math.floor(random() * running.length)].step() ? 0 : idle + 1;
     }
-    let stopped = false;
-    const turn = () => {
-      for (let idle = 0, steps = 0; !stopped && idle < 4 * nodes.length && steps < 200; steps++) {
-        idle = nodes[Math.floor(random() * nodes.length)].step() ? 0 : idle + 1;
-      }
-      if (!stopped) setImmediate(turn);
-    };
-    turn();
+    setImmediate(turn);
+  };
+  const launch = (started) => {
+    if (parts.length === 0) setImmediate(turn);
+    parts.push(...started);
     return {
       async stop() {
-        stopped = true;
-        for (const node of nodes) while (!node.isShutDown) node.step();
+        for (const part of started) while (!part.isShutDown) part.step();
       },
     };
   };
-  return Object.assign(new Database(await Engine.open(options, launch)), { nodes });
+  const volumeOf = (folder) => volume ?? folderVolume(folder);
+  const nodeOf = (config) => {
+    const files = volumeOf(config.folder);
+    const open = (name, create) => wrapDisk(files.open(name, create), 'data', config.node);
+    const openScratch = () => wrapDisk(files.openScratch(), 'scratch', config.node);
+    nodes.push(new Node(config, { open, openScratch }, clock));
+    return nodes.at(-1);
+  };
+  const platform = {
+    volumeOf,
+    logSegmentBytes,
+    launchNodes: async (configs) => launch(configs.map(nodeOf)),
+    launchLogManagers: async (configs) =>
+      launch(configs.map((config) => new LogManager(config, volumeOf(config.folder)))),
+  };
+  return Object.assign(new Database(await Engine.open(options, platform)), { nodes });
 }

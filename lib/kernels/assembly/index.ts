@@ -33,6 +33,7 @@ export { respellNumbers } from './number-spellings';
 export { appendRows, fitRows, packRows, unpackRows } from './packet';
 export { coMoments, pairProducts, pairSums, pairsToDoubles } from './pair';
 export { parseText, surveyNumbers } from './parse';
+export { decodeRecords, encodeKeys, encodeRecord, makeAddresses } from './records';
 export { compareRows } from './row-order';
 export {
   dealRows,
@@ -69,6 +70,7 @@ export {
   substrings,
   trimText,
 } from './text-functions';
+export { applyMarks, fillLeaf, findSlot, insertEntry, listRowIds, removeEntry } from './tree';
 export {
   bitsToFlags,
   connect,

@@ -3,7 +3,7 @@
  * they have seen, and each reaches the same decision from the same notes. The host is not asked.
  */
 import { deserialize, serialize } from 'node:v8';
-import type { ExchangePlan, RunTimeChoice, Split } from '../../plan/plan.js';
+import { type ExchangePlan, type RunTimeChoice, type Split, typesOf } from '../../plan/plan.js';
 import { compareValues, type Value } from '../../vector/value.js';
 import { kindsOf, type OperatorContext } from '../context.js';
 import { RowBuffer } from '../rows/row-buffer.js';
@@ -63,7 +63,7 @@ export function* splitByQuantiles(
   const nullEntry = key.nullsFirst === key.descending ? receivers.length - 1 : 0;
   return {
     table: rangeTable(
-      plan,
+      typesOf(plan),
       { key: key.column, bounds: quantilesOf(samples, receivers.length), receivers, nullEntry },
       context,
     ),

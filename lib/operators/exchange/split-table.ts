@@ -1,5 +1,5 @@
 /** Gamma's split table: it sorts the rows of a batch by the receivers that each must go to. */
-import type { NodeId } from '../../catalog/schema.js';
+import type { Declustering, NodeId } from '../../catalog/schema.js';
 import { flags } from '../../expression/logic.js';
 import { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
@@ -7,6 +7,7 @@ import { type ExchangePlan, type HotKeys, type Split, typesOf } from '../../plan
 import type { Arena } from '../../vector/arena.js';
 import type { Batch } from '../../vector/batch.js';
 import { placementHashes } from '../../vector/hashing.js';
+import { kindOf, type SqlType } from '../../vector/types.js';
 import { compareValues, type Value } from '../../vector/value.js';
 import { type Selection, selectRange, selectWhere, vectorOf } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
@@ -64,11 +65,11 @@ export interface Ranges {
 }
 
 export function rangeTable(
-  plan: ExchangePlan,
+  types: readonly SqlType[],
   { key, bounds, receivers, nullEntry }: Ranges,
   context: OperatorContext,
 ): SplitTable {
-  const list = vectorOf(kindsOf(plan)[key], bounds, context.allocator).values;
+  const list = vectorOf(kindOf(types[key]), bounds, context.allocator).values;
   return routed(oneEach(receivers), (batch, arena) => {
     const { kind, values, nulls } = batch.column(key);
     const out = arena.allocate(batch.count * 4);
@@ -104,22 +105,40 @@ function withHotKeys(
   });
 }
 
+function hashRouter(keys: readonly number[], types: readonly SqlType[], ways: number): Router {
+  const keyTypes = keys.map((key) => types[key]);
+  return (batch, arena) => {
+    const hashes = placementHashes(batch.columnsAt(keys), keyTypes, batch.count, arena);
+    arena.kernels.splitByHash(hashes, batch.count, ways);
+    return hashes;
+  };
+}
+
+/** Where a table's rows belong, unless they may lie anywhere. */
+export function declusteringTable(
+  declustering: Declustering,
+  receivers: readonly NodeId[],
+  types: readonly SqlType[],
+  context: OperatorContext,
+): SplitTable | undefined {
+  if (declustering.method === 'round_robin') return undefined;
+  if (declustering.method === 'hash')
+    return routed(oneEach(receivers), hashRouter(declustering.columns, types, receivers.length));
+  const { column: key, bounds = [] } = declustering;
+  return rangeTable(types, { key, bounds, receivers, nullEntry: bounds.length }, context);
+}
+
 /** The table of any split that is known before the query runs. */
 export function plannedTable(plan: ExchangePlan, split: Split, context: OperatorContext): SplitTable {
   const { receivers, senders } = plan;
   if (receivers.length > 1 && split.method === 'range') {
-    return rangeTable(plan, { ...split, receivers, nullEntry: split.bounds.length }, context);
+    return rangeTable(typesOf(plan), { ...split, receivers, nullEntry: split.bounds.length }, context);
   }
   if (receivers.length > 1 && split.method === 'round_robin') {
     const deal = dealer(split.first + senders.indexOf(context.query.node), receivers.length);
     return routed(oneEach(receivers), (batch, arena) => deal(batch.count, arena));
   }
   if (receivers.length === 1 || split.method !== 'hash') return broadcastTable(receivers);
-  const types = split.keys.map((key) => typesOf(plan)[key]);
-  const byHash: Router = (batch, arena) => {
-    const hashes = placementHashes(batch.columnsAt(split.keys), types, batch.count, arena);
-    arena.kernels.splitByHash(hashes, batch.count, receivers.length);
-    return hashes;
-  };
+  const byHash = hashRouter(split.keys, typesOf(plan), receivers.length);
   return split.hot ? withHotKeys(byHash, split.keys[0], split.hot, plan, context) : routed(oneEach(receivers), byHash);
 }

@@ -2,10 +2,10 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
+import { FileDisk } from '../../disk.js';
 import { encode } from '../../formats/encode.js';
 import { packVectors } from '../../network/packet.js';
 import type { ExportPlan } from '../../plan/plan.js';
-import { FileDisk } from '../../storage/disk.js';
 import type { OperatorContext } from '../context.js';
 import { isPause, type Stream } from '../stream.js';
 

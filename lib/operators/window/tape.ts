@@ -1,6 +1,13 @@
 import type { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
-import { encodeSegment, type Segment, SegmentReader, segmentBytes, segmentCapacity } from '../../storage/segment.js';
+import {
+  arraysAt,
+  encodeSegment,
+  type Segment,
+  SegmentReader,
+  segmentBytes,
+  segmentCapacity,
+} from '../../storage/segment.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Budget } from '../../vector/budget.js';
 import type { Selection, Vector } from '../../vector/vector.js';
@@ -49,7 +56,12 @@ export class Tape {
     const { segment, rowCount, byteCount, start, position } = this.chunks[chunk];
     const bytes = start || arena.allocate(byteCount);
     if (!start) this.context.query.scratch.read(position, arena.heap.slice(bytes, byteCount));
-    return new SegmentReader(segment, this.kind, rowCount, bytes).decode(0, rowCount, selection, arena);
+    return new SegmentReader(segment, this.kind, arraysAt(bytes, segment, rowCount)).decode(
+      0,
+      rowCount,
+      selection,
+      arena,
+    );
   }
 
   discard(): void {

@@ -1,23 +1,44 @@
-/** The disks that a node is handed. Tests hand it others, which fail on demand. */
-import { closeSync, constants, fsyncSync, ftruncateSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+/** The files that the host, the nodes and the log managers are handed. Tests hand them others, which fail or crash on demand. */
+import { randomUUID } from 'node:crypto';
+import {
+  closeSync,
+  constants,
+  fdatasyncSync,
+  fstatSync,
+  fsyncSync,
+  ftruncateSync,
+  openSync,
+  readdirSync,
+  readSync,
+  renameSync,
+  unlinkSync,
+  writeSync,
+} from 'node:fs';
 import { join } from 'node:path';
-import type { NodeId } from '../catalog/schema.js';
-import { withFileErrors } from '../error.js';
+import { fileError, withFileErrors } from './error.js';
 
 export interface Disk {
   readonly name: string;
   /** Returns how many bytes there were. */
   read(target: Uint8Array, position: number): number;
   write(source: Uint8Array, position: number): void;
+  size(): number;
   truncate(byteCount: number): void;
   sync(): void;
   close(): void;
 }
 
-export interface Drives {
-  openData(create: boolean): Disk;
+/** A database's folder. */
+export interface Volume {
+  /** With `create`, the file starts empty. */
+  open(name: string, create: boolean): Disk;
   /** An empty file that vanishes when closed. */
   openScratch(): Disk;
+  list(): string[];
+  remove(name: string): void;
+  rename(from: string, to: string): void;
+  /** Makes the names durable. */
+  sync(): void;
 }
 
 export class FileDisk implements Disk {
@@ -75,12 +96,16 @@ export class FileDisk implements Disk {
     }
   }
 
+  size(): number {
+    return withFileErrors(`read '${this.name}'`, () => fstatSync(this.descriptor).size);
+  }
+
   truncate(byteCount: number): void {
     withFileErrors(`truncate '${this.name}'`, () => ftruncateSync(this.descriptor, byteCount));
   }
 
   sync(): void {
-    withFileErrors(`sync '${this.name}'`, () => fsyncSync(this.descriptor));
+    withFileErrors(`sync '${this.name}'`, () => fdatasyncSync(this.descriptor));
   }
 
   close(): void {
@@ -88,14 +113,36 @@ export class FileDisk implements Disk {
   }
 }
 
-export function dataFileOf(folder: string, node: NodeId): string {
-  return join(folder, `node-${node}.disk`);
+export function readWhole(disk: Disk): Buffer {
+  const bytes = Buffer.alloc(disk.size());
+  return bytes.subarray(0, disk.read(bytes, 0));
 }
 
-export function fileDrives(folder: string, node: NodeId): Drives {
-  let scratchCount = 0;
+/** What systems answer that cannot sync a folder at all. */
+const CANNOT_SYNC_FOLDERS = ['EISDIR', 'EPERM', 'EINVAL', 'ENOTSUP'];
+
+function syncFolder(folder: string): void {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(folder, 'r');
+    fsyncSync(descriptor);
+  } catch (error) {
+    if (!CANNOT_SYNC_FOLDERS.includes((error as NodeJS.ErrnoException).code ?? ''))
+      throw fileError(`sync '${folder}'`, error);
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
+
+export function folderVolume(folder: string): Volume {
+  const pathOf = (name: string): string => join(folder, name);
   return {
-    openData: (create) => FileDisk.open(dataFileOf(folder, node), constants.O_RDWR | (create ? constants.O_CREAT : 0)),
-    openScratch: () => FileDisk.nameless(join(folder, `node-${node}.scratch-${scratchCount++}`)),
+    open: (name, create) =>
+      FileDisk.open(pathOf(name), constants.O_RDWR | (create ? constants.O_CREAT | constants.O_TRUNC : 0)),
+    openScratch: () => FileDisk.nameless(pathOf(`scratch-${randomUUID().slice(0, 8)}`)),
+    list: () => withFileErrors(`read '${folder}'`, () => readdirSync(folder)),
+    remove: (name) => withFileErrors(`remove '${pathOf(name)}'`, () => unlinkSync(pathOf(name))),
+    rename: (from, to) => withFileErrors(`write '${pathOf(to)}'`, () => renameSync(pathOf(from), pathOf(to))),
+    sync: () => syncFolder(folder),
   };
 }

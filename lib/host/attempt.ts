@@ -1,0 +1,151 @@
+/** One attempt at a bound statement: what each kind does, and what comes of it. */
+import { GammaError, SqlState } from '../error.js';
+import { packetRowCount } from '../network/packet.js';
+import type { WriteOptions } from '../plan/files.js';
+import { explainPlan } from '../planner/explain.js';
+import { DEFAULT_SETTINGS, showSetting, withSetting } from '../planner/settings.js';
+import type { Copy } from '../sql/copy-to.js';
+import type { Vacuum } from '../sql/reorganising.js';
+import type { Selection, Statement } from '../sql/statements.js';
+import type { Write } from '../sql/writes.js';
+import { type Column, TEXT } from '../vector/types.js';
+import { type Output, writeFolder } from './output.js';
+import { packLines } from './result.js';
+import type { Packets, Runner } from './runner.js';
+import type { Scheduler } from './scheduler.js';
+import type { Session } from './session.js';
+import { statsOf } from './stats.js';
+import { vacuum } from './upkeep.js';
+import { define, maintain, write } from './writing.js';
+
+export interface Caller {
+  readonly session: Session;
+  readonly signal: AbortSignal;
+  readonly startedAtMs: number;
+  finish(): Promise<void>;
+  write(output: Output, packets: Packets): Promise<void>;
+}
+
+const CHANGING: readonly Statement['type'][] = ['write', 'define', 'maintain', 'vacuum'];
+
+export class Attempt {
+  readonly runner: Runner;
+  columns: readonly Column[] = [];
+  /** Beside those that are returned. */
+  changedRows = 0;
+  /** The query that the statement's figures are taken from. */
+  scheduler: Scheduler | undefined;
+  /** The query that is still running as its rows are read, if there is one. It changes nothing. */
+  reading: Scheduler | undefined;
+  private readonly caller: Caller;
+
+  constructor(runner: Runner, caller: Caller) {
+    this.runner = runner;
+    this.caller = caller;
+  }
+
+  /** All changes have been made when this resolves. */
+  async perform(statement: Statement): Promise<Packets | Uint8Array[]> {
+    const { runner } = this;
+    const { session } = this.caller;
+    if (runner.transaction.isReadOnly && CHANGING.includes(statement.type))
+      throw new GammaError(SqlState.readOnlySqlTransaction, 'a READ ONLY transaction cannot change the database');
+    switch (statement.type) {
+      case 'select':
+        return this.select(statement);
+      case 'write': {
+        const { scheduler, changedRows } = await write(statement, runner);
+        if (statement.returnedCount === 0) this.changedRows = changedRows;
+        return this.rowsOf(scheduler);
+      }
+      case 'maintain':
+        return this.rowsOf(await maintain(statement, runner));
+      case 'explain':
+        return this.lines(
+          'QUERY PLAN',
+          statement.analyze ? await this.analyze(statement.subject) : this.explain(statement.subject),
+        );
+      case 'show':
+        return this.lines(statement.name, [showSetting(runner.settings, statement.name)]);
+      case 'copy':
+        await this.copy(statement);
+        break;
+      case 'define':
+        await define(statement.changes, runner);
+        break;
+      case 'vacuum':
+        await this.vacuum(statement);
+        break;
+      case 'checkpoint':
+        await runner.engine.journal.checkpoint();
+        break;
+      case 'set':
+        session.settings =
+          statement.name === undefined
+            ? DEFAULT_SETTINGS
+            : withSetting(session.settings, statement.name, statement.value, runner.engine.machine);
+    }
+    return [];
+  }
+
+  completed(options: WriteOptions): WriteOptions {
+    return { ...options, escapeFormulas: options.escapeFormulas ?? this.runner.settings.escape_formulas };
+  }
+
+  private rowsOf(scheduler: Scheduler): Packets {
+    this.scheduler = scheduler;
+    this.columns = scheduler.plan.columns;
+    return this.runner.packets(scheduler);
+  }
+
+  private lines(name: string, lines: readonly string[]): Uint8Array[] {
+    this.columns = [{ name, type: TEXT }];
+    this.changedRows = 0;
+    this.reading = undefined;
+    return [packLines(lines)];
+  }
+
+  private async select({ query }: Pick<Selection, 'query'>): Promise<Packets> {
+    this.reading = await this.runner.start(this.runner.plan(query));
+    return this.rowsOf(this.reading);
+  }
+
+  private explain(subject: Selection | Write): string[] {
+    return explainPlan(this.runner.plan(subject.query, subject.type === 'write' ? subject : undefined));
+  }
+
+  private async analyze(subject: Selection | Write): Promise<string[]> {
+    let rowCount = 0;
+    for await (const packet of await this.perform(subject)) rowCount += packetRowCount(packet);
+    const { operators, elapsedMs, packets, controlMessages } = statsOf(this.scheduler, this.caller.startedAtMs);
+    return [
+      ...explainPlan(
+        (this.scheduler as Scheduler).plan,
+        (id) => operators.find((operator) => operator.id === id)?.nodes ?? [],
+      ),
+      `${rowCount + this.changedRows} rows in ${elapsedMs.toFixed(2)} ms, with ${packets} packets and ${controlMessages} control messages`,
+    ];
+  }
+
+  private async copy({ query, path, options, schema }: Copy): Promise<void> {
+    const { runner, caller } = this;
+    if (schema === undefined)
+      await caller.write({ target: path ?? process.stdout, options }, await this.select({ query }));
+    else {
+      await writeFolder(path as string, schema, async (folder) => {
+        this.scheduler = await runner.complete(runner.plan(query, { folder, options: this.completed(options) }));
+        this.changedRows = statsOf(this.scheduler, caller.startedAtMs).operators[1].rows;
+      });
+    }
+    this.columns = [];
+  }
+
+  private async vacuum(statement: Vacuum): Promise<void> {
+    const { runner, caller } = this;
+    if (runner.transaction !== caller.session.transaction) {
+      await caller.finish();
+      await vacuum(statement, runner.engine, caller.signal);
+    } else if (statement.rewrites)
+      throw new GammaError(SqlState.activeSqlTransaction, 'VACUUM cannot run inside a transaction');
+  }
+}

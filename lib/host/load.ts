@@ -1,0 +1,59 @@
+/** The request behind `load`. */
+import { fileURLToPath } from 'node:url';
+import { invalidValue } from '../error.js';
+import { bytesOfRows, type Rows } from '../formats/objects.js';
+import type { FileRequest, ReadOptions } from '../formats/read-options.js';
+import type { FileFormat } from '../plan/files.js';
+import { READ_OPTIONS, readOptionsOf } from '../sql/file-options.js';
+import { bindLoad } from '../sql/loading.js';
+import { TABLE_OPTIONS } from '../sql/table-definition.js';
+import type { QueryOptions } from './connection.js';
+import type { Request } from './execution.js';
+import { checkOptionNames } from './options.js';
+
+/** Each settles something that would be guessed. docs/files.md describes them. */
+export interface FileOptions extends Omit<ReadOptions, 'format' | 'names' | 'types'> {
+  readonly format?: FileFormat | 'tsv' | 'jsonl';
+  readonly names?: string | readonly string[];
+  /** Such as { zip: 'TEXT' } or 'zip TEXT, price DECIMAL(8,2)', or only the types, in order. */
+  readonly types?: string | readonly string[] | Readonly<Record<string, string>>;
+}
+
+export interface LoadOptions extends QueryOptions, FileOptions {
+  /** 'round_robin', 'hash(columns)' or 'range(column)'. */
+  readonly decluster?: string;
+  /** Inclusive upper bounds for 'range', such as '100, 300'. By default they are sampled. */
+  readonly bounds?: string;
+  /** How many disks hold the table. By default all. */
+  readonly degree?: number;
+  readonly replicas?: number;
+}
+
+/** Stands in messages where a file's name would. */
+const ROWS_NAME = 'the given rows';
+
+export function pathOf<Other>(source: URL | Other): string | Other {
+  return source instanceof URL ? fileURLToPath(source) : source;
+}
+
+export function loadRequest(table: string, source: string | URL | Rows, options: LoadOptions): Request {
+  checkOptionNames(options, [...TABLE_OPTIONS, ...READ_OPTIONS, 'signal'], 'load');
+  if (typeof table !== 'string') throw invalidValue('load takes the name of a table, and then what to load');
+  const given = Object.entries(options).filter(([name, value]) => name !== 'signal' && value !== undefined);
+  const tableOptions = new Map(
+    given.flatMap(([name, value]) => (TABLE_OPTIONS.includes(name) ? [[name, String(value)]] : [])),
+  );
+  const readOptions = readOptionsOf(given.filter(([name]) => !tableOptions.has(name)));
+  const isFile = typeof source === 'string' || source instanceof URL;
+  let request: FileRequest = { path: isFile ? pathOf<string>(source) : ROWS_NAME, options: readOptions };
+  return {
+    signal: options.signal,
+    async prepare(sources) {
+      if (isFile) return;
+      const { format, chunks } = await bytesOfRows(source);
+      request = { ...request, options: format ? { ...readOptions, format } : readOptions };
+      await sources.adopt(ROWS_NAME, chunks);
+    },
+    bind: (binder) => bindLoad(table, request, tableOptions, binder),
+  };
+}

@@ -1,0 +1,108 @@
+/** Plans and runs the queries of one statement, within its transaction. Most statements have one, but a write may sample first and verify afterwards. */
+import type { GammaError } from '../error.js';
+import { LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
+import type { ExchangePlan } from '../plan/plan.js';
+import { type PlanRequest, planChore, planQuery } from '../planner/planner.js';
+import type { Settings } from '../planner/settings.js';
+import type { Binder } from '../sql/binder.js';
+import type { Query } from '../sql/relation.js';
+import type { Maintenance } from '../sql/reorganising.js';
+import type { Value } from '../vector/value.js';
+import type { Engine } from './engine.js';
+import { decodeRows } from './result.js';
+import type { Scheduler } from './scheduler.js';
+import type { Transaction } from './transaction.js';
+
+export type Packets = AsyncGenerator<Uint8Array, void, void>;
+
+export class Runner {
+  readonly engine: Engine;
+  readonly transaction: Transaction;
+  readonly binder: Binder;
+  readonly settings: Settings;
+  private readonly started: Scheduler[] = [];
+  private stopWaiting: ((error: GammaError) => void) | undefined;
+
+  constructor(engine: Engine, transaction: Transaction, binder: Binder, settings: Settings) {
+    this.engine = engine;
+    this.transaction = transaction;
+    this.binder = binder;
+    this.settings = settings;
+  }
+
+  plan(query: Query, into?: PlanRequest['into']): ExchangePlan {
+    return planQuery({ query, into, ...this.planning });
+  }
+
+  planChore(maintenance: Maintenance): ExchangePlan {
+    return planChore(maintenance, this.planning);
+  }
+
+  async start(plan: ExchangePlan): Promise<Scheduler> {
+    const { transaction } = this;
+    const { cluster, queries, machine } = this.engine;
+    const { debug_vector_rows: mostRows, debug_colliding_hashes: collidingHashes } = this.settings;
+    const vectorRows = Math.min(
+      mostRows,
+      machine.nodeMemoryBytes < LONG_VECTORS_FROM_BYTES ? SHORT_VECTOR_ROWS : Infinity,
+    );
+    transaction.checkActive();
+    const leave = await queries.enter((refuse) => {
+      this.stopWaiting = refuse;
+    });
+    try {
+      transaction.checkActive();
+      const { id, lockCounts } = transaction;
+      const scheduler = cluster.run({ plan, harshness: { vectorRows, collidingHashes }, transaction: id, lockCounts });
+      transaction.join(scheduler.nodes);
+      this.started.push(scheduler);
+      scheduler.standAside = leave;
+      void scheduler.ended.then(() => {
+        transaction.hear(scheduler.reports);
+        leave();
+      });
+      return scheduler;
+    } catch (error) {
+      leave();
+      throw error;
+    }
+  }
+
+  /** Runs a plan to its end. Its packets are kept until they are asked for. */
+  async complete(plan: ExchangePlan): Promise<Scheduler> {
+    const scheduler = await this.start(plan);
+    scheduler.spool(this.engine.volume);
+    await this.engine.cluster.waiting(scheduler.ended);
+    if (scheduler.error) throw scheduler.error;
+    return scheduler;
+  }
+
+  /** However this ends, the nodes have let go of the query. */
+  async *packets(scheduler: Scheduler): Packets {
+    const { waiting } = this.engine.cluster;
+    try {
+      for (let packet = await scheduler.nextPacket(waiting); packet; packet = await scheduler.nextPacket(waiting))
+        yield packet;
+    } finally {
+      scheduler.abandon();
+      await waiting(scheduler.ended);
+    }
+  }
+
+  /** The rows of a query with few. */
+  async values(query: Query): Promise<Value[][]> {
+    const scheduler = await this.start(this.plan(query));
+    const packets: Uint8Array[] = [];
+    for await (const packet of this.packets(scheduler)) packets.push(packet);
+    return [...decodeRows(packets, scheduler.plan.columns)];
+  }
+
+  cancel(error: GammaError): void {
+    this.stopWaiting?.(error);
+    for (const scheduler of this.started) scheduler.fail(error);
+  }
+
+  private get planning(): Omit<PlanRequest, 'query'> {
+    return { variables: this.binder.variables, settings: this.settings, machine: this.engine.machine };
+  }
+}

@@ -1,0 +1,56 @@
+/** The host's transactions as a whole: who is active, who holds which table's name, and who waits for whom. */
+import type { GammaError } from '../error.js';
+import type { TransactionId, WaitGraph } from '../plan/messages.js';
+import { deadlockError } from '../transaction/deadlock.js';
+import { LockManager } from '../transaction/locks.js';
+import { DeadlockDetector, type Watched } from './deadlock-detector.js';
+import type { Engine } from './engine.js';
+import { Transaction } from './transaction.js';
+
+export class Transactions implements Watched {
+  readonly detector = new DeadlockDetector(this);
+  /** Whoever uses a table holds its name in IS or IX, and whoever changes its definition holds it in X. */
+  readonly names = new LockManager(this.detector.noteContention);
+  private readonly engine: Engine;
+  private readonly active = new Map<TransactionId, Transaction>();
+  private lastId = 0;
+
+  constructor(engine: Engine) {
+    this.engine = engine;
+  }
+
+  begin(): Transaction {
+    this.engine.checkOpen();
+    const transaction = new Transaction(++this.lastId, this.engine);
+    this.active.set(transaction.id, transaction);
+    return transaction;
+  }
+
+  end(id: TransactionId): void {
+    this.active.delete(id);
+    this.names.releaseAll(id);
+  }
+
+  abortAll(error: GammaError): void {
+    for (const transaction of this.active.values()) transaction.abort(error);
+  }
+
+  /** The answers take a while. A transaction that has ended meanwhile waits for nobody. */
+  async graphs(): Promise<WaitGraph[]> {
+    const { cluster } = this.engine;
+    const answers = await Promise.allSettled(cluster.diskNodes.map((node) => cluster.ask(node, 'waits', undefined)));
+    const graphs = answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []));
+    return [...graphs, this.names.graph()].map(({ waits, lockCounts }) => ({
+      waits: waits.filter(([waiter]) => this.active.get(waiter)?.statement),
+      lockCounts,
+    }));
+  }
+
+  onBlocker(id: TransactionId): void {
+    this.active.get(id)?.statement?.hurry();
+  }
+
+  onVictim(id: TransactionId): void {
+    this.active.get(id)?.abort(deadlockError());
+  }
+}

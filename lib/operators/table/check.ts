@@ -1,0 +1,113 @@
+/** Checks one fragment, and yields a line of text for each fault. Pages are read from the file, whether or not they are cached. */
+import type { Index, Table } from '../../catalog/schema.js';
+import { GammaError, SqlState } from '../../error.js';
+import { Kind, PAGE_BYTES } from '../../kernels/abi.js';
+import { ALL_KEYS, BTree } from '../../storage/btree.js';
+import { indexPart } from '../../storage/fragment.js';
+import { Batch } from '../../vector/batch.js';
+import { vectorOf } from '../../vector/vector.js';
+import { declusteringTable } from '../exchange/split-table.js';
+import { isPause, Pause, type Stream, type Task } from '../stream.js';
+import type { TableAccess } from './access.js';
+import { keyAt } from './index-keys.js';
+import { IndexWriter } from './index-writer.js';
+import { RowReader } from './read.js';
+
+const MAX_FAULTS = 100;
+
+type Placed = Pick<Table, 'declustering' | 'fragments'>;
+
+class FragmentCheck {
+  readonly faults = new Set<string>();
+  private readonly access: TableAccess;
+
+  constructor(access: TableAccess) {
+    this.access = access;
+  }
+
+  /** Damage ends one step of the check, and not the others. */
+  *attempt(step: Task): Task {
+    try {
+      yield* step;
+    } catch (error) {
+      if (!(error instanceof GammaError && error.code === SqlState.dataCorrupted)) throw error;
+      this.faults.add(error.message);
+    }
+  }
+
+  *checksums(): Task {
+    const { fragment, store, context } = this.access;
+    const target = context.allocator.allocate(PAGE_BYTES);
+    for (const holding of [store.contents.root, ...fragment.holdings]) {
+      if (typeof holding !== 'number') {
+        for (const page of holding.checksums.keys())
+          yield* this.attempt(this.read(() => store.file.read(holding, page, 1, target)));
+      } else
+        for (const id of new BTree(store.pages, holding).pageIds())
+          yield* this.attempt(this.read(() => store.pages.verify(id)));
+    }
+  }
+
+  *rows({ declustering, fragments }: Placed): Task {
+    const { access } = this;
+    const { context, table } = access;
+    const slot = fragments.findIndex(({ node }) => node === context.query.node);
+    const split = declusteringTable(
+      declustering,
+      fragments.map(({ node }) => node),
+      table.columns.map(({ type }) => type),
+      context,
+    );
+    const arena = context.arena();
+    let [rowCount, misplaced] = [0, 0];
+    for (const batch of new RowReader(access, [...table.columns.keys()]).all()) {
+      rowCount += batch.count;
+      if (split) misplaced += batch.count - split.split(batch, arena.reset())[slot].count;
+      yield Pause.Busy;
+    }
+    if (misplaced > 0) this.faults.add(`${misplaced} rows belong on another node`);
+    if (rowCount !== fragments[slot].rowCount)
+      this.faults.add(`there are ${rowCount} rows, but the catalog counts ${fragments[slot].rowCount}`);
+  }
+
+  /** Merges the entries that the index has with those that it should have. */
+  *index(index: Index, memoryBytes: number): Task {
+    const { access } = this;
+    const stored = (access.fragment.tree(indexPart(index.id))?.entries(ALL_KEYS) ?? [])[Symbol.iterator]();
+    let next: Buffer | undefined = stored.next().value?.[0];
+    let [missing, extra] = [0, 0];
+    for (const item of new IndexWriter(index, access).sortedEntries(memoryBytes)) {
+      if (isPause(item)) {
+        yield item;
+        continue;
+      }
+      for (let row = 0; row < item.count; row++) {
+        const wanted = keyAt(access.context.heap, item.entries, row);
+        for (; next && next.compare(wanted) < 0; next = stored.next().value?.[0]) extra++;
+        if (next?.equals(wanted)) next = stored.next().value?.[0];
+        else missing++;
+      }
+    }
+    for (; next; next = stored.next().value?.[0]) extra++;
+    if (missing > 0) this.faults.add(`index "${index.name}" lacks the entries of ${missing} rows`);
+    if (extra > 0) this.faults.add(`index "${index.name}" has ${extra} entries that match no row`);
+  }
+
+  private *read(readPage: () => void): Task {
+    if (this.faults.size < MAX_FAULTS) readPage();
+    if (this.access.context.query.isSliceOver()) yield Pause.Busy;
+  }
+}
+
+export function* check(placed: Placed, access: TableAccess, memoryBytes: number): Stream {
+  const { context, table } = access;
+  const checker = new FragmentCheck(access);
+  yield* checker.attempt(checker.checksums());
+  yield* checker.attempt(checker.rows(placed));
+  for (const index of table.indexes) yield* checker.attempt(checker.index(index, memoryBytes));
+  const arena = context.arena();
+  for (const fault of checker.faults) {
+    const line = `table "${table.name}", node ${context.query.node}: ${fault}`;
+    yield Batch.of(1, [vectorOf(Kind.Text, [line], arena.reset())], arena);
+  }
+}

@@ -1,0 +1,74 @@
+/**
+ * Reads this node's fragment of a table, all of it or through an index. Either way it may yield rows that the plan's
+ * filter then drops: a row group's bounds and a hash index only narrow the search.
+ */
+import { overlaps } from '../../catalog/value-range.js';
+import type { IndexLookup, ScanPlan } from '../../plan/tables.js';
+import type { RowGroup } from '../../storage/segment.js';
+import { LockMode } from '../../transaction/locks.js';
+import type { OperatorContext } from '../context.js';
+import type { Stream, Task } from '../stream.js';
+import { TableAccess } from './access.js';
+import { IndexKeys } from './index-keys.js';
+import { IndexReader } from './look-up.js';
+import { RowReader } from './read.js';
+
+function mayMatch({ segments, rowCount }: RowGroup, ranges: ScanPlan['ranges']): boolean {
+  for (const [column, wanted] of ranges) {
+    const { min, max, nullCount } = segments[column];
+    if (nullCount === rowCount || !wanted.some((range) => overlaps(range, { low: min, high: max }))) return false;
+  }
+  return true;
+}
+
+/** Ranges may overlap, and so find a row twice. */
+function sortedOnce(pieces: readonly Uint32Array[], count: number): Uint32Array {
+  const ids = new Uint32Array(count);
+  let filled = 0;
+  for (const piece of pieces) {
+    ids.set(piece, filled);
+    filled += piece.length;
+  }
+  let kept = 1;
+  while (kept < count && ids[kept - 1] < ids[kept]) kept++;
+  if (kept >= count) return ids;
+  ids.sort();
+  kept = 1;
+  for (let i = 1; i < count; i++) if (ids[i] !== ids[kept - 1]) ids[kept++] = ids[i];
+  return ids.subarray(0, kept);
+}
+
+/** The locked rows' ids in order, or nothing if there are so many that a scan is better. */
+function* lookUp(
+  { index, probes, maxRows }: IndexLookup,
+  forWrite: boolean,
+  access: TableAccess,
+): Task<Uint32Array | undefined> {
+  const reader = new IndexReader(access, index, forWrite);
+  const keys = new IndexKeys(index, access);
+  const arena = access.context.arena();
+  const pieces: Uint32Array[] = [];
+  let count = 0;
+  yield* reader.open();
+  for (const probe of probes) {
+    yield* reader.read(keys.rangeOf(probe, arena.reset()), (found) => {
+      pieces.push(found.slice());
+      count += found.length;
+      return count <= maxRows;
+    });
+    if (count > maxRows) return undefined;
+  }
+  const ids = sortedOnce(pieces, count);
+  yield* access.lockRows(ids, reader.pageMode);
+  return ids;
+}
+
+export function* scan({ table, tableColumns, forWrite, lookup, ranges }: ScanPlan, context: OperatorContext): Stream {
+  const access = new TableAccess(table, context);
+  const rows = new RowReader(access, tableColumns);
+  const ids = lookup && (yield* lookUp(lookup, forWrite, access));
+  if (ids) return yield* rows.withIds(ids);
+  yield* access.lockFile(forWrite ? LockMode.SIX : LockMode.S);
+  yield* rows.sealed(access.fragment.groups.filter((group) => mayMatch(group, ranges)));
+  yield* rows.recent();
+}

@@ -1,0 +1,140 @@
+/** Collects rows, seals them as row groups and gathers statistics on the way. Nobody sees the groups until `publish`. */
+import { type ColumnStatistics, mostFrequent, outerBound, SKETCH_REGISTERS } from '../../catalog/statistics.js';
+import { GammaError, SqlState } from '../../error.js';
+import { Kind } from '../../kernels/abi.js';
+import type { Pointer } from '../../kernels/pointer.js';
+import { KIB, MIB } from '../../limits.js';
+import { FIRST_RECENT_ID } from '../../storage/recent-rows.js';
+import type { RowGroup } from '../../storage/segment.js';
+import { writeGroup } from '../../storage/write-group.js';
+import { LockMode } from '../../transaction/locks.js';
+import type { Arena } from '../../vector/arena.js';
+import type { Batch } from '../../vector/batch.js';
+import { Collector, RowSource } from '../../vector/collector.js';
+import { placementHashes } from '../../vector/hashing.js';
+import { type SqlType, widthOf } from '../../vector/types.js';
+import type { Value } from '../../vector/value.js';
+import { selectRange } from '../../vector/vector.js';
+import { Sampler } from '../sampler.js';
+import type { Task } from '../stream.js';
+import type { TableAccess } from './access.js';
+
+/** A segment of 32-bit values is then 128 KiB: long enough to read at full speed, short enough to skip by. */
+const MAX_GROUP_ROWS = 32_768;
+const MAX_GROUP_BYTES = 4 * MIB;
+const MIN_GROUP_BYTES = 32 * KIB;
+
+const SAMPLE_VALUES = 512;
+/** A value is frequent when the sample has it this often. A longer text than this is not recorded. */
+const FREQUENT_HITS = 4;
+const MAX_FREQUENT_CHARACTERS = 100;
+
+function statisticsOf(
+  groups: readonly RowGroup[],
+  column: number,
+  sketch: Uint8Array,
+  sample: Sampler,
+): ColumnStatistics {
+  let [nullCount, textBytes] = [0, 0];
+  let [min, max]: Value[] = [null, null];
+  for (const { segments, rowCount } of groups) {
+    const segment = segments[column];
+    nullCount += segment.nullCount;
+    if (segment.encoding === 'text') textBytes += segment.valueBytes - (rowCount + 1) * segment.width;
+    min = outerBound(min, segment.min, -1);
+    max = outerBound(max, segment.max, 1);
+  }
+  const recordable = sample.values.filter((value) => value !== null && String(value).length <= MAX_FREQUENT_CHARACTERS);
+  const frequent = mostFrequent(recordable.map((value) => ({ value, rowCount: 1 })))
+    .filter(({ rowCount }) => rowCount >= FREQUENT_HITS)
+    .map(({ value, rowCount }) => ({ value, rowCount: Math.round(rowCount * sample.weight) }));
+  return { rowCount: sample.rowCount, nullCount, textBytes, min, max, sketch, frequent };
+}
+
+export class Sealer {
+  /** The rows that are not yet in a group. */
+  readonly collector: Collector;
+  rowCount = 0;
+  private readonly access: TableAccess;
+  private readonly types: readonly SqlType[];
+  private readonly source: RowSource;
+  private readonly arena: Arena;
+  private readonly hashArena: Arena;
+  private readonly unpublished: Omit<RowGroup, 'firstRowId'>[] = [];
+  private readonly observers: { sketch: Pointer; sample: Sampler }[] = [];
+
+  constructor(access: TableAccess) {
+    const { context, table } = access;
+    const kinds = access.kindsAt();
+    const roomBytes = Math.max(
+      MIN_GROUP_BYTES,
+      Math.min(MAX_GROUP_BYTES, Math.floor(context.query.nodeMemoryBytes / 16)),
+    );
+    const rowBits = kinds.reduce((bits, kind) => bits + 8 * (kind === Kind.Text ? 8 : widthOf(kind)), 0);
+    // Once as vectors, and once more while they are encoded.
+    context.budget(2 * roomBytes).grow(2 * roomBytes);
+    this.collector = new Collector(kinds, { roomBytes, rowBits, maxRows: MAX_GROUP_ROWS }, context.allocator);
+    this.access = access;
+    this.types = table.columns.map(({ type }) => type);
+    this.source = new RowSource(kinds, context.allocator);
+    this.arena = context.arena();
+    this.hashArena = context.arena();
+  }
+
+  get hasSealed(): boolean {
+    return this.unpublished.length > 0;
+  }
+
+  /** The table's columns are the batch's first. */
+  add(batch: Batch): void {
+    const { collector, source, arena } = this;
+    source.load(batch, arena.reset());
+    const rows = selectRange(0, batch.count, arena);
+    for (let done = collector.take(source, rows, 0); done < rows.count; done += collector.take(source, rows, done))
+      this.seal();
+    this.rowCount += batch.count;
+  }
+
+  /** Locks the fragment, and makes the rows part of it. There must be some. */
+  *publish(): Task<RowGroup[]> {
+    const { access, unpublished } = this;
+    const { heap } = access.context;
+    if (this.collector.rowCount > 0) this.seal();
+    yield* access.lockFile(LockMode.X);
+    let nextId = access.fragment.sealedRows;
+    if (nextId + this.rowCount >= FIRST_RECENT_ID) {
+      const limit = `more than ${FIRST_RECENT_ID} rows on one node, counting deleted ones`;
+      throw new GammaError(SqlState.programLimitExceeded, `table "${access.table.name}" would have ${limit}`);
+    }
+    const groups = unpublished.splice(0).map((group): RowGroup => {
+      access.transaction.added.push(group.extent);
+      nextId += group.rowCount;
+      return { firstRowId: nextId - group.rowCount, ...group };
+    });
+    access.fragment.publish(groups, this.types, access.transaction);
+    access.written.statistics = this.observers.map(({ sketch, sample }, column) =>
+      statisticsOf(groups, column, heap.slice(sketch, SKETCH_REGISTERS).slice(), sample),
+    );
+    return groups;
+  }
+
+  /** Frees the groups that were never published. */
+  release(): void {
+    this.access.store.release(this.unpublished.splice(0).map(({ extent }) => extent));
+  }
+
+  private seal(): void {
+    const { collector, observers } = this;
+    const { heap, allocator } = this.access.context;
+    const { rowCount } = collector;
+    const vectors = collector.columns.vectors();
+    vectors.forEach((vector, column) => {
+      observers[column] ??= { sketch: allocator.zeroed(SKETCH_REGISTERS), sample: new Sampler(SAMPLE_VALUES) };
+      const hashes = placementHashes([vector], [this.types[column]], rowCount, this.hashArena.reset());
+      heap.kernels.addToSketch(observers[column].sketch, hashes, vector.nulls, rowCount);
+      observers[column].sample.add(heap, vector, rowCount);
+    });
+    this.unpublished.push(writeGroup(this.access.store.file, heap, vectors, rowCount));
+    collector.clear();
+  }
+}

@@ -1,0 +1,34 @@
+/** What one operator did on one node. */
+export interface Counters {
+  /** Rows it produced. For an exchange, rows that this node received. */
+  rows: number;
+  /** Time in the operator itself. A column is decoded by the first operator that needs it, and counts there. */
+  elapsedMs: number;
+  pagesRead: number;
+  /** Sent through rings; packets to the node itself are not counted. */
+  packets: number;
+  bytesSent: number;
+  /** Links that those packets crossed. */
+  hops: number;
+  spilledBytes: number;
+  peakMemoryBytes: number;
+  /** For a join: how many times the most-handled row was read, the first time included. */
+  passes: number;
+  /** For a hash join that kept its whole build side: the join memory that this takes. */
+  buildMemoryBytes: number;
+}
+
+export function zeroCounters(): Counters {
+  return {
+    rows: 0,
+    elapsedMs: 0,
+    pagesRead: 0,
+    packets: 0,
+    bytesSent: 0,
+    hops: 0,
+    spilledBytes: 0,
+    peakMemoryBytes: 0,
+    passes: 0,
+    buildMemoryBytes: 0,
+  };
+}

@@ -1,0 +1,54 @@
+/**
+ * One node's part in a fuzzy checkpoint. It notes where the log stands and which transactions are open, and then writes
+ * the pages that were dirty at that moment, a few at a time, while transactions go on.
+ */
+import type { NodeCheckpoint, PageId } from '../catalog/schema.js';
+import { Pause, type Task } from '../plan/task.js';
+import type { Store } from '../storage/store.js';
+import type { Chain } from '../transaction/node-log.js';
+
+const PAGES_PER_TURN = 16;
+
+export class Checkpointer {
+  private readonly store: Store;
+  /** Pages that were given up before the checkpoint under way began. */
+  private reusable: PageId[] = [];
+
+  constructor(store: Store) {
+    this.store = store;
+  }
+
+  /** The checkpoint begins at once, and the task does the rest. */
+  begin(transactions: Iterable<Chain>): Task<NodeCheckpoint> {
+    const { store } = this;
+    const { pages, file } = store;
+    const chains = [...transactions].filter(({ lastLsn }) => lastLsn > 0);
+    const redoLsn = pages.beginEpoch();
+    this.reusable = this.reusable.concat(store.retired.splice(0));
+    return this.flush(pages.dirtyPages, {
+      root: store.contents.root,
+      pageCount: file.pageCount,
+      redoLsn,
+      open: chains.map(({ lastLsn }) => lastLsn),
+      keepFromLsn: Math.min(redoLsn, ...chains.map(({ firstLsn }) => firstLsn)),
+    });
+  }
+
+  /** To be called once the host has recorded the checkpoint. */
+  complete(): void {
+    this.store.freeRetired(this.reusable.splice(0));
+  }
+
+  private *flush(dirty: PageId[], checkpoint: NodeCheckpoint): Task<NodeCheckpoint> {
+    const { pages, file } = this.store;
+    yield* pages.log.force();
+    for (const [done, id] of dirty.sort((left, right) => left - right).entries()) {
+      // If the write-ahead rule forbids this, the page has changed again, and redo will find its image in the log.
+      pages.clean(id);
+      if (done % PAGES_PER_TURN === 0) yield Pause.Busy;
+    }
+    yield* pages.log.force();
+    file.sync();
+    return checkpoint;
+  }
+}

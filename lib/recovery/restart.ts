@@ -1,0 +1,64 @@
+/**
+ * One node's recovery, after ARIES (Mohan et al., 1992). Analysis finds the transactions that the log leaves open. Redo
+ * repeats history from the checkpoint, for those too. Undo then rolls back the ones without a commit record.
+ * Analysis and redo start at the same record, so they share one pass.
+ */
+import type { Lsn, NodeCheckpoint } from '../catalog/schema.js';
+import { PAGE_BYTES } from '../kernels/abi.js';
+import type { Restart } from '../plan/messages.js';
+import { Pause, type Task } from '../plan/task.js';
+import type { BufferPool } from '../storage/buffer-pool.js';
+import type { PagePool } from '../storage/page-pool.js';
+import { buildContents, Store } from '../storage/store.js';
+import { Action, type LogRecord, Role } from '../transaction/log-record.js';
+import { RECORDS_PER_TURN, rollBack } from './rollback.js';
+
+/** `open` holds the last record of each transaction that has not been rolled back. */
+function analyse({ role, action, previous }: LogRecord, lsn: Lsn, open: Set<Lsn>): void {
+  if (role === Role.Standalone) return;
+  open.delete(previous);
+  if (action !== Action.End) open.add(lsn);
+}
+
+/** A page's first record since the checkpoint is an image of it, so each later one finds the page as it was then. */
+function redo({ action, page: id, key, value }: LogRecord, lsn: Lsn, pages: PagePool): void {
+  pages.trim();
+  if (action === Action.Images) pages.redoImages(value, lsn);
+  else if (action !== Action.End) {
+    const page = pages.get(id);
+    if (action === Action.Insert) page.insert(key, value);
+    else page.remove(page.find(key));
+    pages.changed(page, lsn);
+  }
+}
+
+export function* restart(
+  given: Restart,
+  pool: BufferPool,
+  pages: PagePool,
+): Task<{ store: Store; hasChanged: boolean }> {
+  const { file, log } = pages;
+  file.reserveUpTo(Math.max(given.checkpoint?.pageCount ?? 0, Math.ceil(file.disk.size() / PAGE_BYTES)));
+  const start: Pick<NodeCheckpoint, 'root' | 'redoLsn' | 'open'> = given.checkpoint ?? {
+    root: buildContents(pages, given.directories),
+    redoLsn: 1,
+    open: [],
+  };
+  const lastLsn = Math.max(given.lastLsn, start.redoLsn - 1);
+  log.resumeAfter(lastLsn);
+  pages.beginEpoch();
+
+  const open = new Set(start.open);
+  for (let lsn = start.redoLsn; lsn <= lastLsn; lsn++) {
+    const record = yield* log.read(lsn, 1);
+    analyse(record, lsn, open);
+    redo(record, lsn, pages);
+    if (lsn % RECORDS_PER_TURN === 0) yield Pause.Busy;
+  }
+
+  const store = new Store(pool, pages, start.root);
+  for (const lsn of given.committed) open.delete(lsn);
+  for (const lsn of open) yield* rollBack(store, { firstLsn: lsn, lastLsn: lsn });
+  store.keepOnly(given.tables);
+  return { store, hasChanged: !given.checkpoint || start.open.length > 0 || log.lastLsn >= start.redoLsn };
+}

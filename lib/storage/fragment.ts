@@ -1,0 +1,145 @@
+/**
+ * One table's rows and indexes on one disk. Its parts are listed in the disk's table of contents, a tree with the keys
+ * (table, part). Changing an entry there is how a transaction publishes what it has written without logging.
+ */
+import { fromJson, toJson } from '../catalog/json.js';
+import type { Extent, PageId } from '../catalog/schema.js';
+import type { DirectoryRoot } from '../plan/messages.js';
+import type { Holding, LocalTransaction } from '../transaction/local-transactions.js';
+import type { SqlType } from '../vector/types.js';
+import { BTree, numberKey, piecesOf, withPrefix } from './btree.js';
+import { readDirectoryBlock, writeDirectoryBlock } from './directory.js';
+import type { PagePool } from './page-pool.js';
+import type { RowGroup } from './segment.js';
+
+/** The directory is a `DirectoryRoot`. Every other part is the root of a tree, and is absent until it is first written. */
+export enum Part {
+  Directory = 0,
+  RecentRows = 1,
+  DeleteMarks = 2,
+}
+
+export function indexPart(index: number): Part {
+  return Part.DeleteMarks + index;
+}
+
+type PartValue = DirectoryRoot | PageId;
+
+export function contentsEntries(table: number, part: Part, value: PartValue): Iterable<[Uint8Array, Uint8Array]> {
+  return piecesOf(numberKey(table, part), Buffer.from(toJson(value)));
+}
+
+interface Sealed {
+  readonly groups: readonly RowGroup[];
+  readonly blocks: readonly Extent[];
+}
+
+export class Fragment {
+  /** The id for the next recent row, once it has been looked up. */
+  nextRecentId: number | undefined;
+  private readonly table: number;
+  private readonly contents: BTree;
+  private readonly pages: PagePool;
+  private knownParts: Map<Part, PartValue> | undefined;
+  private knownSealed: Sealed | undefined;
+
+  constructor(table: number, contents: BTree, pages: PagePool) {
+    this.table = table;
+    this.contents = contents;
+    this.pages = pages;
+  }
+
+  /** In the order of their row ids, which have no gaps. */
+  get groups(): readonly RowGroup[] {
+    return this.sealed.groups;
+  }
+
+  /** Deleted ones included. */
+  get sealedRows(): number {
+    const last = this.groups.at(-1);
+    return last ? last.firstRowId + last.rowCount : 0;
+  }
+
+  /** Its extents, and the roots of its trees. */
+  get holdings(): Holding[] {
+    const roots = [...this.parts.values()].filter((value) => typeof value === 'number');
+    return [...this.groups.map(({ extent }) => extent), ...this.sealed.blocks, ...roots];
+  }
+
+  tree(part: Part): BTree | undefined {
+    const root = this.parts.get(part) as PageId | undefined;
+    return root === undefined ? undefined : new BTree(this.pages, root);
+  }
+
+  /** A new tree stays even if its transaction fails, since others may be using it by then. */
+  treeToWrite(part: Part): BTree {
+    if (!this.parts.has(part)) {
+      const root = this.pages.create(0);
+      this.pages.logImages([root]);
+      this.set(part, root.id);
+    }
+    return this.tree(part) as BTree;
+  }
+
+  /** The transaction must hold the whole fragment. */
+  replaceTree(part: Part, root: PageId | undefined, transaction: LocalTransaction): void {
+    const old = this.tree(part);
+    if (root !== undefined) transaction.added.push(root);
+    if (old) transaction.replaced.push(old.root);
+    this.set(part, root, transaction);
+    this.nextRecentId = undefined;
+  }
+
+  /** Adds row groups that have been written to free pages. The transaction must hold the whole fragment. */
+  publish(groups: readonly RowGroup[], types: readonly SqlType[], transaction: LocalTransaction): void {
+    const { file, heap } = this.pages;
+    const { sealed } = this;
+    const newest = writeDirectoryBlock(file, heap, { previous: sealed.blocks.at(-1), groups });
+    transaction.added.push(newest);
+    file.sync();
+    this.set(Part.Directory, { types, newest }, transaction);
+    this.knownSealed = { groups: [...sealed.groups, ...groups], blocks: [...sealed.blocks, newest] };
+  }
+
+  /** To be called when the table of contents has changed behind its back. */
+  forget(): void {
+    this.knownParts = undefined;
+    this.knownSealed = undefined;
+    this.nextRecentId = undefined;
+  }
+
+  private get parts(): Map<Part, PartValue> {
+    if (!this.knownParts) {
+      const pieces = new Map<Part, Buffer[]>();
+      for (const [key, piece] of this.contents.entries(withPrefix(numberKey(this.table))))
+        pieces.set(key.readUInt32BE(4), [...(pieces.get(key.readUInt32BE(4)) ?? []), piece]);
+      this.knownParts = new Map([...pieces].map(([part, all]) => [part, fromJson(Buffer.concat(all).toString())]));
+    }
+    return this.knownParts;
+  }
+
+  private get sealed(): Sealed {
+    if (!this.knownSealed) {
+      const { types = [], newest } = (this.parts.get(Part.Directory) ?? {}) as Partial<DirectoryRoot>;
+      const blocks: Extent[] = [];
+      const loads: (readonly RowGroup[])[] = [];
+      for (let extent = newest; extent; ) {
+        const { groups, previous } = readDirectoryBlock(this.pages.file, this.pages.heap, extent, types);
+        blocks.push(extent);
+        loads.push(groups);
+        extent = previous;
+      }
+      this.knownSealed = { groups: loads.reverse().flat(), blocks: blocks.reverse() };
+    }
+    return this.knownSealed;
+  }
+
+  private set(part: Part, value: PartValue | undefined, transaction?: LocalTransaction): void {
+    const { parts, contents } = this;
+    contents.removeAll(numberKey(this.table, part), transaction);
+    parts.delete(part);
+    if (value === undefined) return;
+    for (const entry of contentsEntries(this.table, part, value)) contents.insert(...entry, transaction);
+    parts.set(part, value);
+  }
+}

@@ -1,0 +1,152 @@
+/**
+ * Gamma's log manager. It merges the records of its nodes, and the host's commit records, into one log. Whatever has
+ * arrived while it synced goes out with the next sync, which is group commit.
+ *
+ * Invariant: a commit record is written no earlier than the records that it covers, and if its writer is told of a
+ * failure, it is not in the log.
+ */
+import type { Lsn, NodeId } from '../catalog/schema.js';
+import type { Volume } from '../disk.js';
+import { GammaError, SqlState } from '../error.js';
+import { KIB } from '../limits.js';
+import { readControl, sendControl } from '../network/control.js';
+import { Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
+import type { Fabric } from '../network/fabric.js';
+import {
+  type Answer,
+  failureOf,
+  type LogCommand,
+  type LogQuestions,
+  type LogSurvey,
+  type Notice,
+} from '../plan/messages.js';
+import { LogFiles, type LogIdentity } from './log-files.js';
+import { HOST_SOURCE, headerOf } from './log-record.js';
+
+/** Records that nobody waits for are written once there is this much. Records are also read back in such amounts. */
+const WRITE_BYTES = 256 * KIB;
+
+export interface LogManagerConfig extends LogIdentity {
+  readonly fabric: Fabric;
+  readonly folder: string;
+  readonly isProfiled: boolean;
+}
+
+type Force = LogQuestions['force']['given'] & { readonly from: NodeId; readonly id: number };
+
+export class LogManager {
+  readonly endpoint: Endpoint;
+  isShutDown = false;
+  private readonly files: LogFiles;
+  /** The last LSN that has arrived from each node. */
+  private readonly received = new Map<NodeId, Lsn>();
+  /** Gamma's flushed-log table: the last LSN of each node that is on disk. */
+  private readonly flushed = new Map<NodeId, Lsn>();
+  private unwritten: Buffer[] = [];
+  private bytesSinceWrite = 0;
+  private forces: Force[] = [];
+
+  constructor(config: LogManagerConfig, volume: Volume) {
+    this.endpoint = new Endpoint(config.fabric, config.fabric.nodeCount + 1 + config.manager);
+    this.files = new LogFiles(volume, config);
+  }
+
+  /** When this returns false, nothing can happen until the doorbell rings. */
+  step(): boolean {
+    if (!this.endpoint.poll(this.receive)) return false;
+    const ready = this.forces.filter(({ upTo }) => this.covers(this.received, upTo));
+    this.forces = this.forces.filter((force) => !ready.includes(force));
+    const mustWrite = ready.some(({ upTo, commit }) => commit || !this.covers(this.flushed, upTo));
+    const failure =
+      !this.isShutDown && (mustWrite || this.bytesSinceWrite >= WRITE_BYTES) ? this.write(ready) : undefined;
+    for (const { from, id } of ready) this.answer(from, { id, failure, value: this.flushed.get(from) });
+    return true;
+  }
+
+  private covers(table: ReadonlyMap<NodeId, Lsn>, upTo: Force['upTo']): boolean {
+    return upTo.every(([node, lsn]) => (table.get(node) ?? 0) >= lsn);
+  }
+
+  /** After a failure the nodes' records stay in memory, to be read back or written later. */
+  private write(forces: readonly Force[]): Answer['failure'] {
+    const commits = forces.flatMap(({ commit }) => commit ?? []);
+    this.bytesSinceWrite = 0;
+    try {
+      if (this.files.append([...this.unwritten, ...commits]))
+        sendControl(this.endpoint, [this.endpoint.host], { type: 'wants_checkpoint' } satisfies Notice);
+    } catch (error) {
+      try {
+        this.files.takeBack();
+      } catch {
+        if (commits.length > 0) return { ...failureOf(error), code: SqlState.transactionResolutionUnknown };
+      }
+      return failureOf(error);
+    }
+    this.unwritten = [];
+    for (const [node, lsn] of this.received) this.flushed.set(node, lsn);
+    return undefined;
+  }
+
+  private answer(to: NodeId, answer: Omit<Answer, 'type'>): void {
+    sendControl(this.endpoint, [to], { type: 'answer', ...answer });
+  }
+
+  private readonly receive = (from: NodeId, { kind }: Envelope, body: Uint8Array): void => {
+    if (kind === MessageKind.Log) {
+      const block = Buffer.from(body);
+      this.unwritten.push(block);
+      this.bytesSinceWrite += block.length;
+      this.received.set(from, headerOf(block).lastLsn);
+      return;
+    }
+    const command = readControl<LogCommand>(body);
+    if (command.type === 'force') this.forces.push({ ...command.given, from, id: command.id });
+    else if (command.type === 'lost') this.giveUpOn(command.node);
+    else if (command.type === 'shutdown') {
+      this.files.close();
+      this.isShutDown = true;
+    } else {
+      try {
+        let value: unknown;
+        if (command.type === 'survey') value = this.survey();
+        else if (command.type === 'fetch') value = this.fetch(from, command.given);
+        else this.files.truncate(command.given);
+        this.answer(from, { id: command.id, value });
+      } catch (error) {
+        this.answer(from, { id: command.id, failure: failureOf(error) });
+      }
+    }
+  };
+
+  /** A node that has died may have taken records with it. */
+  private giveUpOn(lost: NodeId): void {
+    const hopeless = this.forces.filter(({ upTo }) => upTo.some(([node]) => node === lost));
+    const failure = failureOf(
+      new GammaError(SqlState.systemError, `node ${lost} failed before the transaction was committed`),
+    );
+    this.forces = this.forces.filter((force) => !hopeless.includes(force));
+    for (const { from, id } of hopeless) this.answer(from, { id, failure });
+  }
+
+  private survey(): LogSurvey {
+    const { files } = this;
+    files.load();
+    const lastLsns = new Map([...files.blocks].map(([source, blocks]) => [source, blocks[blocks.length - 1].lastLsn]));
+    return { lastLsns, commits: (files.blocks.get(HOST_SOURCE) ?? []).map((block) => files.read(block)) };
+  }
+
+  /** A node's block with this LSN, and some that follow it in the direction of reading. */
+  private fetch(node: NodeId, { lsn, direction }: LogQuestions['fetch']['given']): Buffer[] {
+    const hasIt = ({ firstLsn, lastLsn }: { firstLsn: Lsn; lastLsn: Lsn }): boolean =>
+      firstLsn <= lsn && lsn <= lastLsn;
+    const inMemory = this.unwritten.find((block) => headerOf(block).source === node && hasIt(headerOf(block)));
+    if (inMemory) return [inMemory];
+    const stored = this.files.blocks.get(node) ?? [];
+    const found: Buffer[] = [];
+    for (let at = stored.findIndex(hasIt), byteCount = 0; stored[at] && byteCount < WRITE_BYTES; at += direction) {
+      found.push(this.files.read(stored[at]));
+      byteCount += stored[at].byteCount;
+    }
+    return found;
+  }
+}

@@ -1,0 +1,174 @@
+/** A workload that does a little of everything, and the judge of what a crash or a failed I/O call leaves of it. */
+import { expect } from 'vitest';
+import { GammaError } from '../../dist/index.js';
+import { SimulatedVolume } from './simulated-volume.js';
+import { openStepped, seededRandom } from './stepped-machine.js';
+
+/** Each is one transaction. With 256 KB for each node, the wide rows push changed pages out before they are committed. */
+export const STEPS = [
+  `BEGIN; CREATE TABLE account (id INTEGER PRIMARY KEY, balance INTEGER NOT NULL, note TEXT) WITH (decluster = 'hash(id)');
+   INSERT INTO account SELECT i, 100, 'opened' FROM generate_series(1, 40) g(i); COMMIT`,
+  'UPDATE account SET balance = balance + CASE WHEN id <= 3 THEN 7 ELSE -7 END WHERE id <= 6',
+  'CREATE TABLE bulk AS SELECT i, i % 10 AS ten FROM generate_series(1, 2000) g(i)',
+  'CREATE INDEX ON bulk (ten)',
+  `BEGIN; DELETE FROM bulk WHERE i % 100 = 0; UPDATE account SET id = id + 100 WHERE id % 4 = 0; COMMIT`,
+  `BEGIN; UPDATE account SET note = repeat('lost', 5000); DROP TABLE bulk; CHECKPOINT; ROLLBACK`,
+  `BEGIN; UPDATE account SET note = repeat('kept', 4000 + id) WHERE id < 100; CHECKPOINT;
+   INSERT INTO bulk SELECT i, 3 FROM generate_series(3001, 5000) g(i); DELETE FROM account WHERE id = 1; COMMIT`,
+  'ANALYZE account',
+  'INSERT INTO account VALUES (500, 1), (501, 2), (502, 3)',
+  "ALTER TABLE bulk SET (decluster = 'range(i)', bounds = '1000')",
+  'DELETE FROM account WHERE id BETWEEN 10 AND 30',
+  'VACUUM account',
+  'BEGIN; TRUNCATE bulk; INSERT INTO bulk VALUES (1, 1), (2000, 2); DROP INDEX bulk_ten_idx; COMMIT',
+  'UPDATE account SET balance = balance * 2',
+];
+
+async function contentsOf(db) {
+  const rowsOf = async (sql) => (await db.query(sql)).arrays();
+  const tables = (await rowsOf('SELECT DISTINCT table_name FROM gamma_fragments')).flat();
+  return JSON.stringify([
+    await rowsOf('SELECT * FROM gamma_indexes ORDER BY 1'),
+    tables.includes('account') &&
+      (await rowsOf('SELECT id, balance, left(note, 4), length(note) FROM account ORDER BY id')),
+    tables.includes('bulk') && (await rowsOf('SELECT ten, count(*), sum(i) FROM bulk GROUP BY ten ORDER BY ten')),
+  ]);
+}
+
+/** `acknowledged` counts the steps that have succeeded. */
+class Trial {
+  acknowledged = 0;
+
+  constructor(path, logManagers, seed) {
+    this.options = { path, nodes: 3, memory: '768KB', logManagers };
+    this.seed = seed;
+    this.random = seededRandom(seed * 7919);
+  }
+
+  open(volume) {
+    return openStepped(this.options, { volume, seed: this.seed, logSegmentBytes: 400_000 });
+  }
+
+  /** Stops at the first failure, and returns it. */
+  async work(volume, afterStep = () => {}) {
+    let db;
+    try {
+      db = await this.open(volume);
+      for (const step of STEPS) {
+        await afterStep(db);
+        await db.exec(step);
+        this.acknowledged++;
+      }
+      await afterStep(db);
+      return undefined;
+    } catch (error) {
+      return error;
+    } finally {
+      await db?.close();
+    }
+  }
+
+  /** The database opens as one of these states, is sound, and takes writes. */
+  async expectOneOf(volume, states, what) {
+    const db = await this.open(volume).catch((error) => expect.unreachable(`${what}: ${error.message} ${error.cause}`));
+    try {
+      expect(states, what).toContain(await contentsOf(db));
+      await db.exec('CREATE TABLE later (x INTEGER PRIMARY KEY); INSERT INTO later VALUES (1), (2), (3)');
+      expect((await db.check()).faults, what).toEqual([]);
+    } finally {
+      await db.close();
+    }
+  }
+}
+
+/** The contents before each step and after the last, on a disk that never fails. */
+export async function statesOf(path) {
+  const states = [];
+  expect(
+    await new Trial(path, 1, 1).work(new SimulatedVolume(), async (db) => states.push(await contentsOf(db))),
+  ).toBeUndefined();
+  return states;
+}
+
+/**
+ * Cuts the power at every `stride`th call that changes the disk. Of every `recoveryStride`th such crash, the recovery is
+ * then itself cut short, and also made to fail, at each of its calls. Returns how many of each there were.
+ */
+export async function crashAtEachCall(path, states, { logManagers, seed, stride = 1, recoveryStride }) {
+  const trial = new Trial(path, logManagers, seed);
+  const crashesIn = async (volume, work, every) => {
+    const crashes = [];
+    let calls = seed;
+    volume.onCall = (call) => {
+      if (!/^read|scratch$/.test(call) && ++calls % every === 0)
+        crashes.push({
+          call: `call ${calls}, ${call}`,
+          left: volume.afterCrash(trial.random),
+          done: trial.acknowledged,
+        });
+    };
+    await work();
+    return crashes;
+  };
+  const volume = new SimulatedVolume();
+  const crashes = await crashesIn(volume, async () => expect(await trial.work(volume)).toBeUndefined(), stride);
+  const counts = { crashes: crashes.length, inRecovery: 0 };
+  for (const [number, { call, left, done }] of crashes.entries()) {
+    const allowed = states.slice(done, done + 2);
+    if (number % recoveryStride === recoveryStride - 1) {
+      const again = left.afterCrash(trial.random);
+      for (const second of await crashesIn(again, async () => (await trial.open(again)).close(), stride)) {
+        await trial.expectOneOf(second.left, allowed, `a crash at ${call}, and in recovery at ${second.call}`);
+        counts.inRecovery++;
+      }
+      for (let failing = seed % stride; ; failing += stride, counts.inRecovery++) {
+        const failed = left.afterCrash(trial.random);
+        const fault = failCall(failed, failing);
+        await trial.open(failed).then(
+          (db) => db.close(),
+          (error) => expect(error.message).toContain('simulated'),
+        );
+        if (!fault.call) break;
+        await trial.expectOneOf(
+          failed.afterCrash(trial.random),
+          allowed,
+          `a crash at ${call}, and in recovery a failed ${fault.call}`,
+        );
+      }
+    }
+    await trial.expectOneOf(left, allowed, `a crash at ${call}`);
+  }
+  return counts;
+}
+
+/** Either one call fails, or the disk is full from that call on. */
+function failCall(volume, number, staysFull = false) {
+  const fault = { call: undefined };
+  let calls = 0;
+  volume.onCall = (call) => {
+    if (calls++ !== number && !(fault.call && staysFull && call.startsWith('write'))) return;
+    fault.call ??= `call ${number}, ${call}`;
+    throw new GammaError(staysFull ? '53100' : '58030', `cannot ${call}: simulated fault`);
+  };
+  return fault;
+}
+
+/** Fails every `stride`th I/O call, each in a run of its own. Returns how many runs there were. */
+export async function failEachCall(path, states, { logManagers, seed, stride = 1, staysFull }) {
+  for (let number = seed % stride, runs = 0; ; number += stride, runs++) {
+    const trial = new Trial(path, logManagers, seed);
+    const volume = new SimulatedVolume();
+    const fault = failCall(volume, number, staysFull);
+    const error = await trial.work(volume);
+    if (!fault.call) return runs;
+    if (error) expect(error.message, `${fault.call}: ${error.cause}`).toContain('simulated fault');
+    // A step that was reported as failed has left nothing, unless the error said that this is not known.
+    const allowed = states.slice(trial.acknowledged, trial.acknowledged + (error?.code === '08007' ? 2 : 1));
+    volume.onCall = () => {};
+    await trial.expectOneOf(
+      number % 2 === 0 ? volume : volume.afterCrash(trial.random),
+      allowed,
+      `a failed ${fault.call}`,
+    );
+  }
+}
