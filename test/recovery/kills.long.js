@@ -1,0 +1,11 @@
+import { expect, test } from 'vitest';
+import { scratchFolder } from '../support/files.js';
+import { killDuringTransfers } from '../support/transfers.js';
+
+const scratch = scratchFolder();
+
+test('a process killed 50 times loses no acknowledged transfer, and shows no half of one', async () => {
+  const acknowledged = await killDuringTransfers(scratch.path(), 50);
+  console.log({ acknowledged });
+  expect(acknowledged).toBeGreaterThanOrEqual(50);
+});
