@@ -3,9 +3,10 @@ import { MAX_WISCONSIN_ROWS } from '../formats/wisconsin.js';
 import { writeBytes } from '../host/output.js';
 import { htmlOf } from '../lab/html.js';
 import { ALGORITHMS, compareJoins, type JoinFiles } from '../lab/joins.js';
-import { joinPage, type Page, suitePage } from '../lab/report.js';
+import { joinPage, type Page, suitePage, wisconsinPage } from '../lab/report.js';
 import { timeSuite } from '../lab/sql-suite.js';
 import type { Findings } from '../lab/timing.js';
+import { MIN_WISCONSIN_ROWS, timeWisconsin } from '../lab/wisconsin.js';
 import { checkCanWrite, checkExists } from './files.js';
 import {
   listOf,
@@ -117,6 +118,27 @@ function addJoins(bench: Argv): Argv {
   );
 }
 
+function addWisconsin(bench: Argv): Argv {
+  return bench.command(
+    'wisconsin',
+    "Time the Gamma paper's 19 selections, joins, aggregates and updates.",
+    (command) =>
+      withBenchFlags(command).option('rows', { ...valueFlag('The rows of each table'), default: String(DEFAULT_ROWS) }),
+    async (flags) => {
+      const settings = {
+        rows: wholeNumber('rows', flags.rows, MIN_WISCONSIN_ROWS, MAX_WISCONSIN_ROWS),
+        runs: wholeNumber('runs', flags.runs),
+        isDurable: flags.db !== undefined,
+      };
+      if (flags.report !== undefined) checkCanWrite(flags.report);
+      const findings = await withProgress((progress) =>
+        withDatabase(flags, (db) => timeWisconsin(db, settings, progress)),
+      );
+      await present(findings, wisconsinPage(findings), flags);
+    },
+  );
+}
+
 function addSuite(bench: Argv): Argv {
   return bench.command(
     'sql <folder>',
@@ -139,7 +161,7 @@ function addSuite(bench: Argv): Argv {
 }
 
 export function addBench(cli: Argv): Argv {
-  return cli.command('bench', 'Run an experiment: joins or sql.', (bench) =>
-    addSuite(addJoins(bench)).demandCommand(1, 'name an experiment: joins or sql'),
+  return cli.command('bench', 'Run an experiment: joins, wisconsin or sql.', (bench) =>
+    addSuite(addWisconsin(addJoins(bench))).demandCommand(1, 'name an experiment: joins, wisconsin or sql'),
   );
 }

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import yargs from 'yargs';
 import { printable } from '../formats/printable.js';
 import { addBench } from './bench.js';
+import { addCheck } from './check.js';
 import { DASH, UsageError } from './flags.js';
 import { addLoad } from './load.js';
 import { addProfile } from './profile.js';
@@ -20,12 +21,12 @@ export async function runCommand(args: readonly string[]): Promise<number | unde
     .wrap(Math.min(120, process.stdout.columns || 120))
     .strict()
     .recommendCommands()
-    .demandCommand(1, 'name a command: query, shell, load, bench or profile')
+    .demandCommand(1, 'name a command: query, shell, load, check, bench or profile')
     .fail((message, error) => {
       throw message ? new UsageError(message.replace(/\s*\n\s*/g, ' ').replaceAll(DASH, '-')) : error;
     });
   try {
-    await addProfile(addBench(addLoad(addShell(addQuery(cli))))).parseAsync();
+    await addProfile(addBench(addCheck(addLoad(addShell(addQuery(cli)))))).parseAsync();
     return undefined;
   } catch (error) {
     const isUsage = error instanceof UsageError;

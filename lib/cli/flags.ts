@@ -28,6 +28,7 @@ export interface MachineFlags {
   readonly db?: string;
   readonly nodes?: string;
   readonly disks?: string;
+  readonly logManagers?: string;
   readonly memory?: string;
   readonly replicas?: string;
   readonly model?: string;
@@ -49,6 +50,7 @@ export function withMachineFlags<Flags>(command: Argv<Flags>): Argv<Flags & Mach
     db: valueFlag('The database folder [default: a temporary one]'),
     nodes: valueFlag('Processors, 1 to 64 [default: the core count]'),
     disks: valueFlag('How many of them have a disk [default: all]'),
+    'log-managers': valueFlag('Threads that write the log, 1 to 8 [default: 1]'),
     memory: valueFlag("The whole machine's budget, such as 512MB [default: a quarter of RAM]"),
     replicas: valueFlag('Copies of each table; only 1 is supported'),
     model: valueFlag('A machine model: ipsc2, or a JSON file'),
@@ -80,6 +82,7 @@ export async function withDatabase<T>(flags: MachineFlags, work: (db: Database) 
     path: flags.db,
     nodes: count('nodes', flags.nodes),
     disks: count('disks', flags.disks),
+    logManagers: count('log-managers', flags.logManagers),
     memory: flags.memory,
     replicas: count('replicas', flags.replicas),
     model: flags.model,
@@ -87,7 +90,10 @@ export async function withDatabase<T>(flags: MachineFlags, work: (db: Database) 
     pace: flags.pace,
   }).catch((error) => Promise.reject(usageErrorOf(error)));
   try {
-    return await work(db);
+    const outcome = await work(db);
+    if (db.inTransaction)
+      throw new GammaError(SqlState.activeSqlTransaction, 'the transaction had no COMMIT, and was rolled back');
+    return outcome;
   } finally {
     await db.close();
   }

@@ -65,7 +65,8 @@ export async function present(
 ): Promise<Result> {
   const { output, escapeFormulas, format = output === undefined ? 'table' : undefined } = presentation;
   const options = { format, signal } as ExportOptions;
-  if (escapeFormulas) await connection.exec('SET escape_formulas = on');
+  // A transaction that has failed takes nothing but its end.
+  if (escapeFormulas && !connection.inTransaction) await connection.exec('SET escape_formulas = on');
   const run = (): Promise<Result> =>
     format === 'table' ? connection.exec(sql, { signal }) : connection.export(sql, output ?? process.stdout, options);
   // A line of progress would be torn by rows that arrive on the same terminal.
@@ -73,7 +74,8 @@ export async function present(
     process.stdout.isTTY && ((format !== 'table' && output === undefined) || /\bstdout\b/i.test(sql));
   const result = await (sharesTerminal ? run() : withProgress(run, 'running'));
   printWarnings(result);
-  if (result.columns.length === 0)
+  if (result.notice) console.error(`gamma: note: ${result.notice}`);
+  else if (result.columns.length === 0)
     console.error(result.rowCount > 0 ? `done: ${result.rowCount} ${result.rowCount === 1 ? 'row' : 'rows'}` : 'done');
   else if (format === 'table') await printTable(result, output, signal);
   return result;

@@ -15,8 +15,8 @@ const STATE_GC = 1;
 const WAITING = /^waitForMessages /;
 
 export interface ThreadProfile {
-  /** Absent for the host. */
-  readonly node: number | undefined;
+  /** Such as 'node 0', 'log 0' or 'host'. */
+  readonly name: string;
   /** Samples by the function that was at work. */
   readonly work: ReadonlyMap<string, number>;
   readonly waiting: number;
@@ -32,7 +32,7 @@ function functionName({ name, type, kind }: Preprocessed['code'][number]): strin
 }
 
 export async function readProfileLog(path: string): Promise<ThreadProfile> {
-  const [, mark] = /gammaNode(\d+)/.exec(readFileSync(path, 'latin1')) ?? [];
+  const [, kind, number] = /gamma(Node|Log)(\d+)/.exec(readFileSync(path, 'latin1')) ?? [];
   const { stdout } = await promisify(execFile)(process.execPath, ['--prof-process', '--preprocess', path], {
     maxBuffer: 2 ** 29,
   });
@@ -48,5 +48,5 @@ export async function readProfileLog(path: string): Promise<ThreadProfile> {
     if (stack.some((index) => WAITING.test(names[index] ?? '')) || (!name && !inScript)) waiting++;
     else work.set(name ?? "(Node's own modules)", (work.get(name ?? "(Node's own modules)") ?? 0) + 1);
   }
-  return { node: mark === undefined ? undefined : Number(mark), work, waiting };
+  return { name: kind ? `${kind.toLowerCase()} ${number}` : 'host', work, waiting };
 }

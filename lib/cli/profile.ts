@@ -17,14 +17,18 @@ const total = (counts: Iterable<number>): number => [...counts].reduce((sum, cou
 const percent = (part: number, whole: number): string => (part === 0 ? '-' : `${((100 * part) / whole).toFixed(1)}%`);
 const hottest = (work: ReadonlyMap<string, number>): string[] =>
   [...work].sort((left, right) => right[1] - left[1]).map(([name]) => name);
-const nameOf = ({ node }: ThreadProfile): string => (node === undefined ? 'host' : `node ${node}`);
+const THREAD_ORDER = ['node', 'host', 'log'];
+const nameOf = ({ name }: ThreadProfile): string => name;
+const rankOf = ({ name }: ThreadProfile): number => THREAD_ORDER.indexOf(name.split(' ')[0]);
 
 export function profileText(profiles: readonly ThreadProfile[], top: number): string {
-  const threads = profiles.toSorted((left, right) => (left.node ?? Infinity) - (right.node ?? Infinity));
+  const threads = profiles.toSorted(
+    (left, right) => rankOf(left) - rankOf(right) || left.name.localeCompare(right.name, 'en', { numeric: true }),
+  );
   const overall = new Map<string, number>();
   for (const [name, count] of threads.flatMap(({ work }) => [...work]))
     overall.set(name, (overall.get(name) ?? 0) + count);
-  const shown = threads.length <= MAX_NODE_COLUMNS + 1 ? threads : [];
+  const shown = threads.length <= MAX_NODE_COLUMNS + 2 ? threads : [];
   const works = [overall, ...shown.map(({ work }) => work)];
   const functions = hottest(overall)
     .slice(0, top)

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { type Database, GammaError, type Result } from '../index.js';
-import { describeEnvironment, type Findings, type Progress, type Spread, spreadOf } from './timing.js';
+import { describeEnvironment, type Findings, NO_TIMES, type Progress, type Spread, spreadOf } from './timing.js';
 
 /** Doubles are compared to this many digits, since the order of a sum may differ between algorithms. */
 const CHECKSUM_DIGITS = 10;
@@ -25,8 +25,6 @@ export interface SuiteOutcome extends Record<keyof Spread, number | null> {
 }
 
 export type SuiteFindings = Findings<SuiteSettings, SuiteOutcome>;
-
-const NO_TIMES = { medianMs: null, minMs: null, maxMs: null };
 
 function filesIn(folder: string, pattern: RegExp): string[] {
   const names = existsSync(folder) ? readdirSync(folder).filter((name) => pattern.test(name)) : [];

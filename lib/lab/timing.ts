@@ -7,6 +7,9 @@ export interface Spread {
   readonly maxMs: number;
 }
 
+/** For a measurement whose answer is wrong or missing. */
+export const NO_TIMES = { medianMs: null, minMs: null, maxMs: null };
+
 export function spreadOf(timesMs: readonly number[]): Spread {
   const sorted = timesMs.toSorted((left, right) => left - right);
   const middle = (sorted.length - 1) / 2;

@@ -40,6 +40,8 @@ export interface Profile {
 const UNKNOWN_SHARE = 0.3;
 const LIKE_SHARE = 0.08;
 const UNKNOWN_TEXT_BYTES = 24;
+/** Memory is shared out by the estimates, so they must be finite whatever they are made from. */
+const MAX_ROWS = 1e100;
 
 /** Maps the texts between two to numbers in the same order, by the first bytes after those that the two share. */
 function textScale(min: string, max: string): (value: Value) => number {
@@ -72,7 +74,7 @@ export function splitConditions({ left, right, conditions }: JoinRelation): {
 }
 
 export class Estimator {
-  readonly rows = memoized((relation) => Math.max(1, this.estimate(relation)));
+  readonly rows = memoized((relation) => Math.min(MAX_ROWS, Math.max(1, this.estimate(relation) || 1)));
   private readonly profiles = new Map<number, Profile>();
 
   profile(index: number): Profile | undefined {
@@ -161,6 +163,8 @@ export class Estimator {
     if (min === null || max === null || !(most - least < Infinity))
       return range.low === null || range.high === null ? UNKNOWN_SHARE : UNKNOWN_SHARE / 2;
     const width = Math.min(most, placeOf(range.high ?? max)) - Math.max(least, placeOf(range.low ?? min));
+    // A bound may be NaN.
+    if (Number.isNaN(width)) return UNKNOWN_SHARE;
     return width < 0 ? 0 : Math.min(1, width / (most - least || 1) + 1 / distinct);
   }
 

@@ -8,15 +8,30 @@ export async function openDuckDb({ threads, path = ':memory:' }) {
     autoinstall_known_extensions: 'false',
   });
   const connection = await instance.connect();
+  const others = [];
+  const answerOf = (reader) => ({ arrays: () => reader.getRowsJson() });
   return {
     exec: (sql) => connection.run(sql),
     /** Resolves once the rows exist. Like ours, they become JavaScript values only when asked for. */
-    async query(sql) {
-      const reader = await connection.runAndReadAll(sql);
-      return { arrays: () => reader.getRowsJson() };
+    query: async (sql) => answerOf(await connection.runAndReadAll(sql)),
+    /** Its prepared statements take integers. */
+    async connect() {
+      const other = await instance.connect();
+      others.push(other);
+      return {
+        async prepare(sql) {
+          const statement = await other.prepare(sql);
+          return {
+            async query(values) {
+              for (const [i, value] of values.entries()) statement.bindInteger(i + 1, value);
+              return answerOf(await statement.runAndReadAll());
+            },
+          };
+        },
+      };
     },
     close() {
-      connection.closeSync();
+      for (const each of [connection, ...others]) each.closeSync();
       instance.closeSync();
     },
   };

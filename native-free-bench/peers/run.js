@@ -7,6 +7,7 @@ import { open } from '../../dist/index.js';
 import { differenceBetween, openDuckDb, withTiesBroken } from './duckdb.js';
 import { loadSuite } from './loading.js';
 import { folderSuite, joinSuite, writeTpch } from './suites.js';
+import { compareTransactions } from './transactions.js';
 
 const { values: flags } = parseArgs({
   options: {
@@ -113,6 +114,7 @@ try {
   if (flags.folder) await compare(folderSuite('suite', flags.folder), folder);
   if (wants('joins')) await compare(joinSuite(rows), folder);
   if (wants('load')) await compare(await loadSuite(folder, megabytes), folder);
+  if (wants('transactions')) await compareTransactions(folder, { nodes, rows, ...usual }, { print, median });
   if (wants('tpch') && process.env.GAMMA_CORPUS) {
     await compare(folderSuite('tpch', writeTpch(process.env.GAMMA_CORPUS, join(folder, 'tpch'), copies)), folder);
     console.log('These queries are derived from TPC-H. The times are not comparable to TPC results.');

@@ -8,7 +8,7 @@ import { sqlText } from './duckdb.js';
  * Each of 0 to size - 1 once, scrambled: a multiplication, a swap of the high and low digits, and another. One
  * multiplication alone would leave a constant stride. `size` is a multiple of 1000, and `factor` is prime to it.
  */
-function scrambled(size, factor) {
+export function scrambled(size, factor) {
   const first = `((CAST(i AS BIGINT) * ${factor}) % ${size})`;
   const swapped = `((${first} % 1000) * ${size / 1000} + CAST((${first} - ${first} % 1000) / 1000 AS BIGINT))`;
   return `CAST((${swapped} * ${factor}) % ${size} AS INTEGER)`;

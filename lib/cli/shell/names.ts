@@ -4,9 +4,11 @@ import type { Database, Result } from '../../index.js';
 import { quoteName } from '../../lab/sql-text.js';
 
 const KEYWORDS =
-  `analyze and between case copy create cross delete distinct drop else end except exists explain from full group
-  having inner insert intersect into join left like limit not null offset order outer over partition right select set table then
-  union using values view when where with`.split(/\s+/);
+  `alter analyze and begin between case commit copy create cross delete distinct drop else end except exists explain from
+  full group having index inner insert intersect into join left like limit not null offset order outer over partition primary
+  returning right rollback select set table then truncate union unique update using vacuum values view when where with`.split(
+    /\s+/,
+  );
 
 /** Rows that the shell makes itself go through the database as values, so that they are shown like any others. */
 function tableOf(db: Database, names: readonly string[], rows: readonly (readonly string[])[]): Promise<Result> {

@@ -11,7 +11,7 @@ import { Names } from './names.js';
 import { scriptLines } from './script.js';
 import { StatementBuffer } from './statements.js';
 
-const PROMPTS = { fresh: 'gamma> ', open: '  ...> ' };
+const PROMPTS = { fresh: 'gamma> ', inTransaction: 'gamma*> ', open: '  ...> ' };
 const HELP = `End a statement with a semicolon. Tab completes names, and Ctrl-C cancels.
   \\d               list the tables
   \\d NAME          list a table's columns
@@ -105,7 +105,7 @@ export class Shell {
 
   private prompt(): void {
     if (!this.terminal || this.isClosed) return;
-    this.terminal.setPrompt(this.buffer.isOpen ? PROMPTS.open : PROMPTS.fresh);
+    this.terminal.setPrompt(PROMPTS[this.buffer.isOpen ? 'open' : this.db.inTransaction ? 'inTransaction' : 'fresh']);
     this.terminal.prompt(true);
   }
 

@@ -1,0 +1,99 @@
+/** Times the Gamma paper's queries under its conditions. A time is withheld unless every run gives the right number of rows. */
+import { randomUUID } from 'node:crypto';
+import type { Connection, Database, Result } from '../index.js';
+import { describeEnvironment, type Findings, NO_TIMES, type Progress, type Spread, spreadOf } from './timing.js';
+import { creationOf, PAPER_SETTINGS, queriesOf, type WisconsinQuery } from './wisconsin-queries.js';
+
+/** With fewer, the 1% selections would be empty. */
+export const MIN_WISCONSIN_ROWS = 100;
+/** A prime, so that each run's one row is another, on another page. */
+const KEY_STEP = 7919;
+
+export interface WisconsinSettings {
+  readonly rows: number;
+  readonly runs: number;
+  /** Whether commits wait for the disk, which those of a temporary database do not. */
+  readonly isDurable: boolean;
+}
+
+export interface WisconsinOutcome extends Record<keyof Spread, number | null> {
+  readonly query: string;
+  readonly rows: number;
+  readonly resultRows: number;
+  readonly nodesUsed: number;
+  readonly pagesRead: number;
+  readonly packets: number;
+}
+
+export type WisconsinFindings = Findings<WisconsinSettings & { readonly nodes: number }, WisconsinOutcome>;
+
+export async function timeQuery(
+  connection: Connection,
+  query: WisconsinQuery,
+  { rows, runs }: WisconsinSettings,
+  nextKey: () => number,
+): Promise<WisconsinOutcome> {
+  const results: Result[] = [];
+  const timesMs: number[] = [];
+  if (query.setup) await connection.exec(query.setup);
+  for (let run = 0; run <= runs; run++) {
+    const key = nextKey();
+    const startedAtMs = performance.now();
+    results.push(await connection.query(query.sql(key)));
+    timesMs.push(performance.now() - startedAtMs);
+    if (query.undo) await connection.query(query.undo(key));
+  }
+  const wrong = results.find(({ rowCount }) => rowCount !== query.resultRows);
+  const { rowCount, stats } = wrong ?? results[runs];
+  const { nodesUsed, pagesRead, packets } = stats;
+  const times = wrong ? NO_TIMES : spreadOf(timesMs.slice(1));
+  return { query: query.name, rows, resultRows: rowCount, ...times, nodesUsed, pagesRead, packets };
+}
+
+export async function timeWisconsin(
+  db: Database,
+  settings: WisconsinSettings,
+  progress: Progress,
+): Promise<WisconsinFindings> {
+  const { rows } = settings;
+  const stem = `wisconsin_${randomUUID().slice(0, 8)}`;
+  const tables = {
+    a: `${stem}_a`,
+    b: `${stem}_b`,
+    bprime: `${stem}_bprime`,
+    indexed: `${stem}_indexed`,
+    result: `${stem}_result`,
+  };
+  const columns = (await db.query('SELECT * FROM wisconsin(0)')).columns.map(({ name }) => name);
+  const nodes = (await db.query('SELECT * FROM gamma_nodes')).rowCount;
+  const connection = db.connect();
+  const results: WisconsinOutcome[] = [];
+  const notes: string[] = [];
+  let key = 0;
+  const nextKey = (): number => {
+    key = (key + KEY_STEP) % rows;
+    return key;
+  };
+  try {
+    progress('generating the tables');
+    for (const script of [...creationOf(tables, rows), PAPER_SETTINGS]) await connection.exec(script);
+    for (const query of queriesOf(tables, rows, columns)) {
+      progress(query.name);
+      const outcome = await timeQuery(connection, query, settings, nextKey);
+      results.push(outcome);
+      if (outcome.medianMs === null)
+        notes.push(
+          `${query.name}: the time is withheld, because it gave ${outcome.resultRows} rows and not ${query.resultRows}.`,
+        );
+    }
+  } finally {
+    await db.exec(`DROP TABLE IF EXISTS ${Object.values(tables).join(', ')}`);
+  }
+  return {
+    experiment: 'wisconsin',
+    settings: { ...settings, nodes },
+    environment: describeEnvironment(),
+    results,
+    notes,
+  };
+}
