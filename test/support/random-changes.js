@@ -1,7 +1,7 @@
 /** Seeded statements that change two tables, each followed by a look at what it has left. PostgreSQL is the judge. */
-import { expect } from 'vitest';
-import { expectSameAnswer } from './postgres.js';
-import { seededRandom } from './stepped-machine.js';
+import { afterAll, expect, test } from 'vitest';
+import { expectSameAnswer, openPostgres } from './postgres.js';
+import { openStepped, seededRandom } from './stepped-machine.js';
 
 const COLUMNS =
   'id INTEGER PRIMARY KEY, u INTEGER UNIQUE, n INTEGER NOT NULL DEFAULT 7, s TEXT, d DECIMAL(6,2), x DOUBLE PRECISION, day DATE, b BIGINT';
@@ -134,7 +134,7 @@ const kindOfFailure = ({ code, message, cause }) =>
   /^23/.test(code) ? 'constraint' : code === 'XX000' ? `${message} ${cause}` : code;
 
 /** Returns how many rows were changed. */
-export async function compareChanges(db, postgres, seed, statementCount) {
+async function compareChanges(db, postgres, seed, statementCount) {
   const { create, change, other, query } = generator(seed);
   const both = async ([ours, theirs = ours]) => {
     if (ours.startsWith('VACUUM') && db.inTransaction) return;
@@ -170,4 +170,23 @@ export async function compareChanges(db, postgres, seed, statementCount) {
     await expectSameAnswer(db, postgres, `SELECT id, u, n, s, d, x + 0, day, b FROM ${table}`);
   expect((await db.check()).faults).toEqual([]);
   return changedRows;
+}
+
+export async function testChanges(seeds, statements) {
+  const postgres = await openPostgres();
+  afterAll(() => postgres.close());
+  test.each(seeds)('random changes leave what they leave in PostgreSQL (seed %i)', async (seed) => {
+    const nodes = 2 + (seed % 4);
+    const db = await openStepped(
+      { nodes: nodes + (seed % 3 === 0), disks: nodes, memory: seed % 2 ? '2MB' : '1GB' },
+      { seed },
+    );
+    try {
+      if (seed % 5 === 0) await db.exec('SET debug_vector_rows = 2; SET debug_force_spilling = on');
+      expect(await compareChanges(db, postgres, seed, statements)).toBeGreaterThan(0.6 * statements);
+    } finally {
+      await postgres.exec('ROLLBACK');
+      await db.close();
+    }
+  });
 }
