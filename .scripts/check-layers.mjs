@@ -19,6 +19,7 @@ const LAYERS = [
   'transaction',
   'network',
   'plan',
+  'grid',
   'catalog',
   'model',
   'vector',

@@ -25,6 +25,7 @@ export const SqlState = {
   activeSqlTransaction: '25001',
   readOnlySqlTransaction: '25006',
   inFailedSqlTransaction: '25P02',
+  serializationFailure: '40001',
   deadlockDetected: '40P01',
   invalidTableDefinition: '42P16',
   invalidSchemaName: '3F000',
@@ -73,6 +74,19 @@ export class GammaError extends Error {
     super(message, options);
     this.code = code;
   }
+}
+
+/** A fault of a node's own file, which a copy on another node would not have. */
+export class DiskFault extends GammaError {}
+
+/** Whether a transaction that has failed with this may well succeed if it is run again. */
+export function isTransient(error: unknown): boolean {
+  const code = (error as GammaError | undefined)?.code;
+  return code === SqlState.deadlockDetected || code === SqlState.serializationFailure;
+}
+
+export function nodeFailure(node: number, reason: string): GammaError {
+  return new GammaError(SqlState.serializationFailure, `node ${node} failed: ${reason}; try again`);
 }
 
 export function unsupported(feature: string): GammaError {

@@ -6,13 +6,14 @@ import { THREADS } from './host/threads.js';
 
 export { GammaError } from './error.js';
 export type { FileReport } from './formats/read-options.js';
+export type { CheckReport } from './host/check.js';
 export type { Connection, ExportOptions, Parameter, PreparedStatement, QueryOptions } from './host/connection.js';
 export type { Database, TransactionOptions } from './host/database.js';
 export type { FileOptions, LoadOptions } from './host/load.js';
 export type { OpenOptions } from './host/options.js';
+export type { RepairReport } from './host/repair.js';
 export type { Result, ResultColumn, Row } from './host/result.js';
 export type { NodeStats, OperatorStats, QueryStats } from './host/stats.js';
-export type { CheckReport } from './host/upkeep.js';
 export type { Value } from './vector/value.js';
 
 /** Starts a machine on a database folder, which is created if need be. */

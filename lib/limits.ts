@@ -37,6 +37,7 @@ export const LOG_SEGMENT_BYTES = 16 * MIB;
 export const MAX_LOG_MANAGERS = 8;
 export const MAX_INDEX_COLUMNS = 32;
 
+export const MAX_GRID_COLUMNS = 8;
 export const MAX_COLUMNS = 1600;
 /** One record of CSV or JSON, and so also one field. */
 export const MAX_RECORD_BYTES = 32 * MIB;

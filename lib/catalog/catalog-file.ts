@@ -17,8 +17,8 @@ export interface Checkpoint {
   /** The catalog has the changes of the commit records before this one, except those that were still `pending`. */
   readonly nextCommit: Lsn;
   readonly pending: readonly Lsn[];
-  /** By node, for those with a disk. */
-  readonly nodes: readonly NodeCheckpoint[];
+  /** By node, for those with a disk. NULL for one whose file is being made anew. */
+  readonly nodes: readonly (NodeCheckpoint | null)[];
 }
 
 export interface SavedCatalog {

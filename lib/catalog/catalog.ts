@@ -11,6 +11,8 @@ export interface CatalogContents {
   readonly nodeCount: number;
   readonly diskCount: number;
   readonly logCount: number;
+  /** The greatest id that a table or an index has ever had. A node that is down may still have rows under an old one. */
+  readonly lastId?: number;
   readonly tables: readonly Table[];
   readonly views: readonly View[];
 }
@@ -54,7 +56,8 @@ export class Catalog {
   }
 
   withTable(table: Table): Catalog {
-    return new Catalog({ ...this.contents, tables: replaced(this.contents.tables, table) });
+    const lastId = Math.max(this.contents.lastId ?? 0, table.id, ...table.indexes.map(({ id }) => id));
+    return new Catalog({ ...this.contents, lastId, tables: replaced(this.contents.tables, table) });
   }
 
   withView(view: View): Catalog {

@@ -18,6 +18,8 @@ export type Change =
   | { readonly type: 'table'; readonly table: Table }
   | { readonly type: 'view'; readonly view: View }
   | { readonly type: 'drop'; readonly names: readonly string[] }
+  /** The copy of fragment `node` on `staleOn` is out of date. Without `staleOn`, both copies are current again. */
+  | { readonly type: 'stale'; readonly table: number; readonly node: NodeId; readonly staleOn?: NodeId }
   /** These commute, so transactions that write the same table need not agree on an order. */
   | ({ readonly type: 'rows'; readonly table: number; readonly node: NodeId } & RowChange);
 
@@ -44,6 +46,11 @@ export function applyChange(catalog: Catalog, change: Change): Catalog {
   if (change.type === 'drop') return catalog.without(change.names);
   const table = catalog.contents.tables.find(({ id }) => id === change.table);
   if (!table) return catalog;
+  if (change.type === 'stale') {
+    const { node, staleOn } = change;
+    const fragments = table.fragments.map((fragment) => (fragment.node === node ? { ...fragment, staleOn } : fragment));
+    return catalog.withTable({ ...table, fragments });
+  }
   return catalog.withTable({
     ...table,
     fragments: table.fragments.map((fragment) =>

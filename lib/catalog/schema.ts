@@ -17,15 +17,49 @@ export interface Extent {
   readonly checksums: readonly number[];
 }
 
+/** What a grid is to be like. Its lists have an entry for each dimension. */
+export interface GridDesign {
+  /** How often queries select by each column. They add up to 1. */
+  readonly frequencies: readonly number[];
+  /** How many nodes such a query is best run on. */
+  readonly idealNodes: readonly number[];
+  /** The most rows that a cell has on average. By default it follows from the table's size. */
+  readonly fragmentRows?: number;
+}
+
+export interface GridDirectory {
+  /**
+   * For each dimension, the inclusive upper bounds of its slices but the last. A value that is the bound of several slices
+   * may lie in any of them. NULL counts as the greatest value.
+   */
+  readonly bounds: readonly (readonly Value[])[];
+  /** Each cell's place in the table's list of fragments. The last dimension varies fastest. */
+  readonly slots: Uint8Array;
+  /** The rows that it was made for. */
+  readonly rowCount: number;
+}
+
+export interface Grid extends GridDesign {
+  readonly method: 'grid';
+  readonly columns: readonly number[];
+  /** Absent until the table gets its first rows. */
+  readonly directory?: GridDirectory;
+}
+
 export type Declustering =
   | { readonly method: 'round_robin' }
   | { readonly method: 'hash'; readonly columns: readonly number[] }
   /** Inclusive upper bounds, absent until the first load has sampled them. */
-  | { readonly method: 'range'; readonly column: number; readonly bounds?: readonly Value[] };
+  | { readonly method: 'range'; readonly column: number; readonly bounds?: readonly Value[] }
+  | Grid;
 
 /** One node's share of a table. */
 export interface Fragment {
+  /** The node of its primary copy, by which the fragment is also named. */
   readonly node: NodeId;
+  readonly backup?: NodeId;
+  /** The node whose copy has missed a change or is damaged. It is not used until it has been repaired. */
+  readonly staleOn?: NodeId;
   readonly rowCount: number;
   /** Rows inserted since recent rows were last sealed, deleted ones included. */
   readonly recentRows: number;
@@ -79,6 +113,16 @@ export interface NodeCheckpoint {
   /** The last record of each transaction that was still open, and the oldest record that redo or undo can need. */
   readonly open: readonly Lsn[];
   readonly keepFromLsn: Lsn;
+  /** Also in the file's header. A file with a lesser one is an old copy. */
+  readonly stamp?: number;
+  /** For a node that is down: the last records of the transactions that were committed since. */
+  readonly committed?: readonly Lsn[];
+}
+
+/** The columns whose values decide a row's fragment. */
+export function placingColumns(declustering: Declustering): readonly number[] {
+  if (declustering.method === 'round_robin') return [];
+  return declustering.method === 'range' ? [declustering.column] : declustering.columns;
 }
 
 export function rowCountOf(table: Table): number {

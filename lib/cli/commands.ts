@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import yargs from 'yargs';
+import yargs, { type Argv } from 'yargs';
 import { printable } from '../formats/printable.js';
 import { addBench } from './bench.js';
 import { addCheck } from './check.js';
@@ -7,7 +7,10 @@ import { DASH, UsageError } from './flags.js';
 import { addLoad } from './load.js';
 import { addProfile } from './profile.js';
 import { addQuery } from './query.js';
+import { addRepair } from './repair.js';
 import { addShell } from './shell/command.js';
+
+const COMMANDS = [addQuery, addShell, addLoad, addCheck, addRepair, addBench, addProfile];
 
 /** Returns the exit status of a failure: 1, or 2 for a wrong call. */
 export async function runCommand(args: readonly string[]): Promise<number | undefined> {
@@ -21,12 +24,12 @@ export async function runCommand(args: readonly string[]): Promise<number | unde
     .wrap(Math.min(120, process.stdout.columns || 120))
     .strict()
     .recommendCommands()
-    .demandCommand(1, 'name a command: query, shell, load, check, bench or profile')
+    .demandCommand(1, 'name a command: query, shell, load, check, repair, bench or profile')
     .fail((message, error) => {
       throw message ? new UsageError(message.replace(/\s*\n\s*/g, ' ').replaceAll(DASH, '-')) : error;
     });
   try {
-    await addProfile(addBench(addCheck(addLoad(addShell(addQuery(cli)))))).parseAsync();
+    await COMMANDS.reduce((parser, add) => add(parser), cli as Argv).parseAsync();
     return undefined;
   } catch (error) {
     const isUsage = error instanceof UsageError;

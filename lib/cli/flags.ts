@@ -1,5 +1,8 @@
 /** The flags that every command takes, and the database that they open. */
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Argv } from 'yargs';
+import { CATALOG_FILE } from '../catalog/catalog-file.js';
 import { GammaError, SqlState } from '../error.js';
 import { type Database, open } from '../index.js';
 
@@ -52,7 +55,7 @@ export function withMachineFlags<Flags>(command: Argv<Flags>): Argv<Flags & Mach
     disks: valueFlag('How many of them have a disk [default: all]'),
     'log-managers': valueFlag('Threads that write the log, 1 to 8 [default: 1]'),
     memory: valueFlag("The whole machine's budget, such as 512MB [default: a quarter of RAM]"),
-    replicas: valueFlag('Copies of each table; only 1 is supported'),
+    replicas: valueFlag('2 gives new tables a chained backup copy [default: 1]'),
     model: valueFlag('A machine model: ipsc2, or a JSON file'),
     'packet-bytes': valueFlag('The size of a packet [default: 8192]'),
     pace: { type: 'boolean', describe: 'Really delay packets as the model says' },
@@ -73,6 +76,12 @@ export function listOf<Choice extends string>(flag: string, text: string, choice
   const unknown = items.find((item) => !choices.includes(item as Choice));
   if (unknown !== undefined) throw new UsageError(`--${flag} takes ${choices.join(', ')}, not '${unknown}'`);
   return [...new Set(items)] as Choice[];
+}
+
+/** For commands that would otherwise make a new database, and find nothing wrong with it. */
+export function checkIsDatabase({ db }: MachineFlags): void {
+  if (!existsSync(join(String(db), CATALOG_FILE)))
+    throw new GammaError(SqlState.undefinedFile, `'${db}' is not a database: it has no ${CATALOG_FILE}`);
 }
 
 export async function withDatabase<T>(flags: MachineFlags, work: (db: Database) => Promise<T>): Promise<T> {

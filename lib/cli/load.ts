@@ -20,9 +20,10 @@ export function addLoad(cli: Argv): Argv {
         .demandOption('db')
         .options({
           table: valueFlag('The table for all the files [default: each is named after its file]'),
-          decluster: valueFlag('round_robin, hash(columns) or range(column)'),
+          decluster: valueFlag('round_robin, hash(columns), range(column) or grid(columns)'),
           bounds: valueFlag('Inclusive upper bounds for range, such as 100,300 [default: sampled]'),
           degree: valueFlag('How many disks hold the table [default: all]'),
+          'fragment-rows': valueFlag("The most rows in a grid's cell [default: from the table's size]"),
         })
         .example("$0 load orders.csv --db shop.gamma --decluster 'hash(customer_id)'", ''),
     async (flags) => {
@@ -30,11 +31,12 @@ export function addLoad(cli: Argv): Argv {
       const [files, optionsOf] = [filesOf(flags), fileOptions(flags)];
       const names = table === undefined ? tableNames(files) : files.map(() => table);
       const degree = flags.degree === undefined ? undefined : wholeNumber('degree', flags.degree);
+      const cellRows = flags.fragmentRows === undefined ? undefined : wholeNumber('fragment-rows', flags.fragmentRows);
       checkExists(files);
       await withDatabase(flags, async (db) => {
         for (const [i, file] of files.entries()) {
           const load = (): ReturnType<typeof db.load> =>
-            db.load(names[i], file, { ...optionsOf(file), decluster, bounds, degree });
+            db.load(names[i], file, { ...optionsOf(file), decluster, bounds, degree, fragment_rows: cellRows });
           const result = await withProgress(load, `loading ${file} (${i + 1} of ${files.length})`);
           const [{ name: shownName, decisions }] = result.files;
           const columns = await db.describe(names[i]);

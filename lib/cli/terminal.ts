@@ -66,3 +66,7 @@ export async function withProgress<T>(work: (progress: Progress) => Promise<T>, 
     process.stderr.write(CLEAR_LINE);
   }
 }
+
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count.toLocaleString('en-US')} ${count === 1 ? one : many}`;
+}

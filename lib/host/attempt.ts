@@ -16,7 +16,7 @@ import type { Scheduler } from './scheduler.js';
 import type { Session } from './session.js';
 import { statsOf } from './stats.js';
 import { vacuum } from './upkeep.js';
-import { define, maintain, write } from './writing.js';
+import { define, isChange, maintain, write } from './writing.js';
 
 export interface Caller {
   readonly session: Session;
@@ -26,13 +26,12 @@ export interface Caller {
   write(output: Output, packets: Packets): Promise<void>;
 }
 
-const CHANGING: readonly Statement['type'][] = ['write', 'define', 'maintain', 'vacuum'];
-
 export class Attempt {
   readonly runner: Runner;
   columns: readonly Column[] = [];
   /** Beside those that are returned. */
   changedRows = 0;
+  isChanging = false;
   /** The query that the statement's figures are taken from. */
   scheduler: Scheduler | undefined;
   /** The query that is still running as its rows are read, if there is one. It changes nothing. */
@@ -48,7 +47,8 @@ export class Attempt {
   async perform(statement: Statement): Promise<Packets | Uint8Array[]> {
     const { runner } = this;
     const { session } = this.caller;
-    if (runner.transaction.isReadOnly && CHANGING.includes(statement.type))
+    this.isChanging = isChange(statement);
+    if (runner.transaction.isReadOnly && this.isChanging)
       throw new GammaError(SqlState.readOnlySqlTransaction, 'a READ ONLY transaction cannot change the database');
     switch (statement.type) {
       case 'select':

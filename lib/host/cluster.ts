@@ -1,13 +1,15 @@
 /** The host's side of the machine: it starts the nodes and the log managers, reads its rings, and hands on what arrives. */
-import type { NodeId } from '../catalog/schema.js';
-import { asGammaError, GammaError, SqlState } from '../error.js';
+import type { Lsn, NodeId } from '../catalog/schema.js';
+import { asGammaError, GammaError, nodeFailure, SqlState } from '../error.js';
 import { kernelModule } from '../kernels/load.js';
 import { readControl, sendControl } from '../network/control.js';
 import { Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
-import { createFabric, type Fabric, logManagersOf } from '../network/fabric.js';
+import { createFabric, type Fabric, logManagerOf, logManagersOf, Ring } from '../network/fabric.js';
 import { Pacer } from '../network/pacer.js';
 import type { NodeConfig } from '../node/node.js';
 import type { Answer, Command, LogCommand, LogQuestions, NodeQuestions, Notice, Start } from '../plan/messages.js';
+import { Health } from './health.js';
+import { NodeThreads } from './node-threads.js';
 import type { MachineOptions } from './options.js';
 import { Scheduler } from './scheduler.js';
 import type { Platform, Running } from './threads.js';
@@ -26,12 +28,15 @@ export interface Site extends NonNullable<NodeConfig['disk']> {
 export interface ClusterListener {
   onContention(): void;
   onWantsCheckpoint(): void;
+  onNodeLost(node: NodeId, error: GammaError): void;
+  /** Whether all that the node holds has another copy. */
+  canSpare(node: NodeId): boolean;
   /** Nothing more can be committed or undone. */
   onLogLost(error: GammaError): void;
 }
 
 export class Cluster {
-  readonly downNodes = new Set<NodeId>();
+  health = new Health();
   readonly fabric: Fabric;
   readonly diskNodes: readonly NodeId[];
   readonly logManagers: readonly NodeId[];
@@ -43,13 +48,14 @@ export class Cluster {
   private readonly questions = new Map<number, { readonly to: NodeId; hear(answer: Partial<Answer>): void }>();
   /** Why each node or log manager that has ended did so. */
   private readonly lost = new Map<NodeId, GammaError>();
+  private readonly reasons = new Map<NodeId, string>();
   private readonly isProfiled = process.execArgv.includes('--prof');
   /** Neither a node's thread nor a wait on the doorbell keeps the process alive. This does, while somebody waits. */
   private readonly keepAlive = setInterval(() => {}, LONGEST_TIMER_MS).unref();
   private waiters = 0;
   private lastQuery = 0;
   private lastQuestion = 0;
-  private nodes: Running | undefined;
+  private readonly threads: NodeThreads;
   private logs: Promise<Running | undefined> | undefined;
   private isClosed = false;
   private pacing: NodeJS.Timeout | undefined;
@@ -59,6 +65,7 @@ export class Cluster {
     this.options = options;
     this.site = site;
     this.listener = listener;
+    this.threads = new NodeThreads(site.platform.launchNodes, (node, reason) => void this.failNode(node, reason));
     this.fabric = createFabric(nodeCount, packetBytes, logCount);
     this.diskNodes = [...Array(diskCount).keys()];
     this.logManagers = logManagersOf(this.fabric);
@@ -70,22 +77,47 @@ export class Cluster {
   }
 
   async start(): Promise<void> {
-    const { nodeCount, diskCount, nodeMemoryBytes: memoryBytes, pace } = this.options;
-    const { folder, platform, ...disk } = this.site;
-    const shared = {
-      fabric: this.fabric,
-      kernels: kernelModule(),
-      memoryBytes,
-      folder,
-      pace,
-      isProfiled: this.isProfiled,
-    };
-    const configs = Array.from(
-      { length: nodeCount },
-      (_, node): NodeConfig => ({ ...shared, node, disk: node < diskCount ? disk : undefined }),
-    );
-    this.nodes = await platform.launchNodes(configs, (node, reason) => this.loseNode(node, reason));
+    await this.threads.launch(Array.from({ length: this.options.nodeCount }, (_, node) => this.configOf(node)));
     void this.listen();
+  }
+
+  isRunning(node: NodeId): boolean {
+    return !this.lost.has(node);
+  }
+
+  /** Why a node last failed. */
+  reasonFor(node: NodeId): string | undefined {
+    return this.reasons.get(node);
+  }
+
+  /** Takes a node out of the machine at once, and resolves when its thread has ended. */
+  async failNode(node: NodeId, reason: string): Promise<void> {
+    if (this.isClosed) return;
+    if (this.isRunning(node)) {
+      const error = nodeFailure(node, reason);
+      this.reasons.set(node, reason);
+      this.health = this.health.withFailure(node);
+      this.giveUpOn(node, error);
+      this.listener.onNodeLost(node, error);
+      if (this.logs) this.tell(this.logManagers, { type: 'lost', node });
+    }
+    await this.waiting(this.threads.kill(node));
+  }
+
+  /** Gives a lost node a new thread, which gets nothing that was meant for the old one. Returns its last log record. */
+  async restartNode(node: NodeId): Promise<Lsn> {
+    const { fabric, endpoint } = this;
+    await this.waiting(this.threads.kill(node));
+    this.startLogs();
+    // A node that fails to answer has itself been lost, and sends nothing more.
+    await Promise.allSettled([...Array(fabric.nodeCount).keys()].map((other) => this.ask(other, 'forget', node)));
+    const lastLsns = await Promise.all(this.logManagers.map((manager) => this.ask(manager, 'readmit', node)));
+    if (this.isClosed) throw this.lost.get(node);
+    endpoint.forget(node);
+    for (let sender = 0; sender < fabric.endpointCount; sender++) new Ring(fabric, sender, node).empty();
+    await this.waiting(this.threads.launch([this.configOf(node)]));
+    if (!this.isClosed) this.lost.delete(node);
+    return lastLsns[this.logManagers.indexOf(logManagerOf(fabric, node))];
   }
 
   /** A program that only reads never pays for these threads. Messages wait in the rings until they are up. */
@@ -111,12 +143,11 @@ export class Cluster {
       });
   }
 
+  /** None of the plan's nodes may have been lost. */
   run(start: Omit<Start, 'type' | 'query'>): Scheduler {
     const scheduler = new Scheduler({ type: 'start', query: ++this.lastQuery, ...start }, this.endpoint);
     this.schedulers.set(scheduler.id, scheduler);
     void scheduler.ended.then(() => this.schedulers.delete(scheduler.id));
-    for (const node of this.downNodes)
-      scheduler.leave(node, new GammaError(SqlState.systemError, `node ${node} is down`));
     return scheduler;
   }
 
@@ -175,18 +206,19 @@ export class Cluster {
     this.isClosed = true;
     const everyone = [...Array(this.options.nodeCount).keys(), ...this.logManagers];
     this.tell(everyone, { type: 'shutdown' });
-    await this.waiting(Promise.all([this.nodes?.stop(), this.logs?.then((logs) => logs?.stop())]));
+    await this.waiting(Promise.all([this.threads.stop(), this.logs?.then((logs) => logs?.stop())]));
     for (const endpoint of everyone) this.giveUpOn(endpoint, error);
     this.endpoint.doorbell.ring();
     clearTimeout(this.pacing);
     clearInterval(this.keepAlive);
   }
 
-  private loseNode(node: NodeId, reason: string): void {
-    if (this.isClosed || this.downNodes.has(node)) return;
-    this.downNodes.add(node);
-    this.giveUpOn(node, new GammaError(SqlState.systemError, `node ${node} failed: ${reason}`));
-    if (this.logs) this.tell(this.logManagers, { type: 'lost', node });
+  private configOf(node: NodeId): NodeConfig {
+    const { fabric, isProfiled, lastQuery } = this;
+    const { diskCount, nodeMemoryBytes: memoryBytes, pace } = this.options;
+    const { folder, databaseId, isDurable } = this.site;
+    const disk = node < diskCount ? { databaseId, isDurable } : undefined;
+    return { node, fabric, kernels: kernelModule(), memoryBytes, folder, pace, isProfiled, lastQuery, disk };
   }
 
   private giveUpOn(endpoint: NodeId, error: GammaError): void {
@@ -218,7 +250,10 @@ export class Cluster {
       return;
     }
     const notice = readControl<Notice>(body);
-    if (notice.type === 'report') this.schedulers.get(notice.query)?.report(from, notice);
+    const { failure } = notice as Partial<Answer>;
+    if (failure?.isDiskFault && !this.health.downNodes.has(from) && this.listener.canSpare(from))
+      void this.failNode(from, failure.message);
+    else if (notice.type === 'report') this.schedulers.get(notice.query)?.report(from, notice);
     else if (notice.type === 'answer') this.questions.get(notice.id)?.hear(notice);
     else if (notice.type === 'wants_checkpoint') this.listener.onWantsCheckpoint();
     else {

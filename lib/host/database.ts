@@ -1,22 +1,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { foldName } from '../catalog/catalog.js';
-import { GammaError, invalidValue, SqlState } from '../error.js';
+import { GammaError, invalidValue, isTransient, SqlState } from '../error.js';
 import type { Binder } from '../sql/binder.js';
 import { readOptionsOf } from '../sql/file-options.js';
 import { bindNamed } from '../sql/from.js';
 import { Scope } from '../sql/scope.js';
 import type { Statement } from '../sql/statements.js';
 import { formatType } from '../vector/types.js';
+import { type CheckReport, check } from './check.js';
 import { Connection, type QueryOptions } from './connection.js';
 import type { Engine } from './engine.js';
 import { type FileOptions, pathOf } from './load.js';
-import { checkOptionNames } from './options.js';
+import { checkOptionNames, wholeNumber } from './options.js';
+import type { RepairReport } from './repair.js';
 import type { ResultColumn } from './result.js';
 import { Session } from './session.js';
-import { type CheckReport, check } from './upkeep.js';
 
 export interface TransactionOptions {
-  /** How many times to start again when the transaction is a deadlock's victim. By default none. */
+  /** How many times to start again when the transaction is a deadlock's victim, or has used a node that fails. By default none. */
   readonly retries?: number;
 }
 
@@ -58,7 +59,7 @@ export class Database extends Connection {
         if (isOpen) transaction?.checkActive();
         return outcome;
       } catch (error) {
-        if (attempt >= retries || transaction?.failure?.code !== SqlState.deadlockDetected) throw error;
+        if (attempt >= retries || !isTransient(transaction?.failure)) throw error;
       } finally {
         await tx.close();
       }
@@ -66,10 +67,25 @@ export class Database extends Connection {
     }
   }
 
-  /** Verifies every page's checksum, every index against its table, and that each row is on its proper node. */
+  /** Verifies every page's checksum, every index against its table, that each row is on its proper node, and that backups agree. */
   async check({ signal }: QueryOptions = {}): Promise<CheckReport> {
     this.#engine.checkOpen();
     return check(this.#engine, signal);
+  }
+
+  /** Ends a node's thread without warning, as a crash would. Tables with backups go on without it. */
+  async failNode(node: number): Promise<void> {
+    await this.#engine.cluster.failNode(this.#checkedNode(node), 'failNode was called');
+  }
+
+  /** Brings a node back, and rebuilds from its neighbours what it has missed or lost. A sound node is only checked. */
+  async repairNode(node: number): Promise<RepairReport> {
+    return this.#engine.repairer.repair(this.#checkedNode(node));
+  }
+
+  #checkedNode(node: number): number {
+    this.#engine.checkOpen();
+    return wholeNumber('node', node, 0, this.#engine.machine.nodeCount - 1);
   }
 
   /** Lets queries read files as a table, where they lie, until the database is closed. Nothing is stored. */

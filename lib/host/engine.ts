@@ -2,12 +2,13 @@
 import { randomUUID } from 'node:crypto';
 import { Catalog } from '../catalog/catalog.js';
 import { readCatalog, type SavedCatalog } from '../catalog/catalog-file.js';
+import { copiesOn, hasOtherCopy } from '../catalog/copies.js';
+import type { NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
 import { asGammaError, GammaError, SqlState } from '../error.js';
 import type { FileRequest } from '../formats/read-options.js';
 import { Sources } from '../formats/sources.js';
 import { MAX_RUNNING_QUERIES } from '../limits.js';
-import type { Machine } from '../planner/placed.js';
 import { loadParser, type ParsedStatement, parseScript } from '../sql/parser.js';
 import { SEGMENT_NAME } from '../transaction/log-files.js';
 import { Cluster, type ClusterListener } from './cluster.js';
@@ -15,13 +16,14 @@ import { Dispatcher } from './dispatcher.js';
 import { Execution, type Request } from './execution.js';
 import { checkHoldsNothing, Folder, isFolder } from './folder.js';
 import { Journal } from './journal.js';
-import { type OpenOptions, resolveOptions } from './options.js';
+import { type MachineOptions, type OpenOptions, resolveOptions } from './options.js';
+import { Repairer } from './repair.js';
 import type { Result } from './result.js';
 import { Session } from './session.js';
 import type { Platform } from './threads.js';
 import type { Activity } from './transaction.js';
 import { Transactions } from './transactions.js';
-import { AutoSealer } from './upkeep.js';
+import { Housekeeper } from './upkeep.js';
 
 /** The folder's catalog, or nothing if it is fit to become a new database. */
 function inspect(path: string, volume: Volume): SavedCatalog | undefined {
@@ -34,10 +36,11 @@ export class Engine implements ClusterListener {
   readonly folder: Folder;
   readonly volume: Volume;
   readonly cluster: Cluster;
-  readonly machine: Machine;
+  readonly machine: MachineOptions;
   readonly journal: Journal;
   readonly transactions = new Transactions(this);
-  readonly sealer = new AutoSealer(this);
+  readonly housekeeper = new Housekeeper(this);
+  readonly repairer = new Repairer(this);
   readonly queries = new Dispatcher(MAX_RUNNING_QUERIES);
   /** The parsed definitions of views, and of tables with defaults, by their text. */
   readonly definitions = new Map<string, ParsedStatement>();
@@ -59,11 +62,11 @@ export class Engine implements ClusterListener {
     const hasLog = this.volume.list().some((name) => SEGMENT_NAME.test(name));
     const options = resolveOptions(hasLog ? { ...given, logManagers: undefined } : given, saved?.catalog);
     const { nodeCount, diskCount, logCount } = options;
-    const { databaseId = randomUUID(), tables = [], views = [] } = saved?.catalog ?? {};
+    const { databaseId = randomUUID(), lastId, tables = [], views = [] } = saved?.catalog ?? {};
     const isDurable = !folder.isTemporary;
-    this.cluster = new Cluster(options, { folder: folder.path, platform, databaseId, isNew: !saved, isDurable }, this);
-    this.machine = { ...options, downNodes: this.cluster.downNodes };
-    const catalog = new Catalog({ databaseId, nodeCount, diskCount, logCount, tables, views });
+    this.cluster = new Cluster(options, { folder: folder.path, platform, databaseId, isDurable }, this);
+    this.machine = options;
+    const catalog = new Catalog({ databaseId, nodeCount, diskCount, logCount, lastId, tables, views });
     this.journal = new Journal(catalog, this.cluster, isDurable ? this.volume : undefined);
     if (hasLog) this.cluster.startLogs();
   }
@@ -119,6 +122,17 @@ export class Engine implements ClusterListener {
     if (this.isRecovered && !this.closing && !this.failure) this.journal.checkpoint().catch(() => {});
   }
 
+  onNodeLost(node: NodeId, error: GammaError): void {
+    this.journal.detach(node);
+    this.transactions.abortUsersOf(node, error);
+  }
+
+  canSpare(node: NodeId): boolean {
+    const copies = copiesOn(node, this.journal.catalog.contents.tables);
+    const { downNodes } = this.cluster.health;
+    return copies.length > 0 && copies.every(({ fragment }) => hasOtherCopy(fragment, node, downNodes));
+  }
+
   onLogLost(error: GammaError): void {
     this.halt(error);
   }
@@ -153,9 +167,10 @@ export class Engine implements ClusterListener {
 
   private async start(saved: SavedCatalog | undefined): Promise<void> {
     await this.cluster.start();
-    await this.journal.recover(saved);
+    await this.journal.recover(saved, this.machine.replicas > 1);
     this.isRecovered = true;
-    const { tables, views } = this.journal.catalog.contents;
+    const { tables, views, lastId = 0 } = this.journal.catalog.contents;
+    this.lastId = lastId;
     for (const { id } of tables.flatMap((table) => [table, ...table.indexes])) this.lastId = Math.max(this.lastId, id);
     for (const item of [...tables, ...views]) await this.learn(item);
   }

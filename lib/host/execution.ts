@@ -1,17 +1,17 @@
 /**
  * One statement from its call to its last packet: its turn, its transaction, and its attempts. Outside BEGIN and COMMIT it
- * is a transaction by itself, and is tried again if it is a deadlock's victim.
+ * is a transaction by itself, and is tried again if it is a deadlock's victim, or if it only reads and a node fails.
  */
-import { asGammaError, GammaError, SqlState } from '../error.js';
+import { asGammaError, GammaError, isTransient, SqlState } from '../error.js';
 import type { Sources } from '../formats/sources.js';
 import { KIB } from '../limits.js';
 import { rowCountOf } from '../network/packet.js';
 import { Binder } from '../sql/binder.js';
 import type { Control, Statement } from '../sql/statements.js';
-import { LockMode } from '../transaction/locks.js';
 import type { Column } from '../vector/types.js';
 import { Attempt, type Caller } from './attempt.js';
 import type { Engine } from './engine.js';
+import type { Health } from './health.js';
 import { isRevocable, type Output, writeOutput } from './output.js';
 import { Result } from './result.js';
 import { type Packets, Runner } from './runner.js';
@@ -19,11 +19,13 @@ import type { Session } from './session.js';
 import { StatementFiles, untilAborted } from './statement-files.js';
 import { statsOf } from './stats.js';
 import type { Activity, Transaction } from './transaction.js';
-import { setsBounds } from './writing.js';
+import { lockForChange } from './writing.js';
 
 /** Packets that have already arrived are handed on together, up to this size. */
 const RUN_BYTES = 256 * KIB;
 const MAX_DEADLOCKS = 100;
+/** Few, in case it is the statement that kills the nodes. */
+const MAX_FAILOVERS = 3;
 
 export interface Request {
   /** The text that the statement's locations count into. */
@@ -41,6 +43,8 @@ export interface Request {
   /** Runs before the statement waits for its turn, since it may itself be reading from the database. */
   prepare?(sources: Sources): Promise<void>;
   bind(binder: Binder): Statement;
+  /** Runs once the binding's locks are held. */
+  onLocked?(): void;
 }
 
 export class Execution implements Activity, Caller {
@@ -80,8 +84,8 @@ export class Execution implements Activity, Caller {
   /** The reader of a stream may be away, so this does not wait for the statement to notice. */
   cancel(error: GammaError): void {
     this.attempt?.runner.cancel(error);
-    // A deadlock's victim may try again.
-    if (error.code === SqlState.deadlockDetected) this.hurry();
+    // It may try again.
+    if (isTransient(error)) this.hurry();
     else {
       this.error ??= error;
       this.cancelled.abort(this.error);
@@ -232,11 +236,11 @@ export class Execution implements Activity, Caller {
     transaction.statement = this;
   }
 
-  /** There is another attempt after a deadlock, and when the sample of a file proves to have misled. */
+  /** There is another attempt after a deadlock, when a node fails under a read, and when the sample of a file proves to have misled. */
   private async *attempts<Item>(
     deliver: (packets: Packets) => AsyncIterable<Item> | Promise<Item>[],
   ): AsyncGenerator<Item> {
-    for (let deadlocks = 0; ; ) {
+    for (let deadlocks = 0, failovers = 0; ; ) {
       const transaction = this.transaction as Transaction;
       const isOwn = transaction !== this.session.transaction;
       const { progress } = transaction;
@@ -244,10 +248,13 @@ export class Execution implements Activity, Caller {
         yield* deliver(this.packets(transaction));
         return await this.finish();
       } catch (error) {
-        const isVictim = (error as GammaError).code === SqlState.deadlockDetected;
+        const { code } = error as GammaError;
+        const isVictim = isTransient(error);
         if (this.error || this.hasDelivered || this.isFinished) throw error;
         if (!isOwn && (isVictim || transaction.progress !== progress)) throw error;
-        if (isVictim && ++deadlocks > MAX_DEADLOCKS) throw error;
+        if (code === SqlState.deadlockDetected && ++deadlocks > MAX_DEADLOCKS) throw error;
+        if (code === SqlState.serializationFailure && (this.attempt?.isChanging || ++failovers > MAX_FAILOVERS))
+          throw error;
         if (isOwn) this.fail(asGammaError(error));
         if (!isVictim) await this.files.reconsider(error);
         if (this.error) throw this.error;
@@ -258,8 +265,9 @@ export class Execution implements Activity, Caller {
 
   private async *packets(transaction: Transaction): Packets {
     const { settings } = this.session;
-    const [statement, binder] = await this.bind(transaction);
-    this.attempt = new Attempt(new Runner(this.engine, transaction, binder, settings), this);
+    const [statement, binder, health] = await this.bind(transaction);
+    this.request.onLocked?.();
+    this.attempt = new Attempt(new Runner(this.engine, transaction, binder, settings, health), this);
     const packets = await this.attempt.perform(statement);
     // A change is committed before a stream shows it, but only after a file has taken its rows.
     if (this.isStream && !this.attempt.reading) await this.finish();
@@ -267,26 +275,30 @@ export class Execution implements Activity, Caller {
   }
 
   /** A binding holds only if its names can be locked at once. After a wait the catalog may have changed. */
-  private async bind(transaction: Transaction): Promise<[Statement, Binder]> {
+  private async bind(transaction: Transaction): Promise<[Statement, Binder, Health]> {
     const { request } = this;
-    const { definitions, attachedFiles, machine, newId } = this.engine;
+    const { definitions, attachedFiles, machine, cluster, newId } = this.engine;
     const shared = {
       definitions,
       attachedFiles,
       newId,
-      downNodes: machine.downNodes,
+      replicas: machine.replicas,
       parameters: request.parameters ?? [],
     };
     for (;;) {
-      const [statement, binder, refused] = await this.files.bind((describeFiles) => {
+      const [bound, refused] = await this.files.bind((describeFiles) => {
         transaction.checkActive();
-        const own = new Binder({ ...shared, catalog: transaction.catalog, describeFiles }, request.script ?? '');
-        const bound = request.bind(own);
-        const subject = bound.type === 'explain' ? bound.subject : bound;
-        if (subject.type === 'write' && setsBounds(subject)) own.lock(subject.table.name, LockMode.X);
-        return [bound, own, [...own.locks].find(([name, mode]) => !transaction.tryLock(name, mode))] as const;
+        const { health } = cluster;
+        const binder = new Binder(
+          { ...shared, catalog: transaction.catalog, downNodes: health.downNodes, describeFiles },
+          request.script ?? '',
+        );
+        const statement = request.bind(binder);
+        lockForChange(statement, binder);
+        const binding: [Statement, Binder, Health] = [statement, binder, health];
+        return [binding, [...binder.locks].find(([name, mode]) => !transaction.tryLock(name, mode))] as const;
       });
-      if (!refused) return [statement, binder];
+      if (!refused) return bound;
       const giveUp = (): void =>
         this.cancel(new GammaError(SqlState.lockNotAvailable, `table "${refused[0]}" is in use`));
       const timer = request.patienceMs === undefined ? undefined : setTimeout(giveUp, request.patienceMs);

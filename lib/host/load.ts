@@ -6,7 +6,7 @@ import type { FileRequest, ReadOptions } from '../formats/read-options.js';
 import type { FileFormat } from '../plan/files.js';
 import { READ_OPTIONS, readOptionsOf } from '../sql/file-options.js';
 import { bindLoad } from '../sql/loading.js';
-import { TABLE_OPTIONS } from '../sql/table-definition.js';
+import { TABLE_OPTIONS } from '../sql/placing.js';
 import type { QueryOptions } from './connection.js';
 import type { Request } from './execution.js';
 import { checkOptionNames } from './options.js';
@@ -20,13 +20,18 @@ export interface FileOptions extends Omit<ReadOptions, 'format' | 'names' | 'typ
 }
 
 export interface LoadOptions extends QueryOptions, FileOptions {
-  /** 'round_robin', 'hash(columns)' or 'range(column)'. */
+  /** 'round_robin', 'hash(columns)', 'range(column)' or 'grid(columns)'. */
   readonly decluster?: string;
   /** Inclusive upper bounds for 'range', such as '100, 300'. By default they are sampled. */
   readonly bounds?: string;
   /** How many disks hold the table. By default all. */
   readonly degree?: number;
+  /** 2 keeps a backup of each fragment on the next disk. By default as `open` was told. */
   readonly replicas?: number;
+  /** For 'grid': the most rows in a cell, how often each column is selected by, and on how many nodes that is best done. */
+  readonly fragment_rows?: number;
+  readonly frequencies?: string;
+  readonly ideal_nodes?: string;
 }
 
 /** Stands in messages where a file's name would. */

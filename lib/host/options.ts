@@ -1,7 +1,7 @@
 /** The options of `open`, checked and completed. */
 import { availableParallelism, totalmem } from 'node:os';
 import type { CatalogContents } from '../catalog/catalog.js';
-import { invalidValue, unsupported } from '../error.js';
+import { invalidValue } from '../error.js';
 import {
   DEFAULT_PACKET_BYTES,
   MAX_LOG_MANAGERS,
@@ -26,7 +26,7 @@ export interface OpenOptions {
   readonly logManagers?: number;
   /** The whole machine's budget, in bytes or as '64MB'. By default a quarter of RAM. */
   readonly memory?: number | string;
-  /** Copies of each table. Only 1 is supported. */
+  /** 2 gives new tables a chained backup copy. By default 1. */
   readonly replicas?: number;
   /** 'ipsc2', or the path of a JSON file. */
   readonly model?: string;
@@ -40,6 +40,7 @@ export interface MachineOptions {
   readonly nodeCount: number;
   readonly diskCount: number;
   readonly logCount: number;
+  readonly replicas: number;
   readonly nodeMemoryBytes: number;
   readonly packetBytes: number;
   readonly pace: MachineModel | undefined;
@@ -51,7 +52,7 @@ export function checkOptionNames(options: object, known: readonly string[], call
   if (unknown !== undefined) throw invalidValue(`${call} has no option "${unknown}"${suggestion(unknown, known)}`);
 }
 
-function wholeNumber(name: string, value: number, least: number, most: number): number {
+export function wholeNumber(name: string, value: number, least: number, most: number): number {
   if (Number.isInteger(value) && value >= least && value <= most) return value;
   throw invalidValue(`${name} must be a whole number from ${least} to ${most}, not ${value}`);
 }
@@ -69,7 +70,9 @@ export function resolveOptions(options: OpenOptions, existing?: CatalogContents)
   );
   if (options.path !== undefined && (typeof options.path !== 'string' || options.path === ''))
     throw invalidValue('path must be the name of a folder');
-  const usualNodes = existing?.nodeCount ?? Math.max(Math.min(MAX_NODES, availableParallelism()), options.disks ?? 1);
+  const usualNodes =
+    existing?.nodeCount ??
+    Math.max(Math.min(MAX_NODES, availableParallelism()), options.disks ?? 1, options.replicas === 2 ? 2 : 1);
   const nodeCount = wholeNumber('nodes', options.nodes ?? usualNodes, 1, MAX_NODES);
   const usualDisks = existing && nodeCount === existing.nodeCount ? existing.diskCount : nodeCount;
   const diskCount = wholeNumber('disks', options.disks ?? usualDisks, 1, nodeCount);
@@ -78,7 +81,8 @@ export function resolveOptions(options: OpenOptions, existing?: CatalogContents)
       `'${options.path}' has ${existing.nodeCount} nodes and ${existing.diskCount} disks, and cannot be opened with ${nodeCount} and ${diskCount}`,
     );
   }
-  if (wholeNumber('replicas', options.replicas ?? 1, 1, 2) > 1) throw unsupported('more than one replica');
+  const replicas = wholeNumber('replicas', options.replicas ?? 1, 1, 2);
+  if (replicas > diskCount) throw invalidValue('replicas = 2 needs at least 2 disks');
 
   const memoryBytes = options.memory === undefined ? defaultMemoryBytes() : parseByteSize(options.memory, 'memory');
   if (memoryBytes < nodeCount * MIN_NODE_MEMORY_BYTES) {
@@ -90,6 +94,7 @@ export function resolveOptions(options: OpenOptions, existing?: CatalogContents)
   return {
     nodeCount,
     diskCount,
+    replicas,
     logCount: wholeNumber('logManagers', options.logManagers ?? existing?.logCount ?? 1, 1, MAX_LOG_MANAGERS),
     nodeMemoryBytes: Math.min(MAX_NODE_MEMORY_BYTES, Math.floor(memoryBytes / nodeCount)),
     packetBytes: wholeNumber(

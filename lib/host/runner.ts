@@ -1,7 +1,7 @@
 /** Plans and runs the queries of one statement, within its transaction. Most statements have one, but a write may sample first and verify afterwards. */
-import type { GammaError } from '../error.js';
+import { type GammaError, nodeFailure } from '../error.js';
 import { LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
-import type { ExchangePlan } from '../plan/plan.js';
+import { type ExchangePlan, nodesOfPlan } from '../plan/plan.js';
 import { type PlanRequest, planChore, planQuery } from '../planner/planner.js';
 import type { Settings } from '../planner/settings.js';
 import type { Binder } from '../sql/binder.js';
@@ -9,6 +9,7 @@ import type { Query } from '../sql/relation.js';
 import type { Maintenance } from '../sql/reorganising.js';
 import type { Value } from '../vector/value.js';
 import type { Engine } from './engine.js';
+import type { Health } from './health.js';
 import { decodeRows } from './result.js';
 import type { Scheduler } from './scheduler.js';
 import type { Transaction } from './transaction.js';
@@ -20,14 +21,17 @@ export class Runner {
   readonly transaction: Transaction;
   readonly binder: Binder;
   readonly settings: Settings;
+  /** As it was when the statement was bound. */
+  readonly health: Health;
   private readonly started: Scheduler[] = [];
   private stopWaiting: ((error: GammaError) => void) | undefined;
 
-  constructor(engine: Engine, transaction: Transaction, binder: Binder, settings: Settings) {
+  constructor(engine: Engine, transaction: Transaction, binder: Binder, settings: Settings, health: Health) {
     this.engine = engine;
     this.transaction = transaction;
     this.binder = binder;
     this.settings = settings;
+    this.health = health;
   }
 
   plan(query: Query, into?: PlanRequest['into']): ExchangePlan {
@@ -52,6 +56,11 @@ export class Runner {
     });
     try {
       transaction.checkActive();
+      const failed =
+        cluster.health === this.health
+          ? undefined
+          : nodesOfPlan(plan).find((node) => cluster.health.hasFailedSince(this.health, node));
+      if (failed !== undefined) throw nodeFailure(failed, 'the statement had been planned with it');
       const { id, lockCounts } = transaction;
       const scheduler = cluster.run({ plan, harshness: { vectorRows, collidingHashes }, transaction: id, lockCounts });
       transaction.join(scheduler.nodes);
@@ -103,6 +112,7 @@ export class Runner {
   }
 
   private get planning(): Omit<PlanRequest, 'query'> {
-    return { variables: this.binder.variables, settings: this.settings, machine: this.engine.machine };
+    const machine = { ...this.engine.machine, downNodes: this.health.downNodes };
+    return { variables: this.binder.variables, settings: this.settings, machine };
   }
 }

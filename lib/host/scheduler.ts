@@ -10,7 +10,7 @@ import { sendControl } from '../network/control.js';
 import { type Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
 import { Inbox } from '../network/inbox.js';
 import type { Command, Failure, Report, Start } from '../plan/messages.js';
-import { type ExchangePlan, exchangesOf, operatorsOf } from '../plan/plan.js';
+import { type ExchangePlan, nodesOfPlan, operatorsOf } from '../plan/plan.js';
 import { Spool } from './spool.js';
 
 function errorOf({ code, message, stack, misfit }: Failure): GammaError {
@@ -43,7 +43,7 @@ export class Scheduler {
     this.id = id;
     this.plan = plan;
     this.endpoint = endpoint;
-    this.nodes = [...new Set(exchangesOf(plan).flatMap(({ senders }) => senders))];
+    this.nodes = nodesOfPlan(plan);
     this.hasLimit = operatorsOf(plan).some(({ op }) => op === 'limit');
     this.running = new Set(this.nodes);
     this.inbox = new Inbox(endpoint.fabric, (to, count) =>
@@ -54,7 +54,8 @@ export class Scheduler {
       resolveEnded = resolve;
     });
     this.onEnd = resolveEnded;
-    this.command(this.nodes, start);
+    if (this.nodes.length > 0) this.command(this.nodes, start);
+    else this.onEnd();
   }
 
   /** The next result packet, or undefined once there are no more and every node has reported. */

@@ -10,6 +10,8 @@ import type { LogManagerConfig } from '../transaction/log-manager.js';
 export interface Running {
   /** Ends the threads wherever they are, and closes their files. What was committed is already on disk. */
   stop(): Promise<void>;
+  /** Ends one of them without warning. */
+  kill(position: number): Promise<void>;
 }
 
 /** Starts one for each config, or fails with none left running. `onDeath` is told the position of one that ends, and why. */
@@ -52,7 +54,10 @@ function launcherOf<Config extends { readonly isProfiled: boolean }>(entry: stri
         threads.get(threadId)?.once('error', (error) => onDeath(position, error.message));
         threads.get(threadId)?.once('exit', () => onDeath(position, 'its thread ended'));
       });
-      return { stop: () => pool.destroy() };
+      const kill = async (position: number): Promise<void> => {
+        await threads.get(started[position].threadId)?.terminate();
+      };
+      return { stop: () => pool.destroy(), kill };
     } catch (error) {
       await pool.destroy();
       throw error;

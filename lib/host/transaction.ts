@@ -4,8 +4,9 @@
  */
 import type { Catalog } from '../catalog/catalog.js';
 import { applyChange, type Change, combined } from '../catalog/changes.js';
+import { copiesOf, storageId } from '../catalog/copies.js';
 import type { Lsn, NodeId, Table } from '../catalog/schema.js';
-import { asGammaError, GammaError, SqlState } from '../error.js';
+import { asGammaError, type GammaError, SqlState } from '../error.js';
 import type { Report, Start, StoredObject, TransactionId } from '../plan/messages.js';
 import type { LockMode } from '../transaction/locks.js';
 import type { Engine } from './engine.js';
@@ -87,6 +88,10 @@ export class Transaction {
       if (!this.participants.has(node)) this.participants.set(node, { lastLsn: 0, lockCount: 0 });
   }
 
+  hasUsed(node: NodeId): boolean {
+    return this.participants.has(node);
+  }
+
   hear(reports: ReadonlyMap<NodeId, Report>): void {
     for (const [node, { lastLsn, lockCount }] of reports) this.participants.set(node, { lastLsn, lockCount });
   }
@@ -125,9 +130,6 @@ export class Transaction {
     this.isEnding = true;
     if (upTo.length + changes.length === 0) return this.end(true);
     try {
-      const [down] = upTo.find(([node]) => engine.cluster.downNodes.has(node)) ?? [];
-      if (down !== undefined)
-        throw new GammaError(SqlState.systemError, `node ${down} failed before the transaction was committed`);
       await engine.journal.commit({ upTo, changes }, () => this.end(true));
     } catch (cause) {
       this.failure = asGammaError(cause);
@@ -136,7 +138,7 @@ export class Transaction {
       this.end(false);
       throw this.failure;
     }
-    engine.sealer.consider(changes);
+    engine.housekeeper.consider(changes);
   }
 
   /** Can be called at any time: a node hears that the running statement has stopped before it hears of the end. */
@@ -152,12 +154,16 @@ export class Transaction {
   private end(commit: boolean): void {
     const { cluster, journal, transactions } = this.engine;
     const garbage = new Map<string, StoredObject>();
-    for (const { id: table, indexes, fragments } of this.versions) {
-      const kept = journal.catalog.contents.tables.find(({ id }) => id === table);
-      if (!kept) garbage.set(`${table}`, { table });
-      for (const { id: index } of indexes)
-        if (kept && !kept.indexes.some(({ id }) => id === index)) garbage.set(`${table}/${index}`, { table, index });
-      if (garbage.size > 0) this.join(fragments.map(({ node }) => node));
+    for (const { id, indexes, fragments } of this.versions) {
+      const kept = journal.catalog.contents.tables.find((table) => table.id === id);
+      const lostIndexes = indexes
+        .map((index) => index.id)
+        .filter((own) => !kept?.indexes.some((index) => index.id === own));
+      if (kept && lostIndexes.length === 0) continue;
+      const copies = fragments.flatMap(copiesOf);
+      for (const table of new Set(copies.map((copy) => storageId(id, copy))))
+        for (const index of kept ? lostIndexes : [undefined]) garbage.set(`${table}/${index}`, { table, index });
+      this.join(copies.map(({ node }) => node));
     }
     // Dropping is logged, and so it needs the log managers.
     if (garbage.size > 0) cluster.startLogs();

@@ -1,4 +1,5 @@
 /** The host's transactions as a whole: who is active, who holds which table's name, and who waits for whom. */
+import type { NodeId } from '../catalog/schema.js';
 import type { GammaError } from '../error.js';
 import type { TransactionId, WaitGraph } from '../plan/messages.js';
 import { deadlockError } from '../transaction/deadlock.js';
@@ -33,6 +34,11 @@ export class Transactions implements Watched {
 
   abortAll(error: GammaError): void {
     for (const transaction of this.active.values()) transaction.abort(error);
+  }
+
+  /** Their locks and changes on that node are gone. */
+  abortUsersOf(node: NodeId, error: GammaError): void {
+    for (const transaction of this.active.values()) if (transaction.hasUsed(node)) transaction.abort(error);
   }
 
   /** The answers take a while. A transaction that has ended meanwhile waits for nobody. */

@@ -1,23 +1,26 @@
-/** Work that goes through a database's tables, with transactions of its own for each: VACUUM, ANALYZE, the check, and sealing. */
+/** Work that goes through a database's tables, with transactions of its own for each: VACUUM, ANALYZE and housekeeping. */
 import type { Change } from '../catalog/changes.js';
 import { rowCountOf, type Table } from '../catalog/schema.js';
 import { SEALED_FROM_ROWS } from '../limits.js';
 import type { Binder } from '../sql/binder.js';
-import { repeatedKey, rewriting, type Vacuum } from '../sql/reorganising.js';
+import { rewriting, type Vacuum } from '../sql/reorganising.js';
 import type { Statement } from '../sql/statements.js';
 import { LockMode } from '../transaction/locks.js';
 import type { Engine } from './engine.js';
 import type { Request } from './execution.js';
 import type { Result } from './result.js';
 
-/** Sealing waits so long for a table. Others queue behind it meanwhile, so if it fails it keeps away for much longer. */
-const SEAL_PATIENCE_MS = 100;
-const SEAL_PAUSE_MS = 5000;
+/** Housekeeping waits so long for a table. Others queue behind it meanwhile, so if it fails it keeps away for much longer. */
+const PATIENCE_MS = 100;
+const PAUSE_MS = 5000;
+/** A grid is made again whenever its table has grown so many times over, so the work stays in proportion to the rows inserted. */
+const REGRID_GROWTH = 4;
+const REGRID_FROM_ROWS = 64;
 
-type TableBinder = (table: Table, binder: Binder) => Statement | undefined;
+export type TableBinder = (table: Table, binder: Binder) => Statement | undefined;
 
 /** A table that has been dropped meanwhile is passed over. */
-function onTable(
+export function onTable(
   engine: Engine,
   name: string,
   mode: LockMode,
@@ -53,46 +56,19 @@ export async function vacuum({ names, rewrites }: Vacuum, engine: Engine, signal
   }
 }
 
-export interface CheckReport {
-  readonly tables: number;
-  readonly indexes: number;
-  readonly rows: number;
-  /** A line for each. A sound database has none. */
-  readonly faults: readonly string[];
+function hasOutgrownItsGrid(table: Table): boolean {
+  const { declustering } = table;
+  if (declustering.method !== 'grid' || table.fragments.length === 1) return false;
+  return rowCountOf(table) >= Math.max(REGRID_FROM_ROWS, REGRID_GROWTH * (declustering.directory?.rowCount ?? 0));
 }
 
-export async function check(engine: Engine, signal?: AbortSignal): Promise<CheckReport> {
-  const { tables } = engine.journal.catalog.contents;
-  const faults: string[] = [];
-  for (const { name, indexes } of tables) {
-    const ask = async (bind: TableBinder) => (await onTable(engine, name, LockMode.S, bind, { signal })).arrays();
-    const found = await ask((table) => {
-      const { declustering, fragments } = table;
-      return { type: 'maintain', table, chore: { type: 'check', placed: { declustering, fragments } } };
-    });
-    faults.push(...found.map(String).sort());
-    for (const index of found.length > 0 ? [] : indexes.filter(({ isUnique }) => isUnique)) {
-      const [key] = await ask((table, binder) =>
-        table.indexes.some(({ id }) => id === index.id)
-          ? { type: 'select', query: repeatedKey(table, index, binder) }
-          : undefined,
-      );
-      if (key)
-        faults.push(`table "${name}": unique index "${index.name}" has the key (${key.join(', ')}) more than once`);
-    }
-  }
-  return {
-    tables: tables.length,
-    indexes: tables.reduce((sum, { indexes }) => sum + indexes.length, 0),
-    rows: tables.reduce((sum, table) => sum + rowCountOf(table), 0),
-    faults,
-  };
-}
+const tidying: TableBinder = (table, binder) =>
+  hasOutgrownItsGrid(table) ? rewriting(table, table, binder) : sealing(table, binder);
 
-/** Seals a table's recent rows in the background, once a fragment has enough of them. */
-export class AutoSealer {
+/** In the background, seals a table's recent rows once a fragment has enough of them, and gives a table that has grown a new grid. */
+export class Housekeeper {
   private readonly engine: Engine;
-  /** By table. While it is being sealed, never. */
+  /** By table. While it is being worked on, never. */
   private readonly notBeforeMs = new Map<number, number>();
 
   constructor(engine: Engine) {
@@ -102,21 +78,25 @@ export class AutoSealer {
   /** To be told of each commit. */
   consider(changes: readonly Change[]): void {
     for (const change of changes) {
-      if (change.type !== 'rows' || change.recentRows <= 0) continue;
+      if (change.type !== 'rows' || (change.recentRows <= 0 && change.rowCount <= 0)) continue;
       const table = this.engine.journal.catalog.contents.tables.find(({ id }) => id === change.table);
-      if (table?.fragments.some(({ recentRows }) => recentRows >= SEALED_FROM_ROWS)) void this.seal(table);
+      if (
+        table &&
+        (table.fragments.some(({ recentRows }) => recentRows >= SEALED_FROM_ROWS) || hasOutgrownItsGrid(table))
+      )
+        void this.tidy(table);
     }
   }
 
-  private async seal({ id, name }: Table): Promise<void> {
+  private async tidy({ id, name }: Table): Promise<void> {
     if (performance.now() < (this.notBeforeMs.get(id) ?? 0)) return;
     this.notBeforeMs.set(id, Infinity);
     try {
-      await onTable(this.engine, name, LockMode.X, sealing, { patienceMs: SEAL_PATIENCE_MS });
+      await onTable(this.engine, name, LockMode.X, tidying, { patienceMs: PATIENCE_MS });
       this.notBeforeMs.delete(id);
     } catch {
       // The rows are safe where they are, and a fault of the disk will reach the next writer too.
-      this.notBeforeMs.set(id, performance.now() + SEAL_PAUSE_MS);
+      this.notBeforeMs.set(id, performance.now() + PAUSE_MS);
     }
   }
 }

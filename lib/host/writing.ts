@@ -1,56 +1,62 @@
 /** The host's part in a statement that changes rows, indexes or definitions. Whatever fails here fails the transaction. */
 import type { Change } from '../catalog/changes.js';
-import type { Index, Table } from '../catalog/schema.js';
+import { copiesOf, leaderOf } from '../catalog/copies.js';
+import type { Fragment, Index, Table } from '../catalog/schema.js';
 import { BULK_ROWS } from '../limits.js';
-import { quantilesOf } from '../operators/exchange/run-time-splits.js';
 import { duplicateKey } from '../operators/table/index-writer.js';
-import { operation } from '../plan/expression.js';
 import type { Written } from '../plan/messages.js';
 import { type ExchangePlan, operatorsOf } from '../plan/plan.js';
-import type { Query, Relation } from '../sql/relation.js';
+import type { Binder } from '../sql/binder.js';
 import { type Maintenance, repeatedKey } from '../sql/reorganising.js';
+import type { Statement } from '../sql/statements.js';
 import type { Write } from '../sql/writes.js';
 import { LockMode } from '../transaction/locks.js';
-import { DOUBLE } from '../vector/types.js';
 import { presentValue } from '../vector/value.js';
+import { setsBounds, withBounds } from './first-rows.js';
+import { absenceLock } from './health.js';
 import type { Runner } from './runner.js';
 import type { Scheduler } from './scheduler.js';
 
-/** The rows sampled to choose the bounds of a range-declustered table. Its fragments then differ by a few per cent. */
-const BOUNDS_SAMPLE_ROWS = 8192;
-
-/** A range-declustered table without bounds takes them from a sample of the first rows that it is given. */
-export function setsBounds({ table: { declustering }, stores }: Write): boolean {
-  return stores && declustering.method === 'range' && !declustering.bounds;
+export function isChange(statement: Statement): boolean {
+  if (statement.type === 'maintain') return statement.chore.type !== 'check';
+  return statement.type === 'write' || statement.type === 'define' || statement.type === 'vacuum';
 }
 
-async function withBounds(write: Write, runner: Runner): Promise<Table> {
-  const { table, query } = write;
-  const { declustering, fragments } = table;
-  if (declustering.method !== 'range' || !setsBounds(write)) return table;
-  const shuffled: Relation = {
-    op: 'sort',
-    input: query.relation,
-    order: [{ expression: operation('random', DOUBLE), descending: false, nullsFirst: false }],
-  };
-  const sample: Query = {
-    relation: { op: 'limit', input: shuffled, offset: 0, count: BOUNDS_SAMPLE_ROWS },
-    outputs: [query.outputs[declustering.column]],
-  };
-  const values = (await runner.values(sample)).map(([value]) => value);
-  return values.length === 0
-    ? table
-    : { ...table, declustering: { ...declustering, bounds: quantilesOf([{ values, weight: 1 }], fragments.length) } };
+/** Adds the locks that a change needs beside those on the names of its tables. */
+export function lockForChange(statement: Statement, binder: Binder): void {
+  const subject = statement.type === 'explain' ? statement.subject : statement;
+  if (subject.type === 'write' && setsBounds(subject)) binder.lock(subject.table.name, LockMode.X);
+  if (subject.type === 'write' || (subject.type === 'maintain' && isChange(subject)))
+    for (const node of binder.environment.downNodes) binder.locks.set(absenceLock(node), LockMode.IX);
 }
 
-/** Adds what the nodes did to the transaction's counts, and returns it. */
-function tally({ reports }: Scheduler, { id: table }: Table, { transaction }: Runner): Written[] {
-  return [...reports].flatMap(([node, { written }]) => {
-    if (!written) return [];
-    const { rowCount, recentRows, deletedRows, statistics } = written;
-    transaction.count({ type: 'rows', table, node, rowCount, recentRows, deletedRows, statistics });
-    return [written];
-  });
+/** A copy that has missed a change is stale from the same commit on. */
+function noteMissed(fragment: Fragment, { id: table }: Table, { transaction, health }: Runner): void {
+  const missed = copiesOf(fragment).find(({ node }) => health.downNodes.has(node));
+  if (missed && fragment.staleOn === undefined)
+    transaction.define({ type: 'stale', table, node: fragment.node, staleOn: missed.node });
+}
+
+/** Adds what the leading copies did to the transaction's counts, and returns it. */
+function tally({ reports }: Scheduler, table: Table, runner: Runner): Written[] {
+  return [...reports].flatMap(([node, report]) =>
+    [...report.written].flatMap(([home, written]) => {
+      const fragment = table.fragments.find((each) => each.node === home) as Fragment;
+      if (leaderOf(table, fragment, runner.health.downNodes).node !== node) return [];
+      const { rowCount, recentRows, deletedRows, statistics } = written;
+      noteMissed(fragment, table, runner);
+      runner.transaction.count({
+        type: 'rows',
+        table: table.id,
+        node: home,
+        rowCount,
+        recentRows,
+        deletedRows,
+        statistics,
+      });
+      return [written];
+    }),
+  );
 }
 
 /** For an index that was built in bulk, one query finds a repeated key, whichever nodes its rows are on. */
@@ -68,7 +74,7 @@ async function verifyUnique(index: Index, { name }: Table, runner: Runner): Prom
 
 function isBulk(plan: ExchangePlan): boolean {
   return operatorsOf(plan).some(
-    (step) => step.op === 'store' && step.input.estimatedRows >= BULK_ROWS * step.nodes.length,
+    (step) => step.op === 'store' && step.input.estimatedRows >= BULK_ROWS * step.leaders.length,
   );
 }
 
@@ -99,11 +105,13 @@ export async function write(statement: Write, runner: Runner): Promise<{ schedul
 }
 
 export async function maintain(statement: Maintenance, runner: Runner): Promise<Scheduler> {
-  const { table, chore } = statement;
+  const { table, chore, copies = [] } = statement;
   if (chore.type !== 'check') runner.engine.cluster.startLogs();
   if (chore.type === 'build') runner.transaction.define({ type: 'table', table });
   const scheduler = await runner.complete(runner.planChore(statement));
-  tally(scheduler, table, runner);
+  if (chore.type === 'restore') runner.transaction.define({ type: 'stale', table: table.id, node: copies[0].home });
+  else if (chore.type === 'seal') tally(scheduler, table, runner);
+  else if (chore.type === 'build') for (const fragment of table.fragments) noteMissed(fragment, table, runner);
   if (chore.type === 'build' && chore.index.isUnique) await verifyUnique(chore.index, table, runner);
   return scheduler;
 }

@@ -69,6 +69,9 @@ export interface Kernels {
   fieldsToViews(state: Pointer, fields: Pointer, selection: Pointer, count: number, isText: boolean, views: Pointer, nulls: Pointer): number;
   // format.ts
   formatText(syntax: Syntax, kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  // grid.ts
+  addSlices(cells: Pointer, firsts: Pointer, lasts: Pointer, count: number, sliceCount: number, turn: number): void;
+  findSlices(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, sliceCount: number, runEnds: Pointer, firsts: Pointer, lasts: Pointer): void;
   // group.ts
   dropOtherGroups(kind: Kind, values: Pointer, nulls: Pointer, count: number, field: number, nullBit: number, groups: Pointer): void;
   findGroups(slots: Pointer, slotCount: number, keys: Pointer, keyCount: number, comparedKeys: number, hashes: Pointer, textSizes: Pointer, first: number, count: number, blank: Pointer, fixedBytes: number, cursor: Pointer, groups: Pointer): number;

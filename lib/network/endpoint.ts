@@ -132,6 +132,11 @@ export class Endpoint {
     return received;
   }
 
+  /** Drops what is waiting to be sent to a peer that has died. */
+  forget(peer: NodeId): void {
+    this.peers[peer].backlog.length = 0;
+  }
+
   private flush(peer: Peer): boolean {
     while (peer.backlog.length > 0 && this.write(peer, peer.backlog[0])) peer.backlog.shift();
     return peer.backlog.length === 0;

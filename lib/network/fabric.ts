@@ -128,6 +128,11 @@ export class Ring {
     return Atomics.load(this.counters, WRITER_WAITS) === 1 && Atomics.exchange(this.counters, WRITER_WAITS, 0) === 1;
   }
 
+  /** Throws away what a reader that has died left unread. */
+  empty(): void {
+    Atomics.store(this.counters, READ, Atomics.load(this.counters, WRITTEN));
+  }
+
   private isFull(): boolean {
     return ((this.counters[WRITTEN] - Atomics.load(this.counters, READ)) | 0) === this.slotCount;
   }

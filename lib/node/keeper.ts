@@ -2,7 +2,7 @@
  * The work of a node that belongs to no query: recovery, the ends of transactions, and checkpoints. It goes through one
  * queue, so that a table is never dropped while a rollback is still at work in it.
  */
-import type { Answer, End, NodeQuestion } from '../plan/messages.js';
+import type { Answer, End, NodeQuestion, Restart } from '../plan/messages.js';
 import { failureOf, type Notice } from '../plan/messages.js';
 import { Pause, type Task } from '../plan/task.js';
 import { Checkpointer } from '../recovery/checkpoint.js';
@@ -32,7 +32,8 @@ function advance(queue: Task[]): boolean {
 export class Keeper {
   /** Absent on a diskless node, and until recovery is done. */
   store: Store | undefined;
-  private readonly pools: Pools | undefined;
+  private readonly openDisk: (given: Restart) => Pools;
+  private pools: Pools | undefined;
   private readonly transactions: LocalTransactions;
   private readonly tellHost: (notice: Notice) => void;
   private readonly chores: Task[] = [];
@@ -40,8 +41,12 @@ export class Keeper {
   private readonly flushes: Task[] = [];
   private checkpointer: Checkpointer | undefined;
 
-  constructor(pools: Pools | undefined, transactions: LocalTransactions, tellHost: (notice: Notice) => void) {
-    this.pools = pools;
+  constructor(
+    openDisk: (given: Restart) => Pools,
+    transactions: LocalTransactions,
+    tellHost: (notice: Notice) => void,
+  ) {
+    this.openDisk = openDisk;
     this.transactions = transactions;
     this.tellHost = tellHost;
   }
@@ -64,6 +69,10 @@ export class Keeper {
     this.chores.push(this.consider(question));
   }
 
+  close(): void {
+    this.pools?.pages.file.disk.close();
+  }
+
   private *cleanUp(
     store: Store,
     transaction: LocalTransaction,
@@ -84,15 +93,17 @@ export class Keeper {
   private *consider(question: NodeQuestion): Task {
     const { id } = question;
     if (question.type === 'checkpoint') {
-      const flush = (this.checkpointer as Checkpointer).begin(this.transactions.active.values());
+      const flush = (this.checkpointer as Checkpointer).begin(this.transactions.active.values(), question.given);
       this.flushes.push(this.answer(id, flush));
     } else yield* this.answer(id, this.carryOut(question));
   }
 
   private *carryOut(question: NodeQuestion): Task<unknown> {
     if (question.type === 'reclaim') return this.store?.reclaim();
+    if (question.type === 'inspect') return this.store?.checkReachable();
     if (question.type !== 'recover') return this.checkpointer?.complete();
-    const { pool, pages } = this.pools as Pools;
+    this.pools = this.openDisk(question.given);
+    const { pool, pages } = this.pools;
     const { store, hasChanged } = yield* restart(question.given, pool, pages);
     this.store = store;
     this.checkpointer = new Checkpointer(store);

@@ -11,7 +11,7 @@ import { type Clock, Endpoint, type Envelope, MessageKind } from '../network/end
 import type { Fabric } from '../network/fabric.js';
 import { Pacer } from '../network/pacer.js';
 import { PostOffice } from '../network/post-office.js';
-import type { Answer, Command, Notice } from '../plan/messages.js';
+import type { Answer, Command, Notice, Restart } from '../plan/messages.js';
 import { BufferPool } from '../storage/buffer-pool.js';
 import { dataFileName, PageFile } from '../storage/page-file.js';
 import { PagePool } from '../storage/page-pool.js';
@@ -33,30 +33,31 @@ export interface NodeConfig {
   readonly memoryBytes: number;
   readonly folder: string;
   readonly isProfiled: boolean;
+  /** Queries up to this one ended before the node started. */
+  readonly lastQuery: number;
   /** Absent for a diskless node. */
-  readonly disk?: { readonly databaseId: string; readonly isNew: boolean; readonly isDurable: boolean };
+  readonly disk?: { readonly databaseId: string; readonly isDurable: boolean };
   /** Present when messages are to be delayed as this model says. */
   readonly pace?: MachineModel;
 }
 
 function openDisk(
-  { node, disk, memoryBytes }: NodeConfig,
-  volume: Volume,
-  heap: Heap,
-  budget: Budget,
-  log: NodeLog,
-): Pools | undefined {
-  if (!disk) return undefined;
-  const file = new PageFile(volume.open(dataFileName(node), disk.isNew), heap, disk.isDurable);
+  { disk }: NodeConfig,
+  { isNew, checkpoint }: Restart,
+  { node, memoryBytes, volume, heap, budget, log, transactions }: NodeResources,
+): Pools {
+  const { databaseId, isDurable } = disk as NonNullable<typeof disk>;
+  const file = new PageFile(volume.open(dataFileName(node), isNew), heap, isDurable);
   try {
-    if (disk.isNew) file.format(disk.databaseId, node);
-    else file.checkHeader(disk.databaseId, node);
+    if (isNew) file.format(databaseId, node);
+    else file.checkHeader(databaseId, node, checkpoint?.stamp);
   } catch (error) {
     file.disk.close();
     throw error;
   }
   const pages = new PagePool(file, heap, log, Math.max(MIN_TREE_BYTES, TREE_SHARE * memoryBytes));
   const pool = new BufferPool(file, heap, () => memoryBytes - budget.usedBytes - pages.usedBytes);
+  pages.onSplit = (from, to) => transactions.locks.inherit(from, to);
   budget.onGrow = () => pool.trim();
   heap.onExhausted = () => pool.trim(Infinity);
   return { pool, pages };
@@ -69,11 +70,10 @@ export class Node {
   isShutDown = false;
   /** Promises that need the thread's event loop to turn. The doorbell rings as each is settled. */
   pendingCount = 0;
-  private readonly pools: Pools | undefined;
   private readonly queries = new Map<number, RunningQuery>();
   /** Also of queries not yet started here: another node's packets can arrive before the host's command. */
   private readonly postOffices = new Map<number, PostOffice>();
-  private lastStarted = 0;
+  private lastStarted: number;
   /** Whether the host's deadlock detector is yet to act on the last word that it had from here. */
   private hasToldOfContention = false;
 
@@ -84,10 +84,9 @@ export class Node {
     this.endpoint = new Endpoint(config.fabric, node, config.pace && new Pacer(config.pace, node));
     const log = new NodeLog(this.endpoint);
     const transactions = new LocalTransactions(this.wake, this.noteContention);
-    this.pools = openDisk(config, volume, heap, budget, log);
-    if (this.pools) this.pools.pages.onSplit = (from, to) => transactions.locks.inherit(from, to);
+    this.lastStarted = config.lastQuery;
     const { attend, tellHost } = this;
-    this.keeper = new Keeper(this.pools, transactions, tellHost);
+    this.keeper = new Keeper((given) => openDisk(config, given, this.resources), transactions, tellHost);
     this.resources = {
       node,
       memoryBytes,
@@ -171,9 +170,13 @@ export class Node {
         this.hasToldOfContention = false;
         this.tellHost({ type: 'answer', id: command.id, value: resources.transactions.locks.graph() });
         break;
+      case 'forget':
+        this.endpoint.forget(command.given);
+        this.tellHost({ type: 'answer', id: command.id });
+        break;
       case 'shutdown':
         for (const id of [...this.queries.keys()]) this.end(id);
-        this.pools?.pages.file.disk.close();
+        keeper.close();
         this.isShutDown = true;
         break;
       default:

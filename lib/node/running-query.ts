@@ -18,7 +18,7 @@ import {
   type Start,
   type Written,
 } from '../plan/messages.js';
-import { exchangesOf, type Plan } from '../plan/plan.js';
+import { type Plan, tasksOf } from '../plan/plan.js';
 import { ScratchFile } from '../storage/scratch-file.js';
 import type { Store } from '../storage/store.js';
 import type { LocalTransaction, LocalTransactions } from '../transaction/local-transactions.js';
@@ -63,7 +63,7 @@ export class RunningQuery implements QueryContext {
   readonly harshness: Harshness;
   readonly transactions: LocalTransactions;
   readonly transaction: LocalTransaction;
-  written?: Written;
+  readonly written = new Map<NodeId, Written>();
   private readonly id: number;
   private hasWaited = false;
   private readonly clock: Clock;
@@ -100,9 +100,12 @@ export class RunningQuery implements QueryContext {
     this.scratch = new ScratchFile(resources.volume);
     this.post = post;
     this.harshness = harshness;
-    this.tasks = exchangesOf(plan)
-      .filter(({ senders }) => senders.includes(this.node))
-      .map((exchange) => ({ work: this.run(exchange, (context) => send(exchange, context)) as Task, blockedAt: -1 }));
+    this.tasks = tasksOf(plan)
+      .filter(({ nodes }) => nodes.includes(this.node))
+      .map(({ top }) => ({
+        work: (top.op === 'exchange' ? this.run(top, (context) => send(top, context)) : this.open(top)) as Task,
+        blockedAt: -1,
+      }));
   }
 
   get isDone(): boolean {

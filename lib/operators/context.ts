@@ -35,7 +35,7 @@ export interface QueryContext {
   readonly harshness: Harshness;
   readonly transactions: LocalTransactions;
   readonly transaction: LocalTransaction;
-  written?: Written;
+  readonly written: Map<NodeId, Written>;
   /** Waits for a lock that `tryLock` has refused. */
   waitForLock(resource: Resource, mode: LockMode): Task;
   /** Starts an operator. */
@@ -45,7 +45,7 @@ export interface QueryContext {
   attend(work: Promise<unknown>): void;
 }
 
-export function kindsOf(plan: Plan): Kind[] {
+export function kindsOf(plan: Pick<Plan, 'columns'>): Kind[] {
   return plan.columns.map(({ type }) => kindOf(type));
 }
 

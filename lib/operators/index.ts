@@ -13,7 +13,9 @@ import { indexJoin } from './join/index-join.js';
 import { filter, limit, project, union } from './select.js';
 import { sort } from './sort/sort.js';
 import type { Stream } from './stream.js';
+import { locate } from './table/locate.js';
 import { maintain } from './table/maintain.js';
+import { mirror } from './table/mirror.js';
 import { remove } from './table/remove.js';
 import { scan } from './table/scan.js';
 import { store } from './table/store.js';
@@ -33,7 +35,9 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
   index_join: indexJoin,
   join,
   limit,
+  locate,
   maintain,
+  mirror,
   project,
   remove,
   scan,

@@ -1,7 +1,7 @@
 /** What the host, the nodes and the log managers tell each other. A query costs each node a `start`, a report and an `end`. */
 import type { RowChange } from '../catalog/changes.js';
 import type { Extent, Lsn, NodeCheckpoint, NodeId } from '../catalog/schema.js';
-import { asGammaError } from '../error.js';
+import { asGammaError, DiskFault } from '../error.js';
 import type { SqlType } from '../vector/types.js';
 import type { Counters } from './counters.js';
 import type { ExchangePlan } from './plan.js';
@@ -21,11 +21,12 @@ export interface Failure {
   readonly stack?: string;
   /** The file set whose sample may have misled. */
   readonly misfit?: number;
+  readonly isDiskFault?: boolean;
 }
 
 export function failureOf(cause: unknown): Failure {
   const { code, message } = asGammaError(cause);
-  return { code, message, stack: (cause as Error).stack };
+  return { code, message, stack: (cause as Error).stack, isDiskFault: cause instanceof DiskFault };
 }
 
 export interface WaitGraph {
@@ -46,25 +47,32 @@ export interface DirectoryRoot {
 }
 
 export interface Restart {
+  /** The file is to be made anew. */
+  readonly isNew: boolean;
   /** Absent for a disk without a checkpoint. It then starts with these fragments, which a database of format version 1 has. */
   readonly checkpoint?: NodeCheckpoint;
   readonly directories: ReadonlyMap<number, DirectoryRoot>;
   /** The node's last record in the log, and the last of each committed transaction. */
   readonly lastLsn: Lsn;
   readonly committed: readonly Lsn[];
-  /** The ids of the tables that exist, each with those of its indexes. */
+  /** The storage ids of the copies to keep, each with those of its indexes. */
   readonly tables: ReadonlyMap<number, readonly number[]>;
 }
 
 export interface NodeQuestions {
   /** Answers whether anything was changed, which a checkpoint must then settle. */
   recover: { given: Restart; answer: boolean };
+  /** Fails if the file is plainly damaged. */
+  inspect: { given: undefined; answer: undefined };
   /** Frees every page that nothing points to. */
   reclaim: { given: undefined; answer: undefined };
-  checkpoint: { given: undefined; answer: NodeCheckpoint };
+  /** Is given the checkpoint's stamp. */
+  checkpoint: { given: number; answer: NodeCheckpoint };
   /** Says that the last checkpoint is on record. */
   checkpointed: { given: undefined; answer: undefined };
   waits: { given: undefined; answer: WaitGraph };
+  /** Drops what is waiting to be sent to a node that has died. */
+  forget: { given: NodeId; answer: undefined };
 }
 
 export interface LogSurvey {
@@ -77,6 +85,8 @@ export interface LogQuestions {
   /** Makes the nodes' records durable up to these, and with them a commit record. A node is told its flushed LSN. */
   force: { given: { upTo: readonly (readonly [NodeId, Lsn])[]; commit?: Buffer }; answer: Lsn };
   fetch: { given: { lsn: Lsn; direction: 1 | -1 }; answer: Buffer[] };
+  /** Lets a node that was lost start again. Answers with its last record, which is then durable. */
+  readmit: { given: NodeId; answer: Lsn };
   /** Gives, for each source, the oldest record that is still needed. */
   truncate: { given: ReadonlyMap<number, Lsn>; answer: undefined };
 }
@@ -117,7 +127,7 @@ export type Command =
 export type LogCommand =
   Question<LogQuestions> | { readonly type: 'lost'; readonly node: NodeId } | { readonly type: 'shutdown' };
 
-/** What a statement did to one fragment. */
+/** What a statement did to one copy of a fragment. */
 export interface Written extends RowChange {
   /** The rows that count towards the statement's `rowCount`. */
   storedRows: number;
@@ -135,7 +145,8 @@ export interface Report {
   /** The transaction's last log record on this node, or 0. */
   readonly lastLsn: Lsn;
   readonly lockCount: number;
-  readonly written?: Written;
+  /** By the home of each copy that has changed. */
+  readonly written: ReadonlyMap<NodeId, Written>;
   readonly failure?: Failure;
 }
 

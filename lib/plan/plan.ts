@@ -4,12 +4,13 @@
  * Exchanges cut the tree into fragments. The part below an exchange runs as one task on each of its senders, and the
  * part above receives from them. The root is an exchange to the host.
  */
+import { nodesOf } from '../catalog/copies.js';
 import type { NodeId } from '../catalog/schema.js';
 import type { Column, SqlType } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import type { Expression } from './expression.js';
 import type { FileSet, WriteOptions } from './files.js';
-import type { TablePlan } from './tables.js';
+import type { MirrorPlan, TablePlan } from './tables.js';
 
 export interface PlanBase {
   /** Unique in the plan. It also names the operator's stream and its notes. */
@@ -232,6 +233,8 @@ export interface ExchangePlan extends PlanBase {
   readonly split: Split;
   readonly senders: readonly NodeId[];
   readonly receivers: readonly NodeId[];
+  /** The receiver of each entry of the split table, when some receiver has more than one. */
+  readonly targets?: readonly NodeId[];
   /** Whether a receiver takes all of one sender's rows before any of the next's. */
   readonly inOrder: boolean;
 }
@@ -266,7 +269,8 @@ export type Plan =
 export function inputsOf(plan: Plan): Plan[] {
   if (plan.op === 'join') return [plan.build, plan.probe];
   if (plan.op === 'union') return plan.branches.map(({ input }) => input);
-  return 'input' in plan ? [plan.input] : [];
+  if ('mirror' in plan && plan.mirror) return [plan.input, plan.mirror];
+  return 'input' in plan && plan.input ? [plan.input] : [];
 }
 
 export function operatorsOf(plan: Plan): Plan[] {
@@ -275,6 +279,17 @@ export function operatorsOf(plan: Plan): Plan[] {
 
 export function exchangesOf(plan: Plan): ExchangePlan[] {
   return operatorsOf(plan).filter((operator) => operator.op === 'exchange');
+}
+
+/** The operators that are each the top of a task, with the nodes that run it. */
+export function tasksOf(plan: Plan): { top: ExchangePlan | MirrorPlan; nodes: readonly NodeId[] }[] {
+  return operatorsOf(plan)
+    .filter((top) => top.op === 'exchange' || top.op === 'mirror')
+    .map((top) => ({ top, nodes: top.op === 'exchange' ? top.senders : nodesOf(top.backups) }));
+}
+
+export function nodesOfPlan(plan: Plan): NodeId[] {
+  return [...new Set(tasksOf(plan).flatMap(({ nodes }) => nodes))];
 }
 
 export function typesOf(plan: Plan): SqlType[] {

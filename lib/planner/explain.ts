@@ -1,9 +1,11 @@
 /** Draws a plan for EXPLAIN. Each exchange is a split table, and what hangs below it is a fragment. */
+import { nodesOf } from '../catalog/copies.js';
 import type { Index, NodeId } from '../catalog/schema.js';
 import type { Counters } from '../plan/counters.js';
 import { type Expression, isComparison } from '../plan/expression.js';
 import { FORMAT_NAMES } from '../plan/files.js';
 import { type ExchangePlan, inputsOf, type JoinPlan, type Plan, type SortKey } from '../plan/plan.js';
+import type { Chore } from '../plan/tables.js';
 import { formatByteSize } from '../vector/byte-size.js';
 import { type Column, formatType, isNumeric } from '../vector/types.js';
 import { presentValue } from '../vector/value.js';
@@ -16,6 +18,13 @@ const ALGORITHM_NAMES: Record<JoinPlan['algorithm'], string> = {
   simple: 'Simple hash',
   sort_merge: 'Sort-merge',
   nested_loops: 'Nested loops',
+};
+const CHORE_NAMES: Record<Chore['type'], string> = {
+  seal: 'Seal the recent rows of',
+  build: 'Build an index of',
+  check: 'Check',
+  dump: 'Read a copy of',
+  restore: 'Restore a copy of',
 };
 
 function listed(items: readonly string[]): string {
@@ -92,7 +101,7 @@ export function describeOperator(plan: Plan, host: NodeId): string {
   switch (plan.op) {
     case 'scan':
       if (plan.lookup) return `Index scan ${plan.table.name} (${names}) using ${showIndex(plan.lookup.index)}`;
-      return `Scan ${plan.table.name} (${names})${plan.ranges.size > 0 ? ', skipping by min/max' : ''}`;
+      return `Scan ${plan.table.name} (${names})${plan.skips && plan.ranges.size > 0 ? ', skipping by min/max' : ''}`;
     case 'index_join': {
       const fetched = plan.tableColumns.map((column) => plan.table.columns[column] ?? { name: 'row address' });
       const on = showAll(plan.conditions, [...plan.input.columns, ...fetched]);
@@ -138,7 +147,14 @@ export function describeOperator(plan: Plan, host: NodeId): string {
     case 'remove':
       return `Remove from ${plan.table.name}`;
     case 'maintain':
-      return `${{ seal: 'Seal the recent rows of', build: 'Build an index of', check: 'Check' }[plan.chore.type]} ${plan.table.name}`;
+      return `${CHORE_NAMES[plan.chore.type]} ${plan.table.name}`;
+    case 'locate':
+      return `Find each row's fragment by ${plan.declustering.method.replace('_', '-')}`;
+    case 'mirror':
+      return `Repeat on the backups of ${plan.table.name}, on ${showNodes(
+        nodesOf(plan.backups).sort((left, right) => left - right),
+        host,
+      )}`;
   }
 }
 

@@ -1,10 +1,12 @@
 /** Plans a join as look-ups in an index of one side, when the other side has few rows. */
-import { type Index, rowCountOf, type Table } from '../catalog/schema.js';
+import { nodesOf } from '../catalog/copies.js';
+import { type Index, placingColumns, rowCountOf, type Table } from '../catalog/schema.js';
 import { columnsIn, type Expression } from '../plan/expression.js';
 import { type IndexJoinPlan, shapeOf } from '../plan/tables.js';
 import type { JoinRelation, Relation, SourceRelation } from '../sql/relation.js';
+import { oneCopyOfEach } from './choose-fragments.js';
 import { splitConditions } from './estimate.js';
-import { checkNodesAreUp, tableColumnsOf } from './place-source.js';
+import { tableColumnsOf } from './place-source.js';
 import { laidOut, type Placed, type PlanBuilder, positionOf } from './placed.js';
 
 /** A look-up and its fetch cost about as much as scanning this many rows past a bit filter. */
@@ -34,9 +36,9 @@ function candidatesOf(join: JoinRelation, side: 0 | 1, { estimator }: PlanBuilde
   const valueFor = (column: number): Expression | undefined =>
     pairs.find((pair) => pair[side].op === 'column' && pair[side].index === source.columns[column].index)?.[1 - side];
   const placedBy =
-    declustering.method === 'round_robin'
-      ? [undefined]
-      : (declustering.method === 'hash' ? declustering.columns : [declustering.column]).map(valueFor);
+    declustering.method === 'hash' || declustering.method === 'range'
+      ? placingColumns(declustering).map(valueFor)
+      : [undefined];
   const routing = placedBy.includes(undefined) ? undefined : (placedBy as Expression[]);
   if (join.kind !== 'inner' && !routing && table.fragments.length > 1) return [];
   return table.indexes.flatMap((index) => {
@@ -78,14 +80,15 @@ export function placeIndexJoin(
   ]);
   const keys = computed.map((variable) => positionOf(outer, variable));
   const routedBy = keys.splice(0, routing.length);
-  const nodes = table.fragments.map(({ node }) => node);
-  checkNodesAreUp(table, nodes, builder);
+  const forWrite = source.source.from === 'table' && Boolean(source.source.forWrite);
+  const copies = oneCopyOfEach(table, [...table.fragments.keys()], forWrite, builder);
+  const [nodes, targets] = [nodesOf(copies), copies.map(({ node }) => node)];
   let input: Placed;
   if (nodes.length === 1) input = builder.gather(outer, nodes[0]);
   else if (routedBy.length === 0) input = builder.exchange(outer, { method: 'broadcast' }, nodes);
   else if (declustering.method === 'range')
-    input = builder.exchange(outer, { method: 'range', key: routedBy[0], bounds: declustering.bounds ?? [] }, nodes);
-  else input = builder.exchange(outer, { method: 'hash', keys: routedBy }, nodes);
+    input = builder.route(outer, { method: 'range', key: routedBy[0], bounds: declustering.bounds ?? [] }, targets);
+  else input = builder.route(outer, { method: 'hash', keys: routedBy }, targets);
 
   const fetched = source.columns.filter((column) => read.has(column.index));
   const both = [...input.layout, ...fetched];
@@ -95,7 +98,8 @@ export function placeIndexJoin(
     input: input.plan,
     table: shapeOf(table),
     tableColumns: tableColumnsOf(source, fetched),
-    forWrite: source.source.from === 'table' && Boolean(source.source.forWrite),
+    forWrite,
+    copies,
     index,
     keys,
     conditions: conditions.map((condition) => laidOut(condition, both)),

@@ -3,44 +3,74 @@
  *
  *   rows → back to the nodes of their addresses → remove → the table's split table → sort, if clustered → store
  *
+ * These change the leading copy of each fragment, and a mirror on the next node repeats what they did.
+ *
  * A node changes its fragment once its input has ended. If other tasks of the plan could still be reading that fragment
  * then, the rows go through an exchange even when they need not move, since its end says that every task is done.
  */
-import { type Index, type NodeId, rowCountOf, type Table } from '../catalog/schema.js';
+import { type Copy, leaderOf, nodesOf, usableCopies } from '../catalog/copies.js';
+import { hasTies } from '../catalog/grid.js';
+import { type Index, type NodeId, placingColumns, rowCountOf, type Table } from '../catalog/schema.js';
 import { calculate } from '../expression/calculator.js';
 import { BULK_ROWS } from '../limits.js';
 import { constant, type Expression, isVolatile, mapColumns } from '../plan/expression.js';
 import { exchangesOf, operatorsOf, type Plan, type Split } from '../plan/plan.js';
-import { type Chore, shapeOf } from '../plan/tables.js';
+import { type RemovePlan, type StorePlan, shapeOf } from '../plan/tables.js';
 import { asComputed } from '../sql/relation.js';
 import type { Write } from '../sql/writes.js';
-import { TEXT } from '../vector/types.js';
-import { checkNodesAreUp, nodesToScan } from './place-source.js';
+import { INTEGER } from '../vector/types.js';
+import { slotsInRanges } from './choose-fragments.js';
+import { claimIndexMemory } from './place-chore.js';
 import { keysAmong, type Placed, type PlanBuilder, sameNodes } from './placed.js';
 
-/** What an entry takes while an index is sorted, roughly. */
-const SORTED_ENTRY_BYTES = 64;
-
-const nodesOf = ({ fragments }: Table): NodeId[] => fragments.map(({ node }) => node);
-
-function placingColumns({ declustering }: Table): readonly number[] {
-  if (declustering.method === 'round_robin') return [];
-  return declustering.method === 'hash' ? declustering.columns : [declustering.column];
+function allLeaders(table: Table, { machine }: PlanBuilder): Copy[] {
+  return table.fragments.map((fragment) => leaderOf(table, fragment, machine.downNodes));
 }
 
-/** Whether rows with equal keys always lie on one node. */
-function isLocal({ columns }: Index, table: Table): boolean {
-  const placing = placingColumns(table);
-  return table.fragments.length === 1 || (placing.length > 0 && placing.every((column) => columns.includes(column)));
+/** The leaders that are on these nodes. A fragment elsewhere may have no copy left at all. */
+function leadersOn(nodes: readonly NodeId[], { fragments }: Table, { machine }: PlanBuilder): Copy[] {
+  return fragments
+    .flatMap((fragment) => usableCopies(fragment, machine.downNodes).slice(0, 1))
+    .filter(({ node }) => nodes.includes(node));
 }
 
-function splitOf(table: Table): Split {
+function backupsOf(leaders: readonly Copy[], { fragments }: Table, { machine }: PlanBuilder): Copy[] {
+  return fragments
+    .flatMap((fragment) => usableCopies(fragment, machine.downNodes).slice(1))
+    .filter(({ home }) => leaders.some((leader) => leader.home === home));
+}
+
+/** Whether rows with equal keys always lie in one fragment. */
+function isLocal({ columns }: Index, { declustering, fragments }: Table): boolean {
+  if (fragments.length === 1) return true;
+  if (declustering.method === 'grid' && (!declustering.directory || hasTies(declustering.directory))) return false;
+  const placing = placingColumns(declustering);
+  return placing.length > 0 && placing.every((column) => columns.includes(column));
+}
+
+/** Sends each row to the leader of its fragment. Unless its node says which that is, it takes its slot along in a last column. */
+function sentHome(rows: Placed, table: Table, leaders: readonly Copy[], builder: PlanBuilder): Placed {
   const { declustering } = table;
-  if (declustering.method === 'hash') return { method: 'hash', keys: declustering.columns };
-  if (declustering.method === 'range')
-    return { method: 'range', key: declustering.column, bounds: declustering.bounds ?? [] };
+  const targets = leaders.map(({ node }) => node);
   // Dealing goes on where the last statement stopped, so single inserts spread too.
-  return { method: 'round_robin', first: rowCountOf(table) };
+  const turn = rowCountOf(table);
+  if (declustering.method !== 'grid' && nodesOf(leaders).length === leaders.length) {
+    let split: Split = { method: 'round_robin', first: turn };
+    if (declustering.method === 'hash') split = { method: 'hash', keys: declustering.columns };
+    else if (declustering.method === 'range')
+      split = { method: 'range', key: declustering.column, bounds: declustering.bounds ?? [] };
+    return builder.exchange(rows, split, targets);
+  }
+  const located = builder.above(
+    rows,
+    { op: 'locate', input: rows.plan, declustering, fragmentCount: leaders.length, turn },
+    [...rows.layout, builder.variables.create('fragment', INTEGER)],
+  );
+  return builder.route(
+    located,
+    { method: 'range', key: rows.layout.length, bounds: [...leaders.keys()].slice(0, -1) },
+    targets,
+  );
 }
 
 /** The expressions of a plan's one row, if it reads nothing. */
@@ -53,22 +83,24 @@ function onlyRowOf(plan: Plan): Expression[] | undefined {
     : undefined;
 }
 
-/** The node that a single literal row belongs on. */
-function homeOf({ plan }: Placed, table: Table): NodeId | undefined {
+/** The fragment that a single literal row belongs in. */
+function slotOf({ plan }: Placed, table: Table): number | undefined {
   const row = onlyRowOf(plan);
-  const placing = placingColumns(table);
+  const placing = placingColumns(table.declustering);
   if (!row || placing.some((column) => isVolatile(row[column]))) return undefined;
-  if (placing.length === 0) return nodesOf(table)[rowCountOf(table) % table.fragments.length];
   const values = placing.map((column) => calculate(row[column]));
-  return values.includes(null)
-    ? undefined
-    : nodesToScan(table, new Map(placing.map((column, i) => [column, [{ low: values[i], high: values[i] }]])))[0];
+  if (values.includes(null)) return undefined;
+  const slots = slotsInRanges(
+    table,
+    new Map(placing.map((column, i) => [column, [{ low: values[i], high: values[i] }]])),
+  );
+  return slots[rowCountOf(table) % slots.length];
 }
 
-function liesRight(rows: Placed, table: Table): boolean {
+function liesRight(rows: Placed, table: Table, leaders: readonly Copy[]): boolean {
   const { declustering } = table;
   const { placement, plan, layout } = rows;
-  const nodes = nodesOf(table);
+  const nodes = leaders.map(({ node }) => node);
   const readsTarget = operatorsOf(plan).some((operator) => 'table' in operator && operator.table.id === table.id);
   if (!sameNodes(rows.nodes, nodes) || (readsTarget && exchangesOf(plan).length > 0)) return false;
   if (nodes.length === 1) return true;
@@ -84,53 +116,69 @@ function liesRight(rows: Placed, table: Table): boolean {
   );
 }
 
-function withIndexMemory(placed: Placed, table: Table, addedRows: number, builder: PlanBuilder): Placed {
-  const rows = (rowCountOf(table) + addedRows) / table.fragments.length;
-  if (table.indexes.length > 0) builder.claim(placed.plan as Plan & { memoryBytes: number }, rows * SORTED_ENTRY_BYTES);
-  return placed;
-}
-
 function removed(rows: Placed, { table, stores, returnedCount }: Write, builder: PlanBuilder): Placed {
   const address = stores ? table.columns.length : 0;
   let input = rows;
   if (exchangesOf(rows.plan).length > 0) {
-    const nodes = nodesOf(table).sort((left, right) => left - right);
-    checkNodesAreUp(table, nodes, builder);
-    input = builder.exchange(
+    const byHome = allLeaders(table, builder).sort((left, right) => left.home - right.home);
+    const bounds = byHome.slice(0, -1).map(({ home }) => (BigInt(home + 1) << 32n) - 1n);
+    input = builder.route(
       rows,
-      { method: 'range', key: address, bounds: nodes.slice(0, -1).map((node) => (BigInt(node + 1) << 32n) - 1n) },
-      nodes,
+      { method: 'range', key: address, bounds },
+      byHome.map(({ node }) => node),
     );
   }
   const passesRows = stores || returnedCount > 0;
+  const leaders = leadersOn(input.nodes, table, builder);
   const draft = {
     op: 'remove',
     input: input.plan,
     table: shapeOf(table),
     address,
     passesRows,
+    leaders,
+    backups: backupsOf(leaders, table, builder),
     memoryBytes: 0,
   } as const;
-  return withIndexMemory(builder.above(input, draft, passesRows ? input.layout : []), table, 0, builder);
+  const placed = builder.above(input, draft, passesRows ? input.layout : []);
+  claimIndexMemory(placed.plan as RemovePlan, table, 0, builder);
+  return placed;
 }
 
-function stored(rows: Placed, { table, changed, returnedCount, purpose }: Write, builder: PlanBuilder): Placed {
-  const nodes = nodesOf(table);
-  const shared = table.indexes.filter((index) => index.isUnique && !isLocal(index, table));
-  const staysPut =
-    changed &&
-    ![...placingColumns(table), ...shared.flatMap(({ columns }) => columns)].some((column) => changed.includes(column));
-  const home = shared.length === 0 ? homeOf(rows, table) : undefined;
-  let input = rows;
-  if (home !== undefined) input = { ...rows, nodes: [home] };
-  else if (!staysPut && (changed || !liesRight(rows, table))) input = builder.exchange(rows, splitOf(table), nodes);
-  checkNodesAreUp(table, input.nodes, builder);
+/** The copies that an UPDATE stores its rows in, if they need not leave their nodes. */
+function leadersInPlace(
+  rows: Placed,
+  { table, changed }: Write,
+  shared: readonly Index[],
+  builder: PlanBuilder,
+): Copy[] | undefined {
+  const deciding = [...placingColumns(table.declustering), ...shared.flatMap(({ columns }) => columns)];
+  if (!changed || deciding.some((column) => changed.includes(column))) return undefined;
+  const leaders = leadersOn(rows.nodes, table, builder);
+  return sameNodes(leaders.map(({ node }) => node).sort(), rows.nodes.toSorted()) ? leaders : undefined;
+}
 
+/** Brings the rows to the nodes that will store them, and says in which copies. */
+function arrived(rows: Placed, { table, changed }: Write, needsAll: boolean, builder: PlanBuilder): [Placed, Copy[]] {
+  const slot = needsAll ? undefined : slotOf(rows, table);
+  if (slot !== undefined) {
+    const leader = leaderOf(table, table.fragments[slot], builder.machine.downNodes);
+    return [{ ...rows, nodes: [leader.node] }, [leader]];
+  }
+  const leaders = allLeaders(table, builder);
+  return [!changed && liesRight(rows, table, leaders) ? rows : sentHome(rows, table, leaders, builder), leaders];
+}
+
+function stored(rows: Placed, write: Write, builder: PlanBuilder): Placed {
+  const { table, returnedCount, purpose } = write;
+  const shared = table.indexes.filter((index) => index.isUnique && !isLocal(index, table));
+  const inPlace = leadersInPlace(rows, write, shared, builder);
+  let [input, leaders] = inPlace ? [rows, inPlace] : arrived(rows, write, shared.length > 0, builder);
   const clustered = table.indexes.find(({ isClustered }) => isClustered);
   if (clustered && (purpose || input.plan.estimatedRows >= BULK_ROWS)) {
     const keys = clustered.columns.map((column) => ({ column, descending: false, nullsFirst: false }));
     input = builder.above(input, { op: 'sort', input: input.plan, keys, memoryBytes: 0 });
-    builder.claim(input.plan as Plan & { memoryBytes: number }, builder.bytesOf(input) / nodes.length);
+    builder.claim(input.plan as Plan & { memoryBytes: number }, builder.bytesOf(input) / table.fragments.length);
   }
   const draft = {
     op: 'store',
@@ -139,32 +187,52 @@ function stored(rows: Placed, { table, changed, returnedCount, purpose }: Write,
     passesRows: returnedCount > 0,
     // Only sealed rows have statistics.
     seals: purpose !== undefined && rowCountOf(table) === 0,
-    sharedKeys: staysPut ? [] : shared.map(({ id }) => id),
-    nodes,
+    sharedKeys: inPlace ? [] : shared.map(({ id }) => id),
+    leaders,
+    backups: backupsOf(leaders, table, builder),
+    slotColumn: input.layout.length > rows.layout.length ? rows.layout.length : undefined,
     memoryBytes: 0,
   } as const;
-  return withIndexMemory(
-    builder.above(input, draft, returnedCount > 0 ? input.layout : []),
-    table,
-    input.plan.estimatedRows,
-    builder,
+  const placed = builder.above(input, draft, returnedCount > 0 ? input.layout : []);
+  claimIndexMemory(placed.plan as StorePlan, table, input.plan.estimatedRows, builder);
+  return placed;
+}
+
+/** Gives the last of the writing operators the mirror that follows them. */
+function addMirror(
+  removal: RemovePlan | undefined,
+  addition: StorePlan | undefined,
+  table: Table,
+  builder: PlanBuilder,
+): void {
+  const backups = backupsOf([...(removal?.leaders ?? []), ...(addition?.leaders ?? [])], table, builder);
+  if (backups.length === 0) return;
+  const followed = (step?: RemovePlan | StorePlan) =>
+    step && { id: step.id, homes: step.backups.map(({ home }) => home) };
+  const last = (addition ?? removal) as RemovePlan | StorePlan;
+  const mirror = builder.operator(
+    {
+      op: 'mirror',
+      table: last.table,
+      backups,
+      removal: followed(removal),
+      addition: followed(addition),
+      memoryBytes: 0,
+    },
+    [],
+    last.estimatedRows,
   );
+  claimIndexMemory(mirror, table, addition?.estimatedRows ?? 0, builder);
+  Object.assign(last, { mirror });
 }
 
 /** The result has the columns of RETURNING. */
 export function placeWrite(rows: Placed, write: Write, builder: PlanBuilder): Placed {
-  let placed = rows;
-  if (write.removes) placed = removed(placed, write, builder);
-  if (write.stores) placed = stored(placed, write, builder);
+  const removal = write.removes ? removed(rows, write, builder) : undefined;
+  const addition = write.stores ? stored(removal ?? rows, write, builder) : undefined;
+  addMirror(removal?.plan as RemovePlan | undefined, addition?.plan as StorePlan | undefined, write.table, builder);
+  const placed = addition ?? (removal as Placed);
   return write.returnedCount > 0
-    ? builder.project(placed, asComputed(placed.layout.slice(-write.returnedCount)))
+    ? builder.project(placed, asComputed(rows.layout.slice(-write.returnedCount)))
     : placed;
-}
-
-export function placeChore(table: Table, chore: Chore, builder: PlanBuilder): Placed {
-  const nodes = nodesOf(table);
-  checkNodesAreUp(table, nodes, builder);
-  const layout = chore.type === 'check' ? [builder.variables.create('fault', TEXT)] : [];
-  const plan = builder.operator({ op: 'maintain', table: shapeOf(table), chore, memoryBytes: 0 }, layout, 0);
-  return withIndexMemory({ plan, layout, nodes }, table, 0, builder);
 }

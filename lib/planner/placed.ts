@@ -1,7 +1,9 @@
 /** A physical plan under construction, with what the planner knows of its columns and of where its rows lie. */
+import type { DownNodes } from '../catalog/copies.js';
 import type { NodeId } from '../catalog/schema.js';
+import { GammaError, SqlState } from '../error.js';
 import { column, type Expression, mapColumns, withoutWidening } from '../plan/expression.js';
-import type { Plan, Split } from '../plan/plan.js';
+import type { ExchangePlan, Plan, Split } from '../plan/plan.js';
 import { asComputed, type Computed, named, type Variable, type Variables } from '../sql/relation.js';
 import type { Column } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
@@ -30,7 +32,7 @@ export interface Placed {
 
 export interface Machine extends MachineShape {
   readonly nodeMemoryBytes: number;
-  readonly downNodes: ReadonlySet<NodeId>;
+  readonly downNodes: DownNodes;
 }
 
 /** A plan node without the fields that the builder fills in. */
@@ -79,6 +81,8 @@ export class PlanBuilder {
   readonly variables: Variables;
   readonly liveNodes: readonly NodeId[];
   readonly claims: MemoryClaim[] = [];
+  /** The id of the table that the statement changes. */
+  writtenTable: number | undefined;
   private operatorCount = 0;
 
   constructor(machine: Machine, settings: Settings, estimator: Estimator, variables: Variables) {
@@ -89,6 +93,7 @@ export class PlanBuilder {
     this.liveNodes = Array.from({ length: machine.nodeCount }, (_, node) => node).filter(
       (node) => !machine.downNodes.has(node),
     );
+    if (this.liveNodes.length === 0) throw new GammaError(SqlState.systemError, 'every node is down; repair them');
   }
 
   nextId(): number {
@@ -166,6 +171,14 @@ export class PlanBuilder {
       nodes: receivers,
       placement: keys && { keys, slots: receivers },
     };
+  }
+
+  /** An exchange whose split table names `targets`, among which a node may occur twice. */
+  route(input: Placed, split: Split, targets: readonly NodeId[]): Placed {
+    const receivers = [...new Set(targets)];
+    const sent = this.exchange(input, split, receivers);
+    if (receivers.length === targets.length) return sent;
+    return { ...sent, plan: { ...(sent.plan as ExchangePlan), targets }, placement: undefined };
   }
 
   gather(input: Placed, node = input.nodes[0]): Placed {

@@ -1,7 +1,7 @@
 /** The planner's front door: a bound query in, a physical plan out. */
 import { MIN_OPERATOR_BYTES } from '../limits.js';
 import { columnsIn } from '../plan/expression.js';
-import type { ExchangePlan, ExportPlan } from '../plan/plan.js';
+import type { ExchangePlan, ExportPlan, Plan } from '../plan/plan.js';
 import type { Query, Relation, Variables } from '../sql/relation.js';
 import type { Maintenance } from '../sql/reorganising.js';
 import type { Write } from '../sql/writes.js';
@@ -11,7 +11,8 @@ import { findDivisions } from './division.js';
 import { Estimator } from './estimate.js';
 import { orderJoins } from './join-order.js';
 import { Placer } from './place.js';
-import { placeChore, placeWrite } from './place-write.js';
+import { placeChore } from './place-chore.js';
+import { placeWrite } from './place-write.js';
 import { type Machine, type Placed, PlanBuilder } from './placed.js';
 import { marksReadOnlyByAFilter, prune } from './prune.js';
 import { Pushdown } from './pushdown.js';
@@ -56,10 +57,24 @@ function toHost(rows: Placed, builder: PlanBuilder): ExchangePlan {
   return plan as ExchangePlan;
 }
 
+/** Whether the plan has no rows, whatever the tables hold. */
+function isEmpty(plan: Plan): boolean {
+  if (plan.op === 'values') return plan.rows.length === 0;
+  return (
+    (plan.op === 'filter' || plan.op === 'project' || plan.op === 'sort' || plan.op === 'limit') && isEmpty(plan.input)
+  );
+}
+
+/** A plan that starts no node. */
+function nothing(layout: Placed['layout'], builder: PlanBuilder): ExchangePlan {
+  return toHost({ plan: builder.operator({ op: 'values', rows: [] }, layout, 0), layout, nodes: [] }, builder);
+}
+
 export function planQuery(request: PlanRequest): ExchangePlan {
   const { query, variables, settings, machine, into } = request;
   const estimator = new Estimator();
   const builder = new PlanBuilder(machine, settings, estimator, variables);
+  if (into && 'table' in into) builder.writtenTable = into.table.id;
   const relation = optimize(request, estimator);
   estimator.rows(relation);
   const outputs = query.outputs.map(({ name, expression }) => ({
@@ -70,7 +85,9 @@ export function planQuery(request: PlanRequest): ExchangePlan {
     new Placer(builder).place(relation, columnsIn(outputs.map(({ expression }) => expression))),
     outputs,
   );
-  if (!into) return toHost(rows, builder);
+  if (!into) return isEmpty(rows.plan) ? nothing(rows.layout, builder) : toHost(rows, builder);
+  if ('table' in into && isEmpty(rows.plan))
+    return nothing(rows.layout.slice(rows.layout.length - into.returnedCount), builder);
   const kept =
     'folder' in into
       ? builder.above(rows, { op: 'export', input: rows.plan, ...into }, [])
@@ -79,9 +96,9 @@ export function planQuery(request: PlanRequest): ExchangePlan {
 }
 
 export function planChore(
-  { table, chore }: Maintenance,
+  maintenance: Maintenance,
   { machine, settings, variables }: Omit<PlanRequest, 'query'>,
 ): ExchangePlan {
   const builder = new PlanBuilder(machine, settings, new Estimator(), variables);
-  return toHost(placeChore(table, chore, builder), builder);
+  return toHost(placeChore(maintenance, builder), builder);
 }

@@ -47,3 +47,17 @@ export function allowedRanges(conditions: readonly Expression[], index: number):
   }
   return allowed;
 }
+
+/** Of those columns that the conditions restrict. `variables` has the index of each column's variable. */
+export function rangesByColumn(
+  conditions: readonly Expression[],
+  columns: readonly number[],
+  variables: readonly number[],
+): Map<number, ValueRange[]> {
+  const ranges = new Map<number, ValueRange[]>();
+  for (const column of columns) {
+    const allowed = allowedRanges(conditions, variables[column]);
+    if (allowed) ranges.set(column, allowed);
+  }
+  return ranges;
+}

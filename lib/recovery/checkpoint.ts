@@ -19,7 +19,7 @@ export class Checkpointer {
   }
 
   /** The checkpoint begins at once, and the task does the rest. */
-  begin(transactions: Iterable<Chain>): Task<NodeCheckpoint> {
+  begin(transactions: Iterable<Chain>, stamp: number): Task<NodeCheckpoint> {
     const { store } = this;
     const { pages, file } = store;
     const chains = [...transactions].filter(({ lastLsn }) => lastLsn > 0);
@@ -29,6 +29,7 @@ export class Checkpointer {
       root: store.contents.root,
       pageCount: file.pageCount,
       redoLsn,
+      stamp,
       open: chains.map(({ lastLsn }) => lastLsn),
       keepFromLsn: Math.min(redoLsn, ...chains.map(({ firstLsn }) => firstLsn)),
     });
@@ -39,7 +40,7 @@ export class Checkpointer {
     this.store.freeRetired(this.reusable.splice(0));
   }
 
-  private *flush(dirty: PageId[], checkpoint: NodeCheckpoint): Task<NodeCheckpoint> {
+  private *flush(dirty: PageId[], checkpoint: NodeCheckpoint & { stamp: number }): Task<NodeCheckpoint> {
     const { pages, file } = this.store;
     yield* pages.log.force();
     for (const [done, id] of dirty.sort((left, right) => left - right).entries()) {
@@ -48,6 +49,7 @@ export class Checkpointer {
       if (done % PAGES_PER_TURN === 0) yield Pause.Busy;
     }
     yield* pages.log.force();
+    file.writeStamp(checkpoint.stamp);
     file.sync();
     return checkpoint;
   }

@@ -4,6 +4,7 @@
  * Analysis and redo start at the same record, so they share one pass.
  */
 import type { Lsn, NodeCheckpoint } from '../catalog/schema.js';
+import { GammaError, SqlState } from '../error.js';
 import { PAGE_BYTES } from '../kernels/abi.js';
 import type { Restart } from '../plan/messages.js';
 import { Pause, type Task } from '../plan/task.js';
@@ -41,10 +42,12 @@ export function* restart(
   file.reserveUpTo(Math.max(given.checkpoint?.pageCount ?? 0, Math.ceil(file.disk.size() / PAGE_BYTES)));
   const start: Pick<NodeCheckpoint, 'root' | 'redoLsn' | 'open'> = given.checkpoint ?? {
     root: buildContents(pages, given.directories),
-    redoLsn: 1,
+    redoLsn: given.lastLsn + 1,
     open: [],
   };
   const lastLsn = Math.max(given.lastLsn, start.redoLsn - 1);
+  if (given.committed.some((lsn) => lsn > lastLsn))
+    throw new GammaError(SqlState.dataCorrupted, `the log lacks committed changes to '${file.disk.name}'`);
   log.resumeAfter(lastLsn);
   pages.beginEpoch();
 

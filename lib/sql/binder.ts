@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 import { type Catalog, foldName } from '../catalog/catalog.js';
-import type { NodeId } from '../catalog/schema.js';
+import type { DownNodes } from '../catalog/copies.js';
 import { GammaError, SqlState } from '../error.js';
 import type { FileRequest } from '../formats/read-options.js';
 import { MAX_EXPANSIONS, MAX_NESTING } from '../limits.js';
@@ -13,7 +13,9 @@ import { Variables } from './relation.js';
 export interface Environment {
   readonly catalog: Catalog;
   readonly parameters: readonly unknown[];
-  readonly downNodes: ReadonlySet<NodeId>;
+  readonly downNodes: DownNodes;
+  /** The copies that a new table has, unless it says otherwise. */
+  readonly replicas: number;
   /** The parsed definitions of views, and of tables with defaults, by their text. */
   readonly definitions: ReadonlyMap<string, ParsedStatement>;
   /** The files that stand in for tables, by folded name. */

@@ -9,8 +9,8 @@ import type { Column } from '../vector/types.js';
 import type { Binder } from './binder.js';
 import { ExpressionBinder } from './expressions.js';
 import { allAs, as, refuseClauses, stringsOf } from './parser.js';
-import { Scope } from './scope.js';
-import { checkColumnNames, claimName, columnPosition } from './table-definition.js';
+import { columnPosition, Scope } from './scope.js';
+import { checkColumnNames, claimName } from './table-definition.js';
 import { convertForColumn } from './typing.js';
 
 export interface TargetColumn extends Column {

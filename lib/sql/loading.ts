@@ -11,10 +11,11 @@ import type { Binder } from './binder.js';
 import { readOptionsOf } from './file-options.js';
 import { relationName, renamed } from './from.js';
 import { allAs, as, literalText, type Node, refuseClauses, stringsOf } from './parser.js';
+import { checkPlacedAs } from './placing.js';
 import { bindQuery } from './query.js';
 import type { Query } from './relation.js';
 import { Scope } from './scope.js';
-import { defineTable, placeTable } from './table-definition.js';
+import { defineTable } from './table-definition.js';
 import { fileQuery, sourceQuery } from './table-functions.js';
 import { convert, settle } from './typing.js';
 import { completeRows, listedColumns, storing, targetTable, type Write } from './writes.js';
@@ -99,11 +100,7 @@ export function bindLoad(
 ): Write {
   if (binder.environment.catalog.table(name)) {
     const table = targetTable({ relname: name }, binder);
-    const { declustering, fragments } = tableOptions.size > 0 ? placeTable(table, tableOptions, binder) : table;
-    const keysOf = (placed: Table['declustering']): string => JSON.stringify({ ...placed, bounds: undefined });
-    if (keysOf(declustering) !== keysOf(table.declustering) || fragments.length !== table.fragments.length) {
-      throw invalidValue(`table "${table.name}" already exists, and is declustered in another way`);
-    }
+    checkPlacedAs(table, tableOptions, binder);
     return appendFile(table, { ...request, targets: table.columns }, binder);
   }
   return creation(name, fileQuery(request, binder), tableOptions, binder);

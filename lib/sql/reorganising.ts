@@ -4,6 +4,7 @@
  */
 import type { AlterTableStmt, IndexElem, IndexStmt, RangeVar, TruncateStmt, VacuumStmt } from 'libpg-query';
 import { foldName } from '../catalog/catalog.js';
+import type { Copy } from '../catalog/copies.js';
 import type { Index, Table } from '../catalog/schema.js';
 import { emptyStatistics } from '../catalog/statistics.js';
 import { invalidValue, SqlState, unsupported } from '../error.js';
@@ -17,8 +18,9 @@ import { type Definition, defining, isTaken, withoutIndexes } from './definition
 import { parseSwitch } from './literals.js';
 import { optionsOf } from './loading.js';
 import { allAs, as, itemsOf, refuseClauses } from './parser.js';
+import { placeTable } from './placing.js';
 import { asComputed, filtered, grouped, type Query, type Variable } from './relation.js';
-import { columnPosition, placeTable } from './table-definition.js';
+import { columnPosition } from './scope.js';
 import { sourceQuery } from './table-functions.js';
 import { storing, targetTable, type Write } from './writes.js';
 
@@ -27,6 +29,8 @@ export interface Maintenance {
   readonly type: 'maintain';
   readonly table: Table;
   readonly chore: Chore;
+  /** By default all that are usable. A `restore` takes one, which is stale. */
+  readonly copies?: readonly Copy[];
 }
 
 /** Each table gets transactions of its own. Without `rewrites`, only its recent rows are sealed, which also measures them. */
@@ -40,11 +44,20 @@ function rowsOf(table: Table, binder: Binder): Query {
   return sourceQuery({ from: 'table', table }, table.columns, binder);
 }
 
+/** A grid's directory is made again for the rows to come. */
 function emptied(table: Table, binder: Binder): Table {
+  const { declustering } = table;
   return {
     ...table,
+    declustering: declustering.method === 'grid' ? { ...declustering, directory: undefined } : declustering,
     id: binder.environment.newId(),
-    fragments: table.fragments.map(({ node }) => ({ node, rowCount: 0, recentRows: 0, deletedRows: 0 })),
+    fragments: table.fragments.map(({ node, backup }) => ({
+      node,
+      backup,
+      rowCount: 0,
+      recentRows: 0,
+      deletedRows: 0,
+    })),
     statistics: table.columns.map(emptyStatistics),
   };
 }

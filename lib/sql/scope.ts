@@ -1,7 +1,8 @@
 /** Which names mean what, at one place in a statement. */
 import type { ColumnRef, CommonTableExpr } from 'libpg-query';
 import { foldName } from '../catalog/catalog.js';
-import { SqlState } from '../error.js';
+import { GammaError, SqlState } from '../error.js';
+import type { Column } from '../vector/types.js';
 import { type Binder, suggestion } from './binder.js';
 import { stringsOf } from './parser.js';
 import type { Output } from './relation.js';
@@ -92,4 +93,14 @@ export class Scope {
   private outwards(): Scope[] {
     return [this, ...(this.parent?.outwards() ?? [])];
   }
+}
+
+export function columnPosition(columns: readonly Column[], name: string, table: string): number {
+  const [found] = withName(columns, name);
+  if (found) return columns.indexOf(found);
+  const hint = suggestion(
+    name,
+    columns.map((column) => column.name),
+  );
+  throw new GammaError(SqlState.undefinedColumn, `column "${name}" of table "${table}" does not exist${hint}`);
 }

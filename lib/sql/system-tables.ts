@@ -1,4 +1,5 @@
 /** The tables that describe the database itself. */
+import { copiesOf, staleNodes } from '../catalog/copies.js';
 import { BIGINT, BOOLEAN, type Column, INTEGER, type SqlType, TEXT } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import type { Environment } from './binder.js';
@@ -27,7 +28,14 @@ export const SYSTEM_TABLES = new Map<string, SystemTable>([
       columns: columnsOf({ table_name: TEXT, node: INTEGER, copy: TEXT, rows: BIGINT }),
       rows: ({ catalog }) =>
         catalog.contents.tables.flatMap(({ name, fragments }) =>
-          fragments.map(({ node, rowCount }) => [name, node, 'primary', BigInt(rowCount)]),
+          fragments.flatMap((fragment) =>
+            copiesOf(fragment).map(({ home, node }) => [
+              name,
+              node,
+              node === home ? 'primary' : 'backup',
+              BigInt(fragment.rowCount),
+            ]),
+          ),
         ),
     },
   ],
@@ -59,8 +67,10 @@ export const SYSTEM_TABLES = new Map<string, SystemTable>([
     'gamma_nodes',
     {
       columns: columnsOf({ node: INTEGER, state: TEXT }),
-      rows: ({ catalog, downNodes }) =>
-        Array.from({ length: catalog.contents.nodeCount }, (_, node) => [node, downNodes.has(node) ? 'down' : 'up']),
+      rows({ catalog: { contents }, downNodes }) {
+        const down = new Set([...downNodes, ...staleNodes(contents.tables)]);
+        return Array.from({ length: contents.nodeCount }, (_, node) => [node, down.has(node) ? 'down' : 'up']);
+      },
     },
   ],
   [

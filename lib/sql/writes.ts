@@ -12,9 +12,9 @@ import { attachAll, bindFrom, type Joined, mergeNames, noSuchTable, relationName
 import { allAs, as, type Node, refuseClauses } from './parser.js';
 import { bindQuery, withCommonTables } from './query.js';
 import { extended, filtered, joined, named, type Output, type Query, type Relation, valuesOf } from './relation.js';
-import { type Namespace, NO_NAMES, Scope } from './scope.js';
+import { columnPosition, type Namespace, NO_NAMES, Scope } from './scope.js';
 import { targetsOf } from './select.js';
-import { checkColumnNames, columnPosition } from './table-definition.js';
+import { checkColumnNames } from './table-definition.js';
 import { sourceQuery } from './table-functions.js';
 import { convertForColumn, settle } from './typing.js';
 

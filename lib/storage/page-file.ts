@@ -1,12 +1,13 @@
 /**
- * A node's disk file, in 8 KiB pages. Page 0 holds the magic number, the format version and whose file this is.
+ * A node's disk file, in 8 KiB pages. Page 0 holds the magic number, the format version, whose file this is, and
+ * the stamp of its last checkpoint.
  * A sealed page's checksum is kept by whatever points to it, so a page that was never written is caught too.
  * A tree's page holds its own checksum and its own number.
  */
 import { FORMAT_VERSION } from '../catalog/catalog-file.js';
 import type { Extent, NodeId, PageId } from '../catalog/schema.js';
 import type { Disk } from '../disk.js';
-import { asGammaError, GammaError, SqlState } from '../error.js';
+import { asGammaError, DiskFault, GammaError, SqlState } from '../error.js';
 import { PAGE_BYTES, TREE_CHECKSUM, TREE_PAGE_ID } from '../kernels/abi.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { FreeList } from '../vector/free-list.js';
@@ -14,6 +15,8 @@ import type { Heap } from '../vector/heap.js';
 
 const MAGIC = 'GAMMADB\0';
 const VERSION_AT = 8;
+const STAMP_AT = 64;
+const STAMP_BYTES = 6;
 
 export type PageRun = readonly [firstPage: PageId, pageCount: number];
 
@@ -40,8 +43,8 @@ function headerPage(databaseId: string, node: NodeId, version: number): Buffer {
 
 export class PageFile {
   readonly disk: Disk;
-  /** A temporary database is never recovered, and need not wait for its disk. */
-  readonly isDurable: boolean;
+  /** A temporary database does not outlive a crash, and need not wait for its disk. */
+  private readonly isDurable: boolean;
   private readonly heap: Heap;
   private space = new FreeList(1);
   private failure: GammaError | undefined;
@@ -61,15 +64,22 @@ export class PageFile {
   }
 
   /** The header keeps the version that the file was created with. */
-  checkHeader(databaseId: string, node: NodeId): void {
+  checkHeader(databaseId: string, node: NodeId, leastStamp = 0): void {
     const page = Buffer.alloc(PAGE_BYTES);
     this.disk.read(page, 0);
-    const version = page.readUInt32LE(VERSION_AT);
-    if (version >= 1 && version <= FORMAT_VERSION && page.equals(headerPage(databaseId, node, version))) return;
-    throw new GammaError(
-      SqlState.dataCorrupted,
-      `'${this.disk.name}' is damaged in page 0, or is not this database's node ${node}`,
-    );
+    const [version, stamp] = [page.readUInt32LE(VERSION_AT), page.readUIntLE(STAMP_AT, STAMP_BYTES)];
+    const fault = (what: string): GammaError => new GammaError(SqlState.dataCorrupted, `'${this.disk.name}' ${what}`);
+    page.fill(0, STAMP_AT, STAMP_AT + STAMP_BYTES);
+    if (version < 1 || version > FORMAT_VERSION || !page.equals(headerPage(databaseId, node, version)))
+      throw fault(`is damaged in page 0, or is not this database's node ${node}`);
+    if (stamp < leastStamp) throw fault('is older than the rest of the database');
+  }
+
+  /** These few bytes lie within one sector, so a crash cannot tear them. */
+  writeStamp(stamp: number): void {
+    const bytes = Buffer.alloc(STAMP_BYTES);
+    bytes.writeUIntLE(stamp, 0, STAMP_BYTES);
+    this.disk.write(bytes, STAMP_AT);
   }
 
   /** Until it is known which pages are in use, new ones come after all that might be. */
@@ -141,7 +151,7 @@ export class PageFile {
 
   giveUp(cause: unknown): GammaError {
     const { code, message } = asGammaError(cause);
-    this.failure ??= new GammaError(code, `${message}; reopen the database to recover`, { cause });
+    this.failure ??= new DiskFault(code, `${message}; reopen the database to recover`, { cause });
     return this.failure;
   }
 
@@ -156,7 +166,7 @@ export class PageFile {
   }
 
   damage(page: PageId, fault: string): GammaError {
-    return new GammaError(SqlState.dataCorrupted, `'${this.disk.name}' is damaged: page ${page} ${fault}`);
+    return new DiskFault(SqlState.dataCorrupted, `'${this.disk.name}' is damaged: page ${page} ${fault}`);
   }
 
   /** Gives the file's free tail back to the file system. */

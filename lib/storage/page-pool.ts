@@ -78,7 +78,7 @@ export class PagePool {
 
   /** To be called before a change that is logged by itself. */
   protect(page: TreePage): void {
-    if (page.lsn < this.imagesFromLsn && this.file.isDurable) this.logImages([page]);
+    if (page.lsn < this.imagesFromLsn) this.logImages([page]);
   }
 
   /** One record holds all the pages, so after a crash all have changed or none has. */

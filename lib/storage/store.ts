@@ -7,6 +7,7 @@
  */
 import type { PageId } from '../catalog/schema.js';
 import { GammaError, SqlState } from '../error.js';
+import { PAGE_BYTES } from '../kernels/abi.js';
 import type { DirectoryRoot, StoredObject } from '../plan/messages.js';
 import type { Holding } from '../transaction/local-transactions.js';
 import { ALL_KEYS, BTree, numberKey } from './btree.js';
@@ -92,16 +93,28 @@ export class Store {
     this.fragments.clear();
   }
 
+  /** Fails if the file is cut short, or if a page on the way to the others is damaged. */
+  checkReachable(): void {
+    const filePages = this.file.disk.size() / PAGE_BYTES;
+    const dirty = new Set(this.pages.dirtyPages);
+    const cut = this.usedRuns().find(([first, count]) => first + count > filePages && !dirty.has(first));
+    if (cut) throw this.file.damage(cut[0] + cut[1] - 1, 'is missing');
+  }
+
   /** Frees every page that nothing leads to. There must be no transaction, and nothing for recovery to do. */
   reclaim(): void {
     unlessDamaged(() => {
-      const tables = new Set(Array.from(this.contents.entries(ALL_KEYS), ([key]) => key.readUInt32BE(0)));
-      const holdings = [this.contents.root, ...[...tables].flatMap((table) => this.fragment(table).holdings)];
-      const runs = holdings.flatMap((holding): PageRun[] =>
-        typeof holding === 'number' ? new BTree(this.pages, holding).pageIds().map((id) => [id, 1]) : [runOf(holding)],
-      );
+      const runs = this.usedRuns();
       this.pages.forgetAll();
       this.file.keepOnly(runs);
     });
+  }
+
+  private usedRuns(): PageRun[] {
+    const tables = new Set(Array.from(this.contents.entries(ALL_KEYS), ([key]) => key.readUInt32BE(0)));
+    const holdings = [this.contents.root, ...[...tables].flatMap((table) => this.fragment(table).holdings)];
+    return holdings.flatMap((holding): PageRun[] =>
+      typeof holding === 'number' ? new BTree(this.pages, holding).pageIds().map((id) => [id, 1]) : [runOf(holding)],
+    );
   }
 }

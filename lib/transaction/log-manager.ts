@@ -7,7 +7,7 @@
  */
 import type { Lsn, NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
-import { GammaError, SqlState } from '../error.js';
+import { GammaError, nodeFailure, SqlState } from '../error.js';
 import { KIB } from '../limits.js';
 import { readControl, sendControl } from '../network/control.js';
 import { Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
@@ -42,6 +42,7 @@ export class LogManager {
   private readonly received = new Map<NodeId, Lsn>();
   /** Gamma's flushed-log table: the last LSN of each node that is on disk. */
   private readonly flushed = new Map<NodeId, Lsn>();
+  private readonly lost = new Set<NodeId>();
   private unwritten: Buffer[] = [];
   private bytesSinceWrite = 0;
   private forces: Force[] = [];
@@ -54,6 +55,7 @@ export class LogManager {
   /** When this returns false, nothing can happen until the doorbell rings. */
   step(): boolean {
     if (!this.endpoint.poll(this.receive)) return false;
+    if (this.lost.size > 0) this.giveUpOnLost();
     const ready = this.forces.filter(({ upTo }) => this.covers(this.received, upTo));
     this.forces = this.forces.filter((force) => !ready.includes(force));
     const mustWrite = ready.some(({ upTo, commit }) => commit || !this.covers(this.flushed, upTo));
@@ -101,7 +103,7 @@ export class LogManager {
     }
     const command = readControl<LogCommand>(body);
     if (command.type === 'force') this.forces.push({ ...command.given, from, id: command.id });
-    else if (command.type === 'lost') this.giveUpOn(command.node);
+    else if (command.type === 'lost') this.lost.add(command.node);
     else if (command.type === 'shutdown') {
       this.files.close();
       this.isShutDown = true;
@@ -110,6 +112,7 @@ export class LogManager {
         let value: unknown;
         if (command.type === 'survey') value = this.survey();
         else if (command.type === 'fetch') value = this.fetch(from, command.given);
+        else if (command.type === 'readmit') value = this.readmit(command.given);
         else this.files.truncate(command.given);
         this.answer(from, { id: command.id, value });
       } catch (error) {
@@ -119,13 +122,23 @@ export class LogManager {
   };
 
   /** A node that has died may have taken records with it. */
-  private giveUpOn(lost: NodeId): void {
-    const hopeless = this.forces.filter(({ upTo }) => upTo.some(([node]) => node === lost));
-    const failure = failureOf(
-      new GammaError(SqlState.systemError, `node ${lost} failed before the transaction was committed`),
-    );
-    this.forces = this.forces.filter((force) => !hopeless.includes(force));
-    for (const { from, id } of hopeless) this.answer(from, { id, failure });
+  private giveUpOnLost(): void {
+    // Its last blocks may have arrived just after its ring was looked at.
+    this.endpoint.poll(this.receive);
+    this.forces = this.forces.filter(({ from, id, upTo }) => {
+      const [node] = upTo.find((last) => this.lost.has(last[0]) && !this.covers(this.received, [last])) ?? [];
+      if (node !== undefined)
+        this.answer(from, { id, failure: failureOf(nodeFailure(node, 'the transaction was not yet committed')) });
+      return node === undefined && !this.lost.has(from);
+    });
+  }
+
+  private readmit(node: NodeId): Lsn {
+    const failure = this.unwritten.length > 0 ? this.write([]) : undefined;
+    if (failure) throw new GammaError(failure.code, failure.message);
+    this.endpoint.forget(node);
+    this.lost.delete(node);
+    return Math.max(this.received.get(node) ?? 0, this.files.blocks.get(node)?.at(-1)?.lastLsn ?? 0);
   }
 
   private survey(): LogSurvey {

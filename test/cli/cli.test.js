@@ -168,7 +168,7 @@ describe('profiling', () => {
   test('profile names the kernels and the nodes, and shows waiting apart', async () => {
     const { stdout } = await gamma('profile', '--', ...work);
     expect(stdout).toMatch(
-      /overall +node 0 +node 1 +host +log 0 +function[\s\S]*% .* spellColumn \(kernel, wisconsin\.ts\)[\s\S]*share waiting[\s\S]*\nnode 1 /,
+      /overall +node 0 +node 1 +host +function[\s\S]*% .* spellColumn \(kernel, wisconsin\.ts\)[\s\S]*share waiting[\s\S]*\nnode 1 /,
     );
   });
 

@@ -248,19 +248,22 @@ describe('the life of a database', () => {
     await machine.close();
   });
 
-  test('a thread that dies fails the query, and the tables that need it', async () => {
+  test('a thread that dies fails a change, and the tables that need it until it is repaired', async () => {
     const threads = [];
     const remember = (thread) => threads.push(thread);
     process.on('worker', remember);
     const machine = await open({ nodes: 3 });
     process.off('worker', remember);
     await machine.exec('CREATE TABLE w AS SELECT * FROM wisconsin(10)');
-    const running = machine.query(ENDLESS).catch((error) => error);
+    const running = machine.query(`CREATE TABLE never AS ${ENDLESS}`).catch((error) => error);
     await sleep(100);
     await threads[1].terminate();
-    expect(await running).toMatchObject({ code: '58000', message: expect.stringMatching(/node \d failed/) });
+    expect(await running).toMatchObject({ code: '40001', message: expect.stringMatching(/node \d failed/) });
     await expect(machine.query('SELECT * FROM w')).rejects.toThrow(/table "w" needs node \d, which is down/);
-    expect((await machine.query("SELECT count(*) FROM gamma_nodes WHERE state = 'down'")).arrays()).toEqual([[1]]);
+    const down = (await machine.query("SELECT node FROM gamma_nodes WHERE state = 'down'")).arrays().flat();
+    expect(down).toHaveLength(1);
+    await machine.repairNode(down[0]);
+    expect((await machine.query('SELECT * FROM w')).rowCount).toBe(10);
     await machine.close();
   });
 

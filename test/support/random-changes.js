@@ -13,6 +13,11 @@ const PLACINGS = [
   "'range(s)'",
   "'hash(u)', degree = 2",
   "'range(id)', bounds = '50'",
+  "'grid(id)'",
+  "'grid(id, u)', fragment_rows = 20",
+  "'grid(n, s, day)', frequencies = '3, 2, 1'",
+  "'grid(x, b)', degree = 2",
+  "'grid(d, id)', ideal_nodes = '2, 1'",
 ];
 const INDEXES = [
   '(n)',
@@ -67,7 +72,8 @@ function generator(seed) {
       () => comparison(column()),
       () => `${comparison(column())} AND ${comparison(column())}`,
       () => `n = ${value('n')} AND ${comparison('s')}`,
-      () => `(${comparison('id')} OR ${comparison(pick(['id', 'n']))})`,
+      () => `(${comparison('id')} OR ${comparison(pick(['id', 'n', 'u']))})`,
+      () => `((${comparison('n')} AND ${comparison('s')}) OR ${comparison(column())})`,
     ])();
   const row = () => `(${Object.keys(literals).map((name) => (random() < 0.05 ? 'DEFAULT' : value(name)))})`;
   const returning = () => pick(['', '', ' RETURNING *', ' RETURNING id + 1, s']);
@@ -133,8 +139,27 @@ function generator(seed) {
 const kindOfFailure = ({ code, message, cause }) =>
   /^23/.test(code) ? 'constraint' : code === 'XX000' ? `${message} ${cause}` : code;
 
+/** Between transactions, fails nodes and repairs them. No two that are down share a fragment. */
+function saboteur(db, seed, nodeCount, diskCount) {
+  const random = seededRandom(seed * 15_485_863);
+  const down = new Set();
+  const repairAll = async () => {
+    for (const node of down) await db.repairNode(node);
+    down.clear();
+  };
+  const strike = async () => {
+    if (db.inTransaction || random() > 0.12) return;
+    const node = Math.floor(random() * nodeCount);
+    const isNeighbour = (other) => [0, 1, diskCount - 1].includes(Math.abs(node - other));
+    if ([...down].some(isNeighbour)) return repairAll();
+    down.add(node);
+    await db.failNode(node);
+  };
+  return { strike, repairAll };
+}
+
 /** Returns how many rows were changed. */
-async function compareChanges(db, postgres, seed, statementCount) {
+async function compareChanges(db, postgres, seed, statementCount, failures) {
   const { create, change, other, query } = generator(seed);
   const both = async ([ours, theirs = ours]) => {
     if (ours.startsWith('VACUUM') && db.inTransaction) return;
@@ -148,6 +173,7 @@ async function compareChanges(db, postgres, seed, statementCount) {
   await both(create('t'));
   await both(create('o'));
   for (let step = 0; step < statementCount; step++) {
+    await failures?.strike();
     const sql = change();
     if (!sql) await both(other());
     else {
@@ -168,22 +194,26 @@ async function compareChanges(db, postgres, seed, statementCount) {
   await both(['COMMIT']);
   for (const table of ['t', 'o'])
     await expectSameAnswer(db, postgres, `SELECT id, u, n, s, d, x + 0, day, b FROM ${table}`);
+  await failures?.repairAll();
   expect((await db.check()).faults).toEqual([]);
   return changedRows;
 }
 
-export async function testChanges(seeds, statements) {
+/** With `replicas` of 2, nodes also fail and are repaired. */
+export async function testChanges(seeds, statements, replicas = 1) {
   const postgres = await openPostgres();
   afterAll(() => postgres.close());
   test.each(seeds)('random changes leave what they leave in PostgreSQL (seed %i)', async (seed) => {
     const nodes = 2 + (seed % 4);
+    const nodeCount = nodes + (seed % 3 === 0);
     const db = await openStepped(
-      { nodes: nodes + (seed % 3 === 0), disks: nodes, memory: seed % 2 ? '2MB' : '1GB' },
+      { nodes: nodeCount, disks: nodes, replicas, memory: seed % 2 ? '2MB' : '1GB' },
       { seed },
     );
     try {
       if (seed % 5 === 0) await db.exec('SET debug_vector_rows = 2; SET debug_force_spilling = on');
-      expect(await compareChanges(db, postgres, seed, statements)).toBeGreaterThan(0.6 * statements);
+      const failures = replicas > 1 ? saboteur(db, seed, nodeCount, nodes) : undefined;
+      expect(await compareChanges(db, postgres, seed, statements, failures)).toBeGreaterThan(0.6 * statements);
     } finally {
       await postgres.exec('ROLLBACK');
       await db.close();

@@ -29,20 +29,28 @@ export async function openStepped(options = {}, harness = {}) {
     nowMs += 0.002;
     return nowMs;
   };
+  let isTurning = false;
   const turn = () => {
     const running = parts.filter((part) => !part.isShutDown);
-    if (running.length === 0) return;
+    isTurning = running.length > 0;
+    if (!isTurning) return;
     for (let idle = 0, steps = 0; idle < 4 * running.length && steps < 200; steps++) {
       idle = running[Math.floor(random() * running.length)].step() ? 0 : idle + 1;
     }
     setImmediate(turn);
   };
   const launch = (started) => {
-    if (parts.length === 0) setImmediate(turn);
+    if (!isTurning) setImmediate(turn);
+    isTurning = true;
     parts.push(...started);
     return {
       async stop() {
         for (const part of started) while (!part.isShutDown) part.step();
+      },
+      async kill(position) {
+        const part = started[position];
+        if (!part.isShutDown) part.keeper.close();
+        part.isShutDown = true;
       },
     };
   };
@@ -51,8 +59,8 @@ export async function openStepped(options = {}, harness = {}) {
     const files = volumeOf(config.folder);
     const open = (name, create) => wrapDisk(files.open(name, create), 'data', config.node);
     const openScratch = () => wrapDisk(files.openScratch(), 'scratch', config.node);
-    nodes.push(new Node(config, { open, openScratch }, clock));
-    return nodes.at(-1);
+    nodes[config.node] = new Node(config, { open, openScratch }, clock);
+    return nodes[config.node];
   };
   const platform = {
     volumeOf,

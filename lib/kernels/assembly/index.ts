@@ -22,6 +22,7 @@ export { addIntervals, datePart, makeDates, truncateDates } from './dates';
 export { boundKeys, chainByRank, countKeys, markKeys, rankKeys } from './dense';
 export { fieldsToViews } from './fields';
 export { formatText } from './format';
+export { addSlices, findSlices } from './grid';
 export { dropOtherGroups, findGroups, growSlots, guessGroups } from './group';
 export { hashKeys, hashPlacement, randomDoubles } from './hash';
 export { buildTable, keepEqualKeys, probeTable, walkChains } from './join';

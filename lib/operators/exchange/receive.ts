@@ -13,7 +13,10 @@ import { isBuildBroadcast } from './run-time-splits.js';
 /** A batch is made of at most this many packets, so that wide rows stay in the processor's cache. */
 const MAX_BATCH_PACKETS = 32;
 
-function* receivePackets(plan: ExchangePlan, context: OperatorContext): Stream {
+export function* receivePackets(
+  plan: Pick<ExchangePlan, 'id' | 'columns' | 'senders' | 'inOrder'>,
+  context: OperatorContext,
+): Stream {
   const { heap, vectorRows } = context;
   const { post } = context.query;
   const { senders, inOrder } = plan;

@@ -9,12 +9,14 @@ import { MessageKind } from '../../network/endpoint.js';
 import { route } from '../../network/hypercube.js';
 import { headerTemplate, packetOverheadBytes, packetSize } from '../../network/packet.js';
 import type { ExchangePlan } from '../../plan/plan.js';
+import type { Arena } from '../../vector/arena.js';
+import type { Batch } from '../../vector/batch.js';
 import { Collector, type CollectorSize, RowSource } from '../../vector/collector.js';
 import type { Selection } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
 import { isPause, Pause, type Task } from '../stream.js';
 import { isBuildBroadcast, type Routing, splitBuildSide, splitByQuantiles } from './run-time-splits.js';
-import { plannedTable } from './split-table.js';
+import { plannedTable, type SplitTable } from './split-table.js';
 
 /** The packet being filled for one entry of a split table. */
 interface Outlet {
@@ -23,7 +25,13 @@ interface Outlet {
   collector?: Collector;
 }
 
-class PacketSender {
+/** One node's end of a stream. */
+export class Outflow {
+  private readonly table: SplitTable;
+  private readonly outlets: readonly Outlet[];
+  private readonly receivers: readonly NodeId[];
+  private readonly source: RowSource;
+  private readonly arena: Arena;
   private readonly stream: number;
   private readonly context: OperatorContext;
   private readonly kinds: Kind[];
@@ -34,7 +42,7 @@ class PacketSender {
   private packet: Pointer = 0;
   private packetCapacity = 0;
 
-  constructor(plan: ExchangePlan, context: OperatorContext) {
+  constructor(plan: Pick<ExchangePlan, 'id' | 'columns'>, table: SplitTable, context: OperatorContext) {
     this.stream = plan.id;
     this.context = context;
     this.kinds = kindsOf(plan);
@@ -42,13 +50,36 @@ class PacketSender {
     this.header = headerTemplate(this.kinds);
     this.overheadBytes = packetOverheadBytes(this.kinds);
     this.credits = context.query.post.creditsOf(plan.id);
+    this.table = table;
+    this.outlets = table.entries.map((receivers) => ({
+      receivers,
+      hops: receivers.map((to) => route(context.query.node, to).length),
+    }));
+    this.receivers = [...new Set(table.entries.flat())];
+    this.source = new RowSource(this.kinds, context.allocator);
+    this.arena = context.arena();
   }
 
-  isClosed(receiver: NodeId): boolean {
-    return this.credits[receiver] === Infinity;
+  /** Whether no receiver wants more. */
+  get isClosed(): boolean {
+    return this.receivers.every((to) => this.credits[to] === Infinity);
   }
 
-  *add(outlet: Outlet, source: RowSource, rows: Selection): Task {
+  *add(batch: Batch): Task {
+    const { outlets, arena } = this;
+    this.source.load(batch, arena.reset());
+    const selections = this.table.split(batch, arena);
+    for (let entry = 0; entry < outlets.length; entry++)
+      if (selections[entry].count > 0) yield* this.fill(outlets[entry], selections[entry]);
+  }
+
+  *end(): Task {
+    for (const outlet of this.outlets) yield* this.flush(outlet);
+    this.context.query.post.signal(MessageKind.End, this.receivers, this.stream);
+  }
+
+  private *fill(outlet: Outlet, rows: Selection): Task {
+    const { source } = this;
     outlet.collector ??= new Collector(this.kinds, this.size, this.context.allocator);
     for (
       let done = outlet.collector.take(source, rows, 0);
@@ -59,13 +90,13 @@ class PacketSender {
     }
   }
 
-  *flush({ receivers, hops, collector }: Outlet): Task {
+  private *flush({ receivers, hops, collector }: Outlet): Task {
     if (!collector?.rowCount) return;
     while (receivers.some((to) => this.credits[to] <= 0)) yield Pause.Blocked;
     const { counters, query } = this.context;
     const byteCount = this.pack(collector);
     for (let i = 0; i < receivers.length; i++) {
-      if (this.isClosed(receivers[i])) continue;
+      if (this.credits[receivers[i]] === Infinity) continue;
       query.post.sendPacket(receivers[i], this.stream, this.packet, byteCount);
       if (hops[i] === 0) continue;
       counters.packets++;
@@ -99,27 +130,13 @@ function* routingOf(plan: ExchangePlan, context: OperatorContext): Task<Routing 
 }
 
 export function* send(plan: ExchangePlan, context: OperatorContext): Task {
-  const { query } = context;
   const routing = yield* routingOf(plan, context);
   if (!routing) return;
-  const sender = new PacketSender(plan, context);
-  const outlets = routing.table.entries.map(
-    (receivers): Outlet => ({ receivers, hops: receivers.map((to) => route(query.node, to).length) }),
-  );
-  const source = new RowSource(kindsOf(plan), context.allocator);
-  const arena = context.arena();
+  const outflow = new Outflow(plan, routing.table, context);
   for (const batch of routing.rows) {
-    if (plan.receivers.every((to) => sender.isClosed(to))) return;
-    if (isPause(batch)) {
-      yield batch;
-      continue;
-    }
-    source.load(batch, arena.reset());
-    const selections = routing.table.split(batch, arena);
-    for (let entry = 0; entry < outlets.length; entry++) {
-      if (selections[entry].count > 0) yield* sender.add(outlets[entry], source, selections[entry]);
-    }
+    if (outflow.isClosed) return;
+    if (isPause(batch)) yield batch;
+    else yield* outflow.add(batch);
   }
-  for (const outlet of outlets) yield* sender.flush(outlet);
-  query.post.signal(MessageKind.End, plan.receivers, plan.id);
+  yield* outflow.end();
 }

@@ -1,5 +1,5 @@
 /** Gamma's split table: it sorts the rows of a batch by the receivers that each must go to. */
-import type { Declustering, NodeId } from '../../catalog/schema.js';
+import type { NodeId } from '../../catalog/schema.js';
 import { flags } from '../../expression/logic.js';
 import { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
@@ -20,23 +20,22 @@ export interface SplitTable {
 }
 
 /** Gives each row's entry. */
-type Router = (batch: Batch, arena: Arena) => Pointer;
+export type Router = (batch: Batch, arena: Arena) => Pointer;
+
+/** The rows for each of `ways` entries. */
+export function groupRows(entryOfRow: Pointer, count: number, ways: number, arena: Arena): Selection[] {
+  const stride = count + 4;
+  const selections = arena.allocate(ways * stride * 4);
+  const counts = arena.allocate(ways * 4);
+  arena.kernels.groupByDestination(entryOfRow, count, ways, stride, selections, counts);
+  const groups: Selection[] = [];
+  for (let entry = 0; entry < ways; entry++)
+    groups.push({ rows: selections + entry * stride * 4, count: arena.heap.int32(counts + entry * 4) });
+  return groups;
+}
 
 function routed(entries: SplitTable['entries'], router: Router): SplitTable {
-  return {
-    entries,
-    split(batch, arena) {
-      const { count } = batch;
-      const stride = count + 4;
-      const selections = arena.allocate(entries.length * stride * 4);
-      const counts = arena.allocate(entries.length * 4);
-      arena.kernels.groupByDestination(router(batch, arena), count, entries.length, stride, selections, counts);
-      return entries.map((_, entry) => ({
-        rows: selections + entry * stride * 4,
-        count: arena.heap.int32(counts + entry * 4),
-      }));
-    },
-  };
+  return { entries, split: (batch, arena) => groupRows(router(batch, arena), batch.count, entries.length, arena) };
 }
 
 const oneEach = (receivers: readonly NodeId[]): NodeId[][] => receivers.map((receiver) => [receiver]);
@@ -46,7 +45,7 @@ export function broadcastTable(receivers: readonly NodeId[]): SplitTable {
 }
 
 /** Deals `ways` destinations in turn, from `first`. */
-function dealer(first: number, ways: number): (count: number, arena: Arena) => Pointer {
+export function dealer(first: number, ways: number): (count: number, arena: Arena) => Pointer {
   let next = first % ways;
   return (count, arena) => {
     const out = arena.allocate(count * 4);
@@ -64,18 +63,22 @@ export interface Ranges {
   readonly nullEntry: number;
 }
 
-export function rangeTable(
+export function rangeRouter(
   types: readonly SqlType[],
-  { key, bounds, receivers, nullEntry }: Ranges,
+  { key, bounds, nullEntry }: Omit<Ranges, 'receivers'>,
   context: OperatorContext,
-): SplitTable {
+): Router {
   const list = vectorOf(kindOf(types[key]), bounds, context.allocator).values;
-  return routed(oneEach(receivers), (batch, arena) => {
+  return (batch, arena) => {
     const { kind, values, nulls } = batch.column(key);
     const out = arena.allocate(batch.count * 4);
     arena.kernels.splitByRange(kind, values, nulls, batch.count, list, bounds.length, nullEntry, out);
     return out;
-  });
+  };
+}
+
+export function rangeTable(types: readonly SqlType[], ranges: Ranges, context: OperatorContext): SplitTable {
+  return routed(oneEach(ranges.receivers), rangeRouter(types, ranges, context));
 }
 
 /** Sends the rows with a hot key elsewhere than their hash says: to each receiver in turn, or to an entry for all. */
@@ -105,7 +108,7 @@ function withHotKeys(
   });
 }
 
-function hashRouter(keys: readonly number[], types: readonly SqlType[], ways: number): Router {
+export function hashRouter(keys: readonly number[], types: readonly SqlType[], ways: number): Router {
   const keyTypes = keys.map((key) => types[key]);
   return (batch, arena) => {
     const hashes = placementHashes(batch.columnsAt(keys), keyTypes, batch.count, arena);
@@ -114,23 +117,9 @@ function hashRouter(keys: readonly number[], types: readonly SqlType[], ways: nu
   };
 }
 
-/** Where a table's rows belong, unless they may lie anywhere. */
-export function declusteringTable(
-  declustering: Declustering,
-  receivers: readonly NodeId[],
-  types: readonly SqlType[],
-  context: OperatorContext,
-): SplitTable | undefined {
-  if (declustering.method === 'round_robin') return undefined;
-  if (declustering.method === 'hash')
-    return routed(oneEach(receivers), hashRouter(declustering.columns, types, receivers.length));
-  const { column: key, bounds = [] } = declustering;
-  return rangeTable(types, { key, bounds, receivers, nullEntry: bounds.length }, context);
-}
-
 /** The table of any split that is known before the query runs. */
 export function plannedTable(plan: ExchangePlan, split: Split, context: OperatorContext): SplitTable {
-  const { receivers, senders } = plan;
+  const { senders, targets: receivers = plan.receivers } = plan;
   if (receivers.length > 1 && split.method === 'range') {
     return rangeTable(typesOf(plan), { ...split, receivers, nullEntry: split.bounds.length }, context);
   }
@@ -138,7 +127,7 @@ export function plannedTable(plan: ExchangePlan, split: Split, context: Operator
     const deal = dealer(split.first + senders.indexOf(context.query.node), receivers.length);
     return routed(oneEach(receivers), (batch, arena) => deal(batch.count, arena));
   }
-  if (receivers.length === 1 || split.method !== 'hash') return broadcastTable(receivers);
+  if (receivers.length === 1 || split.method !== 'hash') return broadcastTable(plan.receivers);
   const byHash = hashRouter(split.keys, typesOf(plan), receivers.length);
   return split.hot ? withHotKeys(byHash, split.keys[0], split.hot, plan, context) : routed(oneEach(receivers), byHash);
 }

@@ -1,10 +1,12 @@
 /**
- * An operator's way to its node's fragment of a table, under strict two-phase locking.
+ * An operator's way to one copy of a fragment on its node, under strict two-phase locking.
  *
  * There are locks on the fragment's file and on two kinds of page. A leaf of an index stands for its whole range of keys,
  * which keeps phantoms out. A column's pages hold different rows from the next column's, so a "page" of rows is a fixed
  * run of row ids. Inserters lock a page in IX: undo is logical, so they need keep out only readers and deleters, not each other.
  */
+import { type Copy, storageId } from '../../catalog/copies.js';
+import type { NodeId } from '../../catalog/schema.js';
 import type { Kind } from '../../kernels/abi.js';
 import type { Written } from '../../plan/messages.js';
 import { ROW_ADDRESS, type TableShape } from '../../plan/tables.js';
@@ -21,7 +23,15 @@ export const ROWS_PER_PAGE = 64;
 /** Beyond this many page locks in a file, a transaction locks the file. */
 const MAX_PAGE_LOCKS = 1024;
 
+/** Those of the copies that are on the operator's node. */
+export function ownCopies<Item extends Copy>(copies: readonly Item[], { query }: OperatorContext): Item[] {
+  return copies.filter(({ node }) => node === query.node);
+}
+
 export class TableAccess {
+  /** Names the fragment. On the backup's node, it is another node. */
+  readonly home: NodeId;
+  readonly storageId: number;
   readonly table: TableShape;
   readonly context: OperatorContext;
   readonly store: Store;
@@ -29,24 +39,34 @@ export class TableAccess {
   private readonly locks: LockManager;
   private readonly file: Resource;
 
-  constructor(table: TableShape, context: OperatorContext) {
+  constructor(table: TableShape, context: OperatorContext, home: NodeId) {
+    this.home = home;
+    this.storageId = storageId(table.id, { home, node: context.query.node });
     this.table = table;
     this.context = context;
     this.store = context.query.store as Store;
     this.transaction = context.query.transaction;
     this.locks = context.query.transactions.locks;
-    this.file = `${table.id}`;
+    this.file = `${this.storageId}`;
   }
 
   get fragment(): Fragment {
-    return this.store.fragment(this.table.id);
+    return this.store.fragment(this.storageId);
   }
 
-  /** What the statement has done to this fragment, for the host. */
+  /** What the statement has done to this copy, for the host. */
   get written(): Written {
-    const { query } = this.context;
-    query.written ??= { rowCount: 0, recentRows: 0, deletedRows: 0, storedRows: 0, removedRows: 0, unverified: [] };
-    return query.written;
+    const { written } = this.context.query;
+    if (!written.has(this.home))
+      written.set(this.home, {
+        rowCount: 0,
+        recentRows: 0,
+        deletedRows: 0,
+        storedRows: 0,
+        removedRows: 0,
+        unverified: [],
+      });
+    return written.get(this.home) as Written;
   }
 
   typesAt(columns: readonly number[]): SqlType[] {
@@ -97,7 +117,7 @@ export class TableAccess {
   }
 
   private pageOf(id: number): Resource {
-    return `${this.table.id}/${Math.floor(id / ROWS_PER_PAGE)}`;
+    return `${this.storageId}/${Math.floor(id / ROWS_PER_PAGE)}`;
   }
 
   private isCovered(pageMode: LockMode): boolean {
@@ -107,8 +127,8 @@ export class TableAccess {
   private *lockPage(page: Resource, mode: LockMode): Task<boolean> {
     const { id, pageLocks } = this.transaction;
     if (this.isCovered(mode) || this.locks.holds(id, page, mode)) return false;
-    const count = (pageLocks.get(this.table.id) ?? 0) + 1;
-    pageLocks.set(this.table.id, count);
+    const count = (pageLocks.get(this.storageId) ?? 0) + 1;
+    pageLocks.set(this.storageId, count);
     return yield* count <= MAX_PAGE_LOCKS
       ? this.lock(page, mode)
       : this.lock(this.file, mode === LockMode.S ? mode : LockMode.X);

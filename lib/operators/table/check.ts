@@ -1,16 +1,18 @@
-/** Checks one fragment, and yields a line of text for each fault. Pages are read from the file, whether or not they are cached. */
+/** Checks one copy of a fragment, and yields a row for each fault, or one without a fault. Pages are read from the file, whether or not they are cached. */
 import type { Index, Table } from '../../catalog/schema.js';
 import { GammaError, SqlState } from '../../error.js';
 import { Kind, PAGE_BYTES } from '../../kernels/abi.js';
+import { ROW_ADDRESS } from '../../plan/tables.js';
 import { ALL_KEYS, BTree } from '../../storage/btree.js';
 import { indexPart } from '../../storage/fragment.js';
 import { Batch } from '../../vector/batch.js';
+import { placementHashes } from '../../vector/hashing.js';
 import { vectorOf } from '../../vector/vector.js';
-import { declusteringTable } from '../exchange/split-table.js';
 import { isPause, Pause, type Stream, type Task } from '../stream.js';
 import type { TableAccess } from './access.js';
 import { keyAt } from './index-keys.js';
 import { IndexWriter } from './index-writer.js';
+import { strayCounter } from './locate.js';
 import { RowReader } from './read.js';
 
 const MAX_FAULTS = 100;
@@ -19,6 +21,8 @@ type Placed = Pick<Table, 'declustering' | 'fragments'>;
 
 class FragmentCheck {
   readonly faults = new Set<string>();
+  /** Of the rows and their ids, to compare with the other copy's. */
+  digest = 0;
   private readonly access: TableAccess;
 
   constructor(access: TableAccess) {
@@ -51,18 +55,18 @@ class FragmentCheck {
   *rows({ declustering, fragments }: Placed): Task {
     const { access } = this;
     const { context, table } = access;
-    const slot = fragments.findIndex(({ node }) => node === context.query.node);
-    const split = declusteringTable(
-      declustering,
-      fragments.map(({ node }) => node),
-      table.columns.map(({ type }) => type),
-      context,
-    );
+    const slot = fragments.findIndex(({ node }) => node === access.home);
+    const columns = [...table.columns.keys(), ROW_ADDRESS];
+    const types = access.typesAt(columns);
+    const countStrays = strayCounter(declustering, slot, fragments.length, types, context);
     const arena = context.arena();
     let [rowCount, misplaced] = [0, 0];
-    for (const batch of new RowReader(access, [...table.columns.keys()]).all()) {
+    for (const batch of new RowReader(access, columns).all()) {
       rowCount += batch.count;
-      if (split) misplaced += batch.count - split.split(batch, arena.reset())[slot].count;
+      misplaced += countStrays(batch, arena.reset());
+      const hashes = placementHashes(batch.firstColumns(columns.length), types, batch.count, arena);
+      for (let row = 0; row < batch.count; row++)
+        this.digest = (this.digest + context.heap.int32(hashes + 4 * row)) | 0;
       yield Pause.Busy;
     }
     if (misplaced > 0) this.faults.add(`${misplaced} rows belong on another node`);
@@ -106,8 +110,13 @@ export function* check(placed: Placed, access: TableAccess, memoryBytes: number)
   yield* checker.attempt(checker.rows(placed));
   for (const index of table.indexes) yield* checker.attempt(checker.index(index, memoryBytes));
   const arena = context.arena();
-  for (const fault of checker.faults) {
-    const line = `table "${table.name}", node ${context.query.node}: ${fault}`;
-    yield Batch.of(1, [vectorOf(Kind.Text, [line], arena.reset())], arena);
+  for (const fault of checker.faults.size > 0 ? checker.faults : [null]) {
+    const values = [access.home, context.query.node, fault, checker.digest];
+    arena.reset();
+    yield Batch.of(
+      1,
+      values.map((value, i) => vectorOf(i === 2 ? Kind.Text : Kind.Int32, [value], arena)),
+      arena,
+    );
   }
 }

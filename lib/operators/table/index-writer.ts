@@ -55,7 +55,7 @@ export class IndexWriter {
     this.arena = access.context.arena();
   }
 
-  /** In a unique index, a key without NULLs must be new here. It is then added to `newKeys`. */
+  /** With `newKeys`, a unique index's key without NULLs must be new here, and is then added to them. */
   *add(batches: Iterable<Batch>, newKeys?: Uint8Array[]): Task {
     const { access, index, arena } = this;
     const tree = access.fragment.treeToWrite(indexPart(index.id));
@@ -64,10 +64,10 @@ export class IndexWriter {
       const nulls = mergeNulls(batch.firstColumns(index.columns.length), batch.count, arena);
       for (let row = 0; row < batch.count; row++) {
         const entry = keyAt(arena.heap, entries, row);
-        if (index.isUnique && !(nulls && arena.heap.bytes[nulls + row])) {
+        if (newKeys && index.isUnique && !(nulls && arena.heap.bytes[nulls + row])) {
           const key = entry.subarray(0, -ROW_ID_BYTES);
           yield* this.checkAbsent(key);
-          newKeys?.push(key);
+          newKeys.push(key);
         } else yield* access.lockRange(tree, withPrefix(entry), LockMode.IX);
         tree.insert(entry, NO_BYTES, access.transaction);
         yield* access.breathe();

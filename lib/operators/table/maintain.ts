@@ -1,14 +1,16 @@
-/** Work on a whole fragment: sealing its recent rows, building an index, or checking it. */
+/** Work on a whole copy of a fragment: sealing its recent rows, building an index, checking it or copying it. */
+import type { Plan } from '../../plan/plan.js';
 import type { MaintainPlan } from '../../plan/tables.js';
 import { Part } from '../../storage/fragment.js';
 import { LockMode } from '../../transaction/locks.js';
 import type { OperatorContext } from '../context.js';
 import type { Stream, Task } from '../stream.js';
-import { TableAccess } from './access.js';
+import { ownCopies, TableAccess } from './access.js';
 import { check } from './check.js';
 import { IndexWriter, isRebuildCheaper } from './index-writer.js';
 import { RowReader } from './read.js';
 import { Sealer } from './sealer.js';
+import { dump, restore } from './transfer.js';
 
 /** The rows get new ids, so their index entries are made again. */
 function* sealRecentRows(access: TableAccess, memoryBytes: number): Task {
@@ -32,10 +34,17 @@ function* sealRecentRows(access: TableAccess, memoryBytes: number): Task {
   }
 }
 
-export function* maintain({ table, chore, memoryBytes }: MaintainPlan, context: OperatorContext): Stream {
-  const access = new TableAccess(table, context);
-  yield* access.lockFile(chore.type === 'check' ? LockMode.S : LockMode.X);
-  if (chore.type === 'check') yield* check(chore.placed, access, memoryBytes);
-  else if (chore.type === 'seal') yield* sealRecentRows(access, memoryBytes);
-  else yield* new IndexWriter(chore.index, access).rebuild(memoryBytes);
+export function* maintain(
+  { table, chore, copies, input, memoryBytes }: MaintainPlan,
+  context: OperatorContext,
+): Stream {
+  for (const { home } of ownCopies(copies, context)) {
+    const access = new TableAccess(table, context, home);
+    yield* access.lockFile(chore.type === 'check' || chore.type === 'dump' ? LockMode.S : LockMode.X);
+    if (chore.type === 'check') yield* check(chore.placed, access, memoryBytes);
+    else if (chore.type === 'dump') yield* dump(access);
+    else if (chore.type === 'restore') yield* restore(access, context.query.open(input as Plan), memoryBytes);
+    else if (chore.type === 'seal') yield* sealRecentRows(access, memoryBytes);
+    else yield* new IndexWriter(chore.index, access).rebuild(memoryBytes);
+  }
 }

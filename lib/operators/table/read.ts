@@ -25,9 +25,9 @@ export function selectionOf(numbers: ArrayLike<number>, base: number, arena: Are
   return { rows, count: numbers.length };
 }
 
-export function addressesOf(node: number, base: number, { rows, count }: Selection, arena: Arena): Vector {
+export function addressesOf(home: number, base: number, { rows, count }: Selection, arena: Arena): Vector {
   const values = arena.allocate(8 * count);
-  arena.kernels.makeAddresses(node, base, rows, count, values);
+  arena.kernels.makeAddresses(home, base, rows, count, values);
   return { kind: Kind.Int64, values, nulls: 0 };
 }
 
@@ -61,16 +61,17 @@ export class RowReader {
     yield* this.recent();
   }
 
-  /** The rows of these groups that are not deleted. */
-  *sealed(groups: readonly RowGroup[]): Generator<Batch> {
+  /** The rows of these groups that are not deleted, from the id `fromId` up to `toId`. */
+  *sealed(groups: readonly RowGroup[], fromId = 0, toId = Infinity): Generator<Batch> {
     const { arena, batchRows } = this;
     const { store, context, fragment } = this.access;
     const marks = fragment.tree(Part.DeleteMarks);
     for (const group of groups) {
-      const reader = new GroupReader(store.pool, group, context.counters);
+      const [start, end] = [Math.max(0, fromId - group.firstRowId), Math.min(group.rowCount, toId - group.firstRowId)];
+      const reader = new GroupReader(store.pool, group, context.counters, start, end);
       try {
-        for (let first = 0; first < group.rowCount; first += batchRows) {
-          const count = Math.min(batchRows, group.rowCount - first);
+        for (let first = start; first < end; first += batchRows) {
+          const count = Math.min(batchRows, end - first);
           const whole = this.sealedBatch(reader, group, first, count);
           const deleted = marks && deletedAmong(marks, group.firstRowId + first, count, arena, context.counters);
           const batch = deleted ? whole.keep(selectFlags(deleted, false, count, arena), arena) : whole;
@@ -140,12 +141,7 @@ export class RowReader {
     const { columns, kinds } = this;
     return new Batch(count, this.arena.reset(), (column, selection, into) =>
       columns[column] === ROW_ADDRESS
-        ? addressesOf(
-            this.access.context.query.node,
-            firstRowId + first,
-            selection ?? selectRange(0, count, into),
-            into,
-          )
+        ? addressesOf(this.access.home, firstRowId + first, selection ?? selectRange(0, count, into), into)
         : reader.segment(columns[column], kinds[column]).decode(first, count, selection, into),
     );
   }
@@ -155,7 +151,7 @@ export class RowReader {
     const ids = selectionOf(records.ids, 0, arena.reset());
     const vectors = records.decode(access.kindsAt(), arena);
     const vectorAt = (column: number): Vector =>
-      column === ROW_ADDRESS ? addressesOf(access.context.query.node, 0, ids, arena) : vectors[column];
+      column === ROW_ADDRESS ? addressesOf(access.home, 0, ids, arena) : vectors[column];
     return Batch.of(ids.count, this.columns.map(vectorAt), arena);
   }
 }

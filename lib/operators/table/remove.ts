@@ -1,63 +1,25 @@
 /**
- * Deletes rows of this node's fragment, by their addresses. A sealed row gets a delete mark, and a recent one is taken out
+ * Deletes rows of the fragments that this node leads, by their addresses. A sealed row gets a delete mark, and a recent one is taken out
  * of its tree. An UPDATE is this and then a store, with a split table between them if rows may change nodes.
  *
  * Invariant: nothing changes until the input has ended.
  */
+import { serialize } from 'node:v8';
 import type { RemovePlan } from '../../plan/tables.js';
 import { numberKey } from '../../storage/btree.js';
-import { MARK_BLOCK_ROWS, markDeleted } from '../../storage/delete-marks.js';
+import { markDeleted } from '../../storage/delete-marks.js';
 import { Part } from '../../storage/fragment.js';
 import { FIRST_RECENT_ID } from '../../storage/recent-rows.js';
 import { LockMode } from '../../transaction/locks.js';
-import type { Arena } from '../../vector/arena.js';
-import type { Selection, Vector } from '../../vector/vector.js';
 import type { OperatorContext } from '../context.js';
 import { isPause, type Stream, type Task } from '../stream.js';
-import { TableAccess } from './access.js';
+import { ownCopies, TableAccess } from './access.js';
 import { IndexWriter, isRebuildCheaper } from './index-writer.js';
+import { RowSet } from './row-set.js';
 
-/** Row ids, as a bitmap for each block that has any. */
-class RowSet {
-  count = 0;
-  private readonly blocks = new Map<number, Uint8Array>();
-
-  /** Selects the rows that were not yet in the set. */
-  add({ values }: Vector, count: number, arena: Arena): Selection {
-    const rows = arena.allocate(4 * count);
-    const { view } = arena.heap;
-    const before = this.count;
-    for (let row = 0; row < count; row++) {
-      const id = view.getUint32(values + 8 * row, true);
-      const offset = id % MARK_BLOCK_ROWS;
-      const bits = this.blocks.get(id - offset) ?? this.addBlock(id - offset);
-      if ((bits[offset >> 3] >> (offset & 7)) & 1) continue;
-      bits[offset >> 3] |= 1 << (offset & 7);
-      view.setInt32(rows + 4 * (this.count++ - before), row, true);
-    }
-    return { rows, count: this.count - before };
-  }
-
-  /** The ids in order, a block's at a time. Each array replaces the one before. */
-  *inBlocks(): Generator<Uint32Array> {
-    const ids = new Uint32Array(Math.min(this.count, MARK_BLOCK_ROWS));
-    for (const [first, bits] of [...this.blocks].sort(([left], [right]) => left - right)) {
-      let count = 0;
-      for (let byte = 0; byte < bits.length; byte++)
-        for (let bit = 0; bits[byte] >> bit; bit++) if ((bits[byte] >> bit) & 1) ids[count++] = first + 8 * byte + bit;
-      yield ids.subarray(0, count);
-    }
-  }
-
-  private addBlock(first: number): Uint8Array {
-    const bits = new Uint8Array(MARK_BLOCK_ROWS / 8);
-    this.blocks.set(first, bits);
-    return bits;
-  }
-}
-
-function* removeAll(doomed: RowSet, { table, memoryBytes }: RemovePlan, access: TableAccess): Task {
-  const { fragment, transaction, written } = access;
+export function* removeAll(doomed: RowSet, access: TableAccess, memoryBytes: number): Task {
+  if (doomed.count === 0) return;
+  const { table, fragment, transaction, written } = access;
   const writers = table.indexes.map((index) => new IndexWriter(index, access));
   yield* access.lockFile(LockMode.IX);
   const rebuilds = writers.length > 0 && isRebuildCheaper(doomed.count, access);
@@ -77,16 +39,28 @@ function* removeAll(doomed: RowSet, { table, memoryBytes }: RemovePlan, access: 
 }
 
 export function* remove(plan: RemovePlan, context: OperatorContext): Stream {
-  const doomed = new RowSet();
+  const { query, heap } = context;
+  const doomed = new Map(ownCopies(plan.leaders, context).map(({ home }) => [home, new RowSet()]));
   const arena = context.arena();
-  for (const batch of context.query.open(plan.input)) {
+  let removedRows = 0;
+  for (const batch of query.open(plan.input)) {
     if (isPause(batch)) {
       yield batch;
       continue;
     }
-    const fresh = doomed.add(batch.column(plan.address), batch.count, arena.reset());
+    const { values } = batch.column(plan.address);
+    const fresh = { rows: arena.reset().allocate(4 * batch.count), count: 0 };
+    for (let row = 0; row < batch.count; row++) {
+      const isNew = doomed.get(heap.int32(values + 8 * row + 4))?.add(heap.int32(values + 8 * row) >>> 0);
+      if (isNew) heap.setInt32(fresh.rows + 4 * fresh.count++, row);
+    }
+    removedRows += fresh.count;
     if (plan.passesRows && fresh.count > 0) yield batch.keep(fresh, arena);
   }
-  if (doomed.count > 0) yield* removeAll(doomed, plan, new TableAccess(plan.table, context));
-  context.counters.rows = doomed.count;
+  for (const [home, ids] of doomed) {
+    yield* removeAll(ids, new TableAccess(plan.table, context, home), plan.memoryBytes);
+    const backup = plan.backups.find((copy) => copy.home === home);
+    if (backup) query.post.sendNote([backup.node], plan.id, serialize(ids));
+  }
+  context.counters.rows = removedRows;
 }

@@ -1,14 +1,18 @@
 /**
- * Reads this node's fragment of a table, all of it or through an index. Either way it may yield rows that the plan's
+ * Reads this node's share of a table, all of it or through an index. Either way it may yield rows that the plan's
  * filter then drops: a row group's bounds and a hash index only narrow the search.
+ *
+ * Two copies that share a fragment have the same rows under the same ids, so they can cut it in two without a word.
  */
+import type { Share } from '../../catalog/copies.js';
 import { overlaps } from '../../catalog/value-range.js';
 import type { IndexLookup, ScanPlan } from '../../plan/tables.js';
 import type { RowGroup } from '../../storage/segment.js';
 import { LockMode } from '../../transaction/locks.js';
+import { selectRange } from '../../vector/vector.js';
 import type { OperatorContext } from '../context.js';
 import type { Stream, Task } from '../stream.js';
-import { TableAccess } from './access.js';
+import { ownCopies, TableAccess } from './access.js';
 import { IndexKeys } from './index-keys.js';
 import { IndexReader } from './look-up.js';
 import { RowReader } from './read.js';
@@ -63,12 +67,29 @@ function* lookUp(
   return ids;
 }
 
-export function* scan({ table, tableColumns, forWrite, lookup, ranges }: ScanPlan, context: OperatorContext): Stream {
-  const access = new TableAccess(table, context);
+function* scanShare(plan: ScanPlan, { home, from, to }: Share, context: OperatorContext): Stream {
+  const { table, tableColumns, forWrite, lookup, ranges } = plan;
+  const shareOf = (count: number): [number, number] => [Math.round(from * count), Math.round(to * count)];
+  const access = new TableAccess(table, context, home);
   const rows = new RowReader(access, tableColumns);
   const ids = lookup && (yield* lookUp(lookup, forWrite, access));
-  if (ids) return yield* rows.withIds(ids);
+  if (ids) return yield* rows.withIds(ids.subarray(...shareOf(ids.length)));
   yield* access.lockFile(forWrite ? LockMode.SIX : LockMode.S);
-  yield* rows.sealed(access.fragment.groups.filter((group) => mayMatch(group, ranges)));
-  yield* rows.recent();
+  const { groups, sealedRows } = access.fragment;
+  yield* rows.sealed(
+    groups.filter((group) => !plan.skips || mayMatch(group, ranges)),
+    ...shareOf(sealedRows),
+  );
+  if (to - from === 1) return yield* rows.recent();
+  const arena = context.arena();
+  for (const batch of rows.recent()) {
+    const [first, end] = shareOf(batch.count);
+    if (first < end) yield batch.keep(selectRange(first, end - first, arena.reset()), arena);
+  }
+}
+
+export function* scan(plan: ScanPlan, context: OperatorContext): Stream {
+  const { node } = context.query;
+  for (const share of plan.shares ? ownCopies(plan.shares, context) : [{ home: node, node, from: 0, to: 1 }])
+    yield* scanShare(plan, share, context);
 }

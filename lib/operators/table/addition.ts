@@ -1,0 +1,129 @@
+/**
+ * The rows that one statement adds to one copy of a fragment. Many rows are sealed into row groups, which are synced and
+ * not logged. A few become recent rows, under the log and under page locks.
+ */
+import { GammaError, SqlState } from '../../error.js';
+import { VIEW_BYTES } from '../../kernels/abi.js';
+import { BULK_ROWS, KIB } from '../../limits.js';
+import { numberKey, withPrefix } from '../../storage/btree.js';
+import { Part } from '../../storage/fragment.js';
+import { idAfterLast, LAST_ROW_ID } from '../../storage/recent-rows.js';
+import { LockMode } from '../../transaction/locks.js';
+import { Batch } from '../../vector/batch.js';
+import { ColumnList } from '../../vector/descriptors.js';
+import type { Task } from '../stream.js';
+import { ROWS_PER_PAGE, type TableAccess } from './access.js';
+import { IndexWriter, isRebuildCheaper } from './index-writer.js';
+import { addressesOf, selectionOf } from './read.js';
+import { Sealer } from './sealer.js';
+
+/** Rows with this much text are sealed, however few they are. */
+const BULK_TEXT_BYTES = 256 * KIB;
+
+/** By unique index. */
+export type NewKeys = Map<number, Uint8Array[]>;
+
+export class Addition {
+  readonly access: TableAccess;
+  /** Takes the rows. */
+  readonly sealer: Sealer;
+  readonly writers: readonly IndexWriter[];
+  /** Filled for the indexes that have an entry here. */
+  readonly newKeys: NewKeys = new Map();
+  private readonly memoryBytes: number;
+  private checksKeys = true;
+
+  constructor(access: TableAccess, memoryBytes: number) {
+    this.access = access;
+    this.memoryBytes = memoryBytes;
+    this.sealer = new Sealer(access);
+    this.writers = access.table.indexes.map((index) => new IndexWriter(index, access));
+  }
+
+  /** Stores the rows, and returns the ids of those that have become recent rows. With `seals`, none does. */
+  *lead(seals: boolean): Task<number[]> {
+    const { rowCount, hasSealed, collector } = this.sealer;
+    const isBulk = seals || hasSealed || rowCount >= BULK_ROWS || collector.textBytes >= BULK_TEXT_BYTES;
+    return yield* this.store(isBulk, []);
+  }
+
+  /** Stores the rows as the leading copy has, which has also checked their keys. */
+  *follow(recentIds: number[]): Task {
+    this.checksKeys = false;
+    yield* this.store(recentIds.length === 0, recentIds);
+  }
+
+  private *store(isBulk: boolean, ids: number[]): Task<number[]> {
+    const { rowCount } = this.sealer;
+    if (rowCount === 0) return ids;
+    yield* isBulk ? this.addSealed() : this.addRecent(ids);
+    this.access.written.rowCount += rowCount;
+    this.access.written.storedRows = rowCount;
+    return ids;
+  }
+
+  private keysFor({ index }: IndexWriter): Uint8Array[] | undefined {
+    return this.checksKeys ? (this.newKeys.get(index.id) ?? []) : undefined;
+  }
+
+  /** An inserter never waits for a page of rows. If somebody is reading the last one, it starts another. */
+  private takeRecentId(): number {
+    const { access } = this;
+    const { fragment, table } = access;
+    let id = fragment.nextRecentId ?? idAfterLast(fragment.treeToWrite(Part.RecentRows));
+    while (!access.tryLockRow(id, LockMode.IX)) id += ROWS_PER_PAGE - (id % ROWS_PER_PAGE);
+    if (id >= LAST_ROW_ID)
+      throw new GammaError(SqlState.programLimitExceeded, `table "${table.name}" has run out of row ids; VACUUM it`);
+    fragment.nextRecentId = id + 1;
+    return id;
+  }
+
+  /** A row that still has the id belongs to a transaction whose rollback the leading copy has finished sooner. */
+  private *acceptRecentId(id: number): Task {
+    const { access } = this;
+    const [taken] = access.fragment.treeToWrite(Part.RecentRows).entries(withPrefix(numberKey(id)));
+    yield* access.lockRow(id, taken ? LockMode.X : LockMode.IX);
+    access.fragment.nextRecentId = undefined;
+  }
+
+  /** `ids` has those that are given, and gets the others. */
+  private *addRecent(ids: number[]): Task {
+    const { access } = this;
+    const { collector } = this.sealer;
+    const { heap } = access.context;
+    const arena = access.context.arena();
+    const vectors = collector.columns.vectors();
+    const columns = new ColumnList(collector.columns.kinds, arena);
+    const record = arena.allocate(vectors.length * (VIEW_BYTES + 1) + collector.textBytes);
+    columns.describe(vectors);
+    yield* access.lockFile(LockMode.IX);
+    const tree = access.fragment.treeToWrite(Part.RecentRows);
+    for (let row = 0; row < collector.rowCount; row++) {
+      if (row < ids.length) yield* this.acceptRecentId(ids[row]);
+      else ids.push(this.takeRecentId());
+      const byteCount = heap.kernels.encodeRecord(columns.pointer, vectors.length, row, record);
+      tree.insertLong(numberKey(ids[row]), Buffer.from(heap.slice(record, byteCount)), access.transaction);
+      yield* access.breathe();
+    }
+    access.written.recentRows += ids.length;
+    const addresses = addressesOf(access.home, 0, selectionOf(ids, 0, arena), arena);
+    for (const writer of this.writers) {
+      const keys = writer.index.columns.map((key) => vectors[key]);
+      yield* writer.add([Batch.of(ids.length, [...keys, addresses], arena)], this.keysFor(writer));
+    }
+  }
+
+  private *addSealed(): Task {
+    const { access, sealer } = this;
+    const groups = yield* sealer.publish();
+    for (const writer of this.writers) {
+      const { id, isUnique } = writer.index;
+      if (groups[0].firstRowId > 0 && !isRebuildCheaper(sealer.rowCount, access))
+        yield* writer.add(writer.rows.sealed(groups), this.keysFor(writer));
+      else {
+        yield* writer.rebuild(this.memoryBytes);
+        if (isUnique) access.written.unverified.push(id);
+      }
+    }
+  }
+}

@@ -1,0 +1,37 @@
+/**
+ * Repeats on this node's backup what the primary's node has done: first the removal, then the addition. So a transaction
+ * locks a primary before its backup, and writers of one fragment meet on one node.
+ */
+import { deserialize } from 'node:v8';
+import type { MirrorPlan } from '../../plan/tables.js';
+import type { OperatorContext } from '../context.js';
+import { receivePackets } from '../exchange/receive.js';
+import { drain, type Stream, type Task } from '../stream.js';
+import { ownCopies, TableAccess } from './access.js';
+import { Addition } from './addition.js';
+import { removeAll } from './remove.js';
+import { RowSet } from './row-set.js';
+
+export function* mirror(plan: MirrorPlan, context: OperatorContext): Stream {
+  const { table, memoryBytes } = plan;
+  const [{ home }] = ownCopies(plan.backups, context);
+  const [removal, storing] = [plan.removal, plan.addition].map((step) =>
+    step?.homes.includes(home) ? step : undefined,
+  );
+  const access = new TableAccess(table, context, home);
+  const addition = storing && new Addition(access, memoryBytes);
+  function* noteOf<Note>(operator: number): Task<Note> {
+    return deserialize((yield* context.notesFrom([home], operator))[0]);
+  }
+  try {
+    if (addition) {
+      const rows = receivePackets({ id: storing.id, columns: table.columns, senders: [home], inOrder: true }, context);
+      yield* drain(rows, (batch) => addition.sealer.add(batch));
+    }
+    if (removal) yield* removeAll(new RowSet(yield* noteOf<RowSet>(removal.id)), access, memoryBytes);
+    if (addition) yield* addition.follow(yield* noteOf<number[]>(storing.id));
+    context.counters.rows = Math.max(access.written.storedRows, access.written.removedRows);
+  } finally {
+    addition?.sealer.release();
+  }
+}
