@@ -9,8 +9,8 @@ import { BIGINT, DOUBLE } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import type { Runner } from './runner.js';
 
-/** With so many, the fragments differ by a few per cent. A grid has many more bounds, and is balanced by its sample too. */
-const RANGE_SAMPLE_ROWS = 8192;
+/** With so many, eight fragments differ by about one per cent. A grid has many more bounds, and is balanced by its sample too. */
+const RANGE_SAMPLE_ROWS = 65_536;
 const GRID_SAMPLE_ROWS = 131_072;
 
 /** Rows that came while there were no bounds must stay findable, so a table with rows gets none until it is rewritten. */

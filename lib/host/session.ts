@@ -6,6 +6,11 @@ import { Dispatcher, type OnCancel } from './dispatcher.js';
 import type { Engine } from './engine.js';
 import type { Transaction } from './transaction.js';
 
+/** A node can fail between two statements, so that none has told of it. */
+function isNews(failure: GammaError | undefined): boolean {
+  return failure?.code === SqlState.serializationFailure;
+}
+
 export class Session {
   settings: Settings;
   transaction: Transaction | undefined;
@@ -31,6 +36,7 @@ export class Session {
   checkNotFailed(): void {
     const cause = this.transaction?.failure;
     if (!cause) return;
+    if (isNews(cause)) throw cause;
     throw new GammaError(
       SqlState.inFailedSqlTransaction,
       `the transaction has failed, and takes no statement until ROLLBACK; it failed with: ${cause.message}`,
@@ -51,6 +57,7 @@ export class Session {
     }
     if (action === 'rollback' || transaction?.failure) {
       this.rollBack();
+      if (action === 'commit' && isNews(transaction?.failure)) throw transaction?.failure;
       return action === 'commit' ? 'the transaction had failed, and was rolled back' : undefined;
     }
     try {

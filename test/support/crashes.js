@@ -24,6 +24,15 @@ export const STEPS = [
   'UPDATE account SET balance = balance * 2',
 ];
 
+/** With backups, what happens before some of the steps. */
+const OUTAGES = {
+  1: (db) => db.failNode(1),
+  4: (db) => db.repairNode(1),
+  5: (db, volume) => db.failNode(2).then(() => volume.remove('node-2.disk')),
+  8: (db) => db.repairNode(2),
+  12: (db) => db.failNode(0),
+};
+
 async function contentsOf(db) {
   const rowsOf = async (sql) => (await db.query(sql)).arrays();
   const tables = (await rowsOf('SELECT DISTINCT table_name FROM gamma_fragments')).flat();
@@ -39,8 +48,9 @@ async function contentsOf(db) {
 class Trial {
   acknowledged = 0;
 
-  constructor(path, logManagers, seed) {
-    this.options = { path, nodes: 3, memory: '768KB', logManagers };
+  constructor(path, logManagers, seed, replicas = 1) {
+    this.options = { path, nodes: 3, memory: '768KB', logManagers, replicas };
+    this.outages = replicas > 1 ? OUTAGES : {};
     this.seed = seed;
     this.random = seededRandom(seed * 7919);
   }
@@ -54,7 +64,8 @@ class Trial {
     let db;
     try {
       db = await this.open(volume);
-      for (const step of STEPS) {
+      for (const [number, step] of STEPS.entries()) {
+        await this.outages[number]?.(db, volume);
         await afterStep(db);
         await db.exec(step);
         this.acknowledged++;
@@ -73,6 +84,10 @@ class Trial {
     const db = await this.open(volume).catch((error) => expect.unreachable(`${what}: ${error.message} ${error.cause}`));
     try {
       expect(states, what).toContain(await contentsOf(db));
+      if (this.options.replicas > 1) {
+        for (const node of [0, 1, 2]) await db.repairNode(node);
+        expect(states, what).toContain(await contentsOf(db));
+      }
       await db.exec('CREATE TABLE later (x INTEGER PRIMARY KEY); INSERT INTO later VALUES (1), (2), (3)');
       expect((await db.check()).faults, what).toEqual([]);
     } finally {
@@ -94,8 +109,8 @@ export async function statesOf(path) {
  * Cuts the power at every `stride`th call that changes the disk. Of every `recoveryStride`th such crash, the recovery is
  * then itself cut short, and also made to fail, at each of its calls. Returns how many of each there were.
  */
-export async function crashAtEachCall(path, states, { logManagers, seed, stride = 1, recoveryStride }) {
-  const trial = new Trial(path, logManagers, seed);
+export async function crashAtEachCall(path, states, { logManagers, seed, stride = 1, recoveryStride, replicas }) {
+  const trial = new Trial(path, logManagers, seed, replicas);
   const crashesIn = async (volume, work, every) => {
     const crashes = [];
     let calls = seed;
