@@ -7,7 +7,7 @@
  */
 import type { Lsn, NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
-import { GammaError, nodeFailure, SqlState } from '../error.js';
+import { nodeFailure, SqlState } from '../error.js';
 import { KIB } from '../limits.js';
 import { readControl, sendControl } from '../network/control.js';
 import { Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
@@ -46,6 +46,7 @@ export class LogManager {
   private unwritten: Buffer[] = [];
   private bytesSinceWrite = 0;
   private forces: Force[] = [];
+  private readonly readmissions: { readonly id: number; readonly given: NodeId }[] = [];
 
   constructor(config: LogManagerConfig, volume: Volume) {
     this.endpoint = new Endpoint(config.fabric, config.fabric.nodeCount + 1 + config.manager);
@@ -54,8 +55,8 @@ export class LogManager {
 
   /** When this returns false, nothing can happen until the doorbell rings. */
   step(): boolean {
-    if (!this.endpoint.poll(this.receive)) return false;
-    if (this.lost.size > 0) this.giveUpOnLost();
+    if (!this.endpoint.poll(this.receive) && this.readmissions.length === 0) return false;
+    if (this.lost.size + this.readmissions.length > 0) this.settleLost();
     const ready = this.forces.filter(({ upTo }) => this.covers(this.received, upTo));
     this.forces = this.forces.filter((force) => !ready.includes(force));
     const mustWrite = ready.some(({ upTo, commit }) => commit || !this.covers(this.flushed, upTo));
@@ -104,6 +105,7 @@ export class LogManager {
     const command = readControl<LogCommand>(body);
     if (command.type === 'force') this.forces.push({ ...command.given, from, id: command.id });
     else if (command.type === 'lost') this.lost.add(command.node);
+    else if (command.type === 'readmit') this.readmissions.push(command);
     else if (command.type === 'shutdown') {
       this.files.close();
       this.isShutDown = true;
@@ -112,7 +114,6 @@ export class LogManager {
         let value: unknown;
         if (command.type === 'survey') value = this.survey();
         else if (command.type === 'fetch') value = this.fetch(from, command.given);
-        else if (command.type === 'readmit') value = this.readmit(command.given);
         else this.files.truncate(command.given);
         this.answer(from, { id: command.id, value });
       } catch (error) {
@@ -122,7 +123,8 @@ export class LogManager {
   };
 
   /** A node that has died may have taken records with it. */
-  private giveUpOnLost(): void {
+  private settleLost(): void {
+    const readmissions = this.readmissions.splice(0);
     // Its last blocks may have arrived just after its ring was looked at.
     this.endpoint.poll(this.receive);
     this.forces = this.forces.filter(({ from, id, upTo }) => {
@@ -131,14 +133,16 @@ export class LogManager {
         this.answer(from, { id, failure: failureOf(nodeFailure(node, 'the transaction was not yet committed')) });
       return node === undefined && !this.lost.has(from);
     });
+    if (!this.isShutDown)
+      for (const { id, given } of readmissions) this.answer(this.endpoint.host, { id, ...this.readmit(given) });
   }
 
-  private readmit(node: NodeId): Lsn {
+  private readmit(node: NodeId): Pick<Answer, 'value' | 'failure'> {
     const failure = this.unwritten.length > 0 ? this.write([]) : undefined;
-    if (failure) throw new GammaError(failure.code, failure.message);
+    if (failure) return { failure };
     this.endpoint.forget(node);
     this.lost.delete(node);
-    return Math.max(this.received.get(node) ?? 0, this.files.blocks.get(node)?.at(-1)?.lastLsn ?? 0);
+    return { value: Math.max(this.received.get(node) ?? 0, this.files.blocks.get(node)?.at(-1)?.lastLsn ?? 0) };
   }
 
   private survey(): LogSurvey {

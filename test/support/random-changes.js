@@ -137,7 +137,7 @@ function generator(seed) {
 
 /** Of two faults in one statement, either may be found first. */
 const kindOfFailure = ({ code, message, cause }) =>
-  /^23/.test(code) ? 'constraint' : code === 'XX000' ? `${message} ${cause}` : code;
+  /^23/.test(code) ? 'constraint' : /^XX/.test(code) ? `${message} ${cause}` : code;
 
 /** Between transactions, fails nodes and repairs them. No two that are down share a fragment. */
 function saboteur(db, seed, nodeCount, diskCount) {
@@ -149,6 +149,8 @@ function saboteur(db, seed, nodeCount, diskCount) {
   };
   const strike = async () => {
     if (db.inTransaction || random() > 0.12) return;
+    // A fault of ours must not hide behind a failover.
+    expect((await db.query("SELECT node FROM gamma_nodes WHERE state = 'down'")).rowCount).toBe(down.size);
     const node = Math.floor(random() * nodeCount);
     const isNeighbour = (other) => [0, 1, diskCount - 1].includes(Math.abs(node - other));
     if ([...down].some(isNeighbour)) return repairAll();

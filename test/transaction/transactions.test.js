@@ -287,3 +287,16 @@ test('the log does not grow for ever, recent rows get sealed, and a clean close 
   expect(await reopened.check()).toEqual({ tables: 1, indexes: 1, rows: 20_000, faults: [] });
   await reopened.close();
 });
+
+test('rows that a rollback brings back keep their ids to themselves', async () => {
+  const options = { path: scratch.path(), nodes: 1 };
+  const first = await open(options);
+  await first.exec('CREATE TABLE r (x INTEGER PRIMARY KEY); INSERT INTO r SELECT * FROM generate_series(1, 200)');
+  await first.close();
+  const reopened = await open(options);
+  await reopened.exec(`BEGIN; DELETE FROM r WHERE x > 3; INSERT INTO r VALUES (0); ROLLBACK;
+    INSERT INTO r SELECT * FROM generate_series(201, 300)`);
+  expect((await reopened.query('SELECT count(*), sum(x) FROM r')).arrays()).toEqual([[300, 45_150]]);
+  expect((await reopened.check()).faults).toEqual([]);
+  await reopened.close();
+});

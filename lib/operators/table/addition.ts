@@ -66,12 +66,18 @@ export class Addition {
     return this.checksKeys ? (this.newKeys.get(index.id) ?? []) : undefined;
   }
 
+  private isTaken(id: number): boolean {
+    const [entry] = this.access.fragment.treeToWrite(Part.RecentRows).entries(withPrefix(numberKey(id)));
+    return entry !== undefined;
+  }
+
   /** An inserter never waits for a page of rows. If somebody is reading the last one, it starts another. */
   private takeRecentId(): number {
     const { access } = this;
     const { fragment, table } = access;
     let id = fragment.nextRecentId ?? idAfterLast(fragment.treeToWrite(Part.RecentRows));
-    while (!access.tryLockRow(id, LockMode.IX)) id += ROWS_PER_PAGE - (id % ROWS_PER_PAGE);
+    // A rollback may have brought rows back beyond what seemed to be the last.
+    while (!access.tryLockRow(id, LockMode.IX) || this.isTaken(id)) id += ROWS_PER_PAGE - (id % ROWS_PER_PAGE);
     if (id >= LAST_ROW_ID)
       throw new GammaError(SqlState.programLimitExceeded, `table "${table.name}" has run out of row ids; VACUUM it`);
     fragment.nextRecentId = id + 1;
@@ -81,8 +87,7 @@ export class Addition {
   /** A row that still has the id belongs to a transaction whose rollback the leading copy has finished sooner. */
   private *acceptRecentId(id: number): Task {
     const { access } = this;
-    const [taken] = access.fragment.treeToWrite(Part.RecentRows).entries(withPrefix(numberKey(id)));
-    yield* access.lockRow(id, taken ? LockMode.X : LockMode.IX);
+    yield* access.lockRow(id, this.isTaken(id) ? LockMode.X : LockMode.IX);
     access.fragment.nextRecentId = undefined;
   }
 
