@@ -8,18 +8,23 @@ import { scratchFolder, sharedDatabase } from '../support/files.js';
 
 const scratch = scratchFolder();
 const fresh = await sharedDatabase({ nodes: 3 });
-const [contents, changes] = ['contents', 'changes'].map((name) =>
+const [contents, changes, placed] = ['contents', 'changes', 'placed'].map((name) =>
   readFileSync(new URL(`./versions/${name}.sql`, import.meta.url), 'utf8'),
 );
-await fresh.exec(contents + changes);
+await fresh.exec(contents + changes + placed);
+
+function unpacked(name) {
+  const [stored, path] = [new URL(`./versions/${name}/`, import.meta.url), scratch.path()];
+  mkdirSync(path);
+  for (const file of readdirSync(stored))
+    writeFileSync(`${path}/${file.replace(/\.gz$/, '')}`, gunzipSync(readFileSync(new URL(file, stored))));
+  return path;
+}
 
 test.each(Array.from({ length: FORMAT_VERSION }, (_, i) => i + 1))(
   'a database of format version %i opens whole',
   async (version) => {
-    const [stored, path] = [new URL(`./versions/${version}/`, import.meta.url), scratch.path()];
-    mkdirSync(path);
-    for (const file of readdirSync(stored))
-      writeFileSync(`${path}/${file.replace(/\.gz$/, '')}`, gunzipSync(readFileSync(new URL(file, stored))));
+    const path = unpacked(version);
     let db = await open({ path });
     if (version === 1) await db.exec(changes);
     await db.close();
@@ -46,3 +51,21 @@ test.each(Array.from({ length: FORMAT_VERSION }, (_, i) => i + 1))(
     await db.close();
   },
 );
+
+test('backups, grids and a node that is down, as stored by format version 2, open whole', async () => {
+  const db = await open({ path: unpacked('2-placed') });
+  const expectWhole = async () => {
+    for (const sql of [
+      'SELECT * FROM chained ORDER BY id',
+      "SELECT * FROM gridded WHERE name < 'name 3' OR id = 0 ORDER BY id",
+    ])
+      expect((await db.query(sql)).rows()).toEqual((await fresh.query(sql)).rows());
+  };
+  await expectWhole();
+  // The grid's copies are current, once the log has been replayed on them.
+  expect(await db.repairNode(1)).toMatchObject({ wasNeeded: true, copies: 2 });
+  expect((await db.check()).faults).toEqual([]);
+  await db.failNode(2);
+  await expectWhole();
+  await db.close();
+});
