@@ -2,6 +2,8 @@
 import { expect, test } from 'vitest';
 import { crashAtEachCall, failEachCall, statesOf } from '../support/crashes.js';
 import { scratchFolder } from '../support/files.js';
+import { SimulatedVolume } from '../support/simulated-volume.js';
+import { openStepped } from '../support/stepped-machine.js';
 
 const scratch = scratchFolder();
 const states = await statesOf(scratch.path());
@@ -22,3 +24,16 @@ test.each([
     );
   },
 );
+
+test('a changed page that is pushed out of memory does not reach the disk before its log record', async () => {
+  const [options, volume] = [{ path: scratch.path(), nodes: 1, memory: '256KB' }, new SimulatedVolume()];
+  const db = await openStepped(options, { volume });
+  await db.exec(`CREATE TABLE t AS SELECT * FROM generate_series(1, 100000) g(i); CREATE INDEX ON t (i); DELETE FROM t WHERE i = 9;
+    CHECKPOINT; SET access_path = index; BEGIN; DELETE FROM t WHERE i = 1; SELECT count(*) FROM t WHERE i > 0`);
+  // Every write that was made survives.
+  const left = volume.afterCrash(() => 0.99);
+  await db.close();
+  const reopened = await openStepped(options, { volume: left });
+  expect(await reopened.check()).toMatchObject({ rows: 99_999, faults: [] });
+  await reopened.close();
+});
