@@ -53,6 +53,7 @@ export const SqlState = {
   programLimitExceeded: '54000',
   statementTooComplex: '54001',
   tooManyColumns: '54011',
+  objectNotInPrerequisiteState: '55000',
   objectInUse: '55006',
   lockNotAvailable: '55P03',
   queryCanceled: '57014',

@@ -28,7 +28,7 @@ export interface SavedCatalog {
   readonly directories?: readonly { table: number; node: NodeId; types: readonly SqlType[]; newest: Extent }[];
 }
 
-function checksumOf(json: string): string {
+export function checksumOf(json: string): string {
   return createHash('sha256').update(json).digest('hex');
 }
 

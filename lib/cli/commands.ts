@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import yargs, { type Argv } from 'yargs';
 import { printable } from '../formats/printable.js';
+import { addAdvise } from './advise.js';
 import { addBench } from './bench.js';
 import { addCheck } from './check.js';
 import { DASH, UsageError } from './flags.js';
@@ -10,7 +11,7 @@ import { addQuery } from './query.js';
 import { addRepair } from './repair.js';
 import { addShell } from './shell/command.js';
 
-const COMMANDS = [addQuery, addShell, addLoad, addCheck, addRepair, addBench, addProfile];
+const COMMANDS = [addQuery, addShell, addLoad, addCheck, addRepair, addAdvise, addBench, addProfile];
 
 /** Returns the exit status of a failure: 1, or 2 for a wrong call. */
 export async function runCommand(args: readonly string[]): Promise<number | undefined> {
@@ -24,7 +25,7 @@ export async function runCommand(args: readonly string[]): Promise<number | unde
     .wrap(Math.min(120, process.stdout.columns || 120))
     .strict()
     .recommendCommands()
-    .demandCommand(1, 'name a command: query, shell, load, check, repair, bench or profile')
+    .demandCommand(1, 'name a command: query, shell, load, check, repair, advise, bench or profile')
     .fail((message, error) => {
       throw message ? new UsageError(message.replace(/\s*\n\s*/g, ' ').replaceAll(DASH, '-')) : error;
     });

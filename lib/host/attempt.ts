@@ -9,6 +9,7 @@ import type { Vacuum } from '../sql/reorganising.js';
 import type { Selection, Statement } from '../sql/statements.js';
 import type { Write } from '../sql/writes.js';
 import { type Column, TEXT } from '../vector/types.js';
+import type { Observer } from './accesses.js';
 import { type Output, writeFolder } from './output.js';
 import { packLines } from './result.js';
 import type { Packets, Runner } from './runner.js';
@@ -22,6 +23,7 @@ export interface Caller {
   readonly session: Session;
   readonly signal: AbortSignal;
   readonly startedAtMs: number;
+  readonly observer: Observer;
   finish(): Promise<void>;
   write(output: Output, packets: Packets): Promise<void>;
 }
@@ -55,6 +57,7 @@ export class Attempt {
         return this.select(statement);
       case 'write': {
         const { scheduler, changedRows } = await write(statement, runner);
+        this.caller.observer.observe(scheduler, statement);
         if (statement.returnedCount === 0) this.changedRows = changedRows;
         return this.rowsOf(scheduler);
       }
@@ -106,8 +109,10 @@ export class Attempt {
   }
 
   private async select({ query }: Pick<Selection, 'query'>): Promise<Packets> {
-    this.reading = await this.runner.start(this.runner.plan(query));
-    return this.rowsOf(this.reading);
+    const scheduler = await this.runner.start(this.runner.plan(query));
+    this.reading = scheduler;
+    void scheduler.ended.then(() => this.caller.observer.observe(scheduler));
+    return this.rowsOf(scheduler);
   }
 
   private explain(subject: Selection | Write): string[] {
@@ -134,6 +139,7 @@ export class Attempt {
     else {
       await writeFolder(path as string, schema, async (folder) => {
         this.scheduler = await runner.complete(runner.plan(query, { folder, options: this.completed(options) }));
+        caller.observer.observe(this.scheduler);
         this.changedRows = statsOf(this.scheduler, caller.startedAtMs).operators[1].rows;
       });
     }

@@ -35,7 +35,7 @@ export interface PreparedStatement {
   query(parameters?: readonly Parameter[], options?: QueryOptions): Promise<Result>;
 }
 
-function requestOf(
+export function requestOf(
   parsed: ParsedStatement | undefined,
   parameters: readonly Parameter[] = [],
   { signal }: QueryOptions = {},

@@ -7,6 +7,8 @@ import { bindNamed } from '../sql/from.js';
 import { Scope } from '../sql/scope.js';
 import type { Statement } from '../sql/statements.js';
 import { formatType } from '../vector/types.js';
+import type { Advice, WorkloadQuery } from './advisor/advice.js';
+import { advise } from './advisor/advise.js';
 import { type CheckReport, check } from './check.js';
 import { Connection, type QueryOptions } from './connection.js';
 import type { Engine } from './engine.js';
@@ -71,6 +73,12 @@ export class Database extends Connection {
   async check({ signal }: QueryOptions = {}): Promise<CheckReport> {
     this.#engine.checkOpen();
     return check(this.#engine, signal);
+  }
+
+  /** Recommends a declustering for a workload, whose queries it runs and rolls back, or else for the table's heat. */
+  async advise(table: string, workload?: readonly WorkloadQuery[], { signal }: QueryOptions = {}): Promise<Advice> {
+    this.#engine.checkOpen();
+    return advise(table, workload, { engine: this.#engine, session: this.#session, signal });
   }
 
   /** Ends a node's thread without warning, as a crash would. Tables with backups go on without it. */

@@ -11,10 +11,12 @@ import { Sources } from '../formats/sources.js';
 import { MAX_RUNNING_QUERIES } from '../limits.js';
 import { loadParser, type ParsedStatement, parseScript } from '../sql/parser.js';
 import { SEGMENT_NAME } from '../transaction/log-files.js';
+import { UNOBSERVED } from './accesses.js';
 import { Cluster, type ClusterListener } from './cluster.js';
 import { Dispatcher } from './dispatcher.js';
 import { Execution, type Request } from './execution.js';
 import { checkHoldsNothing, Folder, isFolder } from './folder.js';
+import { Heat } from './heat.js';
 import { Journal } from './journal.js';
 import { type MachineOptions, type OpenOptions, resolveOptions } from './options.js';
 import { Repairer } from './repair.js';
@@ -40,6 +42,7 @@ export class Engine implements ClusterListener {
   readonly journal: Journal;
   readonly transactions = new Transactions(this);
   readonly housekeeper = new Housekeeper(this);
+  readonly heat = new Heat(this);
   readonly repairer = new Repairer(this);
   readonly queries = new Dispatcher(MAX_RUNNING_QUERIES);
   /** The parsed definitions of views, and of tables with defaults, by their text. */
@@ -108,9 +111,9 @@ export class Engine implements ClusterListener {
       this.definitions.set(definition, (await parseScript(definition))[0]);
   }
 
-  /** Runs a statement that belongs to no connection. */
+  /** Runs a statement that belongs to no connection, and adds to no table's heat. */
   runAlone(request: Request): Promise<Result> {
-    return new Execution(this, new Session(this), request).result();
+    return new Execution(this, new Session(this), { observer: UNOBSERVED, ...request }).result();
   }
 
   onContention(): void {
@@ -159,6 +162,7 @@ export class Engine implements ClusterListener {
       if (isQuiet && this.isRecovered && !this.failure && cluster.hasLogs && !this.folder.isTemporary)
         await journal.checkpoint().catch(() => {});
       await cluster.close(error);
+      this.heat.save();
       this.sources.close();
       this.folder.release();
     })();
@@ -169,6 +173,7 @@ export class Engine implements ClusterListener {
     await this.cluster.start();
     await this.journal.recover(saved, this.machine.replicas > 1);
     this.isRecovered = true;
+    this.heat.load();
     const { tables, views, lastId = 0 } = this.journal.catalog.contents;
     this.lastId = lastId;
     for (const { id } of tables.flatMap((table) => [table, ...table.indexes])) this.lastId = Math.max(this.lastId, id);

@@ -9,6 +9,7 @@ import { rowCountOf } from '../network/packet.js';
 import { Binder } from '../sql/binder.js';
 import type { Control, Statement } from '../sql/statements.js';
 import type { Column } from '../vector/types.js';
+import type { Observer } from './accesses.js';
 import { Attempt, type Caller } from './attempt.js';
 import type { Engine } from './engine.js';
 import type { Health } from './health.js';
@@ -40,6 +41,8 @@ export interface Request {
   readonly hasTurn?: boolean;
   /** How long it may wait for the name of a table. */
   readonly patienceMs?: number;
+  /** Takes the place of the tables' heat. */
+  readonly observer?: Observer;
   /** Runs before the statement waits for its turn, since it may itself be reading from the database. */
   prepare?(sources: Sources): Promise<void>;
   bind(binder: Binder): Statement;
@@ -75,6 +78,10 @@ export class Execution implements Activity, Caller {
 
   get columns(): readonly Column[] {
     return this.attempt?.columns ?? [];
+  }
+
+  get observer(): Observer {
+    return this.request.observer ?? this.engine.heat;
   }
 
   get signal(): AbortSignal {
@@ -277,11 +284,12 @@ export class Execution implements Activity, Caller {
   /** A binding holds only if its names can be locked at once. After a wait the catalog may have changed. */
   private async bind(transaction: Transaction): Promise<[Statement, Binder, Health]> {
     const { request } = this;
-    const { definitions, attachedFiles, machine, cluster, newId } = this.engine;
+    const { definitions, attachedFiles, machine, cluster, newId, heat } = this.engine;
     const shared = {
       definitions,
       attachedFiles,
       newId,
+      heatOf: heat.of,
       replicas: machine.replicas,
       parameters: request.parameters ?? [],
     };

@@ -21,19 +21,19 @@ export function setsBounds({ table, stores }: Write): boolean {
   return stores && lacksBounds && rowCountOf(table) === 0;
 }
 
-/** A list of values for each column. */
-async function sampleOf(
-  { relation, outputs }: Query,
-  columns: readonly number[],
-  count: number,
-  runner: Runner,
-): Promise<Value[][]> {
+/** Some columns of so many rows, chosen at random. */
+export function sampling({ relation, outputs }: Query, columns: readonly number[], count: number): Query {
   const order = [{ expression: operation('random', DOUBLE), descending: false, nullsFirst: false }];
   const shuffled: Relation = { op: 'sort', input: relation, order };
-  const rows = await runner.values({
+  return {
     relation: { op: 'limit', input: shuffled, offset: 0, count },
     outputs: columns.map((column) => outputs[column]),
-  });
+  };
+}
+
+/** A list of values for each column. */
+async function sampleOf(query: Query, columns: readonly number[], count: number, runner: Runner): Promise<Value[][]> {
+  const rows = await runner.values(sampling(query, columns, count));
   return columns.map((_, i) => rows.map((row) => row[i]));
 }
 

@@ -21,6 +21,7 @@ import type { Volume } from '../disk.js';
 import { GammaError, SqlState, withFileErrors } from '../error.js';
 import { PAGE_BYTES } from '../kernels/abi.js';
 import { SEGMENT_NAME } from '../transaction/log-files.js';
+import { HEAT_DRAFT, HEAT_FILE } from './heat-file.js';
 
 const LOCK_NAME = /^lock-(\d+)-(\d*)$/;
 
@@ -35,7 +36,7 @@ export function isFolder(path: string): boolean {
 }
 
 export function isDatabaseFile(name: string): boolean {
-  return name === CATALOG_FILE || DATA_NAME.test(name) || SEGMENT_NAME.test(name);
+  return name === CATALOG_FILE || name === HEAT_FILE || DATA_NAME.test(name) || SEGMENT_NAME.test(name);
 }
 
 /** A folder without a catalog becomes a database only if it is empty, but for what an attempt to create one has left. */
@@ -54,7 +55,7 @@ export function checkHoldsNothing(path: string, volume: Volume): void {
       (name) =>
         !(
           LOCK_NAME.test(name) ||
-          [CATALOG_DRAFT, ...LITTER].includes(name) ||
+          [CATALOG_DRAFT, HEAT_FILE, HEAT_DRAFT, ...LITTER].includes(name) ||
           (DATA_NAME.test(name) && isEmptyData(name))
         ),
     );

@@ -138,6 +138,7 @@ export class Transaction {
       this.end(false);
       throw this.failure;
     }
+    engine.heat.consider(changes);
     engine.housekeeper.consider(changes);
   }
 

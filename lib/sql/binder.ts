@@ -1,6 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { type Catalog, foldName } from '../catalog/catalog.js';
 import type { DownNodes } from '../catalog/copies.js';
+import type { TableHeat } from '../catalog/heat.js';
 import { GammaError, SqlState } from '../error.js';
 import type { FileRequest } from '../formats/read-options.js';
 import { MAX_EXPANSIONS, MAX_NESTING } from '../limits.js';
@@ -21,6 +22,7 @@ export interface Environment {
   /** The files that stand in for tables, by folded name. */
   readonly attachedFiles: ReadonlyMap<string, FileRequest>;
   describeFiles(request: FileRequest): FileSet;
+  heatOf(table: string): TableHeat | undefined;
   /** For a table or an index. */
   newId(): number;
 }

@@ -1,5 +1,6 @@
 /** The tables that describe the database itself. */
 import { copiesOf, staleNodes } from '../catalog/copies.js';
+import { type HeatCounts, noCounts } from '../catalog/heat.js';
 import { BIGINT, BOOLEAN, type Column, INTEGER, type SqlType, TEXT } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import type { Environment } from './binder.js';
@@ -20,6 +21,8 @@ const INFORMATION_NAMES: Record<string, string> = {
 };
 const PLACE = { table_catalog: TEXT, table_schema: TEXT, table_name: TEXT };
 const placeOf = (name: string): Value[] => ['gammadb', 'public', name];
+const countsOf = ({ reads, writes, byValue, byRange, asJoinKey }: HeatCounts = noCounts()): Value[] =>
+  [reads, writes, byValue, byRange, asJoinKey].map(BigInt);
 
 export const SYSTEM_TABLES = new Map<string, SystemTable>([
   [
@@ -37,6 +40,25 @@ export const SYSTEM_TABLES = new Map<string, SystemTable>([
             ]),
           ),
         ),
+    },
+  ],
+  [
+    'gamma_heat',
+    {
+      columns: columnsOf({
+        table_name: TEXT,
+        column_name: TEXT,
+        reads: BIGINT,
+        writes: BIGINT,
+        by_value: BIGINT,
+        by_range: BIGINT,
+        as_join_key: BIGINT,
+      }),
+      rows: ({ catalog, heatOf }) =>
+        catalog.contents.tables.flatMap(({ name, columns }) => [
+          [name, null, ...countsOf(heatOf(name)?.total)],
+          ...columns.map((column, i) => [name, column.name, ...countsOf(heatOf(name)?.columns[i])]),
+        ]),
     },
   ],
   [

@@ -1,0 +1,132 @@
+/**
+ * The declustering advisor. It learns how a table is searched and what that costs, chooses a degree, and then compares
+ * declusterings on a sample by the nodes that the optimizer would start.
+ */
+import { isReplicated } from '../../catalog/copies.js';
+import { placingColumns, rowCountOf, type Table } from '../../catalog/schema.js';
+import { GammaError, invalidValue, SqlState } from '../../error.js';
+import { suggestion } from '../../sql/binder.js';
+import type { Engine } from '../engine.js';
+import type { Advice, Candidate, WorkloadQuery } from './advice.js';
+import { designsFor } from './designs.js';
+import { chooseDegree, typesOf } from './parallelism.js';
+import { type Findings, reasonsFor } from './reasons.js';
+import { TableSample } from './sample.js';
+import { bestOf, type Outcome, Simulation } from './simulation.js';
+import { alterStatement, declusterText } from './statement.js';
+import { type Asker, measureNodeCost, sampleColumns } from './trials.js';
+import { searchesOfHeat, searchesOfWorkload } from './workload.js';
+
+/** A table with less than this share of all recorded accesses is cold. */
+const COLD_SHARE = 0.01;
+
+const rounded = (value: number, digits = 2): number => Number(value.toFixed(digits));
+
+function storedTable(name: string, { journal: { catalog } }: Engine): Table {
+  if (typeof name !== 'string') throw invalidValue("advise takes a table's name, and then perhaps a workload");
+  const table = catalog.table(name);
+  if (table) return table;
+  const kind = catalog.kindOf(name);
+  if (kind)
+    throw new GammaError(
+      SqlState.wrongObjectType,
+      `"${name}" is ${kind === 'view' ? 'a view' : 'an index'}, not a table`,
+    );
+  const names = catalog.contents.tables.map((each) => each.name);
+  throw new GammaError(SqlState.undefinedTable, `table "${name}" does not exist${suggestion(name, names)}`);
+}
+
+function isColdTable(table: Table, { heat, journal }: Engine): boolean {
+  const accessesOf = ({ name }: Table): number => {
+    const { reads = 0, writes = 0 } = heat.of(name)?.total ?? {};
+    return reads + writes;
+  };
+  return (
+    accessesOf(table) < COLD_SHARE * journal.catalog.contents.tables.reduce((sum, each) => sum + accessesOf(each), 0)
+  );
+}
+
+/** A table without backups can be placed only on disks that are up. */
+function disksFor(table: Table, { machine: { diskCount }, cluster }: Engine): number {
+  const downCount = [...cluster.health.downNodes].filter((node) => node < diskCount).length;
+  return isReplicated(table) ? diskCount : diskCount - downCount;
+}
+
+function adviceOf(findings: Findings): Omit<Advice, 'nodeCostMs' | 'source'> {
+  const { table, types, outcomes, best } = findings;
+  const candidateOf = ({ declustering, degree, nodesPerQuery, imbalance }: Outcome): Candidate => ({
+    decluster: declusterText(declustering, table),
+    degree,
+    nodesPerQuery: rounded(nodesPerQuery),
+    imbalance: rounded(imbalance),
+  });
+  const others = outcomes.filter((outcome) => outcome !== best).sort((left, right) => left.cost - right.cost);
+  return {
+    table: table.name,
+    sql: alterStatement(table, best.declustering, best.degree),
+    ...candidateOf(best),
+    ...(best.declustering.method === 'grid' && { fragmentRows: best.declustering.fragmentRows }),
+    reasons: reasonsFor(findings),
+    hash: candidateOf(findings.hash),
+    range: candidateOf(findings.range),
+    current: candidateOf(findings.current),
+    candidates: [best, ...others].map(candidateOf),
+    queries: types.map(({ text, share, matchedRows, workMs, idealNodes }, i) => ({
+      query: text,
+      share,
+      matchedRows: rounded(matchedRows),
+      workMs: rounded(workMs, 3),
+      idealNodes,
+      expectedNodes: rounded(best.nodes[i]),
+    })),
+  };
+}
+
+export async function advise(
+  name: string,
+  workload: readonly WorkloadQuery[] | undefined,
+  asker: Asker,
+): Promise<Advice> {
+  const { engine, session } = asker;
+  // Its trials would wait for that transaction's locks, and the transaction for the advice.
+  if (session.transaction)
+    throw new GammaError(SqlState.activeSqlTransaction, 'advise cannot run inside a transaction');
+  const table = storedTable(name, engine);
+  const source = workload === undefined ? 'heat' : 'workload';
+  const searches =
+    workload === undefined
+      ? searchesOfHeat(engine.heat.of(name), table)
+      : await searchesOfWorkload(workload, table, asker);
+  const cost = await measureNodeCost(asker);
+
+  const [rowCount, diskCount] = [rowCountOf(table), disksFor(table, engine)];
+  const types = typesOf(searches, cost, diskCount);
+  const isCold = source === 'heat' && isColdTable(table, engine);
+  const degree = chooseDegree(types, { rowCount, diskCount, isCold });
+  const designs = designsFor(table, types, rowCount, degree.degree);
+
+  const columns = new Set([
+    ...[table.declustering, ...designs].flatMap(placingColumns),
+    ...types.flatMap(({ restrictions }) => restrictions.map(({ column }) => column)),
+  ]);
+  const sample = new TableSample(await sampleColumns(table, [...columns], asker), rowCount);
+  const simulation = new Simulation(table, types, sample, cost.addedMs);
+  const outcomes = designs.map((design) => simulation.ofDesign(design, degree.degree));
+  const [hash, range] = ['hash', 'range'].map((method) =>
+    bestOf(outcomes.filter(({ declustering }) => declustering.method === method)),
+  );
+  const best = bestOf(outcomes);
+  const findings = {
+    table,
+    types,
+    diskCount,
+    isCold,
+    degree,
+    outcomes,
+    best,
+    hash,
+    range,
+    current: simulation.ofPresent(),
+  };
+  return { ...adviceOf(findings), nodeCostMs: rounded(cost.addedMs, 3), source };
+}

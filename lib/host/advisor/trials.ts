@@ -1,0 +1,130 @@
+/** The queries that the advisor runs. None of them leaves a change behind, or adds to the heat. */
+import { foldName } from '../../catalog/catalog.js';
+import type { Effort } from '../../catalog/heat.js';
+import type { Table } from '../../catalog/schema.js';
+import { GammaError, SqlState } from '../../error.js';
+import type { Binder } from '../../sql/binder.js';
+import { type ParsedStatement, parseScript } from '../../sql/parser.js';
+import type { Statement } from '../../sql/statements.js';
+import { sourceQuery } from '../../sql/table-functions.js';
+import { LockMode } from '../../transaction/locks.js';
+import type { Value } from '../../vector/value.js';
+import { type Access, accessesOf, nodeMsOf, UNOBSERVED } from '../accesses.js';
+import { type Parameter, requestOf } from '../connection.js';
+import type { Engine } from '../engine.js';
+import { Execution, type Request } from '../execution.js';
+import { sampling } from '../first-rows.js';
+import { decodeRows } from '../result.js';
+import type { Scheduler } from '../scheduler.js';
+import { Session } from '../session.js';
+
+/** A query is run this often, unless it has already taken so long that cold code cannot be the cause. */
+const RUNS = 3;
+const ENOUGH_MS = 1000;
+const PROBE_RUNS = 5;
+/** Enough for the planner to use every node, and too few to take any of them time. */
+const PROBE_ROWS = 16_384;
+const LEAST_NODE_COST_MS = 0.01;
+/** Fills 64 nodes evenly to within a fifth, and a grid is made from it in a tenth of a second. */
+const SAMPLE_ROWS = 16_384;
+
+export interface Asker {
+  readonly engine: Engine;
+  /** Trials take its settings. */
+  readonly session: Session;
+  readonly signal?: AbortSignal;
+}
+
+export interface NodeCost {
+  /** What one more node adds to the time of a query: the thesis's CP. */
+  readonly addedMs: number;
+  /** What a node's own counters show for a query that gives it nothing to do. */
+  readonly idleMs: number;
+}
+
+interface Run {
+  readonly scheduler: Scheduler;
+  readonly elapsedMs: number;
+}
+
+/** Runs a statement in a transaction that is rolled back, and drops its rows. */
+async function runOnce(request: Request, { engine, session: { settings }, signal }: Asker): Promise<Run> {
+  const session = new Session(engine, settings);
+  let scheduler: Scheduler | undefined;
+  const observe = (finished: Scheduler): void => {
+    scheduler = finished;
+  };
+  await session.control({ action: 'begin' });
+  try {
+    const execution = new Execution(engine, session, { ...request, signal, observer: { observe } });
+    for await (const _ of execution.stream());
+    return { scheduler: scheduler as Scheduler, elapsedMs: performance.now() - execution.startedAtMs };
+  } finally {
+    session.rollBack();
+  }
+}
+
+async function runOften(request: Request, mostRuns: number, asker: Asker): Promise<Run[]> {
+  const runs: Run[] = [];
+  for (let spentMs = 0; runs.length < mostRuns && spentMs < ENOUGH_MS; spentMs += runs[runs.length - 1].elapsedMs)
+    runs.push(await runOnce(request, asker));
+  return runs;
+}
+
+function quickestOf(runs: readonly Run[]): Scheduler {
+  return runs.map(({ scheduler }) => scheduler).reduce((best, next) => (nodeMsOf(next) < nodeMsOf(best) ? next : best));
+}
+
+/** What a statement does with one table, in its quickest run. */
+export async function tryStatement(
+  parsed: ParsedStatement,
+  parameters: readonly Parameter[] | undefined,
+  { name }: Table,
+  asker: Asker,
+): Promise<Access[]> {
+  const request = requestOf(parsed, parameters);
+  const bind = (binder: Binder): Statement => {
+    const statement = request.bind(binder);
+    if (binder.locks.has(foldName(name))) return statement;
+    throw new GammaError(SqlState.invalidParameterValue, `it does not use the table "${name}"`);
+  };
+  const accesses = accessesOf(quickestOf(await runOften({ ...request, bind }, RUNS, asker)));
+  return accesses.filter(({ plan }) => foldName(plan.table.name) === foldName(name));
+}
+
+/** Times a query with next to no work, on one node and on all. */
+export async function measureNodeCost(asker: Asker): Promise<NodeCost> {
+  const probe = async (rowCount: number): Promise<Effort & { elapsedMs: number }> => {
+    const [parsed] = await parseScript(`SELECT count(*) FROM generate_series(1, ${rowCount})`);
+    const runs = await runOften(requestOf(parsed), PROBE_RUNS, asker);
+    const quickest = quickestOf(runs);
+    const elapsedMs = Math.min(...runs.map((run) => run.elapsedMs));
+    return { elapsedMs, nodeMs: nodeMsOf(quickest), nodeCount: quickest.nodes.length };
+  };
+  const all = await probe(PROBE_ROWS);
+  const one = await probe(1);
+  const idleMs = all.nodeMs / all.nodeCount;
+  const slopeMs = (all.elapsedMs - one.elapsedMs) / Math.max(1, all.nodeCount - one.nodeCount);
+  return { addedMs: Math.max(slopeMs, idleMs, LEAST_NODE_COST_MS), idleMs };
+}
+
+/** The values of some columns in rows chosen at random, as the engine holds them. */
+export async function sampleColumns(
+  { name, columns: expected }: Table,
+  columns: readonly number[],
+  { engine, signal }: Asker,
+): Promise<Map<number, Value[]>> {
+  const bind = (binder: Binder): Statement => {
+    const table = binder.environment.catalog.table(name);
+    if (table?.columns !== expected)
+      throw new GammaError(SqlState.objectInUse, `table "${name}" was dropped or redefined while it was being studied`);
+    binder.lock(name, LockMode.IS);
+    const rows = sourceQuery({ from: 'table', table }, table.columns, binder);
+    return { type: 'select', query: sampling(rows, columns, SAMPLE_ROWS) };
+  };
+  const execution = new Execution(engine, new Session(engine), { bind, signal, observer: UNOBSERVED });
+  const packets: Uint8Array[] = [];
+  for await (const run of execution.stream()) packets.push(...run);
+  const rows = [...decodeRows(packets, execution.columns)];
+  return new Map(columns.map((column, i) => [column, rows.map((row) => row[i])]));
+}
