@@ -2,6 +2,7 @@
  * The declustering advisor. It learns how a table is searched and what that costs, chooses a degree, and then compares
  * declusterings on a sample by the nodes that the optimizer would start.
  */
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isReplicated } from '../../catalog/copies.js';
 import { placingColumns, rowCountOf, type Table } from '../../catalog/schema.js';
 import { GammaError, invalidValue, SqlState } from '../../error.js';
@@ -111,7 +112,12 @@ export async function advise(
   ]);
   const sample = new TableSample(await sampleColumns(table, [...columns], asker), rowCount);
   const simulation = new Simulation(table, types, sample, cost.addedMs);
-  const outcomes = designs.map((design) => simulation.ofDesign(design, degree.degree));
+  const outcomes: Outcome[] = [];
+  for (const design of designs) {
+    // Other statements need the host's thread too.
+    await nextTurn();
+    outcomes.push(simulation.ofDesign(design, degree.degree));
+  }
   const [hash, range] = ['hash', 'range'].map((method) =>
     bestOf(outcomes.filter(({ declustering }) => declustering.method === method)),
   );

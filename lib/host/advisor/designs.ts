@@ -47,7 +47,7 @@ function gridOn(columns: readonly number[], types: readonly QueryType[], rowCoun
     columns,
     frequencies: uses.map((use) => Math.max(1, Math.round((100 * use) / allUses || 0)) / 100),
     idealNodes: users.map(idealOf),
-    fragmentRows: Math.ceil(twoDigits(Math.max(1, leastRows, fragmentRows))),
+    fragmentRows: Math.max(1, Math.floor(Math.min(rowCount / degree, twoDigits(Math.max(leastRows, fragmentRows))))),
   };
 }
 

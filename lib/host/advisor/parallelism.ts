@@ -7,9 +7,9 @@ import type { Search } from './workload.js';
 
 /**
  * A node's part of a query is not worth spreading further once it is this short. Nobody would notice the gain, and the
- * nodes are better left to other queries. It also keeps the noise in short timings out of the recommendation.
+ * nodes are better left to other queries.
  */
-export const UNNOTICED_MS = 50;
+const UNNOTICED_MS = 50;
 /** With fewer rows, a fragment takes less time to scan than its node takes to start. */
 const WORTHWHILE_ROWS = 1024;
 const WORTHWHILE_COLD_ROWS = 65_536;
@@ -41,10 +41,15 @@ export function typesOf(searches: readonly Search[], cost: NodeCost, diskCount: 
   });
 }
 
+/** The work that is beyond doubt. Only this can be a reason to start more nodes. */
+function certainMs({ workMs, nodeCount, noiseMs }: QueryType): number {
+  return Math.max(0, workMs - nodeCount * noiseMs);
+}
+
 /** How much longer than it need, and noticeably so, a query takes on so few nodes. */
 export function delayMs(type: QueryType, nodeCount: number): number {
-  const { workMs, idealNodes } = type;
-  return Math.max(0, workMs / busyNodes(type, nodeCount) - Math.max(UNNOTICED_MS, workMs / idealNodes));
+  const workMs = certainMs(type);
+  return Math.max(0, workMs / busyNodes(type, nodeCount) - Math.max(UNNOTICED_MS, workMs / type.idealNodes));
 }
 
 export interface Degree {
@@ -59,7 +64,7 @@ export function chooseDegree(
 ): Degree {
   const forRows = Math.max(1, Math.ceil(rowCount / (isCold ? WORTHWHILE_COLD_ROWS : WORTHWHILE_ROWS)));
   const forWork = types.reduce(
-    (most, { workMs, idealNodes }) => Math.max(most, Math.min(rowCount, idealNodes, Math.ceil(workMs / UNNOTICED_MS))),
+    (most, type) => Math.max(most, Math.min(rowCount, type.idealNodes, Math.ceil(certainMs(type) / UNNOTICED_MS))),
     1,
   );
   const wanted = Math.max(forRows, forWork);

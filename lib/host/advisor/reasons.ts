@@ -1,7 +1,7 @@
 /** Says in plain words why the recommendation is what it is. */
 import { placingColumns, rowCountOf, type Table } from '../../catalog/schema.js';
 import { type Degree, delayMs, type QueryType, weightedMean } from './parallelism.js';
-import { bestOf, joinsInPlace, MAX_IMBALANCE, type Outcome } from './simulation.js';
+import { bestOf, joinsInPlace, type Outcome } from './simulation.js';
 import { declusterText } from './statement.js';
 
 export interface Findings {
@@ -23,6 +23,7 @@ const percent = (share: number): string => (share < 0.001 ? 'under 0.1%' : `${fi
 const nameOf = ({ declustering }: Outcome, { table }: Findings): string => declusterText(declustering, table);
 const dimensionsOf = ({ declustering }: Outcome): number =>
   declustering.method === 'grid' ? declustering.columns.length : 0;
+const selects = (types: readonly QueryType[]): boolean => types.some(({ restrictions }) => restrictions.length > 0);
 
 function aboutWorkload({ table, types }: Findings): string {
   if (types.length === 0) return 'Nothing searches the table, and new rows cost the same wherever they go.';
@@ -61,7 +62,8 @@ function aboutChoice(findings: Findings): string[] {
   const others = [hash, range]
     .filter((other) => other !== best)
     .map((other) => `${figure(other.nodesPerQuery)} with ${nameOf(other, findings)}`);
-  const reasons = [`With ${name} a query uses ${counted(nodesPerQuery, 'node')}, against ${others.join(' and ')}.`];
+  const comparison = `With ${name} a query uses ${counted(nodesPerQuery, 'node')}, against ${others.join(' and ')}.`;
+  const reasons = selects(types) ? [comparison] : [];
   const inPlace = weightedMean(types, (type) => Number(joinsInPlace(declustering, type)));
   if (inPlace > 0) reasons.push(`${percent(inPlace)} of the queries join on that key, so its rows need not move.`);
   if (declustering.method === 'grid') {
@@ -77,7 +79,7 @@ function aboutGrids(findings: Findings): string[] {
   if (placingColumns(best.declustering).length === 0 || dimensionsOf(best) > 1) return [];
   const grids = outcomes.filter((outcome) => dimensionsOf(outcome) > 1);
   if (grids.length === 0)
-    return types.some(({ restrictions }) => restrictions.length > 0)
+    return selects(types) && dimensionsOf(best) === 0
       ? ['One dimension beats a grid here: the queries select by only one column.']
       : [];
   const grid = bestOf(grids);
@@ -88,17 +90,19 @@ function aboutGrids(findings: Findings): string[] {
   return [`One dimension beats a grid here: ${nameOf(grid, findings)} would ${flaw}.`];
 }
 
-/** Why a declustering that starts fewer nodes was passed over. */
+/** Why a declustering that starts no more nodes was passed over. */
 function aboutRivals(findings: Findings): string[] {
   const { types, best, hash, range } = findings;
   return [hash, range]
-    .filter((rival) => rival.nodesPerQuery < 0.9 * best.nodesPerQuery)
+    .filter((rival) => rival !== best && rival.nodesPerQuery <= best.nodesPerQuery && selects(types))
     .flatMap((rival) => {
-      const start = `${nameOf(rival, findings)} would use fewer nodes, but`;
-      if (rival.imbalance > Math.min(MAX_IMBALANCE, 1.1 * best.imbalance))
+      const start = `${nameOf(rival, findings)} would use ${counted(rival.nodesPerQuery, 'node')}, but`;
+      if (rival.imbalance > 1.1 * best.imbalance)
         return [`${start} its fullest disk would have ${figure(rival.imbalance)} times the average.`];
       const delay = weightedMean(types, (type, i) => delayMs(type, rival.nodes[i]) - delayMs(type, best.nodes[i]));
-      return delay > 0 ? [`${start} too few for the long queries, which adds ${figure(delay)} ms on average.`] : [];
+      return delay >= 1
+        ? [`${start} that is too few for the long queries, which adds ${figure(delay)} ms on average.`]
+        : [];
     });
 }
 

@@ -13,7 +13,7 @@ const REDISTRIBUTING_NODES = 1.5;
 /** A less simple declustering must cost no more than this share of a simpler one. */
 const CLEARLY_BETTER = 0.9;
 /** A declustering whose fullest disk has more than so many times its share is never recommended. */
-export const MAX_IMBALANCE = 2;
+const MAX_IMBALANCE = 2;
 
 export interface Outcome {
   readonly declustering: Declustering;
@@ -62,10 +62,9 @@ export class Simulation {
   ofDesign(design: Declustering, degree: number): Outcome {
     const fragments = Array.from({ length: degree }, (_, node) => ({ ...this.table.fragments[0], node }));
     const placed = { ...this.table, declustering: this.withBounds(design, degree), fragments };
-    const { sampledRows, rowCount } = this.sample;
-    const evenRows = sampledRows / degree;
+    const evenRows = this.sample.sampledRows / degree;
     // A sample is uneven by luck, which must not count against hashing.
-    const luck = 3 * Math.sqrt(evenRows * (1 - sampledRows / rowCount));
+    const luck = 3 * Math.sqrt(evenRows);
     return this.outcomeOf(placed, (Math.max(...this.sampledRowsPerSlot(placed)) - luck) / evenRows);
   }
 

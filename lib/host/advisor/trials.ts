@@ -19,9 +19,8 @@ import type { Scheduler } from '../scheduler.js';
 import { Session } from '../session.js';
 
 /** A query is run this often, unless it has already taken so long that cold code cannot be the cause. */
-const RUNS = 3;
+const RUNS = 5;
 const ENOUGH_MS = 1000;
-const PROBE_RUNS = 5;
 /** Enough for the planner to use every node, and too few to take any of them time. */
 const PROBE_ROWS = 16_384;
 const LEAST_NODE_COST_MS = 0.01;
@@ -64,9 +63,9 @@ async function runOnce(request: Request, { engine, session: { settings }, signal
   }
 }
 
-async function runOften(request: Request, mostRuns: number, asker: Asker): Promise<Run[]> {
+async function runOften(request: Request, asker: Asker): Promise<Run[]> {
   const runs: Run[] = [];
-  for (let spentMs = 0; runs.length < mostRuns && spentMs < ENOUGH_MS; spentMs += runs[runs.length - 1].elapsedMs)
+  for (let spentMs = 0; runs.length < RUNS && spentMs < ENOUGH_MS; spentMs += runs[runs.length - 1].elapsedMs)
     runs.push(await runOnce(request, asker));
   return runs;
 }
@@ -88,7 +87,7 @@ export async function tryStatement(
     if (binder.locks.has(foldName(name))) return statement;
     throw new GammaError(SqlState.invalidParameterValue, `it does not use the table "${name}"`);
   };
-  const accesses = accessesOf(quickestOf(await runOften({ ...request, bind }, RUNS, asker)));
+  const accesses = accessesOf(quickestOf(await runOften({ ...request, bind }, asker)));
   return accesses.filter(({ plan }) => foldName(plan.table.name) === foldName(name));
 }
 
@@ -96,7 +95,7 @@ export async function tryStatement(
 export async function measureNodeCost(asker: Asker): Promise<NodeCost> {
   const probe = async (rowCount: number): Promise<Effort & { elapsedMs: number }> => {
     const [parsed] = await parseScript(`SELECT count(*) FROM generate_series(1, ${rowCount})`);
-    const runs = await runOften(requestOf(parsed), PROBE_RUNS, asker);
+    const runs = await runOften(requestOf(parsed), asker);
     const quickest = quickestOf(runs);
     const elapsedMs = Math.min(...runs.map((run) => run.elapsedMs));
     return { elapsedMs, nodeMs: nodeMsOf(quickest), nodeCount: quickest.nodes.length };

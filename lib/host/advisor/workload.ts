@@ -9,11 +9,16 @@ import type { WorkloadQuery } from './advice.js';
 import { type Asker, tryStatement } from './trials.js';
 
 const STATEMENTS = ['SelectStmt', 'InsertStmt', 'UpdateStmt', 'DeleteStmt'];
+/** What a node's time may be out by. The heat's quickest query may still have been the first of its process. */
+const TRIAL_NOISE_MS = 2;
+const HEAT_NOISE_MS = 10;
 
 export interface Search extends AccessPattern, Effort {
   readonly text: string;
   readonly frequency: number;
   readonly matchedRows: number;
+  /** For each node. */
+  readonly noiseMs: number;
   /** The heat has none. */
   readonly ranges?: RangesByColumn;
 }
@@ -58,7 +63,13 @@ export async function searchesOfWorkload(
   for (const [i, { sql, frequency = 1, parameters }] of workload.entries()) {
     if (frequency === 0) continue;
     for (const { plan, ...access } of await about(i, () => tryStatement(statements[i], parameters, table, asker)))
-      searches.push({ ...access, text: sql, frequency, ranges: plan.op === 'scan' ? plan.ranges : undefined });
+      searches.push({
+        ...access,
+        text: sql,
+        frequency,
+        noiseMs: TRIAL_NOISE_MS,
+        ranges: plan.op === 'scan' ? plan.ranges : undefined,
+      });
   }
   return searches;
 }
@@ -83,6 +94,7 @@ export function searchesOfHeat(heat: TableHeat | undefined, table: Table): Searc
     ...quickest,
     text: patternText(pattern, table),
     frequency: count,
+    noiseMs: HEAT_NOISE_MS,
     matchedRows: matchedRows / count,
   })).sort((left, right) => right.frequency - left.frequency);
 }
