@@ -34,6 +34,8 @@ export interface PatternHeat extends AccessPattern {
   matchedRows: number;
   /** Cold code and busy cores only ever add time, so the quickest access says most about the work. */
   quickest: Effort;
+  /** Whether one session has run it often enough for the nodes' code to be compiled. */
+  isWarm: boolean;
 }
 
 export interface TableHeat {

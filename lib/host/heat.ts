@@ -1,7 +1,7 @@
 /** Counts what users' statements do with each table. A table is known by its name, which outlives its rewrites. */
 import { foldName } from '../catalog/catalog.js';
 import type { Change } from '../catalog/changes.js';
-import { noCounts, type TableHeat } from '../catalog/heat.js';
+import { noCounts, type PatternHeat, type TableHeat } from '../catalog/heat.js';
 import { ROW_ADDRESS, type TableShape } from '../plan/tables.js';
 import type { Write } from '../sql/writes.js';
 import { type Access, accessesOf, type Observer } from './accesses.js';
@@ -11,6 +11,10 @@ import type { Scheduler } from './scheduler.js';
 
 /** For each table. A further one takes the place of the rarest. */
 const MAX_PATTERNS = 128;
+const WARMING_RUNS = 4;
+
+/** Since the database was opened. */
+const repeats = new WeakMap<PatternHeat, number>();
 
 /** Counts that are within a factor of four mostly share one. */
 const magnitudeOf = (count: number): number => Math.ceil(Math.log2(Math.max(1, count)) / 2);
@@ -28,6 +32,9 @@ function addPattern({ patterns }: TableHeat, access: Access): void {
   const key = keyOf(access);
   const known = patterns.get(key);
   if (known) {
+    const repeatCount = (repeats.get(known) ?? 0) + 1;
+    repeats.set(known, repeatCount);
+    known.isWarm ||= repeatCount >= WARMING_RUNS;
     known.count++;
     known.matchedRows += matchedRows;
     if (nodeMs < known.quickest.nodeMs) known.quickest = { nodeMs, nodeCount };
@@ -35,7 +42,7 @@ function addPattern({ patterns }: TableHeat, access: Access): void {
   }
   if (patterns.size >= MAX_PATTERNS)
     patterns.delete([...patterns].reduce((rarest, next) => (next[1].count < rarest[1].count ? next : rarest))[0]);
-  patterns.set(key, { restrictions, joinKeys, count: 1, matchedRows, quickest: { nodeMs, nodeCount } });
+  patterns.set(key, { restrictions, joinKeys, count: 1, matchedRows, quickest: { nodeMs, nodeCount }, isWarm: false });
 }
 
 function addCounts({ total, columns }: TableHeat, { plan, restrictions, joinKeys }: Access, isRead: boolean): void {

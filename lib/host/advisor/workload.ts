@@ -9,9 +9,9 @@ import type { WorkloadQuery } from './advice.js';
 import { type Asker, tryStatement } from './trials.js';
 
 const STATEMENTS = ['SelectStmt', 'InsertStmt', 'UpdateStmt', 'DeleteStmt'];
-/** What a node's time may be out by. The heat's quickest query may still have been the first of its process. */
-const TRIAL_NOISE_MS = 2;
-const HEAT_NOISE_MS = 10;
+/** What a node's time may be out by. The first queries of a process wait for the compiler, on every node. */
+const WARM_NOISE_MS = 2;
+const COLD_NOISE_MS = 100;
 
 export interface Search extends AccessPattern, Effort {
   readonly text: string;
@@ -67,7 +67,7 @@ export async function searchesOfWorkload(
         ...access,
         text: sql,
         frequency,
-        noiseMs: TRIAL_NOISE_MS,
+        noiseMs: WARM_NOISE_MS,
         ranges: plan.op === 'scan' ? plan.ranges : undefined,
       });
   }
@@ -89,12 +89,12 @@ export function searchesOfHeat(heat: TableHeat | undefined, table: Table): Searc
       SqlState.objectNotInPrerequisiteState,
       `table "${table.name}" has no recorded heat: run some queries on it first, or give a workload`,
     );
-  return Array.from(heat.patterns.values(), ({ count, matchedRows, quickest, ...pattern }) => ({
+  return Array.from(heat.patterns.values(), ({ count, matchedRows, quickest, isWarm, ...pattern }) => ({
     ...pattern,
     ...quickest,
     text: patternText(pattern, table),
     frequency: count,
-    noiseMs: HEAT_NOISE_MS,
+    noiseMs: isWarm ? WARM_NOISE_MS : COLD_NOISE_MS,
     matchedRows: matchedRows / count,
   })).sort((left, right) => right.frequency - left.frequency);
 }
