@@ -1,50 +1,15 @@
 import type { Argv } from 'yargs';
 import { MAX_WISCONSIN_ROWS } from '../formats/wisconsin.js';
-import { writeBytes } from '../host/output.js';
-import { htmlOf } from '../lab/html.js';
 import { ALGORITHMS, compareJoins, type JoinFiles } from '../lab/joins.js';
-import { joinPage, type Page, suitePage, wisconsinPage } from '../lab/report.js';
+import { joinPage, suitePage, wisconsinPage } from '../lab/report.js';
 import { timeSuite } from '../lab/sql-suite.js';
-import type { Findings } from '../lab/timing.js';
 import { MIN_WISCONSIN_ROWS, timeWisconsin } from '../lab/wisconsin.js';
-import { checkCanWrite, checkExists } from './files.js';
-import {
-  listOf,
-  type MachineFlags,
-  UsageError,
-  valueFlag,
-  wholeNumber,
-  withDatabase,
-  withMachineFlags,
-} from './flags.js';
-import { pageText, print, withProgress } from './terminal.js';
+import { addDeclustering, addFailover } from './bench-placement.js';
+import { hasMedian, runExperiment, withBenchFlags } from './bench-running.js';
+import { checkExists } from './files.js';
+import { listOf, UsageError, valueFlag, wholeNumber } from './flags.js';
 
 const DEFAULT_ROWS = 1_000_000;
-
-interface ReportFlags {
-  readonly runs: string;
-  readonly report?: string;
-  readonly json?: boolean;
-}
-
-function withBenchFlags<Flags>(command: Argv<Flags>): Argv<Flags & MachineFlags & ReportFlags> {
-  return withMachineFlags(command).options({
-    runs: { ...valueFlag('Timed runs, after one to warm up'), default: '5' },
-    report: valueFlag('Also write an HTML report to this file'),
-    json: { type: 'boolean', describe: 'Print the findings as JSON' },
-  }) as unknown as Argv<Flags & MachineFlags & ReportFlags>;
-}
-
-/** A time that is missing or withheld makes the command fail, after it has shown what it has. */
-async function present(
-  findings: Findings<object, { medianMs: number | null }>,
-  page: Page,
-  { json, report }: ReportFlags,
-): Promise<void> {
-  await print(json ? `${JSON.stringify(findings, null, 2)}\n` : pageText(page));
-  if (report !== undefined) await writeBytes(report, [Buffer.from(htmlOf(page))]);
-  if (findings.results.some(({ medianMs }) => medianMs === null)) process.exitCode = 1;
-}
 
 function fraction(flag: string, text: string, isValid: (value: number) => boolean, wanted: string): number {
   const [above, below = '1', ...rest] = text.split('/');
@@ -109,11 +74,11 @@ function addJoins(bench: Argv): Argv {
         skew: fraction('skew', flags.skew ?? '0', (value) => value >= 0 && value <= 1, 'a share from 0 to 1'),
         runs: wholeNumber('runs', flags.runs),
       };
-      if (flags.report !== undefined) checkCanWrite(flags.report);
-      const findings = await withProgress((progress) =>
-        withDatabase(flags, (db) => compareJoins(db, settings, progress)),
-      );
-      await present(findings, joinPage(findings), flags);
+      await runExperiment(flags, {
+        run: (db, progress) => compareJoins(db, settings, progress),
+        pageOf: joinPage,
+        isTimed: hasMedian,
+      });
     },
   );
 }
@@ -130,11 +95,11 @@ function addWisconsin(bench: Argv): Argv {
         runs: wholeNumber('runs', flags.runs),
         isDurable: flags.db !== undefined,
       };
-      if (flags.report !== undefined) checkCanWrite(flags.report);
-      const findings = await withProgress((progress) =>
-        withDatabase(flags, (db) => timeWisconsin(db, settings, progress)),
-      );
-      await present(findings, wisconsinPage(findings), flags);
+      await runExperiment(flags, {
+        run: (db, progress) => timeWisconsin(db, settings, progress),
+        pageOf: wisconsinPage,
+        isTimed: hasMedian,
+      });
     },
   );
 }
@@ -153,15 +118,20 @@ function addSuite(bench: Argv): Argv {
       if (flags.db !== undefined)
         throw new UsageError('bench sql loads its tables into a temporary database, and takes no --db');
       checkExists([flags.folder]);
-      if (flags.report !== undefined) checkCanWrite(flags.report);
-      const findings = await withProgress((progress) => withDatabase(flags, (db) => timeSuite(db, settings, progress)));
-      await present(findings, suitePage(findings), flags);
+      await runExperiment(flags, {
+        run: (db, progress) => timeSuite(db, settings, progress),
+        pageOf: suitePage,
+        isTimed: hasMedian,
+      });
     },
   );
 }
 
+const EXPERIMENTS = [addJoins, addWisconsin, addDeclustering, addFailover, addSuite];
+const NAMES = 'joins, wisconsin, declustering, failover or sql';
+
 export function addBench(cli: Argv): Argv {
-  return cli.command('bench', 'Run an experiment: joins, wisconsin or sql.', (bench) =>
-    addSuite(addWisconsin(addJoins(bench))).demandCommand(1, 'name an experiment: joins, wisconsin or sql'),
+  return cli.command('bench', `Run an experiment: ${NAMES}.`, (bench) =>
+    EXPERIMENTS.reduce((parser, add) => add(parser), bench).demandCommand(1, `name an experiment: ${NAMES}`),
   );
 }

@@ -1,4 +1,5 @@
 /** Findings as a page of headings, tables and bars, which the terminal and the HTML report each draw in their own way. */
+import type { Estimate } from './confidence.js';
 import type { Algorithm, JoinFindings, JoinOutcome } from './joins.js';
 import type { SuiteFindings } from './sql-suite.js';
 import type { Environment } from './timing.js';
@@ -10,6 +11,15 @@ export interface Bar {
   readonly ms: number;
 }
 
+/** Upright bars in groups: one group for each category, and in it one bar for each series. */
+export interface Chart {
+  readonly title: string;
+  /** What the categories are. */
+  readonly axis: string;
+  readonly categories: readonly string[];
+  readonly series: readonly { readonly name: string; readonly values: readonly (Estimate | null)[] }[];
+}
+
 export interface Page {
   readonly title: string;
   readonly lead: readonly string[];
@@ -19,7 +29,13 @@ export interface Page {
   readonly rows: readonly (readonly string[])[];
   readonly bars: readonly Bar[];
   readonly remarks: readonly string[];
+  /** Only the HTML report has room for these. */
+  readonly charts?: readonly Chart[];
+  /** Drawn after the rest. */
+  readonly sections?: readonly Page[];
 }
+
+export const BLANK_PAGE: Page = { title: '', lead: [], columns: [], textColumns: 0, rows: [], bars: [], remarks: [] };
 
 const NAMES: Record<Algorithm, string> = {
   hybrid: 'Hybrid',
@@ -28,11 +44,13 @@ const NAMES: Record<Algorithm, string> = {
   sort_merge: 'Sort-merge',
 };
 
-const whole = (count: number | null): string => count?.toLocaleString('en-US') ?? '-';
+export const whole = (count: number | null): string => count?.toLocaleString('en-US') ?? '-';
 const fixed = (figure: number | null, scale = 1): string => (figure === null ? '-' : (figure / scale).toFixed(1));
 const megabytes = (bytes: number | null): string => fixed(bytes, 2 ** 20);
-const measuredOn = ({ cpu, cores, node }: Environment, runs: number): string =>
-  `Measured on ${cpu}, ${cores} cores, Node ${node}: ${runs} runs after one to warm up.`;
+export const measuredOn = ({ cpu, cores, node }: Environment, runs: number, what = 'runs'): string =>
+  `Measured on ${cpu}, ${cores} cores, Node ${node}: ${runs} ${what} after one to warm up.`;
+export const crowding = (nodes: number, { cores }: Environment): string[] =>
+  nodes > cores ? ['There are more nodes than cores, so the nodes take turns.'] : [];
 
 /** The fastest at one ratio. A lead inside the spread of the runs is said to be too close to call. */
 function verdict(ratio: number, outcomes: readonly JoinOutcome[]): string[] {
@@ -57,7 +75,7 @@ export function joinPage({ settings, environment, results, notes }: JoinFindings
       `${whole(probeRows)} probe rows × ${whole(buildRows)} build rows on ${nodes} nodes, bit filters ${bitFilters ? 'on' : 'off'}${skew > 0 ? `, ${skew * 100}% of the probe rows with one key` : ''}.`,
       `The ratio is join memory ÷ the ${megabytes(buildMemoryBytes)} MB that the whole build side needs.`,
       measuredOn(environment, settings.runs),
-      ...(nodes > environment.cores ? ['There are more nodes than cores, so the nodes take turns.'] : []),
+      ...crowding(nodes, environment),
     ],
     columns: ['ratio', 'algorithm', 'median ms', 'min', 'max', 'M rows/s', 'spilled MB', 'passes', 'packets'],
     textColumns: 2,

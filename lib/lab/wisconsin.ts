@@ -1,6 +1,6 @@
 /** Times the Gamma paper's queries under its conditions. A time is withheld unless every run gives the right number of rows. */
-import { randomUUID } from 'node:crypto';
 import type { Connection, Database, Result } from '../index.js';
+import { scratchName } from './machine.js';
 import { describeEnvironment, type Findings, NO_TIMES, type Progress, type Spread, spreadOf } from './timing.js';
 import { creationOf, PAPER_SETTINGS, queriesOf, type WisconsinQuery } from './wisconsin-queries.js';
 
@@ -56,7 +56,7 @@ export async function timeWisconsin(
   progress: Progress,
 ): Promise<WisconsinFindings> {
   const { rows } = settings;
-  const stem = `wisconsin_${randomUUID().slice(0, 8)}`;
+  const stem = scratchName('wisconsin');
   const tables = {
     a: `${stem}_a`,
     b: `${stem}_b`,

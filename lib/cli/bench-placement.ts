@@ -1,0 +1,110 @@
+/** The commands for the experiments on where data is placed. */
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Argv } from 'yargs';
+import { CATALOG_FILE } from '../catalog/catalog-file.js';
+import { MAX_WISCONSIN_ROWS } from '../formats/wisconsin.js';
+import { compareDeclusterings } from '../lab/declustering.js';
+import { declusteringPage } from '../lab/declustering-page.js';
+import { MIN_DECLUSTERING_ROWS, SHARINGS, STRATEGIES, WORKLOADS } from '../lab/declustering-workloads.js';
+import { measureFailover, UnfitMachineError } from '../lab/failover.js';
+import { failoverPage } from '../lab/failover-page.js';
+import { MAX_NODES } from '../limits.js';
+import { type BenchFlags, hasMedian, runExperiment, withBenchFlags } from './bench-running.js';
+import { listOf, UsageError, valueFlag, wholeNumber } from './flags.js';
+
+/** Placement makes little difference on fewer, whatever the core count. */
+const USUAL_NODES = 8;
+const MAX_CLIENTS = 1000;
+const MAX_RELATIONS = 100;
+/** A run's results are kept until its clock has stopped. */
+const MAX_LOOKUPS = 100_000;
+const MAX_SEED = 2 ** 32 - 1;
+
+const flagWith = (usual: string | number, describe: string) => ({ ...valueFlag(describe), default: String(usual) });
+
+function withPlacementFlags<Flags>(command: Argv<Flags>) {
+  return withBenchFlags(command)
+    .describe('nodes', `Processors, 1 to ${MAX_NODES} [default: ${USUAL_NODES}]`)
+    .option('seed', flagWith(1, 'Chooses the queries'));
+}
+
+/** A database that exists keeps its own nodes. */
+function onUsualNodes(flags: BenchFlags): BenchFlags {
+  const { db, nodes, disks } = flags;
+  if (nodes !== undefined || (db !== undefined && existsSync(join(db, CATALOG_FILE)))) return flags;
+  return { ...flags, nodes: String(Math.max(USUAL_NODES, wholeNumber('disks', disks ?? '1', 1, MAX_NODES))) };
+}
+
+export function addDeclustering(bench: Argv): Argv {
+  return bench.command(
+    'declustering',
+    'Compare round-robin, hash, range and grid declustering as concurrent clients are added.',
+    (command) =>
+      withPlacementFlags(command)
+        .describe('runs', 'Timed batches, after one to warm up')
+        .options({
+          strategies: flagWith(STRATEGIES.join(','), 'Which to compare'),
+          workloads: flagWith('scan,small,large,mix,two_columns', `Which queries to ask: ${WORKLOADS.join(', ')}`),
+          sharing: flagWith(SHARINGS.join(','), 'Whether the clients spread over the tables or crowd on a few'),
+          clients: flagWith('1,4,16', 'How many queries run at once'),
+          relations: flagWith(10, 'How many identical tables there are'),
+          rows: flagWith(20_000, 'The rows of each table'),
+          'fragment-rows': valueFlag("The rows of a grid's cell [default: a tenth of the rows ÷ the disks]"),
+          'batch-ms': flagWith(100, 'The least length of a batch'),
+        })
+        .example('$0 bench declustering --workloads mix,two_columns --sharing low --batch-ms 1000', ''),
+    async (flags) => {
+      const clients = flags.clients.split(',').map((count) => wholeNumber('clients', count, 1, MAX_CLIENTS));
+      const { fragmentRows } = flags;
+      const settings = {
+        strategies: listOf('strategies', flags.strategies, STRATEGIES),
+        workloads: listOf('workloads', flags.workloads, WORKLOADS),
+        sharing: listOf('sharing', flags.sharing, SHARINGS),
+        clients: [...new Set(clients)].sort((left, right) => left - right),
+        relations: wholeNumber('relations', flags.relations, 1, MAX_RELATIONS),
+        rows: wholeNumber('rows', flags.rows, MIN_DECLUSTERING_ROWS, MAX_WISCONSIN_ROWS),
+        fragmentRows: fragmentRows === undefined ? undefined : wholeNumber('fragment-rows', fragmentRows),
+        batchMs: wholeNumber('batch-ms', flags.batchMs),
+        runs: wholeNumber('runs', flags.runs),
+        seed: wholeNumber('seed', flags.seed, 0, MAX_SEED),
+      };
+      await runExperiment(onUsualNodes(flags), {
+        run: (db, progress) => compareDeclusterings(db, settings, progress),
+        pageOf: declusteringPage,
+        isTimed: ({ responseMs }) => responseMs !== null,
+      });
+    },
+  );
+}
+
+export function addFailover(bench: Argv): Argv {
+  return bench.command(
+    'failover',
+    "Show each node's load before a failure, during it and after the repair.",
+    (command) =>
+      withPlacementFlags(command)
+        .options({
+          fail: flagWith(1, 'The node that fails'),
+          rows: flagWith(200_000, 'The rows of the table'),
+          lookups: flagWith(1000, 'One-row look-ups in each run'),
+          'cluster-size': flagWith(4, 'Disks in a cluster of the computed interleaved placement'),
+        })
+        .example('$0 bench failover --nodes 16 --fail 5 --cluster-size 8', ''),
+    async (flags) => {
+      const settings = {
+        rows: wholeNumber('rows', flags.rows, 1, MAX_WISCONSIN_ROWS),
+        lookups: wholeNumber('lookups', flags.lookups, 1, MAX_LOOKUPS),
+        failedNode: wholeNumber('fail', flags.fail, 0),
+        clusterSize: wholeNumber('cluster-size', flags.clusterSize, 2, MAX_NODES),
+        runs: wholeNumber('runs', flags.runs),
+        seed: wholeNumber('seed', flags.seed, 0, MAX_SEED),
+      };
+      await runExperiment(onUsualNodes(flags), {
+        run: (db, progress) => measureFailover(db, settings, progress),
+        pageOf: failoverPage,
+        isTimed: hasMedian,
+      }).catch((error) => Promise.reject(error instanceof UnfitMachineError ? new UsageError(error.message) : error));
+    },
+  );
+}

@@ -1,0 +1,84 @@
+/** What the `bench` commands share: their flags, and the way from an open database to printed findings. */
+import type { Argv } from 'yargs';
+import { writeBytes } from '../host/output.js';
+import type { Database } from '../index.js';
+import { htmlOf } from '../lab/html.js';
+import type { Page } from '../lab/report.js';
+import type { Findings, Progress } from '../lab/timing.js';
+import { checkCanWrite } from './files.js';
+import { type MachineFlags, valueFlag, withDatabase, withMachineFlags } from './flags.js';
+import { pageText, print, withProgress } from './terminal.js';
+
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+
+export interface BenchFlags extends MachineFlags {
+  readonly runs: string;
+  readonly report?: string;
+  readonly json?: boolean;
+}
+
+interface Experiment<Found extends Findings<object, object>> {
+  run(db: Database, progress: Progress): Promise<Found>;
+  pageOf(findings: Found): Page;
+  isTimed(outcome: Found['results'][number]): boolean;
+}
+
+export const hasMedian = ({ medianMs }: { medianMs: number | null }): boolean => medianMs !== null;
+
+export function withBenchFlags<Flags>(command: Argv<Flags>): Argv<Flags & BenchFlags> {
+  return withMachineFlags(command).options({
+    runs: { ...valueFlag('Timed runs, after one to warm up'), default: '5' },
+    report: valueFlag('Also write an HTML report to this file'),
+    json: { type: 'boolean', describe: 'Print the findings as JSON' },
+  }) as unknown as Argv<Flags & BenchFlags>;
+}
+
+/**
+ * Exiting on a signal would leave an experiment's tables in the user's database. So the first signal makes the work
+ * throw when it next reports progress, and takes effect once that has cleaned up. A second takes effect at once.
+ */
+async function withSignalsDeferred<T>(progress: Progress, work: (progress: Progress) => Promise<T>): Promise<T> {
+  const usual = SIGNALS.map((signal) => ({ signal, listeners: process.listeners(signal) }));
+  let received: NodeJS.Signals | undefined;
+  const restore = (): void => {
+    for (const { signal, listeners } of usual) {
+      process.removeAllListeners(signal);
+      for (const listener of listeners) process.on(signal, listener);
+    }
+  };
+  for (const signal of SIGNALS)
+    process.removeAllListeners(signal).on(signal, () => {
+      received = signal;
+      restore();
+    });
+  try {
+    return await work((activity) => {
+      if (received) throw new Error('interrupted');
+      progress(activity);
+    });
+  } finally {
+    restore();
+    if (received) process.emit(received, received);
+  }
+}
+
+function textOf(page: Page): string {
+  return [pageText(page), ...(page.sections ?? []).map(textOf)].join('\n');
+}
+
+/** A time that is missing or withheld makes the command fail, after it has shown what it has. */
+export async function runExperiment<Found extends Findings<object, object>>(
+  flags: BenchFlags,
+  { run, pageOf, isTimed }: Experiment<Found>,
+): Promise<void> {
+  const { json, report } = flags;
+  if (report !== undefined) checkCanWrite(report);
+  const findings = await withProgress((progress) => {
+    const work = (heard: Progress): Promise<Found> => withDatabase(flags, (db) => run(db, heard));
+    return flags.db === undefined ? work(progress) : withSignalsDeferred(progress, work);
+  });
+  const page = pageOf(findings);
+  await print(json ? `${JSON.stringify(findings, null, 2)}\n` : textOf(page));
+  if (report !== undefined) await writeBytes(report, [Buffer.from(htmlOf(page))]);
+  if (!findings.results.every(isTimed)) process.exitCode = 1;
+}
