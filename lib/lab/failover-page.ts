@@ -1,4 +1,5 @@
 /** The failover experiment's findings. Whatever was computed and not measured says so in its heading. */
+import { partnersOf } from './backup-placements.js';
 import { type FailoverFindings, type Phase, READS, type Read } from './failover.js';
 import { BLANK_PAGE, crowding, measuredOn, type Page, whole } from './report.js';
 
@@ -76,7 +77,8 @@ function riskSection({ computed }: FailoverFindings): Page {
 
 export function failoverPage(findings: FailoverFindings): Page {
   const { settings, environment, notes, computed } = findings;
-  const { rows, nodes, disks, failedNode, clusterSize, runs } = settings;
+  const { rows, nodes, disks, failedNode, runs } = settings;
+  const clusterDisks = partnersOf('interleaved', settings).length + 1;
   const hasMirrors = computed.some(({ placement }) => placement === 'mirrored');
   return {
     ...BLANK_PAGE,
@@ -85,7 +87,7 @@ export function failoverPage(findings: FailoverFindings): Page {
       `${whole(rows)} rows on ${nodes} nodes, ${disks} with a disk, hash-declustered with a chained backup.`,
       measuredOn(environment, runs),
       ...crowding(nodes, environment),
-      `The computed loads are those with the node down, had the backups been mirrored in pairs (Tandem) or interleaved in clusters of ${Math.min(clusterSize, disks)} (Teradata).`,
+      `The computed loads are those with the node down, had the backups been mirrored in pairs (Tandem) or interleaved with the node in a cluster of ${clusterDisks} (Teradata).`,
       ...(hasMirrors ? [] : ['Mirroring is left out, because the number of disks is odd.']),
     ],
     remarks:
