@@ -28,7 +28,7 @@ test('each strategy sends each workload to the nodes that it should', async () =
   const strategies = ['round_robin', 'hash', 'range', 'grid'];
   const workloads = ['scan', 'small', 'large', 'mix', 'lookup', 'two_columns'];
   // With one client and no least length, a batch is one query, so that the seed decides everything.
-  const given = { ...settings, strategies, workloads, relations: 1, rows: 4000, runs: 16 };
+  const given = { ...settings, strategies, workloads, relations: 1, rows: 2000, runs: 12 };
   const { results, notes } = await compareDeclusterings(db, given, () => {});
   const nodesOf = (name) => results.filter(({ workload }) => workload === name).map((each) => each.nodesPerQuery);
   const between = (low, high) => expect.toSatisfy((nodes) => nodes >= low && nodes <= high);

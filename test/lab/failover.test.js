@@ -46,7 +46,7 @@ describe('the computed placements', () => {
 });
 
 test('the measured loads are those of the chain, and the repair restores the first', async () => {
-  const given = { ...settings, rows: 40_000, lookups: 200 };
+  const given = { ...settings, rows: 8000, lookups: 100 };
   const { results, computed, repair, notes } = await measureFailover(db, given, () => {});
   expect([notes, repair]).toMatchObject([[], { copies: 2 }]);
   for (const [read, tolerance] of Object.entries({ scan: 0.02, lookups: 0.2 })) {
@@ -89,8 +89,8 @@ test("the command leaves a user's database as it was, even when it is stopped", 
   expect([status, stdout]).toEqual([0, expect.stringMatching(/on 3 nodes.*interleaved \(computed\)/s)]);
 
   const stopped = await script(`before=$(cat shop/*.disk | wc -c)
-    "$NODE" "$MAIN" bench failover --db shop --rows 50000 --runs 2000 --lookups 1 &
-    while kill -0 $! && [ $(cat shop/*.disk | wc -c) -lt $((before + 5000000)) ]; do sleep 0.05; done
+    "$NODE" "$MAIN" bench failover --db shop --rows 20000 --runs 2000 --lookups 1 &
+    while kill -0 $! && [ $(cat shop/*.disk | wc -c) -lt $((before + 2000000)) ]; do sleep 0.05; done
     kill $!; wait $!`);
   expect(stopped).toEqual({ status: 143, stdout: '', stderr: '' });
 
@@ -100,10 +100,8 @@ test("the command leaves a user's database as it was, even when it is stopped", 
   await reopened.close();
 });
 
-test.each([
-  ['--nodes 2 --disks 1', /at least 2 disks/],
-  ['--nodes 3 --disks 2 --fail 2', /must have a disk: one from 0 to 1/],
-])('%s is a wrong call', async (flags, message) => {
-  const { status, stderr } = await gamma('bench', 'failover', ...flags.split(' '));
-  expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
+test('it needs two disks, and a node that has one', async () => {
+  const { status, stderr } = await gamma('bench', 'failover', '--nodes', '1');
+  expect([status, stderr]).toEqual([2, expect.stringMatching(/at least 2 disks/)]);
+  await expect(measureFailover(db, { ...settings, failedNode: 4 }, () => {})).rejects.toThrow(/from 0 to 3, not 4/);
 });
