@@ -9,6 +9,7 @@ import { MisfitError } from '../formats/misfit.js';
 import { sendControl } from '../network/control.js';
 import { type Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
 import { Inbox } from '../network/inbox.js';
+import { type Counters, unpackCounters } from '../plan/counters.js';
 import type { Command, Failure, Report, Start } from '../plan/messages.js';
 import { type ExchangePlan, nodesOfPlan, operatorsOf } from '../plan/plan.js';
 import { Spool } from './spool.js';
@@ -21,7 +22,7 @@ function errorOf({ code, message, stack, misfit }: Failure): GammaError {
 export class Scheduler {
   readonly id: number;
   readonly plan: ExchangePlan;
-  readonly reports = new Map<NodeId, Report>();
+  readonly reports = new Map<NodeId, Report<ReadonlyMap<number, Counters>>>();
   readonly nodes: readonly NodeId[];
   controlMessages = 0;
   /** Resolves, and never rejects, once every node has let go of the query. */
@@ -116,7 +117,7 @@ export class Scheduler {
   }
 
   report(from: NodeId, report: Report): void {
-    this.reports.set(from, report);
+    this.reports.set(from, { ...report, counters: unpackCounters(report.counters) });
     this.controlMessages += 1 + report.controlMessages;
     this.leave(from, report.failure && errorOf(report.failure));
   }

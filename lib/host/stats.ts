@@ -38,26 +38,29 @@ export interface QueryStats {
 const sum = <T>(items: readonly T[], figure: (item: T) => number): number =>
   items.reduce((total, item) => total + figure(item), 0);
 
+const COUNTER_NAMES = Object.keys(zeroCounters()) as (keyof Counters)[];
+
 function operatorStats(plan: Plan, { reports, plan: root }: Scheduler): OperatorStats {
-  const nodes = [...reports].flatMap(([node, { counters }]) =>
-    counters.has(plan.id) ? [{ node, ...(counters.get(plan.id) as Counters) }] : [],
-  );
-  const totals = zeroCounters();
-  for (const name of Object.keys(totals) as (keyof Counters)[]) {
-    totals[name] =
-      name === 'elapsedMs' || name === 'passes'
-        ? Math.max(0, ...nodes.map((node) => node[name]))
-        : sum(nodes, (node) => node[name]);
-  }
+  const nodes: NodeStats[] = [];
   const description = describeOperator(plan, root.receivers[0]);
-  return {
+  const stats = {
     id: plan.id,
     operator: plan.op,
     description,
     estimatedRows: plan.estimatedRows,
-    ...totals,
-    nodes: nodes.sort((left, right) => left.node - right.node),
+    nodes,
+    ...zeroCounters(),
   };
+  for (const [node, { counters }] of reports) {
+    const own = counters.get(plan.id);
+    if (!own) continue;
+    nodes.push({ node, ...own });
+    for (const name of COUNTER_NAMES)
+      stats[name] =
+        name === 'elapsedMs' || name === 'passes' ? Math.max(stats[name], own[name]) : stats[name] + own[name];
+  }
+  nodes.sort((left, right) => left.node - right.node);
+  return stats;
 }
 
 export function statsOf(scheduler: Scheduler | undefined, startedAtMs: number): QueryStats {

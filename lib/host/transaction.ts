@@ -92,7 +92,7 @@ export class Transaction {
     return this.participants.has(node);
   }
 
-  hear(reports: ReadonlyMap<NodeId, Report>): void {
+  hear(reports: ReadonlyMap<NodeId, Report<unknown>>): void {
     for (const [node, { lastLsn, lockCount }] of reports) this.participants.set(node, { lastLsn, lockCount });
   }
 

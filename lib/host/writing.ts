@@ -40,7 +40,7 @@ function noteMissed(fragment: Fragment, { id: table }: Table, { transaction, hea
 /** Adds what the leading copies did to the transaction's counts, and returns it. */
 function tally({ reports }: Scheduler, table: Table, runner: Runner): Written[] {
   return [...reports].flatMap(([node, report]) =>
-    [...report.written].flatMap(([home, written]) => {
+    report.written.flatMap(([home, written]) => {
       const fragment = table.fragments.find((each) => each.node === home) as Fragment;
       if (leaderOf(table, fragment, runner.health.downNodes).node !== node) return [];
       const { rowCount, recentRows, deletedRows, statistics } = written;

@@ -8,7 +8,7 @@ import { OperatorContext, type QueryContext } from '../operators/context.js';
 import { send } from '../operators/exchange/send.js';
 import { runOperator } from '../operators/index.js';
 import { isPause, Pause, type Stream, type Task } from '../operators/stream.js';
-import { type Counters, zeroCounters } from '../plan/counters.js';
+import { type Counters, packCounters, zeroCounters } from '../plan/counters.js';
 import {
   type Failure,
   failureOf,
@@ -161,8 +161,8 @@ export class RunningQuery implements QueryContext {
     return {
       type: 'report',
       query: this.id,
-      counters,
-      written,
+      counters: packCounters(counters),
+      written: [...written],
       lastLsn: transaction.lastLsn,
       lockCount: this.transactions.locks.countHeld(transaction.id),
       failure,

@@ -32,3 +32,22 @@ export function zeroCounters(): Counters {
     buildMemoryBytes: 0,
   };
 }
+
+const NAMES = Object.keys(zeroCounters()) as (keyof Counters)[];
+
+/** Each operator's id, and then its counters. Plain numbers cross threads much faster than objects. */
+export function packCounters(counters: ReadonlyMap<number, Counters>): number[] {
+  const packed: number[] = [];
+  for (const [id, own] of counters) packed.push(id, ...Object.values(own));
+  return packed;
+}
+
+export function unpackCounters(packed: readonly number[]): Map<number, Counters> {
+  const counters = new Map<number, Counters>();
+  for (let at = 0; at < packed.length; ) {
+    const own = zeroCounters();
+    counters.set(packed[at++], own);
+    for (const name of NAMES) own[name] = packed[at++];
+  }
+  return counters;
+}

@@ -3,7 +3,6 @@ import type { RowChange } from '../catalog/changes.js';
 import type { Extent, Lsn, NodeCheckpoint, NodeId } from '../catalog/schema.js';
 import { asGammaError, DiskFault } from '../error.js';
 import type { SqlType } from '../vector/types.js';
-import type { Counters } from './counters.js';
 import type { ExchangePlan } from './plan.js';
 
 /** Later transactions have greater ids. They are never stored. */
@@ -136,17 +135,18 @@ export interface Written extends RowChange {
   readonly unverified: number[];
 }
 
-export interface Report {
+export interface Report<Counted = readonly number[]> {
   readonly type: 'report';
   readonly query: number;
-  readonly counters: ReadonlyMap<number, Counters>;
+  /** Packed, while the report travels. */
+  readonly counters: Counted;
   readonly peakMemoryBytes: number;
   readonly controlMessages: number;
   /** The transaction's last log record on this node, or 0. */
   readonly lastLsn: Lsn;
   readonly lockCount: number;
   /** By the home of each copy that has changed. */
-  readonly written: ReadonlyMap<NodeId, Written>;
+  readonly written: readonly (readonly [NodeId, Written])[];
   readonly failure?: Failure;
 }
 

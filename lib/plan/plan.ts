@@ -274,7 +274,13 @@ export function inputsOf(plan: Plan): Plan[] {
 }
 
 export function operatorsOf(plan: Plan): Plan[] {
-  return [plan, ...inputsOf(plan).flatMap(operatorsOf)];
+  const operators: Plan[] = [];
+  const visit = (operator: Plan): void => {
+    operators.push(operator);
+    inputsOf(operator).forEach(visit);
+  };
+  visit(plan);
+  return operators;
 }
 
 export function exchangesOf(plan: Plan): ExchangePlan[] {

@@ -202,8 +202,10 @@ export class Estimator {
         // Recent rows have no statistics, and deleted ones are still in them.
         const scale = originRows / statistics.rowCount;
         profile = {
-          ...profile,
-          ...statistics,
+          origin: relation,
+          originRows,
+          min: statistics.min,
+          max: statistics.max,
           distinct: Math.max(1, Math.min(rows, distinctCount(statistics) * Math.max(1, scale))),
           frequent:
             scale === 1

@@ -106,7 +106,8 @@ export class PlanBuilder {
     estimatedRows: number,
     id = this.nextId(),
   ): Extract<Plan, { op: Kind['op'] }> {
-    return { ...draft, id, columns: layout.map(({ name, type }) => ({ name, type })), estimatedRows } as never;
+    // Fields after a spread cost several times as much.
+    return { id, columns: layout.map(({ name, type }) => ({ name, type })), estimatedRows, ...draft } as never;
   }
 
   /** An operator on top of `input`, on the same nodes. */
