@@ -1,14 +1,24 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
+/** The seeded searches, which the long run repeats with more trials. */
+const SEARCHES = ['operators/joins', 'sql/random', 'formats/fuzz', 'formats/writing', 'formats/columnar'];
+const { GAMMA_JOINS = '40', GAMMA_QUERIES = '1500', GAMMA_FUZZ = '100' } = process.env;
+
 // Tests import the built package as it is. `--mode long` runs the suites that take minutes.
 export default defineConfig(({ mode }) => ({
   root: fileURLToPath(new URL('..', import.meta.url)),
   test: {
-    include: [mode === 'long' ? 'test/**/*.long.js' : 'test/**/*.test.js'],
+    include:
+      mode === 'long'
+        ? ['test/**/*.long.js', ...SEARCHES.map((name) => `test/${name}.test.js`)]
+        : ['test/**/*.test.js'],
+    env: mode === 'long' ? { GAMMA_JOINS, GAMMA_QUERIES, GAMMA_FUZZ } : {},
     server: { deps: { external: [/\/dist\//] } },
     testTimeout: mode === 'long' ? 900_000 : 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
+    // Files that share a worker share the engine's compiled code too.
+    isolate: false,
   },
 }));

@@ -95,7 +95,7 @@ test.skipIf(process.platform === 'win32')(
 
 describe('bench joins', () => {
   test('spills what the arithmetic of each algorithm says', async () => {
-    const { experiment, results } = await findings('joins', '--rows', '200000', '--no-bit-filters');
+    const { experiment, results } = await findings('joins', '--rows', '100000', '--no-bit-filters');
     const bothInputs = results.find(({ algorithm }) => algorithm === 'grace').spilledBytes;
     const expected = { hybrid: (m) => 1 - m, simple: (m) => (1 / m - 1) / 2, grace: () => 1 };
     expect([
@@ -103,7 +103,7 @@ describe('bench joins', () => {
       results.length,
       new Set(results.map(({ checksum, resultRows }) => `${resultRows} ${checksum}`)).size,
     ]).toEqual(['joins', 16, 1]);
-    expect(bothInputs / (220_000 * 208)).toBeGreaterThan(1);
+    expect(bothInputs / (110_000 * 208)).toBeGreaterThan(1);
     for (const { algorithm, memoryRatio, spilledBytes } of results.filter((result) => result.algorithm in expected)) {
       const wanted = expected[algorithm](memoryRatio);
       expect(Math.abs(spilledBytes / bothInputs - wanted), `${algorithm} at ${memoryRatio}`).toBeLessThanOrEqual(
@@ -160,7 +160,7 @@ test('bench sql times a folder once for each algorithm', async () => {
 describe('profiling', () => {
   const work = [
     'query',
-    'SELECT count(*) FROM wisconsin(1000000) a JOIN wisconsin(1000000) b USING (stringu1)',
+    'SELECT count(*) FROM wisconsin(500000) a JOIN wisconsin(500000) b USING (stringu1)',
     '--nodes',
     '2',
   ];

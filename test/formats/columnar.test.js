@@ -159,7 +159,7 @@ test.each(['parquet', 'arrow'])(
     await db.export('SELECT unique1, stringu1, nullif(ten, 3) * 0.5 AS x FROM wisconsin(40)', path);
     const random = seededRandom(7);
     let refusals = 0;
-    for (let trial = 0; trial < Number(process.env.GAMMA_FUZZ ?? 60); trial++) {
+    for (let trial = 0; trial < Number(process.env.GAMMA_FUZZ ?? 30); trial++) {
       const bytes = readFileSync(path);
       for (let i = 0; i < 3; i++) bytes[Math.floor(random() * bytes.length)] = random() * 256;
       const error = await db

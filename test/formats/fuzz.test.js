@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { scratchFolder, sharedDatabase } from '../support/files.js';
 import { seededRandom } from '../support/stepped-machine.js';
 
-const TRIALS = Number(process.env.GAMMA_FUZZ ?? 100);
+const TRIALS = Number(process.env.GAMMA_FUZZ ?? 40);
 const scratch = scratchFolder();
 const [one, many] = [await sharedDatabase({ nodes: 1 }), await sharedDatabase({ nodes: 4 })];
 

@@ -83,7 +83,7 @@ test('random tables come back from every format', async () => {
       expect(await sorted('back'), extension).toEqual(await sorted('t'));
     }
   });
-  await fc.assert(comesBack, { seed: 1990, numRuns: Number(process.env.GAMMA_FUZZ ?? 20) });
+  await fc.assert(comesBack, { seed: 1990, numRuns: Number(process.env.GAMMA_FUZZ ?? 8) });
 }, 900_000);
 
 describe('a table of every type', async () => {

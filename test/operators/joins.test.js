@@ -111,7 +111,11 @@ describe.each([1, 2, 3, 8])('on %i nodes', (nodes) => {
         }
       }
     });
-    await fc.assert(agrees, { seed: nodes, numRuns: Number(process.env.GAMMA_JOINS ?? 30), endOnFailure: true });
+    await fc.assert(agrees, {
+      seed: nodes,
+      numRuns: Number(process.env.GAMMA_JOINS ?? (nodes === 8 ? 30 : 12)),
+      endOnFailure: true,
+    });
     expect([...spilled].sort()).toEqual(ALGORITHMS.toSorted());
   });
 

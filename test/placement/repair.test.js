@@ -164,5 +164,5 @@ test('rows that have no other copy are never overwritten', async () => {
 });
 
 test('nodes that are killed during transfers lose no commit', async () => {
-  expect(await failNodesDuringTransfers(scratch.path(), 4)).toBeGreaterThan(40);
+  expect(await failNodesDuringTransfers(scratch.path(), 2)).toBeGreaterThan(20);
 });

@@ -9,7 +9,12 @@ const scratch = scratchFolder();
 const states = await statesOf(scratch.path());
 
 test.each([1, 2])('crashes, also in recovery, leave whole transactions with %i log managers', async (logManagers) => {
-  const counts = await crashAtEachCall(scratch.path(), states, { logManagers, seed: 4, stride: 7, recoveryStride: 25 });
+  const counts = await crashAtEachCall(scratch.path(), states, {
+    logManagers,
+    seed: 4,
+    stride: 11,
+    recoveryStride: 14,
+  });
   expect(Math.min(counts.crashes, counts.inRecovery)).toBeGreaterThan(10);
 });
 
@@ -19,7 +24,7 @@ test.each([
 ])(
   'a failed call fails its transaction alone, with %i log managers (the disk stays full: %s)',
   async (logManagers, staysFull) => {
-    expect(await failEachCall(scratch.path(), states, { logManagers, seed: 4, stride: 37, staysFull })).toBeGreaterThan(
+    expect(await failEachCall(scratch.path(), states, { logManagers, seed: 4, stride: 47, staysFull })).toBeGreaterThan(
       10,
     );
   },

@@ -5,7 +5,7 @@ import { randomQuery } from '../support/random-sql.js';
 import { openStepped } from '../support/stepped-machine.js';
 
 /** Set GAMMA_QUERIES for a longer search. */
-const QUERIES = Number(process.env.GAMMA_QUERIES ?? 600);
+const QUERIES = Number(process.env.GAMMA_QUERIES ?? 300);
 const setup = readFileSync(new URL('./scripts/setup.sql', import.meta.url), 'utf8');
 const declustered = setup
   .replace('badge BIGINT)', "badge BIGINT) WITH (decluster = 'hash(dept)')")
