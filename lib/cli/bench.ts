@@ -1,9 +1,11 @@
 import type { Argv } from 'yargs';
 import { MAX_WISCONSIN_ROWS } from '../formats/wisconsin.js';
 import { ALGORITHMS, compareJoins, type JoinFiles } from '../lab/joins.js';
-import { joinPage, suitePage, wisconsinPage } from '../lab/report.js';
+import { joinPage } from '../lab/joins-page.js';
 import { timeSuite } from '../lab/sql-suite.js';
+import { suitePage } from '../lab/sql-suite-page.js';
 import { MIN_WISCONSIN_ROWS, timeWisconsin } from '../lab/wisconsin.js';
+import { wisconsinPage } from '../lab/wisconsin-page.js';
 import { addDeclustering, addFailover } from './bench-placement.js';
 import { hasMedian, runExperiment, withBenchFlags } from './bench-running.js';
 import { checkExists } from './files.js';

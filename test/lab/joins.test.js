@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { open } from '../../dist/index.js';
 import { htmlOf } from '../../dist/lab/html.js';
 import { compareJoins } from '../../dist/lab/joins.js';
-import { joinPage } from '../../dist/lab/report.js';
+import { joinPage } from '../../dist/lab/joins-page.js';
 
 const settings = { rows: 20_000, ratios: [1], algorithms: ['hybrid', 'grace'], bitFilters: true, skew: 0, runs: 1 };
 
