@@ -15,6 +15,7 @@ export type { OpenOptions } from './host/options.js';
 export type { RepairReport } from './host/repair.js';
 export type { Result, ResultColumn, Row } from './host/result.js';
 export type { NodeStats, OperatorStats, QueryStats } from './host/stats.js';
+export type { Modeled, ModeledNode, ModeledPhase } from './model/price.js';
 export type { Value } from './vector/value.js';
 
 /** Starts a machine on a database folder, which is created if need be. */

@@ -56,7 +56,7 @@ export function withMachineFlags<Flags>(command: Argv<Flags>): Argv<Flags & Mach
     'log-managers': valueFlag('Threads that write the log, 1 to 8 [default: 1]'),
     memory: valueFlag("The whole machine's budget, such as 512MB [default: a quarter of RAM]"),
     replicas: valueFlag('2 gives new tables a chained backup copy [default: 1]'),
-    model: valueFlag('A machine model: ipsc2, or a JSON file'),
+    model: valueFlag('A machine model: ipsc2, cluster, or a JSON file'),
     'packet-bytes': valueFlag('The size of a packet [default: 8192]'),
     pace: { type: 'boolean', describe: 'Really delay packets as the model says' },
   } as const;

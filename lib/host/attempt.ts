@@ -11,6 +11,7 @@ import type { Write } from '../sql/writes.js';
 import { type Column, TEXT } from '../vector/types.js';
 import type { Observer } from './accesses.js';
 import { type Output, writeFolder } from './output.js';
+import { explainPrice, priceStatement } from './pricing/statement.js';
 import { packLines } from './result.js';
 import type { Packets, Runner } from './runner.js';
 import type { Scheduler } from './scheduler.js';
@@ -123,12 +124,14 @@ export class Attempt {
     let rowCount = 0;
     for await (const packet of await this.perform(subject)) rowCount += packetRowCount(packet);
     const { operators, elapsedMs, packets, controlMessages } = statsOf(this.scheduler, this.caller.startedAtMs);
+    const priced = priceStatement(this.runner.engine.machine, this.runner.runs, this.isChanging);
     return [
       ...explainPlan(
         (this.scheduler as Scheduler).plan,
         (id) => operators.find((operator) => operator.id === id)?.nodes ?? [],
       ),
       `${rowCount + this.changedRows} rows in ${elapsedMs.toFixed(2)} ms, with ${packets} packets and ${controlMessages} control messages`,
+      ...(priced ? explainPrice(priced) : []),
     ];
   }
 

@@ -215,10 +215,11 @@ export class Cluster {
 
   private configOf(node: NodeId): NodeConfig {
     const { fabric, isProfiled, lastQuery } = this;
-    const { diskCount, nodeMemoryBytes: memoryBytes, pace } = this.options;
+    const { diskCount, nodeMemoryBytes: memoryBytes, pace, model } = this.options;
+    const isModeled = model !== undefined;
     const { folder, databaseId, isDurable } = this.site;
     const disk = node < diskCount ? { databaseId, isDurable } : undefined;
-    return { node, fabric, kernels: kernelModule(), memoryBytes, folder, pace, isProfiled, lastQuery, disk };
+    return { node, fabric, kernels: kernelModule(), memoryBytes, folder, pace, isModeled, isProfiled, lastQuery, disk };
   }
 
   private giveUpOn(endpoint: NodeId, error: GammaError): void {

@@ -14,6 +14,7 @@ import { Attempt, type Caller } from './attempt.js';
 import type { Engine } from './engine.js';
 import type { Health } from './health.js';
 import { isRevocable, type Output, writeOutput } from './output.js';
+import { priceStatement } from './pricing/statement.js';
 import { Result } from './result.js';
 import { type Packets, Runner } from './runner.js';
 import type { Session } from './session.js';
@@ -120,8 +121,11 @@ export class Execution implements Activity, Caller {
       else for await (const packet of packets) kept.push(packet);
     };
     for await (const _ of this.run((packets) => [consume(packets)]));
-    const { scheduler, changedRows = 0 } = this.attempt ?? {};
-    const stats = statsOf(scheduler, this.startedAtMs);
+    const { scheduler, changedRows = 0, runner, isChanging } = this.attempt ?? {};
+    const stats = Object.assign(
+      statsOf(scheduler, this.startedAtMs),
+      priceStatement(this.engine.machine, runner?.runs, isChanging),
+    );
     return new Result(this.columns, kept, { changedRows, stats, files: this.files.reports, notice: this.notice });
   }
 

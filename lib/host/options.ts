@@ -11,7 +11,8 @@ import {
   MIN_NODE_MEMORY_BYTES,
   MIN_PACKET_BYTES,
 } from '../limits.js';
-import { loadModel, type MachineModel } from '../model/machine-model.js';
+import { SECTION_NAMES } from '../model/fields.js';
+import { type CostModel, canPrice, loadModel, type MachineModel } from '../model/machine-model.js';
 import { suggestion } from '../sql/binder.js';
 import { formatByteSize, parseByteSize } from '../vector/byte-size.js';
 
@@ -28,7 +29,7 @@ export interface OpenOptions {
   readonly memory?: number | string;
   /** 2 gives new tables a chained backup copy. By default 1. */
   readonly replicas?: number;
-  /** 'ipsc2', or the path of a JSON file. */
+  /** 'ipsc2', 'cluster', or the path of a JSON file. Each result's `stats` then has a modelled time. */
   readonly model?: string;
   /** The size of a packet and of a ring's slot. By default 8192. */
   readonly packetBytes?: number;
@@ -44,6 +45,8 @@ export interface MachineOptions {
   readonly nodeMemoryBytes: number;
   readonly packetBytes: number;
   readonly pace: MachineModel | undefined;
+  /** What statements are priced by. */
+  readonly model: CostModel | undefined;
 }
 
 export function checkOptionNames(options: object, known: readonly string[], call: string): void {
@@ -91,6 +94,10 @@ export function resolveOptions(options: OpenOptions, existing?: CatalogContents)
   }
   const model = options.model === undefined ? undefined : loadModel(options.model);
   if (options.pace && !model) throw invalidValue("pace needs a model, such as 'ipsc2'");
+  if (model && !options.pace && !canPrice(model))
+    throw invalidValue(
+      `model '${options.model}' describes only messages, which serves pace; to price queries it needs ${SECTION_NAMES.join(', ')}`,
+    );
   return {
     nodeCount,
     diskCount,
@@ -104,5 +111,6 @@ export function resolveOptions(options: OpenOptions, existing?: CatalogContents)
       MAX_PACKET_BYTES,
     ),
     pace: options.pace ? model : undefined,
+    model: model && canPrice(model) ? model : undefined,
   };
 }

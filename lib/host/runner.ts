@@ -10,6 +10,7 @@ import type { Maintenance } from '../sql/reorganising.js';
 import type { Value } from '../vector/value.js';
 import type { Engine } from './engine.js';
 import type { Health } from './health.js';
+import type { Run } from './pricing/run.js';
 import { decodeRows } from './result.js';
 import type { Scheduler } from './scheduler.js';
 import type { Transaction } from './transaction.js';
@@ -23,6 +24,8 @@ export class Runner {
   readonly settings: Settings;
   /** As it was when the statement was bound. */
   readonly health: Health;
+  /** Its queries, if a model is to price them. */
+  readonly runs: Run[] = [];
   private readonly started: Scheduler[] = [];
   private stopWaiting: ((error: GammaError) => void) | undefined;
 
@@ -65,6 +68,7 @@ export class Runner {
       const scheduler = cluster.run({ plan, harshness: { vectorRows, collidingHashes }, transaction: id, lockCounts });
       transaction.join(scheduler.nodes);
       this.started.push(scheduler);
+      if (machine.model) this.runs.push({ scheduler, catalog: transaction.catalog });
       scheduler.standAside = leave;
       void scheduler.ended.then(() => {
         transaction.hear(scheduler.reports);

@@ -1,4 +1,6 @@
 /** A finished query's counters, as users see them. */
+import type { Modeled } from '../model/price.js';
+import type { Work } from '../model/work.js';
 import { type Counters, zeroCounters } from '../plan/counters.js';
 import { operatorsOf, type Plan } from '../plan/plan.js';
 import { describeOperator } from '../planner/explain.js';
@@ -18,7 +20,16 @@ export interface OperatorStats extends Counters {
   readonly nodes: readonly NodeStats[];
 }
 
-export interface QueryStats {
+/** Present under a machine model. */
+export interface ModeledStats {
+  /** How long the modelled machine would take. */
+  readonly modeledMs: number;
+  readonly modeled: Modeled;
+  /** The counts that were priced. */
+  readonly work: Work;
+}
+
+export interface QueryStats extends Partial<ModeledStats> {
   readonly elapsedMs: number;
   /** The nodes that scanned stored data. */
   readonly nodesUsed: number;

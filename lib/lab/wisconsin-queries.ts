@@ -25,6 +25,20 @@ export interface WisconsinQuery {
 export const PAPER_SETTINGS = `SET bit_filters = off; SET segment_skipping = off; SET broadcast_joins = off;
   SET join_algorithm = hybrid; SET access_path = index`;
 
+/**
+ * The Wisconsin rows that fit one of Gamma's nodes' hash tables. Section 6.3 gives two figures. In Table 4, the 30 nodes
+ * hold half of 1,000,000 rows. In the speedup and scaleup experiments each node holds its 20,000 at once, and a tenth more
+ * allows for an uneven hash.
+ */
+export const HASH_TABLE_ROWS = { timings: 500_000 / 30, scaling: 22_000 };
+/** The join memory that one such row takes here, with its slots and its share of the write buffers. */
+const JOIN_BYTES_PER_ROW = 312;
+
+/** The paper's settings, and its hash-table memory on each of `nodes`. */
+export function paperConditions(nodes: number, hashTableRows = HASH_TABLE_ROWS.timings): string {
+  return `${PAPER_SETTINGS}; SET join_memory = '${Math.round(nodes * hashTableRows * JOIN_BYTES_PER_ROW)}'`;
+}
+
 export function creationOf({ a, b, bprime, indexed }: WisconsinTables, rows: number): string[] {
   const create = (table: string, where = 'true'): string =>
     `CREATE TABLE ${table} WITH (decluster = 'hash(unique1)') AS SELECT * FROM wisconsin(${rows}) WHERE ${where}`;

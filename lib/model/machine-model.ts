@@ -1,7 +1,9 @@
-/** Machine models: what a message costs on some other computer. */
+/** Machine models: what messages, pages and rows cost on some other computer. docs/model.md explains each field. */
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { invalidValue, withFileErrors } from '../error.js';
+import { type Costs, faultOf, hasCosts } from './fields.js';
 
+/** All that `pace` needs. */
 export interface MachineModel {
   readonly name: string;
   readonly linkBytesPerSecond: number;
@@ -9,34 +11,39 @@ export interface MachineModel {
   readonly messageTimes: readonly { readonly bytes: number; readonly ms: number }[];
 }
 
+/** All that pricing needs. */
+export type CostModel = MachineModel & Costs;
+
 const SHIPPED = new URL('../../data/models/', import.meta.url);
 
-function faultOf(model: MachineModel): string | undefined {
-  if (!(model?.linkBytesPerSecond > 0)) return 'linkBytesPerSecond must be a positive number';
-  const times = model.messageTimes;
-  const ascending =
-    Array.isArray(times) && times.every((time, i) => time?.ms >= 0 && time.bytes > (times[i - 1]?.bytes ?? -1));
-  return ascending && times.length >= 2 ? undefined : 'messageTimes needs two or more { bytes, ms } by ascending size';
+/** Windows editors may save UTF-16, or put a byte order mark first. */
+function textOf(bytes: Buffer): string {
+  const encoding = bytes[0] === 0xff || bytes[1] === 0 ? 'utf-16le' : bytes[0] === 0xfe ? 'utf-16be' : 'utf-8';
+  return new TextDecoder(encoding).decode(bytes);
 }
 
 /** Loads a shipped model by name, or a JSON file by path. */
 export function loadModel(nameOrPath: string): MachineModel {
   const shipped = readdirSync(SHIPPED).map((file) => file.replace(/\.json$/, ''));
   const isShipped = shipped.includes(nameOrPath);
-  if (!isShipped && !existsSync(nameOrPath)) {
+  if (!isShipped && (typeof nameOrPath !== 'string' || !existsSync(nameOrPath))) {
     throw invalidValue(`model must be ${shipped.join(', ')} or the path of a JSON file, not '${nameOrPath}'`);
   }
   const path = isShipped ? new URL(`${nameOrPath}.json`, SHIPPED) : nameOrPath;
-  const text = withFileErrors(`read model '${nameOrPath}'`, () => readFileSync(path, 'utf8'));
+  const text = textOf(withFileErrors(`read model '${nameOrPath}'`, () => readFileSync(path)));
   let model: MachineModel;
   try {
-    model = JSON.parse(text.replace(/^\uFEFF/, ''));
+    model = JSON.parse(text);
   } catch (error) {
     throw invalidValue(`model '${nameOrPath}' is not JSON: ${(error as Error).message}`);
   }
   const fault = faultOf(model);
   if (fault) throw invalidValue(`model '${nameOrPath}': ${fault}`);
-  return { ...model, name: model.name ?? nameOrPath };
+  return { ...model, name: model.name || nameOrPath };
+}
+
+export function canPrice(model: MachineModel): model is CostModel {
+  return hasCosts(model);
 }
 
 /** Interpolates between the model's sizes, and continues the last slope beyond them. */

@@ -39,6 +39,7 @@ export interface NodeConfig {
   readonly disk?: { readonly databaseId: string; readonly isDurable: boolean };
   /** Present when messages are to be delayed as this model says. */
   readonly pace?: MachineModel;
+  readonly isModeled?: boolean;
 }
 
 function openDisk(
@@ -78,7 +79,7 @@ export class Node {
   private hasToldOfContention = false;
 
   constructor(config: NodeConfig, volume: Volume, clock: Clock) {
-    const { node, memoryBytes } = config;
+    const { node, memoryBytes, isModeled = false } = config;
     const heap = new Heap(config.kernels);
     const budget = new Budget(operatorMemoryBytes(memoryBytes));
     this.endpoint = new Endpoint(config.fabric, node, config.pace && new Pacer(config.pace, node));
@@ -90,6 +91,7 @@ export class Node {
     this.resources = {
       node,
       memoryBytes,
+      isModeled,
       heap,
       budget,
       volume,

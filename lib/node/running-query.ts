@@ -19,6 +19,7 @@ import {
   type Written,
 } from '../plan/messages.js';
 import { type Plan, tasksOf } from '../plan/plan.js';
+import { type Tally, zeroTally } from '../plan/tally.js';
 import { ScratchFile } from '../storage/scratch-file.js';
 import type { Store } from '../storage/store.js';
 import type { LocalTransaction, LocalTransactions } from '../transaction/local-transactions.js';
@@ -34,6 +35,8 @@ const SLICE_MS = 0.25;
 export interface NodeResources {
   readonly node: NodeId;
   readonly memoryBytes: number;
+  /** Whether a machine model will price what its queries do. */
+  readonly isModeled: boolean;
   readonly heap: Heap;
   readonly budget: Budget;
   readonly volume: Volume;
@@ -69,6 +72,7 @@ export class RunningQuery implements QueryContext {
   private readonly clock: Clock;
   private readonly resources: NodeResources;
   private readonly counters = new Map<number, Counters>();
+  private readonly tallies: Map<number, Tally> | undefined;
   private readonly operators = new Set<OperatorContext>();
   private tasks: FragmentTask[];
   private failure: Failure | undefined;
@@ -96,6 +100,7 @@ export class RunningQuery implements QueryContext {
     this.store = store;
     this.clock = resources.clock;
     this.resources = resources;
+    this.tallies = resources.isModeled ? new Map() : undefined;
     this.budget = new Budget(Infinity, resources.budget);
     this.scratch = new ScratchFile(resources.volume);
     this.post = post;
@@ -158,7 +163,7 @@ export class RunningQuery implements QueryContext {
     this.scratch.close();
     this.post.release();
     const { counters, written, failure, transaction } = this;
-    return {
+    const report: Report = {
       type: 'report',
       query: this.id,
       counters: packCounters(counters),
@@ -169,13 +174,15 @@ export class RunningQuery implements QueryContext {
       peakMemoryBytes: this.budget.peakBytes,
       controlMessages: this.post.controlMessages,
     };
+    return this.tallies ? { ...report, tallies: this.tallies } : report;
   }
 
   /** Runs an operator, counting its rows and its own time, and pausing after a batch when the slice is over. */
   private *run(plan: Plan, start: (context: OperatorContext) => Stream): Stream {
     const counters = this.counters.get(plan.id) ?? zeroCounters();
     this.counters.set(plan.id, counters);
-    const context = new OperatorContext(this, counters);
+    this.tallies?.set(plan.id, this.tallies.get(plan.id) ?? zeroTally());
+    const context = new OperatorContext(this, counters, this.tallies?.get(plan.id));
     this.operators.add(context);
     let stream: Stream | undefined;
     try {

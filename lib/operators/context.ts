@@ -8,6 +8,7 @@ import type { PostOffice } from '../network/post-office.js';
 import type { Counters } from '../plan/counters.js';
 import type { Harshness, Written } from '../plan/messages.js';
 import type { Plan } from '../plan/plan.js';
+import type { Tally } from '../plan/tally.js';
 import type { ScratchFile } from '../storage/scratch-file.js';
 import type { Store } from '../storage/store.js';
 import type { LocalTransaction, LocalTransactions } from '../transaction/local-transactions.js';
@@ -53,6 +54,8 @@ export function kindsOf(plan: Pick<Plan, 'columns'>): Kind[] {
 export class OperatorContext {
   readonly query: QueryContext;
   readonly counters: Counters;
+  /** Present under a machine model. */
+  readonly tally: Tally | undefined;
   readonly allocator: Allocator;
   readonly heap: Heap;
   readonly kernels: Kernels;
@@ -60,7 +63,8 @@ export class OperatorContext {
   private readonly inputs: Stream[] = [];
   private readonly budgets: Budget[] = [];
 
-  constructor(query: QueryContext, counters: Counters) {
+  constructor(query: QueryContext, counters: Counters, tally?: Tally) {
+    this.tally = tally;
     this.query = query;
     this.counters = counters;
     this.allocator = new Allocator(query.heap);

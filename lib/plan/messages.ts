@@ -4,6 +4,7 @@ import type { Extent, Lsn, NodeCheckpoint, NodeId } from '../catalog/schema.js';
 import { asGammaError, DiskFault } from '../error.js';
 import type { SqlType } from '../vector/types.js';
 import type { ExchangePlan } from './plan.js';
+import type { Tally } from './tally.js';
 
 /** Later transactions have greater ids. They are never stored. */
 export type TransactionId = number & { readonly unit?: 'transaction' };
@@ -140,6 +141,8 @@ export interface Report<Counted = readonly number[]> {
   readonly query: number;
   /** Packed, while the report travels. */
   readonly counters: Counted;
+  /** By operator, under a machine model. */
+  readonly tallies?: ReadonlyMap<number, Tally>;
   readonly peakMemoryBytes: number;
   readonly controlMessages: number;
   /** The transaction's last log record on this node, or 0. */

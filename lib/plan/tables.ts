@@ -100,6 +100,8 @@ export interface StorePlan extends LeadingWrite {
   readonly op: 'store';
   /** Where a node leads two fragments: the column with each row's place in `leaders`. */
   readonly slotColumn?: number;
+  /** For an UPDATE whose rows stay on their nodes: the columns that it sets. */
+  readonly changedInPlace?: readonly number[];
   /** Seals even a few rows. */
   readonly seals: boolean;
   /** The unique indexes whose new keys may repeat one in another fragment. */

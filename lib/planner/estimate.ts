@@ -39,7 +39,7 @@ export interface Profile {
 /* Shares of rows that pass, when nothing better is known. */
 const UNKNOWN_SHARE = 0.3;
 const LIKE_SHARE = 0.08;
-const UNKNOWN_TEXT_BYTES = 24;
+export const UNKNOWN_TEXT_BYTES = 24;
 /** Memory is shared out by the estimates, so they must be finite whatever they are made from. */
 const MAX_ROWS = 1e100;
 

@@ -187,6 +187,7 @@ function stored(rows: Placed, write: Write, builder: PlanBuilder): Placed {
     passesRows: returnedCount > 0,
     // Only sealed rows have statistics.
     seals: purpose !== undefined && rowCountOf(table) === 0,
+    changedInPlace: inPlace && write.changed,
     sharedKeys: inPlace ? [] : shared.map(({ id }) => id),
     leaders,
     backups: backupsOf(leaders, table, builder),

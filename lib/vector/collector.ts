@@ -65,6 +65,12 @@ export class Collector {
     if (kinds.includes(Kind.Text)) this.allocateText(size.roomBytes);
   }
 
+  /** What the rows' values take, in no particular format. */
+  get valueBytes(): number {
+    const fixedBytes = this.columns.kinds.reduce((bytes, kind) => bytes + (kind === Kind.Text ? 0 : widthOf(kind)), 0);
+    return this.rowCount * fixedBytes + this.textBytes;
+  }
+
   /** Takes the selected rows from `first` on, and returns how many. Taking fewer than offered means it is full. */
   take(source: RowSource, selection: Selection, first: number): number {
     const { heap } = this.allocator;

@@ -93,7 +93,7 @@ describe('bad input', () => {
     [{ memory: 'lots' }, /memory must be a number of bytes/],
     [{ node: 2 }, /no option "node"; did you mean "nodes"/],
     [{ pace: true }, /pace needs a model/],
-    [{ model: 'cray' }, /model must be ipsc2/],
+    [{ model: 'cray' }, /model must be cluster, ipsc2/],
   ])('open(%o)', (options, message) => expect(open(options)).rejects.toThrow(message));
 
   test.each([

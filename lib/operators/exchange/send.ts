@@ -9,6 +9,7 @@ import { MessageKind } from '../../network/endpoint.js';
 import { route } from '../../network/hypercube.js';
 import { headerTemplate, packetOverheadBytes, packetSize } from '../../network/packet.js';
 import type { ExchangePlan } from '../../plan/plan.js';
+import { addTo } from '../../plan/tally.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Batch } from '../../vector/batch.js';
 import { Collector, type CollectorSize, RowSource } from '../../vector/collector.js';
@@ -58,6 +59,8 @@ export class Outflow {
     this.receivers = [...new Set(table.entries.flat())];
     this.source = new RowSource(this.kinds, context.allocator);
     this.arena = context.arena();
+    // Even a receiver that gets no row hears of the end.
+    if (context.tally) for (const to of this.receivers) addTo(context.tally.sentBytes, to, 0);
   }
 
   /** Whether no receiver wants more. */
@@ -93,7 +96,11 @@ export class Outflow {
   private *flush({ receivers, hops, collector }: Outlet): Task {
     if (!collector?.rowCount) return;
     while (receivers.some((to) => this.credits[to] <= 0)) yield Pause.Blocked;
-    const { counters, query } = this.context;
+    const { counters, query, tally } = this.context;
+    if (tally) {
+      tally.sentRows += collector.rowCount;
+      for (const to of receivers) addTo(tally.sentBytes, to, collector.valueBytes);
+    }
     const byteCount = this.pack(collector);
     for (let i = 0; i < receivers.length; i++) {
       if (this.credits[receivers[i]] === Infinity) continue;

@@ -153,6 +153,7 @@ export class JoinResults {
       };
     }
     if (pairs.count > 0 && this.conditions.length > 0) {
+      if (this.context.tally) this.context.tally.pairs += pairs.count;
       pairs = this.narrow(pairs, selectPassing(this.conditions, this.batchOf(probe, pairs, distinct), arena), arena);
     }
     if (pairs.count === 0) return;

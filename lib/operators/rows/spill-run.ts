@@ -18,18 +18,19 @@ export class SpillRun {
 
   append({ start, byteCount, rowCount }: RowBlock): void {
     if (rowCount === 0) return;
-    const { query, heap, counters } = this.context;
+    const { query, heap, counters, tally } = this.context;
     this.positions.push(query.scratch.write(heap.slice(start, byteCount)));
     this.byteCounts.push(byteCount);
     this.rowCounts.push(rowCount);
     this.byteCount += byteCount;
     this.rowCount += rowCount;
     counters.spilledBytes += byteCount;
+    if (tally) tally.spilledRows += rowCount;
   }
 
   /** Reads the rows back in order, as many stored blocks at a time as fit the buffer. Each block replaces the last. */
   *blocks(bufferBytes = BLOCK_BYTES): Generator<RowBlock> {
-    const { allocator, heap, query } = this.context;
+    const { allocator, heap, query, tally } = this.context;
     let capacity = 0;
     let start: Pointer = 0;
     try {
@@ -44,6 +45,10 @@ export class SpillRun {
           query.scratch.read(this.positions[next], heap.slice(start + byteCount, this.byteCounts[next]));
           byteCount += this.byteCounts[next];
           rowCount += this.rowCounts[next];
+        }
+        if (tally) {
+          tally.reloadedRows += rowCount;
+          tally.reloadedBytes += byteCount;
         }
         yield { start, byteCount, rowCount };
       }

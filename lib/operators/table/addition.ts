@@ -95,7 +95,11 @@ export class Addition {
   private *addRecent(ids: number[]): Task {
     const { access } = this;
     const { collector } = this.sealer;
-    const { heap } = access.context;
+    const { heap, tally } = access.context;
+    if (tally) {
+      tally.insertedRows += collector.rowCount;
+      tally.insertedBytes += collector.valueBytes;
+    }
     const arena = access.context.arena();
     const vectors = collector.columns.vectors();
     const columns = new ColumnList(collector.columns.kinds, arena);

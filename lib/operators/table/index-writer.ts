@@ -4,6 +4,7 @@ import { GammaError, SqlState } from '../../error.js';
 import { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { ROW_ADDRESS } from '../../plan/tables.js';
+import { addTo } from '../../plan/tally.js';
 import { withPrefix } from '../../storage/btree.js';
 import { indexPart } from '../../storage/fragment.js';
 import { TreeBuilder } from '../../storage/tree-builder.js';
@@ -60,6 +61,7 @@ export class IndexWriter {
     const { access, index, arena } = this;
     const tree = access.fragment.treeToWrite(indexPart(index.id));
     for (const batch of batches) {
+      this.count('changedEntries', batch);
       const entries = this.keys.entriesOf(batch, arena.reset());
       const nulls = mergeNulls(batch.firstColumns(index.columns.length), batch.count, arena);
       for (let row = 0; row < batch.count; row++) {
@@ -79,6 +81,7 @@ export class IndexWriter {
     const { access, index, arena } = this;
     const tree = access.fragment.treeToWrite(indexPart(index.id));
     for (const batch of batches) {
+      this.count('changedEntries', batch);
       const entries = this.keys.entriesOf(batch, arena.reset());
       for (let row = 0; row < batch.count; row++) {
         const entry = keyAt(arena.heap, entries, row);
@@ -130,6 +133,7 @@ export class IndexWriter {
       context,
     );
     for (const batch of this.rows.all()) {
+      this.count('builtEntries', batch);
       const entries = { kind: Kind.Text, values: this.keys.entriesOf(batch, arena.reset()), nulls: 0 };
       for (const block of layout.encode(Batch.of(batch.count, [entries], arena), 0, arena)) sorter.add(block);
       yield Pause.Busy;
@@ -139,6 +143,11 @@ export class IndexWriter {
       if (batch instanceof Batch) yield { entries: batch.column(0).values, count: batch.count };
       if (context.query.isSliceOver()) yield Pause.Busy;
     }
+  }
+
+  private count(figure: 'changedEntries' | 'builtEntries', { count }: Batch): void {
+    const { tally } = this.access.context;
+    if (tally) addTo(tally[figure], this.index.id, count);
   }
 
   private duplicateOf(id: number): GammaError {

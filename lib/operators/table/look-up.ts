@@ -35,11 +35,13 @@ export class IndexReader {
   /** Hands the range's row ids to `take`, a leaf's at a time, until that returns false. They are valid only during the call. */
   *read(range: KeyRange, take: (ids: Uint32Array) => boolean): Task {
     const { access, tree, listed } = this;
-    const { heap, counters } = access.context;
+    const { heap, counters, tally } = access.context;
     if (!tree) return;
+    if (tally) tally.probes++;
     yield* access.lockRange(tree, range, this.pageMode);
     for (const { page, from, to } of tree.leaves(range, counters)) {
       if (to <= from) continue;
+      if (tally) tally.entries += to - from;
       heap.kernels.listRowIds(page.start, from, to, listed);
       if (!take(new Uint32Array(heap.view.buffer, listed, to - from))) return;
     }

@@ -72,6 +72,7 @@ export class RowReader {
       try {
         for (let first = start; first < end; first += batchRows) {
           const count = Math.min(batchRows, end - first);
+          if (context.tally) context.tally.scannedRows += count;
           const whole = this.sealedBatch(reader, group, first, count);
           const deleted = marks && deletedAmong(marks, group.firstRowId + first, count, arena, context.counters);
           const batch = deleted ? whole.keep(selectFlags(deleted, false, count, arena), arena) : whole;
@@ -84,10 +85,12 @@ export class RowReader {
   }
 
   *recent(): Generator<Batch> {
+    const { tally } = this.access.context;
     const records = this.records();
     for (let next = FIRST_RECENT_ID; records; ) {
       records.gather(next, this.batchRows);
       if (records.ids.length === 0) break;
+      if (tally) tally.scannedRows += records.ids.length;
       next = records.ids[records.ids.length - 1] + 1;
       yield this.recentBatch(records);
     }
@@ -96,6 +99,8 @@ export class RowReader {
 
   /** The rows with these ids, which ascend and may repeat. So pages are read in order, and each once. */
   *withIds(ids: Uint32Array): Generator<Batch> {
+    const { tally } = this.access.context;
+    if (tally) tally.fetchedRows += ids.length;
     let next = 0;
     while (next < ids.length && ids[next] < FIRST_RECENT_ID) next = yield* this.withinGroup(ids, next);
     const records = next < ids.length ? this.records() : undefined;

@@ -36,6 +36,7 @@ export function* removeAll(doomed: RowSet, access: TableAccess, memoryBytes: num
   if (rebuilds) for (const writer of writers) yield* writer.rebuild(memoryBytes);
   written.rowCount -= doomed.count;
   written.removedRows = doomed.count;
+  if (access.context.tally) access.context.tally.removedRows += doomed.count;
 }
 
 export function* remove(plan: RemovePlan, context: OperatorContext): Stream {

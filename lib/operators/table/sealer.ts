@@ -125,8 +125,12 @@ export class Sealer {
 
   private seal(): void {
     const { collector, observers } = this;
-    const { heap, allocator } = this.access.context;
+    const { heap, allocator, tally } = this.access.context;
     const { rowCount } = collector;
+    if (tally) {
+      tally.sealedRows += rowCount;
+      tally.sealedBytes += collector.valueBytes;
+    }
     const vectors = collector.columns.vectors();
     vectors.forEach((vector, column) => {
       observers[column] ??= { sketch: allocator.zeroed(SKETCH_REGISTERS), sample: new Sampler(SAMPLE_VALUES) };
