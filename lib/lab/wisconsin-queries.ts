@@ -32,7 +32,7 @@ export const PAPER_SETTINGS = `SET bit_filters = off; SET segment_skipping = off
  */
 export const HASH_TABLE_ROWS = { timings: 500_000 / 30, scaling: 22_000 };
 /** The join memory that one such row takes here, with its slots and its share of the write buffers. */
-const JOIN_BYTES_PER_ROW = 312;
+const JOIN_BYTES_PER_ROW = 325;
 
 /** The paper's settings, and its hash-table memory on each of `nodes`. */
 export function paperConditions(nodes: number, hashTableRows = HASH_TABLE_ROWS.timings): string {

@@ -80,7 +80,7 @@ export class Load {
       }
       case 'read':
       case 'write':
-        this.useFile(node, effort.kind, effort.bytes);
+        this.useFile(node, effort.kind, effort.bytes + (effort.rows ?? 0) * storage.rowOverheadBytes);
         break;
       case 'send':
         this.send(node, effort.to, effort.bytes);

@@ -31,8 +31,8 @@ export type Effort =
   | ({ readonly kind: 'insert' } & StoredRows)
   | { readonly kind: 'delete'; readonly fragment: StoredRows; readonly rows: number }
   | { readonly kind: 'index-change'; readonly entries: number; readonly keyBytes: number; readonly changes: number }
-  /** Of a file outside the tables, such as a join's bucket. */
-  | { readonly kind: 'read' | 'write'; readonly bytes: number }
+  /** Of a file outside the tables, such as a join's bucket. Each of its `rows` takes the model's overhead too. */
+  | { readonly kind: 'read' | 'write'; readonly bytes: number; readonly rows?: number }
   | { readonly kind: 'send'; readonly to: number; readonly bytes: number };
 
 /** Operators that run at the same time, each feeding the next. */

@@ -8,6 +8,9 @@ export interface Tally {
   fetchedRows: number;
   /** Candidates that a join tested against its conditions. */
   pairs: number;
+  /** Put into the format of joins, sorts and aggregates, and what that format added to their values. */
+  encodedRows: number;
+  formatBytes: number;
   spilledRows: number;
   reloadedRows: number;
   reloadedBytes: number;
@@ -32,6 +35,8 @@ export function zeroTally(): Tally {
     entries: 0,
     fetchedRows: 0,
     pairs: 0,
+    encodedRows: 0,
+    formatBytes: 0,
     spilledRows: 0,
     reloadedRows: 0,
     reloadedBytes: 0,

@@ -115,7 +115,6 @@ describe('real runs', () => {
     expect(modeled.phases.at(-1)).toMatchObject({ name: 'commit', ms: ipsc2.disk.logForceMs });
     const rekeyedMs = await msOf('UPDATE a SET unique2 = unique2 WHERE unique1 = 9');
     expect(rekeyedMs - modeledMs).toBeGreaterThan(2 * ipsc2.disk.writeMs);
-    await twin.exec('UPDATE a SET ten = ten WHERE unique1 = 8; UPDATE a SET unique2 = unique2 WHERE unique1 = 9');
   });
 
   test('spilling costs more: Simple most, and Hybrid least', async () => {

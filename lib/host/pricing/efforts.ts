@@ -72,15 +72,21 @@ export function exchanging(plan: ExchangePlan, part: Part, run: Run, isSent: boo
   return [...sending(part, host), ...rows('receive', isSent && plan.receivers[0] !== host ? part.counters.rows : 0)];
 }
 
-export function spilling({ counters, tally }: Part, share = 1): Effort[] {
-  if (counters.spilledBytes * share === 0) return [];
-  return [{ kind: 'write', bytes: counters.spilledBytes * share }, ...rows('stored', tally.spilledRows * share)];
+/** The modelled machine has its own format for rows. */
+function usingScratch(kind: 'read' | 'write', byteCount: number, rowCount: number, { tally }: Part): Effort[] {
+  if (byteCount === 0) return [];
+  const bytes = Math.max(0, byteCount - (rowCount * tally.formatBytes) / Math.max(1, tally.encodedRows));
+  return [{ kind, bytes, rows: rowCount }, ...rows('stored', rowCount)];
+}
+
+export function spilling(part: Part, share = 1): Effort[] {
+  return usingScratch('write', part.counters.spilledBytes * share, part.tally.spilledRows * share, part);
 }
 
 /** What is spilled is read back at least once. */
-export function reloading({ counters, tally }: Part): Effort[] {
-  const bytes = Math.max(counters.spilledBytes, tally.reloadedBytes);
-  return bytes > 0 ? [{ kind: 'read', bytes }, ...rows('stored', tally.reloadedRows)] : [];
+export function reloading(part: Part): Effort[] {
+  const { reloadedBytes, reloadedRows, spilledRows } = part.tally;
+  return usingScratch('read', Math.max(part.counters.spilledBytes, reloadedBytes), Math.max(spilledRows, reloadedRows), part);
 }
 
 /** What a writing operator does as its rows arrive: filling new pages, and building indexes anew. */

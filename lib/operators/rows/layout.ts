@@ -103,8 +103,13 @@ export class RowLayout {
 
   /** Turns a batch into rows. Each block replaces the one before. */
   *encode(batch: Batch, hashes: Pointer, arena: Arena): Generator<RowBlock> {
-    const { kernels, heap } = this.context;
+    const { kernels, heap, tally } = this.context;
     const vectors = batch.firstColumns(this.kinds.length);
+    if (tally) {
+      tally.encodedRows += batch.count;
+      for (const { kind, values } of vectors)
+        tally.formatBytes -= kind === Kind.Text ? kernels.totalTextBytes(values, batch.count) : batch.count * widthOf(kind);
+    }
     const sizes = textSizes(vectors, batch.count, INLINE_TEXT_BYTES, arena);
     const rows = arena.allocate(batch.count * 4);
     let capacity = 0;
@@ -133,6 +138,7 @@ export class RowLayout {
         this.hasNulls[column] ||= nulls !== 0;
       }
       first += rowCount;
+      if (tally) tally.formatBytes += this.cursor.position - start;
       yield { start, byteCount: this.cursor.position - start, rowCount };
     }
   }
