@@ -35,7 +35,10 @@ export function loadModel(nameOrPath: string): MachineModel {
   try {
     model = JSON.parse(text);
   } catch (error) {
-    throw invalidValue(`model '${nameOrPath}' is not JSON: ${(error as Error).message}`);
+    const cause = (error as Error).message
+      .replace(/at position (\d+).*/, (_, position) => `on line ${text.slice(0, Number(position)).split('\n').length}`)
+      .replaceAll(/\s+/g, ' ');
+    throw invalidValue(`model '${nameOrPath}' is not JSON: ${cause}`);
   }
   const fault = faultOf(model);
   if (fault) throw invalidValue(`model '${nameOrPath}': ${fault}`);

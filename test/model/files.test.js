@@ -20,7 +20,7 @@ test.each(['ipsc2', 'cluster'])('the shipped model %s can price', (name) => {
 
 test.each([
   [null, /the file must be one JSON object, not null/],
-  [Buffer.from('{"name": "x",}'), /is not JSON/],
+  [Buffer.from('{"name": "x",\n}'), /is not JSON: .* on line 2/],
   [{ ...ipsc2, name: 5 }, /name must be a text, not 5/],
   [{ ...ipsc2, linkBytesPerSecond: '2.8MB' }, /linkBytesPerSecond must be a number .* not "2.8MB"/],
   [{ ...ipsc2, messageTimes: [{ bytes: 1, ms: 1 }] }, /messageTimes must be a list of two or more/],
