@@ -1,7 +1,10 @@
 import { expect, test } from 'vitest';
-import { timeQuery } from '../../dist/lab/wisconsin.js';
+import { timeQuery, timeWisconsin } from '../../dist/lab/wisconsin.js';
+import { wisconsinPage } from '../../dist/lab/wisconsin-page.js';
+import { agreementOf, publishedSeconds } from '../../dist/lab/wisconsin-published.js';
 import { commandsIn } from '../support/command.js';
 import { scratchFolder, sharedDatabase } from '../support/files.js';
+import { openStepped } from '../support/stepped-machine.js';
 
 const { gamma } = commandsIn(scratchFolder().path(''));
 const db = await sharedDatabase({ nodes: 1 });
@@ -19,4 +22,20 @@ test("bench wisconsin runs the paper's 19 queries", async () => {
 test('a wrong number of rows withholds the time', async () => {
   const query = { name: 'two rows', sql: () => 'VALUES (1), (2)', resultRows: 3 };
   expect(await timeQuery(db, query, { rows: 2, runs: 1 }, () => 0)).toMatchObject({ resultRows: 2, medianMs: null });
+});
+
+test("under a model each query has a modelled time, and a published one only on the paper's machine", async () => {
+  const modeled = await openStepped({ nodes: 2, model: 'ipsc2' });
+  const findings = await timeWisconsin(modeled, { rows: 200, runs: 1 }, () => {}).finally(() => modeled.close());
+  expect(findings.results.filter(({ modeledSeconds }) => modeledSeconds > 0)).toHaveLength(19);
+  expect(wisconsinPage(findings).columns).toEqual(['query', 'bound by', 'modelled s', 'measured ms', 'rows']);
+  expect([30, 29].map((nodes) => publishedSeconds('select-1pct', 1_000_000, nodes))).toEqual([8.16, undefined]);
+});
+
+test('agreement counts the ratios within 25% and within a factor of two', () => {
+  const timings = [0.4, 0.5, 0.75, 1.25, 1.3, 2.1, null].map((modeledSeconds) => ({
+    modeledSeconds,
+    publishedSeconds: 1,
+  }));
+  expect(agreementOf(timings)).toEqual({ compared: 6, withinQuarter: 2, withinTwice: 4 });
 });

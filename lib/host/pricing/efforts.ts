@@ -86,7 +86,12 @@ export function spilling(part: Part, share = 1): Effort[] {
 /** What is spilled is read back at least once. */
 export function reloading(part: Part): Effort[] {
   const { reloadedBytes, reloadedRows, spilledRows } = part.tally;
-  return usingScratch('read', Math.max(part.counters.spilledBytes, reloadedBytes), Math.max(spilledRows, reloadedRows), part);
+  return usingScratch(
+    'read',
+    Math.max(part.counters.spilledBytes, reloadedBytes),
+    Math.max(spilledRows, reloadedRows),
+    part,
+  );
 }
 
 /** What a writing operator does as its rows arrive: filling new pages, and building indexes anew. */

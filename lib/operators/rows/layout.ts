@@ -108,7 +108,8 @@ export class RowLayout {
     if (tally) {
       tally.encodedRows += batch.count;
       for (const { kind, values } of vectors)
-        tally.formatBytes -= kind === Kind.Text ? kernels.totalTextBytes(values, batch.count) : batch.count * widthOf(kind);
+        tally.formatBytes -=
+          kind === Kind.Text ? kernels.totalTextBytes(values, batch.count) : batch.count * widthOf(kind);
     }
     const sizes = textSizes(vectors, batch.count, INLINE_TEXT_BYTES, arena);
     const rows = arena.allocate(batch.count * 4);
