@@ -19,18 +19,21 @@ const MAX_CLIENTS = 1000;
 const MAX_RELATIONS = 100;
 /** A run's results are kept until its clock has stopped. */
 const MAX_LOOKUPS = 100_000;
-const MAX_SEED = 2 ** 32 - 1;
+export const MAX_SEED = 2 ** 32 - 1;
 
-const flagWith = (usual: string | number, describe: string) => ({ ...valueFlag(describe), default: String(usual) });
+export const flagWith = (usual: string | number, describe: string) => ({
+  ...valueFlag(describe),
+  default: String(usual),
+});
 
-function withPlacementFlags<Flags>(command: Argv<Flags>) {
+export function withPlacementFlags<Flags>(command: Argv<Flags>) {
   return withBenchFlags(command)
     .describe('nodes', `Processors, 1 to ${MAX_NODES} [default: ${USUAL_NODES}]`)
     .option('seed', flagWith(1, 'Chooses the queries'));
 }
 
 /** A database that exists keeps its own nodes. */
-function onUsualNodes(flags: BenchFlags): BenchFlags {
+export function onUsualNodes(flags: BenchFlags): BenchFlags {
   const { db, nodes, disks } = flags;
   if (nodes !== undefined || (db !== undefined && existsSync(join(db, CATALOG_FILE)))) return flags;
   return { ...flags, nodes: String(Math.max(USUAL_NODES, wholeNumber('disks', disks ?? '1', 1, MAX_NODES))) };

@@ -8,6 +8,7 @@ import { MIN_WISCONSIN_ROWS, timeWisconsin } from '../lab/wisconsin.js';
 import { wisconsinPage } from '../lab/wisconsin-page.js';
 import { addDeclustering, addFailover } from './bench-placement.js';
 import { hasMedian, runExperiment, withBenchFlags } from './bench-running.js';
+import { addScheduling } from './bench-scheduling.js';
 import { checkExists } from './files.js';
 import { listOf, UsageError, valueFlag, wholeNumber } from './flags.js';
 
@@ -129,8 +130,8 @@ function addSuite(bench: Argv): Argv {
   );
 }
 
-const EXPERIMENTS = [addJoins, addWisconsin, addDeclustering, addFailover, addSuite];
-const NAMES = 'joins, wisconsin, declustering, failover or sql';
+const EXPERIMENTS = [addJoins, addWisconsin, addDeclustering, addFailover, addScheduling, addSuite];
+const NAMES = 'joins, wisconsin, declustering, failover, scheduling or sql';
 
 export function addBench(cli: Argv): Argv {
   return cli.command('bench', `Run an experiment: ${NAMES}.`, (bench) =>

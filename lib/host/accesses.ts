@@ -50,6 +50,7 @@ function originOf(plan: Plan, position: number): TableColumn | undefined {
     case 'aggregate':
       return position < plan.keys.length ? originOf(plan.input, plan.keys[position]) : undefined;
     case 'exchange':
+    case 'intermediate':
     case 'filter':
     case 'build_filter':
     case 'bit_filter':

@@ -5,13 +5,14 @@ import { kernelModule } from '../kernels/load.js';
 import { readControl, sendControl } from '../network/control.js';
 import { Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
 import { createFabric, type Fabric, logManagerOf, logManagersOf, Ring } from '../network/fabric.js';
-import { Pacer } from '../network/pacer.js';
+import { createBookings, Pacer } from '../network/pacer.js';
 import type { NodeConfig } from '../node/node.js';
 import type { Answer, Command, LogCommand, LogQuestions, NodeQuestions, Notice, Start } from '../plan/messages.js';
 import { Health } from './health.js';
 import { NodeThreads } from './node-threads.js';
 import type { MachineOptions } from './options.js';
 import { Scheduler } from './scheduler.js';
+import type { Sequencer } from './sequencer.js';
 import type { Platform, Running } from './threads.js';
 
 /** How long the nodes get to end their queries when the database is closed. */
@@ -66,10 +67,10 @@ export class Cluster {
     this.site = site;
     this.listener = listener;
     this.threads = new NodeThreads(site.platform.launchNodes, (node, reason) => void this.failNode(node, reason));
-    this.fabric = createFabric(nodeCount, packetBytes, logCount);
+    this.fabric = { ...createFabric(nodeCount, packetBytes, logCount), bookings: pace && createBookings() };
     this.diskNodes = [...Array(diskCount).keys()];
     this.logManagers = logManagersOf(this.fabric);
-    this.endpoint = new Endpoint(this.fabric, nodeCount, pace && new Pacer(pace, nodeCount));
+    this.endpoint = new Endpoint(this.fabric, nodeCount, pace && new Pacer(pace, nodeCount, this.fabric.bookings));
   }
 
   get hasLogs(): boolean {
@@ -144,8 +145,8 @@ export class Cluster {
   }
 
   /** None of the plan's nodes may have been lost. */
-  run(start: Omit<Start, 'type' | 'query'>): Scheduler {
-    const scheduler = new Scheduler({ type: 'start', query: ++this.lastQuery, ...start }, this.endpoint);
+  run(start: Omit<Start, 'type' | 'query'>, sequencer?: Sequencer): Scheduler {
+    const scheduler = new Scheduler({ type: 'start', query: ++this.lastQuery, ...start }, this.endpoint, sequencer);
     this.schedulers.set(scheduler.id, scheduler);
     void scheduler.ended.then(() => this.schedulers.delete(scheduler.id));
     return scheduler;
@@ -255,6 +256,7 @@ export class Cluster {
     if (failure?.isDiskFault && !this.health.downNodes.has(from) && this.listener.canSpare(from))
       void this.failNode(from, failure.message);
     else if (notice.type === 'report') this.schedulers.get(notice.query)?.report(from, notice);
+    else if (notice.type === 'stored') void this.schedulers.get(notice.query)?.hearStored(notice.instruction);
     else if (notice.type === 'answer') this.questions.get(notice.id)?.hear(notice);
     else if (notice.type === 'wants_checkpoint') this.listener.onWantsCheckpoint();
     else {

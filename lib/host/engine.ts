@@ -12,6 +12,7 @@ import { MAX_RUNNING_QUERIES } from '../limits.js';
 import { loadParser, type ParsedStatement, parseScript } from '../sql/parser.js';
 import { SEGMENT_NAME } from '../transaction/log-files.js';
 import { UNOBSERVED } from './accesses.js';
+import { Allotments } from './allotments.js';
 import { Cluster, type ClusterListener } from './cluster.js';
 import { Dispatcher } from './dispatcher.js';
 import { Execution, type Request } from './execution.js';
@@ -45,6 +46,7 @@ export class Engine implements ClusterListener {
   readonly heat = new Heat(this);
   readonly repairer = new Repairer(this);
   readonly queries = new Dispatcher(MAX_RUNNING_QUERIES);
+  readonly allotments = new Allotments();
   /** The parsed definitions of views, and of tables with defaults, by their text. */
   readonly definitions = new Map<string, ParsedStatement>();
   readonly attachedFiles = new Map<string, FileRequest>();

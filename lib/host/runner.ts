@@ -13,6 +13,7 @@ import type { Health } from './health.js';
 import type { Run } from './pricing/run.js';
 import { decodeRows } from './result.js';
 import type { Scheduler } from './scheduler.js';
+import { Sequencer } from './sequencer.js';
 import type { Transaction } from './transaction.js';
 
 export type Packets = AsyncGenerator<Uint8Array, void, void>;
@@ -47,17 +48,29 @@ export class Runner {
 
   async start(plan: ExchangePlan): Promise<Scheduler> {
     const { transaction } = this;
-    const { cluster, queries, machine } = this.engine;
+    const { cluster, queries, allotments, machine } = this.engine;
     const { debug_vector_rows: mostRows, debug_colliding_hashes: collidingHashes } = this.settings;
     const vectorRows = Math.min(
       mostRows,
       machine.nodeMemoryBytes < LONG_VECTORS_FROM_BYTES ? SHORT_VECTOR_ROWS : Infinity,
     );
     transaction.checkActive();
-    const leave = await queries.enter((refuse) => {
-      this.stopWaiting = refuse;
-    });
+    const sequencer = plan.schedule && new Sequencer(plan, plan.schedule, allotments);
+    let leave = (): void => {};
+    const end = (): void => {
+      leave();
+      sequencer?.close();
+    };
     try {
+      // Its nodes come first, so that no query keeps a place in the dispatcher while it waits for them.
+      if (sequencer) {
+        this.stopWaiting = (error) => sequencer.cancel(error);
+        await sequencer.admit();
+        transaction.checkActive();
+      }
+      leave = await queries.enter((refuse) => {
+        this.stopWaiting = refuse;
+      });
       transaction.checkActive();
       const failed =
         cluster.health === this.health
@@ -65,18 +78,24 @@ export class Runner {
           : nodesOfPlan(plan).find((node) => cluster.health.hasFailedSince(this.health, node));
       if (failed !== undefined) throw nodeFailure(failed, 'the statement had been planned with it');
       const { id, lockCounts } = transaction;
-      const scheduler = cluster.run({ plan, harshness: { vectorRows, collidingHashes }, transaction: id, lockCounts });
+      const scheduler = cluster.run(
+        { plan, harshness: { vectorRows, collidingHashes }, transaction: id, lockCounts },
+        sequencer,
+      );
       transaction.join(scheduler.nodes);
       this.started.push(scheduler);
       if (machine.model) this.runs.push({ scheduler, catalog: transaction.catalog });
-      scheduler.standAside = leave;
+      scheduler.standAside = () => {
+        leave();
+        sequencer?.standAside();
+      };
       void scheduler.ended.then(() => {
         transaction.hear(scheduler.reports);
-        leave();
+        end();
       });
       return scheduler;
     } catch (error) {
-      leave();
+      end();
       throw error;
     }
   }
@@ -117,6 +136,7 @@ export class Runner {
 
   private get planning(): Omit<PlanRequest, 'query'> {
     const machine = { ...this.engine.machine, downNodes: this.health.downNodes };
-    return { variables: this.binder.variables, settings: this.settings, machine };
+    const { demandFor } = this.engine.allotments;
+    return { variables: this.binder.variables, settings: this.settings, machine, demandFor };
   }
 }

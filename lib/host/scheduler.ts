@@ -1,6 +1,6 @@
 /**
  * Gamma's scheduler, one for each query. It starts the plan's fragments, takes in the result packets and hears from each
- * node when it is done. It has no part in the flow of data between the nodes.
+ * node when it is done. It has no part in the flow of data between the nodes. With a sequencer, it starts them an instruction at a time.
  */
 import type { NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
@@ -12,6 +12,7 @@ import { Inbox } from '../network/inbox.js';
 import { type Counters, unpackCounters } from '../plan/counters.js';
 import type { Command, Failure, Report, Start } from '../plan/messages.js';
 import { type ExchangePlan, nodesOfPlan, operatorsOf } from '../plan/plan.js';
+import type { Sequencer } from './sequencer.js';
 import { Spool } from './spool.js';
 
 function errorOf({ code, message, stack, misfit }: Failure): GammaError {
@@ -34,16 +35,18 @@ export class Scheduler {
   private readonly inbox: Inbox<Uint8Array>;
   private readonly running: Set<NodeId>;
   private readonly hasLimit: boolean;
+  private readonly sequencer: Sequencer | undefined;
   private readonly onEnd: () => void;
   private spooled: Spool | undefined;
   private isStopping = false;
   private wake: () => void = () => {};
 
-  constructor(start: Start, endpoint: Endpoint) {
+  constructor(start: Start, endpoint: Endpoint, sequencer?: Sequencer) {
     const { query: id, plan } = start;
     this.id = id;
     this.plan = plan;
     this.endpoint = endpoint;
+    this.sequencer = sequencer;
     this.nodes = nodesOfPlan(plan);
     this.hasLimit = operatorsOf(plan).some(({ op }) => op === 'limit');
     this.running = new Set(this.nodes);
@@ -55,7 +58,8 @@ export class Scheduler {
       resolveEnded = resolve;
     });
     this.onEnd = resolveEnded;
-    if (this.nodes.length > 0) this.command(this.nodes, start);
+    const tasks = sequencer?.takeEnabled().flatMap((instruction) => instruction.tasks);
+    if (this.nodes.length > 0) this.command(this.nodes, tasks ? { ...start, tasks } : start);
     else this.onEnd();
   }
 
@@ -122,6 +126,17 @@ export class Scheduler {
     this.leave(from, report.failure && errorOf(report.failure));
   }
 
+  /** A node has stored its part of an instruction's result. */
+  async hearStored(instruction: number): Promise<void> {
+    const sequencer = this.sequencer as Sequencer;
+    this.controlMessages++;
+    // Its wait for nodes is refused only when the query has failed.
+    await sequencer.hearStored(instruction).catch(() => {});
+    if (this.isStopping) return;
+    for (const { nodes, tasks } of sequencer.takeEnabled())
+      this.command(nodes, { type: 'enable', query: this.id, tasks });
+  }
+
   /** A node that has died will not report. */
   leave(node: NodeId, error: GammaError | undefined): void {
     if (!this.running.delete(node)) return;
@@ -133,6 +148,7 @@ export class Scheduler {
   /** The first error is the one that the caller gets. */
   fail(error: GammaError): void {
     this.error ??= error;
+    this.sequencer?.cancel(error);
     this.abandon();
     this.wake();
   }

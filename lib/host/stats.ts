@@ -36,6 +36,10 @@ export interface QueryStats extends Partial<ModeledStats> {
   /** Through rings, those to the host included. */
   readonly packets: number;
   readonly bytesSent: number;
+  /** The links that one of those packets crossed, on average. 0 without packets. */
+  readonly meanHops: number;
+  /** Results that were stored for a later operator. There are none under data flow. */
+  readonly intermediateBytes: number;
   readonly controlMessages: number;
   /** Pages that scans asked the buffer pools for, cached or not. */
   readonly pagesRead: number;
@@ -86,6 +90,8 @@ export function statsOf(scheduler: Scheduler | undefined, startedAtMs: number): 
     ).size,
     packets: total('packets'),
     bytesSent: total('bytesSent'),
+    meanHops: total('hops') / Math.max(1, total('packets')),
+    intermediateBytes: total('intermediateBytes'),
     controlMessages: scheduler?.controlMessages ?? 0,
     pagesRead: total('pagesRead'),
     spilledBytes: total('spilledBytes'),

@@ -24,6 +24,8 @@ export interface Fabric {
   readonly packetBytes: number;
   /** A power of two. */
   readonly ringSlots: number;
+  /** Present under `pace`: what the senders have booked of the modelled links. */
+  readonly bookings?: BigInt64Array;
 }
 
 function slotsStart(endpoints: number): number {

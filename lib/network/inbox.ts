@@ -6,9 +6,12 @@
 import type { NodeId } from '../catalog/schema.js';
 import type { Fabric } from './fabric.js';
 
+/** A paced packet is under way for up to three times its turn on the link. This many keep a link busy, and its queue short. */
+const PACED_WINDOW = 8;
+
 /** The packets that one sender may have on their way to one receiver. */
 export function creditWindow(fabric: Fabric): number {
-  return Math.max(2, fabric.ringSlots / 2);
+  return fabric.bookings ? PACED_WINDOW : Math.max(2, fabric.ringSlots / 2);
 }
 
 export class Inbox<Packet> {

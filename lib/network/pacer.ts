@@ -1,26 +1,65 @@
+/**
+ * Works out when messages would arrive on the modelled machine. A message queues for each link of its route, which it holds
+ * while its bytes pass, and for the software at each end, which takes half of the rest of its time. All senders book these
+ * in one shared table, so a transfer lasts as long as its busiest link or end, as it does when a model prices it.
+ */
 import type { NodeId } from '../catalog/schema.js';
 import { type MachineModel, messageMs } from '../model/machine-model.js';
 import { route } from './hypercube.js';
 
-/**
- * Works out when one sender's messages would arrive on the modelled machine. A message holds every link of its route
- * while its bytes pass, so it waits for the sender's earlier messages on those links. Other senders are not seen.
- */
-export class Pacer {
-  private readonly model: MachineModel;
-  private readonly sender: NodeId;
-  /** When the link into each node falls free. E-cube routes from one sender form a tree, so there is one such link. */
-  private readonly freeAtMs = new Map<NodeId, number>();
+/** Enough for the nodes, the host and the log managers. */
+const DIMENSIONS = 8;
+/** Each position of the cube has a link in each dimension, and then its software. On a switch, its first two links are its ports. */
+const BOOKINGS_PER_POSITION = DIMENSIONS + 1;
+const NS_PER_MS = 1e6;
 
-  constructor(model: MachineModel, sender: NodeId) {
+type PacedModel = MachineModel & { readonly network?: { readonly topology: string; readonly hopMs: number } };
+
+/** When each link and end falls free, in nanoseconds. */
+export function createBookings(): BigInt64Array {
+  return new BigInt64Array(new SharedArrayBuffer(2 ** DIMENSIONS * BOOKINGS_PER_POSITION * 8));
+}
+
+export class Pacer {
+  private readonly model: PacedModel;
+  private readonly sender: NodeId;
+  private readonly bookings: BigInt64Array;
+
+  constructor(model: PacedModel, sender: NodeId, bookings = createBookings()) {
     this.model = model;
     this.sender = sender;
+    this.bookings = bookings;
   }
 
   arrivalMs(to: NodeId, byteCount: number, nowMs: number): number {
-    const stops = route(this.sender, to);
-    const departureMs = Math.max(nowMs, ...stops.map((stop) => this.freeAtMs.get(stop) ?? 0));
-    for (const stop of stops) this.freeAtMs.set(stop, departureMs + (byteCount / this.model.linkBytesPerSecond) * 1000);
-    return departureMs + messageMs(this.model, byteCount);
+    const { model, sender } = this;
+    const links = this.linksTo(to);
+    const wireMs = (1000 * byteCount) / model.linkBytesPerSecond;
+    const heldMs = wireMs + links.length * (model.network?.hopMs ?? 0);
+    const softwareMs = Math.max(0, messageMs(model, byteCount) - wireMs);
+    const departureMs = Math.max(
+      ...links.map((link) => this.book(link, nowMs, heldMs)),
+      ...[sender, to].map((end) => this.book(end * BOOKINGS_PER_POSITION + DIMENSIONS, nowMs, softwareMs / 2)),
+    );
+    return departureMs + heldMs + softwareMs;
+  }
+
+  private linksTo(to: NodeId): number[] {
+    const { model, sender } = this;
+    if (model.network?.topology === 'switch') return [sender * BOOKINGS_PER_POSITION, to * BOOKINGS_PER_POSITION + 1];
+    return route(sender, to).map((stop, i, stops) => {
+      const from = stops[i - 1] ?? sender;
+      return from * BOOKINGS_PER_POSITION + Math.log2(from ^ stop);
+    });
+  }
+
+  /** Returns when the booking begins. It takes no lock, because a node may die at any moment. */
+  private book(place: number, nowMs: number, lengthMs: number): number {
+    for (;;) {
+      const freeAtNs = Atomics.load(this.bookings, place);
+      const startMs = Math.max(nowMs, Number(freeAtNs) / NS_PER_MS);
+      const endNs = BigInt(Math.round((startMs + lengthMs) * NS_PER_MS));
+      if (Atomics.compareExchange(this.bookings, place, freeAtNs, endNs) === freeAtNs) return startMs;
+    }
   }
 }

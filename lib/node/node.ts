@@ -82,7 +82,11 @@ export class Node {
     const { node, memoryBytes, isModeled = false } = config;
     const heap = new Heap(config.kernels);
     const budget = new Budget(operatorMemoryBytes(memoryBytes));
-    this.endpoint = new Endpoint(config.fabric, node, config.pace && new Pacer(config.pace, node));
+    this.endpoint = new Endpoint(
+      config.fabric,
+      node,
+      config.pace && new Pacer(config.pace, node, config.fabric.bookings),
+    );
     const log = new NodeLog(this.endpoint);
     const transactions = new LocalTransactions(this.wake, this.noteContention);
     this.lastStarted = config.lastQuery;
@@ -157,6 +161,9 @@ export class Node {
           command.query,
           new RunningQuery(command, this.postOffice(command.query), keeper.store, resources),
         );
+        break;
+      case 'enable':
+        this.queries.get(command.query)?.enable(command.tasks);
         break;
       case 'stop':
         this.end(command.query);

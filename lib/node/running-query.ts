@@ -7,6 +7,7 @@ import type { PostOffice } from '../network/post-office.js';
 import { OperatorContext, type QueryContext } from '../operators/context.js';
 import { send } from '../operators/exchange/send.js';
 import { runOperator } from '../operators/index.js';
+import { type StoredPart, storeIntermediate } from '../operators/intermediate.js';
 import { isPause, Pause, type Stream, type Task } from '../operators/stream.js';
 import { type Counters, packCounters, zeroCounters } from '../plan/counters.js';
 import {
@@ -18,7 +19,7 @@ import {
   type Start,
   type Written,
 } from '../plan/messages.js';
-import { type Plan, tasksOf } from '../plan/plan.js';
+import { type Plan, type TaskTop, tasksOf } from '../plan/plan.js';
 import { type Tally, zeroTally } from '../plan/tally.js';
 import { ScratchFile } from '../storage/scratch-file.js';
 import type { Store } from '../storage/store.js';
@@ -50,7 +51,10 @@ export interface NodeResources {
 }
 
 interface FragmentTask {
+  /** That of its top operator. */
+  readonly id: number;
   readonly work: Task;
+  isEnabled: boolean;
   /** The count of deliveries and wakeups when the task last found that it had to wait. */
   blockedAt: number;
 }
@@ -74,6 +78,7 @@ export class RunningQuery implements QueryContext {
   private readonly counters = new Map<number, Counters>();
   private readonly tallies: Map<number, Tally> | undefined;
   private readonly operators = new Set<OperatorContext>();
+  private stored: Map<number, StoredPart> | undefined;
   private tasks: FragmentTask[];
   private failure: Failure | undefined;
   private sliceEndMs = 0;
@@ -82,7 +87,7 @@ export class RunningQuery implements QueryContext {
   private chargedAtMs = 0;
 
   constructor(
-    { query, plan, harshness, transaction, lockCounts }: Start,
+    { query, plan, harshness, transaction, lockCounts, tasks: enabled }: Start,
     post: PostOffice,
     store: Store | undefined,
     resources: NodeResources,
@@ -108,7 +113,9 @@ export class RunningQuery implements QueryContext {
     this.tasks = tasksOf(plan)
       .filter(({ nodes }) => nodes.includes(this.node))
       .map(({ top }) => ({
-        work: (top.op === 'exchange' ? this.run(top, (context) => send(top, context)) : this.open(top)) as Task,
+        id: top.id,
+        work: this.taskOf(top) as Task,
+        isEnabled: enabled?.includes(top.id) ?? true,
         blockedAt: -1,
       }));
   }
@@ -119,6 +126,34 @@ export class RunningQuery implements QueryContext {
 
   open(plan: Plan): Stream {
     return this.run(plan, (context) => runOperator(plan, context));
+  }
+
+  enable(tasks: readonly number[]): void {
+    for (const task of this.tasks) task.isEnabled ||= tasks.includes(task.id);
+    // The query may have its allotted nodes again, so the host must hear of its next wait too.
+    this.hasWaited = false;
+  }
+
+  contextOf(plan: Plan): OperatorContext {
+    const counters = this.counters.get(plan.id) ?? zeroCounters();
+    this.counters.set(plan.id, counters);
+    this.tallies?.set(plan.id, this.tallies.get(plan.id) ?? zeroTally());
+    const context = new OperatorContext(this, counters, this.tallies?.get(plan.id));
+    this.operators.add(context);
+    return context;
+  }
+
+  putBy(instruction: number, part: StoredPart): void {
+    this.stored ??= new Map();
+    this.stored.set(instruction, part);
+    this.resources.tellHost({ type: 'stored', query: this.id, instruction });
+  }
+
+  takeStored(instruction: number): StoredPart {
+    const part = this.stored?.get(instruction);
+    if (!part) throw new Error(`the result of instruction ${instruction} is not on node ${this.node}`);
+    this.stored?.delete(instruction);
+    return part;
   }
 
   isSliceOver(): boolean {
@@ -140,7 +175,7 @@ export class RunningQuery implements QueryContext {
     let ran = false;
     for (const task of this.tasks) {
       const deliveries = this.post.deliveries + this.resources.wakeups;
-      if (task.blockedAt === deliveries) continue;
+      if (task.blockedAt === deliveries || !task.isEnabled) continue;
       ran = true;
       this.chargedAtMs = this.clock();
       this.sliceEndMs = this.chargedAtMs + SLICE_MS;
@@ -177,13 +212,15 @@ export class RunningQuery implements QueryContext {
     return this.tallies ? { ...report, tallies: this.tallies } : report;
   }
 
+  private taskOf(top: TaskTop): Stream {
+    if (top.op === 'exchange') return this.run(top, (context) => send(top, context));
+    return top.op === 'mirror' ? this.open(top) : this.run(top, (context) => storeIntermediate(top, context));
+  }
+
   /** Runs an operator, counting its rows and its own time, and pausing after a batch when the slice is over. */
   private *run(plan: Plan, start: (context: OperatorContext) => Stream): Stream {
-    const counters = this.counters.get(plan.id) ?? zeroCounters();
-    this.counters.set(plan.id, counters);
-    this.tallies?.set(plan.id, this.tallies.get(plan.id) ?? zeroTally());
-    const context = new OperatorContext(this, counters, this.tallies?.get(plan.id));
-    this.operators.add(context);
+    const context = this.contextOf(plan);
+    const { counters } = context;
     let stream: Stream | undefined;
     try {
       for (;;) {

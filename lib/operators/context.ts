@@ -19,6 +19,7 @@ import { keyHashes } from '../vector/hashing.js';
 import { Allocator, type Heap } from '../vector/heap.js';
 import { kindOf, widthOf } from '../vector/types.js';
 import type { Vector } from '../vector/vector.js';
+import type { StoredPart } from './intermediate.js';
 import { Pause, type Stream, type Task } from './stream.js';
 
 const WIDE_ROW_BYTES = 80;
@@ -41,6 +42,11 @@ export interface QueryContext {
   waitForLock(resource: Resource, mode: LockMode): Task;
   /** Starts an operator. */
   open(plan: Plan): Stream;
+  /** A new context for an operator, which ends with the query, unless it is released sooner. */
+  contextOf(plan: Plan): OperatorContext;
+  /** Keeps this node's part of an instruction's result, and tells the scheduler. */
+  putBy(instruction: number, part: StoredPart): void;
+  takeStored(instruction: number): StoredPart;
   isSliceOver(): boolean;
   /** Keeps the node's thread from blocking until a promise is settled, and then wakes the query. Its failure is ignored. */
   attend(work: Promise<unknown>): void;

@@ -8,6 +8,7 @@ import { columnarScan } from './files/columnar-scan.js';
 import { exportRows } from './files/export.js';
 import { textScan } from './files/text-scan.js';
 import { series, values, wisconsin } from './generate.js';
+import { readIntermediate } from './intermediate.js';
 import { join } from './join/index.js';
 import { indexJoin } from './join/index-join.js';
 import { filter, limit, project, union } from './select.js';
@@ -33,6 +34,7 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
     isText(plan.files) ? textScan(plan, plan.files, context) : columnarScan(plan, plan.files, context),
   filter,
   index_join: indexJoin,
+  intermediate: readIntermediate,
   join,
   limit,
   locate,

@@ -10,6 +10,8 @@ export interface Counters {
   bytesSent: number;
   /** Links that those packets crossed. */
   hops: number;
+  /** Of an instruction's stored result, in memory or spilled. */
+  intermediateBytes: number;
   spilledBytes: number;
   peakMemoryBytes: number;
   /** For a join: how many times the most-handled row was read, the first time included. */
@@ -26,6 +28,7 @@ export function zeroCounters(): Counters {
     packets: 0,
     bytesSent: 0,
     hops: 0,
+    intermediateBytes: 0,
     spilledBytes: 0,
     peakMemoryBytes: 0,
     passes: 0,

@@ -111,6 +111,22 @@ export interface Start {
   readonly transaction: TransactionId;
   /** What the transaction holds on each node so far. */
   readonly lockCounts: readonly (readonly [NodeId, number])[];
+  /** The tasks that begin at once, each named by its top operator. The others wait for an `Enable`. Without this, all begin. */
+  readonly tasks?: readonly number[];
+}
+
+/** Begins the tasks of more instructions. */
+export interface Enable {
+  readonly type: 'enable';
+  readonly query: number;
+  readonly tasks: readonly number[];
+}
+
+/** The sender has stored its part of an instruction's result. */
+export interface Stored {
+  readonly type: 'stored';
+  readonly query: number;
+  readonly instruction: number;
 }
 
 export interface End {
@@ -123,7 +139,12 @@ export interface End {
 
 export type NodeQuestion = Question<NodeQuestions>;
 export type Command =
-  Start | { readonly type: 'stop'; readonly query: number } | End | NodeQuestion | { readonly type: 'shutdown' };
+  | Start
+  | Enable
+  | { readonly type: 'stop'; readonly query: number }
+  | End
+  | NodeQuestion
+  | { readonly type: 'shutdown' };
 export type LogCommand =
   Question<LogQuestions> | { readonly type: 'lost'; readonly node: NodeId } | { readonly type: 'shutdown' };
 
@@ -155,4 +176,8 @@ export interface Report<Counted = readonly number[]> {
 
 /** What reaches the host. `contention` says that somebody waits for a lock, and names the query if it has just begun to. */
 export type Notice =
-  Report | Answer | { readonly type: 'contention'; readonly query?: number } | { readonly type: 'wants_checkpoint' };
+  | Report
+  | Stored
+  | Answer
+  | { readonly type: 'contention'; readonly query?: number }
+  | { readonly type: 'wants_checkpoint' };

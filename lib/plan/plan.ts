@@ -237,6 +237,22 @@ export interface ExchangePlan extends PlanBase {
   readonly targets?: readonly NodeId[];
   /** Whether a receiver takes all of one sender's rows before any of the next's. */
   readonly inOrder: boolean;
+  /** Only at the root, and not under data flow. */
+  readonly schedule?: Schedule;
+}
+
+export interface Schedule {
+  readonly policy: 'instruction' | 'packet' | 'simd';
+  /** No other query that is allotted one of these nodes runs at the same time. */
+  readonly allotted: readonly NodeId[];
+}
+
+/** The result of an instruction. A task of its own stores it whole, on the nodes that compute it, before anything reads it. */
+export interface IntermediatePlan extends PlanBase {
+  readonly op: 'intermediate';
+  readonly input: Plan;
+  readonly nodes: readonly NodeId[];
+  readonly memoryBytes: number;
 }
 
 /** Writes its input to this node's own file in a folder, and has no output. */
@@ -264,6 +280,7 @@ export type Plan =
   | SortPlan
   | LimitPlan
   | ExchangePlan
+  | IntermediatePlan
   | ExportPlan;
 
 export function inputsOf(plan: Plan): Plan[] {
@@ -287,11 +304,22 @@ export function exchangesOf(plan: Plan): ExchangePlan[] {
   return operatorsOf(plan).filter((operator) => operator.op === 'exchange');
 }
 
+export type TaskTop = ExchangePlan | IntermediatePlan | MirrorPlan;
+
+export function startsTask(plan: Plan): plan is TaskTop {
+  return plan.op === 'exchange' || plan.op === 'mirror' || plan.op === 'intermediate';
+}
+
+export function nodesOfTask(top: TaskTop): readonly NodeId[] {
+  if (top.op === 'exchange') return top.senders;
+  return top.op === 'mirror' ? nodesOf(top.backups) : top.nodes;
+}
+
 /** The operators that are each the top of a task, with the nodes that run it. */
-export function tasksOf(plan: Plan): { top: ExchangePlan | MirrorPlan; nodes: readonly NodeId[] }[] {
+export function tasksOf(plan: Plan): { top: TaskTop; nodes: readonly NodeId[] }[] {
   return operatorsOf(plan)
-    .filter((top) => top.op === 'exchange' || top.op === 'mirror')
-    .map((top) => ({ top, nodes: top.op === 'exchange' ? top.senders : nodesOf(top.backups) }));
+    .filter(startsTask)
+    .map((top) => ({ top, nodes: nodesOfTask(top) }));
 }
 
 export function nodesOfPlan(plan: Plan): NodeId[] {

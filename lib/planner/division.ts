@@ -122,7 +122,7 @@ export function placeDivision(
   builder: PlanBuilder,
   place: (relation: Relation, needed: ReadonlySet<number>) => Placed,
 ): Placed {
-  const { variables, estimator, liveNodes } = builder;
+  const { variables, estimator, workNodes } = builder;
   const { keys } = splitConditions(division);
   const quotient = division.quotient as Variable[];
   const sideOf = (side: number, kept: Set<number>): [Placed, Variable[]] => {
@@ -139,7 +139,7 @@ export function placeDivision(
   const positions = (side: Placed, columns: readonly Variable[]): number[] =>
     columns.map((column) => positionOf(side, column));
   const byHash = (side: Placed, columns: readonly Variable[]): Placed =>
-    builder.exchange(side, { method: 'hash', keys: positions(side, columns) }, liveNodes);
+    builder.exchange(side, { method: 'hash', keys: positions(side, columns) }, workNodes);
   const probe = byQuotient ? builder.bringTogether(dividend, quotient) : byHash(dividend, probeKeys);
   const copied = byQuotient
     ? builder.exchange(divisor, { method: 'broadcast' }, probe.nodes)

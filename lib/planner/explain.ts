@@ -143,6 +143,8 @@ export function describeOperator(plan: Plan, host: NodeId): string {
       return 'Union all';
     case 'exchange':
       return describeExchange(plan, host);
+    case 'intermediate':
+      return `Intermediate result (${names}), stored on ${showNodes(plan.nodes, host)}`;
     case 'store':
       return `Store in ${plan.table.name}`;
     case 'remove':
@@ -168,9 +170,11 @@ function describeActual(nodes: readonly Counters[], countsRows: boolean): string
     `${most('elapsedMs').toFixed(2)} ms`,
     total('pagesRead') > 0 && `pages ${total('pagesRead')}`,
     total('packets') > 0 && `packets ${total('packets')}`,
+    total('intermediateBytes') > 0 && `stored ${formatByteSize(total('intermediateBytes'))}`,
     total('peakMemoryBytes') > 0 && `memory ${formatByteSize(total('peakMemoryBytes'))}`,
     total('spilledBytes') > 0 && `spilled ${formatByteSize(total('spilledBytes'))} in ${most('passes')} passes`,
     nodes.length > 1 && total('rows') > 0 && `skew ${((most('rows') * nodes.length) / total('rows')).toFixed(2)}`,
+    total('packets') > 0 && `mean hops ${(total('hops') / total('packets')).toFixed(2)}`,
   ];
   return figures.filter(Boolean).join(', ');
 }
@@ -190,5 +194,8 @@ export function explainPlan(root: ExchangePlan, countersOf?: (operator: number) 
       ...inputs,
     ];
   };
-  return draw(root, '', '');
+  if (!root.schedule) return draw(root, '', '');
+  const { policy, allotted } = root.schedule;
+  const holding = allotted.length > 0 ? `, holding ${showNodes(allotted, host)}` : '';
+  return [...draw(root, '', ''), `Scheduling: ${policy}${holding}`];
 }

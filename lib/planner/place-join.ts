@@ -12,9 +12,9 @@ import { kindOf, type SqlType } from '../vector/types.js';
 import { compareValues, type Value } from '../vector/value.js';
 import { findFilterSite } from './bit-filters.js';
 import { FILTER_LEAK, splitConditions } from './estimate.js';
+import { chooseJoinNodes } from './join-nodes.js';
 import { mayBeNull } from './nullability.js';
 import { keysAmong, laidOut, type Placed, type Placement, type PlanBuilder, positionOf, sameNodes } from './placed.js';
-import { joinNodesOf } from './settings.js';
 
 const SWAPPED: Partial<Record<JoinRelation['kind'], JoinKind>> = {
   left: 'right',
@@ -83,12 +83,11 @@ class JoinPlacer {
   private readonly resultRows: number;
 
   constructor(kind: JoinKind, probe: Side, build: Side, resultRows: number, builder: PlanBuilder) {
-    const allowed = joinNodesOf(builder.settings, builder.machine).filter((node) => builder.liveNodes.includes(node));
     this.builder = builder;
     this.kind = kind;
     this.probe = probe;
     this.build = build;
-    this.joinNodes = allowed.length > 0 ? allowed : builder.liveNodes;
+    this.joinNodes = chooseJoinNodes(probe, build, builder);
     this.resultRows = resultRows;
     this.mayFilter =
       builder.settings.bit_filters && probe.keys.length > 0 && ['none', 'matched'].includes(JOIN_KINDS[kind].probe);

@@ -43,7 +43,7 @@ export function placeSource(
   builder: PlanBuilder,
 ): Placed {
   const { source, columns } = relation;
-  const { liveNodes } = builder;
+  const { workNodes } = builder;
   const layout = source.from === 'series' ? columns : columns.filter(({ index }) => needed.has(index));
   const tableColumns = tableColumnsOf(relation, layout);
   const rows = builder.estimator.rows(relation);
@@ -54,7 +54,7 @@ export function placeSource(
       values.length,
     ),
     layout,
-    nodes: liveNodes.slice(0, 1),
+    nodes: workNodes.slice(0, 1),
   });
   if (source.from === 'values') return literal(source.rows);
   if (source.from === 'file') {
@@ -62,7 +62,7 @@ export function placeSource(
     const refusal = tableColumns.map((column) => files.columns[column].refusal).find(Boolean);
     if (refusal) throw new GammaError(refusal.code, refusal.message);
     const isLarge = isText(files) ? totalBytes(files.parts) >= PARALLEL_TEXT_BYTES : rows >= PARALLEL_DECODED_ROWS;
-    const nodes = isLarge ? liveNodes : liveNodes.slice(0, 1);
+    const nodes = isLarge ? workNodes : workNodes.slice(0, 1);
     return {
       plan: builder.operator({ op: 'file', files, tableColumns, nodes }, layout, rows),
       layout,
@@ -71,7 +71,7 @@ export function placeSource(
     };
   }
   if (source.from !== 'table') {
-    const nodes = rows >= PARALLEL_ROWS ? liveNodes : liveNodes.slice(0, 1);
+    const nodes = rows >= PARALLEL_ROWS ? workNodes : workNodes.slice(0, 1);
     const draft = { op: source.from, rowCount: source.rowCount, tableColumns, nodes };
     return { plan: builder.operator(draft, layout, rows), layout, nodes };
   }

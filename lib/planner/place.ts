@@ -20,6 +20,7 @@ import { placeIndexJoin } from './place-index-join.js';
 import { placeJoin } from './place-join.js';
 import { placeSource } from './place-source.js';
 import { keysAmong, laidOut, type Placed, type PlanBuilder, positionOf } from './placed.js';
+import { asOperand, onWorkNodes } from './schedule.js';
 
 /** Fewer rows than this are sorted on one node. */
 const PARALLEL_SORT_ROWS = 10_000;
@@ -43,8 +44,9 @@ export class Placer {
         return placeSource(relation, needed, [], builder);
       case 'join':
         return relation.kind === 'divide'
-          ? placeDivision(relation, builder, this.place)
-          : (placeIndexJoin(relation, needed, builder, this.place) ?? placeJoin(relation, needed, builder, this.place));
+          ? placeDivision(relation, builder, this.localOperand)
+          : (placeIndexJoin(relation, needed, builder, this.operand) ??
+              placeJoin(relation, needed, builder, this.operand));
       case 'filter':
         return this.filter(relation, needed);
       case 'extend': {
@@ -67,8 +69,20 @@ export class Placer {
     }
   };
 
-  private inputOf(relation: Relation & { input: Relation }, needed: Needed = new Set()): Placed {
-    return this.place(relation.input, columnsIn(expressionsOf(relation), new Set(needed)));
+  /** The input of an operator that is an instruction of its own. Filters, projections and limits are part of the one below. */
+  private readonly operand = (relation: Relation, needed: Needed): Placed =>
+    asOperand(this.place(relation, needed), needed, this.builder);
+
+  /** The same for an operator that, unlike a join, starts its work where its input lies. */
+  private readonly localOperand = (relation: Relation, needed: Needed): Placed =>
+    onWorkNodes(this.operand(relation, needed), this.builder);
+
+  private inputOf(relation: Relation & { input: Relation }, needed: Needed = new Set(), place = this.place): Placed {
+    return place(relation.input, columnsIn(expressionsOf(relation), new Set(needed)));
+  }
+
+  private operandOf(relation: Relation & { input: Relation }, needed?: Needed): Placed {
+    return { ...this.inputOf(relation, needed, this.localOperand), ordered: false };
   }
 
   /** Cheap and selective conditions go first. Those that can fail keep their order, after all that might guard them. */
@@ -131,7 +145,7 @@ export class Placer {
     const order = relation.order.filter(({ expression }) => expression.op !== 'constant');
     if (order.length === 0) return this.inputOf(relation, needed);
     let [input, variables] = builder.prepare(
-      { ...this.inputOf(relation, needed), ordered: false },
+      this.operandOf(relation, needed),
       needed,
       order.map(({ expression }) => expression),
     );
@@ -145,7 +159,7 @@ export class Placer {
         { method: 'quantiles', key: keys[0], memoryBytes: 0 } as const,
         builder.bytesOf(input) / input.nodes.length / 2,
       );
-      return { ...this.sortedLocally(builder.exchange(input, split, builder.liveNodes), keys, topRows), ordered: true };
+      return { ...this.sortedLocally(builder.exchange(input, split, builder.workNodes), keys, topRows), ordered: true };
     }
     if (topRows < Infinity) input = this.limited(this.sortedLocally(input, keys, topRows), 0, topRows);
     return this.sortedLocally(builder.gather(input), keys, topRows);
@@ -159,7 +173,7 @@ export class Placer {
       return {
         plan: builder.operator({ op: 'values', rows: [] }, input.layout, 0),
         layout: input.layout,
-        nodes: builder.liveNodes.slice(0, 1),
+        nodes: builder.workNodes.slice(0, 1),
       };
     if (input.nodes.length > 1 && count < Infinity) input = this.limited(input, 0, offset + count);
     return this.limited(builder.gather(input), offset, count);
@@ -174,7 +188,7 @@ export class Placer {
       ...order.map(({ expression }) => expression),
       ...calls.flatMap(({ argument }) => argument ?? []),
     ];
-    let [input, variables] = builder.prepare({ ...this.inputOf(relation), ordered: false }, new Set(), given);
+    let [input, variables] = builder.prepare(this.operandOf(relation), new Set(), given);
     const keyVariables = variables.splice(0, keys.length);
     if (order.length > 0) {
       input = builder.bringTogether(input, keyVariables);
@@ -224,7 +238,7 @@ export class Placer {
       new Set(needed),
     );
     const [prepared, variables] = builder.prepare(
-      { ...this.inputOf(relation, needed), ordered: false },
+      this.operandOf(relation, needed),
       read,
       terms.map(({ expression }) => expression),
     );
@@ -255,7 +269,7 @@ export class Placer {
     const { columns } = relation;
     const branches = relation.branches.map(({ input, outputs }) => {
       const { plan, nodes } = builder.project(
-        this.place(input, columnsIn(outputs)),
+        this.localOperand(input, columnsIn(outputs)),
         columns.map((variable, i) => ({ variable, expression: outputs[i] })),
       );
       return { input: plan, nodes };

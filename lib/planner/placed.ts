@@ -80,6 +80,8 @@ export class PlanBuilder {
   readonly estimator: Estimator;
   readonly variables: Variables;
   readonly liveNodes: readonly NodeId[];
+  /** Those that work which is tied to no disk may go to: all that are up, unless the query has been allotted its own. */
+  workNodes: readonly NodeId[];
   readonly claims: MemoryClaim[] = [];
   /** The id of the table that the statement changes. */
   writtenTable: number | undefined;
@@ -93,6 +95,7 @@ export class PlanBuilder {
     this.liveNodes = Array.from({ length: machine.nodeCount }, (_, node) => node).filter(
       (node) => !machine.downNodes.has(node),
     );
+    this.workNodes = this.liveNodes;
     if (this.liveNodes.length === 0) throw new GammaError(SqlState.systemError, 'every node is down; repair them');
   }
 
@@ -190,6 +193,6 @@ export class PlanBuilder {
   bringTogether(input: Placed, keys: readonly Variable[]): Placed {
     if (keys.length === 0) return this.gather(input);
     if (input.nodes.length === 1 || keysAmong(input, keys)) return input;
-    return this.exchange(input, { method: 'hash', keys: keys.map((key) => positionOf(input, key)) }, this.liveNodes);
+    return this.exchange(input, { method: 'hash', keys: keys.map((key) => positionOf(input, key)) }, this.workNodes);
   }
 }

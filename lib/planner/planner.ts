@@ -1,4 +1,5 @@
 /** The planner's front door: a bound query in, a physical plan out. */
+import type { NodeId } from '../catalog/schema.js';
 import { MIN_OPERATOR_BYTES } from '../limits.js';
 import { columnsIn } from '../plan/expression.js';
 import type { ExchangePlan, ExportPlan, Plan } from '../plan/plan.js';
@@ -16,6 +17,7 @@ import { placeWrite } from './place-write.js';
 import { type Machine, type Placed, PlanBuilder } from './placed.js';
 import { marksReadOnlyByAFilter, prune } from './prune.js';
 import { Pushdown } from './pushdown.js';
+import { allotNodes, scheduleOf } from './schedule.js';
 import type { Settings } from './settings.js';
 import { simplify } from './simplify.js';
 
@@ -27,6 +29,8 @@ export interface PlanRequest {
   readonly variables: Variables;
   readonly settings: Settings;
   readonly machine: Machine;
+  /** How many queries have been allotted a node, or wait for it. */
+  demandFor(node: NodeId): number;
   /** The change that the rows are for, or the folder where each node writes its own. Without it they go to the host. */
   readonly into?: Write | Pick<ExportPlan, 'folder' | 'options'>;
 }
@@ -51,10 +55,11 @@ function shareMemory({ claims, machine, settings }: PlanBuilder): void {
   }
 }
 
-function toHost(rows: Placed, builder: PlanBuilder): ExchangePlan {
+function toHost(rows: Placed, builder: PlanBuilder, packetNodes = builder.workNodes): ExchangePlan {
   const { plan } = builder.exchange(rows, { method: 'gather' }, [builder.machine.nodeCount]);
   shareMemory(builder);
-  return plan as ExchangePlan;
+  const schedule = rows.nodes.length > 0 && scheduleOf(builder, packetNodes);
+  return (schedule ? { ...plan, schedule } : plan) as ExchangePlan;
 }
 
 /** Whether the plan has no rows, whatever the tables hold. */
@@ -77,6 +82,7 @@ export function planQuery(request: PlanRequest): ExchangePlan {
   if (into && 'table' in into) builder.writtenTable = into.table.id;
   const relation = optimize(request, estimator);
   estimator.rows(relation);
+  if (settings.scheduling === 'packet') builder.workNodes = allotNodes(relation, builder, request.demandFor);
   const outputs = query.outputs.map(({ name, expression }) => ({
     variable: variables.create(name, expression.type),
     expression: simplify(expression),
@@ -100,5 +106,6 @@ export function planChore(
   { machine, settings, variables }: Omit<PlanRequest, 'query'>,
 ): ExchangePlan {
   const builder = new PlanBuilder(machine, settings, new Estimator(), variables);
-  return toHost(placeChore(maintenance, builder), builder);
+  // A chore has no work but where its data lies.
+  return toHost(placeChore(maintenance, builder), builder, []);
 }

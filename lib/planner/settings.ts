@@ -1,5 +1,5 @@
 /** What SET can change. Every optimisation that would distort an experiment can be turned off here. */
-import { GammaError, invalidValue, SqlState, unsupported } from '../error.js';
+import { GammaError, invalidValue, SqlState } from '../error.js';
 import { MIN_OPERATOR_BYTES, VECTOR_ROWS } from '../limits.js';
 import { JOIN_ALGORITHMS } from '../plan/plan.js';
 import { suggestion } from '../sql/binder.js';
@@ -11,10 +11,8 @@ const CHOICES = {
   access_path: ['auto', 'index', 'scan'],
   join_nodes: ['all', 'disk', 'diskless'],
   join_order: ['auto', 'as_written'],
-  scheduling: ['dataflow'],
+  scheduling: ['dataflow', 'instruction', 'packet', 'simd'],
 } as const;
-
-const LACKING: Record<string, string[]> = { scheduling: ['instruction', 'packet', 'simd'] };
 
 export type Settings = { readonly [Name in keyof typeof CHOICES]: (typeof CHOICES)[Name][number] } & {
   /** In bytes, for the whole machine. 0 lets the planner share out the memory. */
@@ -22,6 +20,8 @@ export type Settings = { readonly [Name in keyof typeof CHOICES]: (typeof CHOICE
   readonly bit_filters: boolean;
   readonly segment_skipping: boolean;
   readonly broadcast_joins: boolean;
+  /** Whether work that needs only some nodes goes to those nearest its data, or to those with the lowest numbers. */
+  readonly short_paths: boolean;
   /** For CSV that is written without saying. */
   readonly escape_formulas: boolean;
   readonly debug_vector_rows: number;
@@ -40,6 +40,7 @@ export const DEFAULT_SETTINGS: Settings = {
   bit_filters: true,
   segment_skipping: true,
   broadcast_joins: true,
+  short_paths: true,
   escape_formulas: false,
   debug_vector_rows: VECTOR_ROWS,
   debug_colliding_hashes: false,
@@ -69,9 +70,7 @@ function parseSetting(name: keyof Settings, text: string): Settings[keyof Settin
   const choices: readonly Settings[keyof Settings][] = CHOICES[name as keyof typeof CHOICES];
   const choice = choices.find((candidate) => candidate === text.toLowerCase());
   if (choice) return choice;
-  throw LACKING[name]?.includes(text)
-    ? unsupported(`${name} = '${text}'`)
-    : invalidValue(`${name} must be one of ${choices.join(', ')}, not '${text}'`);
+  throw invalidValue(`${name} must be one of ${choices.join(', ')}, not '${text}'`);
 }
 
 export function joinNodesOf({ join_nodes: which }: Settings, { nodeCount, diskCount }: MachineShape): number[] {

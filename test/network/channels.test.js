@@ -6,7 +6,7 @@ import { loadModel, messageMs } from '../../dist/model/machine-model.js';
 import { Endpoint, MessageKind } from '../../dist/network/endpoint.js';
 import { createFabric } from '../../dist/network/fabric.js';
 import { route } from '../../dist/network/hypercube.js';
-import { Pacer } from '../../dist/network/pacer.js';
+import { createBookings, Pacer } from '../../dist/network/pacer.js';
 import { BIGINT, BOOLEAN, DATE, DOUBLE, decimal, INTEGER, TEXT, TIMESTAMP } from '../../dist/vector/types.js';
 import { openStepped } from '../support/stepped-machine.js';
 
@@ -54,6 +54,20 @@ describe('pacing', () => {
       return counts;
     };
     expect([4.6, 4.7, 7.4, 7.6].map(arrivedBy)).toEqual([[], [0], [], [1]]);
+  });
+
+  test.each([
+    ['a shared link', {}, 8000, [1, 4], [2, 4], 8000 / 2800],
+    ['nothing on routes that do not meet', {}, 8000, [0, 1], [2, 3], 0],
+    ['the software of a receiver', {}, 500, [1, 0], [2, 0], (1.46 - 500 / 2800) / 2],
+    ['the software of a sender', {}, 500, [0, 1], [0, 2], (1.46 - 500 / 2800) / 2],
+    ['slow hops', { network: { topology: 'hypercube', hopMs: 1 } }, 8000, [0, 7], [0, 7], 8000 / 2800 + 3],
+    ['a port of a switch', { network: { topology: 'switch', hopMs: 0 } }, 8000, [1, 0], [2, 0], 8000 / 2800],
+  ])('makes a second message wait for %s', (_, changes, bytes, first, second, waitMs) => {
+    const bookings = createBookings();
+    const arrivalOf = ([from, to]) => new Pacer({ ...model, ...changes }, from, bookings).arrivalMs(to, bytes, 100);
+    const firstMs = arrivalOf(first);
+    expect(arrivalOf(second) - firstMs).toBeCloseTo(waitMs, 4);
   });
 
   test('is felt by a query', async () => {

@@ -1,28 +1,22 @@
-import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { expectSameAnswer, HARSH_SETTINGS, openPostgres } from '../support/postgres.js';
-import { randomQuery } from '../support/random-sql.js';
+import { DECLUSTERED_SETUP, randomQuery, SETUP } from '../support/random-sql.js';
 import { openStepped } from '../support/stepped-machine.js';
 
 /** Set GAMMA_QUERIES for a longer search. */
 const QUERIES = Number(process.env.GAMMA_QUERIES ?? 300);
-const setup = readFileSync(new URL('./scripts/setup.sql', import.meta.url), 'utf8');
-const declustered = setup
-  .replace('badge BIGINT)', "badge BIGINT) WITH (decluster = 'hash(dept)')")
-  .replace('budget DECIMAL(30,4))', "budget DECIMAL(30,4)) WITH (decluster = 'hash(dept)')")
-  .replace(/TABLE (took|course) \(.*\)/g, "$& WITH (decluster = 'range(course)', bounds = '1, 3')");
 
 let postgres;
 beforeAll(async () => {
   postgres = await openPostgres();
-  await postgres.exec(setup);
+  await postgres.exec(SETUP);
 });
 afterAll(() => postgres.close());
 
 test.each([
-  ['one node', { nodes: 1 }, setup, 0],
-  ['three nodes', { nodes: 3 }, setup, 1],
-  ['declustered tables and diskless nodes', { nodes: 5, disks: 3 }, declustered, 2],
+  ['one node', { nodes: 1 }, SETUP, 0],
+  ['three nodes', { nodes: 3 }, SETUP, 1],
+  ['declustered tables and diskless nodes', { nodes: 5, disks: 3 }, DECLUSTERED_SETUP, 2],
 ])('random queries agree with PostgreSQL on %s', { timeout: 1000 * QUERIES }, async (_, options, script, share) => {
   const db = await openStepped(options, { seed: share });
   await db.exec(script);

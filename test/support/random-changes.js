@@ -201,8 +201,8 @@ async function compareChanges(db, postgres, seed, statementCount, failures) {
   return changedRows;
 }
 
-/** With `replicas` of 2, nodes also fail and are repaired. */
-export async function testChanges(seeds, statements, replicas = 1) {
+/** With `replicas` of 2, nodes also fail and are repaired. `settingsOf` gives statements that a seed runs first. */
+export async function testChanges(seeds, statements, replicas = 1, settingsOf = () => '') {
   const postgres = await openPostgres();
   afterAll(() => postgres.close());
   test.each(seeds)('random changes leave what they leave in PostgreSQL (seed %i)', async (seed) => {
@@ -213,6 +213,7 @@ export async function testChanges(seeds, statements, replicas = 1) {
       { seed },
     );
     try {
+      await db.exec(settingsOf(seed));
       if (seed % 5 === 0) await db.exec('SET debug_vector_rows = 2; SET debug_force_spilling = on');
       const failures = replicas > 1 ? saboteur(db, seed, nodeCount, nodes) : undefined;
       expect(await compareChanges(db, postgres, seed, statements, failures)).toBeGreaterThan(0.6 * statements);

@@ -10,6 +10,7 @@ import { SpillRun } from './spill-run.js';
 /** Holds batches back, on disk if need be, and gives them again in the same order. */
 export class RowBuffer {
   rowCount = 0;
+  byteCount = 0;
   private readonly layout: RowLayout;
   private readonly store: RowStore;
   private readonly overflow: SpillRun;
@@ -29,6 +30,7 @@ export class RowBuffer {
   add(batch: Batch): void {
     this.rowCount += batch.count;
     for (const block of this.layout.encode(batch, 0, this.arena.reset())) {
+      this.byteCount += block.byteCount;
       this.overflow.append(this.hasSpilled ? block : this.store.add(block));
     }
   }
