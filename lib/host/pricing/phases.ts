@@ -17,6 +17,7 @@ const NOT_STARTED = new Set<Plan['op']>([
   'filter',
   'project',
   'limit',
+  'intermediate',
   'union',
   'locate',
   'build_filter',
@@ -29,6 +30,9 @@ function isStarted(plan: Plan): boolean {
   if (plan.op === 'remove') return plan.input.op === 'exchange';
   return !NOT_STARTED.has(plan.op) && !(plan.op === 'store' && plan.changedInPlace);
 }
+
+/** What an operator that has seen all its input goes on to yield. */
+const OUTPUTS: Partial<Record<string, string>> = { aggregate: 'groups', keep: 'kept rows' };
 
 type WritingPlan = StorePlan | RemovePlan | MirrorPlan | MaintainPlan;
 
@@ -80,6 +84,8 @@ class Cutter {
           ...(plan.keys.length > 0 ? sorting(rowsOf(plan.input)) : []),
           ...rows('aggregate', rowsOf(plan.input) * plan.steps.length),
         ]);
+      case 'intermediate':
+        return this.block(plan, 'keep', () => []);
       case 'store':
       case 'remove':
       case 'mirror':
@@ -116,7 +122,7 @@ class Cutter {
       this.charge(this.inputs(plan), plan, (part) => [...consume(part), ...spilling(part)]),
       step,
     );
-    return this.charge(newPipeline(step === 'aggregate' ? 'groups' : 'sorted rows'), plan, reloading);
+    return this.charge(newPipeline(OUTPUTS[step] ?? 'sorted rows'), plan, reloading);
   }
 
   /** Both sides are taken to spill the same share of their rows. The work above the join all counts in the probe's phase. */
