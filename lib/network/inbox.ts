@@ -4,14 +4,18 @@
  * consumer holds up only its own senders.
  */
 import type { NodeId } from '../catalog/schema.js';
+import { MIB } from '../limits.js';
 import type { Fabric } from './fabric.js';
 
-/** A paced packet is under way for up to three times its turn on the link. This many keep a link busy, and its queue short. */
-const PACED_WINDOW = 8;
+/** A paced packet is under way for up to three times its turn on the link. This many keep a link busy. */
+const MIN_PACED_WINDOW = 8;
+/** Over all receivers, more than a batch. With less, the senders of a split all queued for one receiver after another. */
+const PACED_BYTES = MIB;
 
 /** The packets that one sender may have on their way to one receiver. */
 export function creditWindow(fabric: Fabric): number {
-  return fabric.bookings ? PACED_WINDOW : Math.max(2, fabric.ringSlots / 2);
+  if (!fabric.bookings) return Math.max(2, fabric.ringSlots / 2);
+  return Math.max(MIN_PACED_WINDOW, Math.ceil(PACED_BYTES / fabric.nodeCount / fabric.packetBytes));
 }
 
 export class Inbox<Packet> {
