@@ -3,7 +3,8 @@ import { setImmediate as tick } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { openStepped } from '../support/stepped-machine.js';
 
-const STAGED = ['instruction', 'packet', 'simd'];
+/** The policies that hold nodes. But for that, `instruction` is the same as `packet`. */
+const ALLOTTING = ['packet', 'simd'];
 const JOIN = `SELECT a.ten, count(*), max(b.stringu1) FROM r a JOIN r b ON a.unique1 = b.unique2
   WHERE a.two = 0 AND b.four < 2 GROUP BY 1 ORDER BY 1`;
 const BOTH_TABLES = 'SELECT count(*) FROM x JOIN y USING (k) WHERE x.v >= 0 AND y.v >= 0';
@@ -97,7 +98,7 @@ test('packet gives queries nodes of their own, and the third waits for some', as
   expect(most(moments, (moment) => moment.size)).toBe(2);
 });
 
-describe.each(STAGED)('%s', (policy) => {
+describe.each(ALLOTTING)('%s', (policy) => {
   test('gives the answer of data flow, and stores the same results in memory or on disk', async () => {
     const expected = await db.query(JOIN);
     const roomy = await (await connect(policy)).query(JOIN);
