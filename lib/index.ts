@@ -6,6 +6,7 @@ import { THREADS } from './host/threads.js';
 
 export { GammaError } from './error.js';
 export type { FileReport } from './formats/read-options.js';
+export type { Span, Traffic } from './host/activity.js';
 export type { Advice, AdvisedQuery, Candidate, WorkloadQuery } from './host/advisor/advice.js';
 export type { CheckReport } from './host/check.js';
 export type { Connection, ExportOptions, Parameter, PreparedStatement, QueryOptions } from './host/connection.js';

@@ -1,12 +1,12 @@
 /** What the `bench` commands share: their flags, and the way from an open database to printed findings. */
 import type { Argv } from 'yargs';
-import { writeBytes } from '../host/output.js';
+import { printable } from '../formats/printable.js';
 import type { Database } from '../index.js';
-import { htmlOf } from '../lab/html.js';
 import type { Page } from '../lab/report.js';
 import type { Findings, Progress } from '../lab/timing.js';
 import { checkCanWrite } from './files.js';
 import { type MachineFlags, valueFlag, withDatabase, withMachineFlags } from './flags.js';
+import { writeReport } from './reporting.js';
 import { pageText, print, withProgress } from './terminal.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -15,6 +15,9 @@ export interface BenchFlags extends MachineFlags {
   readonly runs: string;
   readonly report?: string;
   readonly json?: boolean;
+  readonly baseline?: string;
+  /** `bench` and the experiment's name. */
+  readonly _: readonly (string | number)[];
 }
 
 interface Experiment<Found extends Findings<object, object>> {
@@ -23,6 +26,11 @@ interface Experiment<Found extends Findings<object, object>> {
   isTimed(outcome: Found['results'][number]): boolean;
 }
 
+/** One that opens its machines itself. */
+type Series<Found extends Findings<object, object>> = Omit<Experiment<Found>, 'run'> & {
+  run(progress: Progress): Promise<Found>;
+};
+
 export const hasMedian = ({ medianMs }: { medianMs: number | null }): boolean => medianMs !== null;
 
 export function withBenchFlags<Flags>(command: Argv<Flags>): Argv<Flags & BenchFlags> {
@@ -30,6 +38,7 @@ export function withBenchFlags<Flags>(command: Argv<Flags>): Argv<Flags & BenchF
     runs: { ...valueFlag('Timed runs, after one to warm up'), default: '5' },
     report: valueFlag('Also write an HTML report to this file'),
     json: { type: 'boolean', describe: 'Print the findings as JSON' },
+    baseline: valueFlag('Compare with what an earlier run printed under --json'),
   }) as unknown as Argv<Flags & BenchFlags>;
 }
 
@@ -66,19 +75,49 @@ function textOf(page: Page): string {
   return [pageText(page), ...(page.sections ?? []).map(textOf)].join('\n');
 }
 
+/** The machine's flags that were given. A baseline with others gets a warning. */
+function machineOf({
+  db,
+  nodes,
+  disks,
+  logManagers,
+  memory,
+  replicas,
+  model,
+  packetBytes,
+  pace,
+}: MachineFlags): object {
+  return { nodes, disks, logManagers, memory, replicas, model, packetBytes, pace, isDurable: db !== undefined };
+}
+
 /** A time that is missing or withheld makes the command fail, after it has shown what it has. */
-export async function runExperiment<Found extends Findings<object, object>>(
+export async function runOnOwnMachines<Found extends Findings<object, object>>(
   flags: BenchFlags,
-  { run, pageOf, isTimed }: Experiment<Found>,
+  { run, pageOf, isTimed }: Series<Found>,
 ): Promise<void> {
   const { json, report } = flags;
   if (report !== undefined) checkCanWrite(report);
-  const findings = await withProgress((progress) => {
-    const work = (heard: Progress): Promise<Found> => withDatabase(flags, (db) => run(db, heard));
-    return flags.db === undefined ? work(progress) : withSignalsDeferred(progress, work);
-  });
-  const page = pageOf(findings);
-  await print(json ? `${JSON.stringify(findings, null, 2)}\n` : textOf(page));
-  if (report !== undefined) await writeBytes(report, [Buffer.from(htmlOf(page))]);
-  if (!findings.results.every(isTimed)) process.exitCode = 1;
+  const compare =
+    flags.baseline === undefined
+      ? undefined
+      : (await import('./baseline-file.js')).readBaseline(flags.baseline, String(flags._[1]));
+  const found = await withProgress((progress) =>
+    flags.db === undefined ? run(progress) : withSignalsDeferred(progress, run),
+  );
+  const findings = { ...found, machineFlags: machineOf(flags) };
+  const { comparison, section } = compare?.(findings) ?? {};
+  for (const warning of comparison?.warnings ?? []) console.error(`gamma: warning: ${printable(warning)}`);
+  const own = pageOf(found);
+  const page = section ? { ...own, sections: [...(own.sections ?? []), section] } : own;
+  await print(json ? `${JSON.stringify({ ...findings, baseline: comparison }, null, 2)}\n` : textOf(page));
+  if (report !== undefined) await writeReport(report, page);
+  if (!found.results.every(isTimed)) process.exitCode = 1;
+}
+
+export function runExperiment<Found extends Findings<object, object>>(
+  flags: BenchFlags,
+  experiment: Experiment<Found>,
+): Promise<void> {
+  const run = (progress: Progress): Promise<Found> => withDatabase(flags, (db) => experiment.run(db, progress));
+  return runOnOwnMachines(flags, { ...experiment, run });
 }

@@ -1,7 +1,9 @@
+import { resolve } from 'node:path';
 import type { Argv } from 'yargs';
 import { attacher, checkCanWrite, withReadFlags } from './files.js';
-import { valueFlag, withDatabase, withMachineFlags } from './flags.js';
+import { UsageError, valueFlag, withDatabase, withMachineFlags } from './flags.js';
 import { present, withFormatFlags } from './presenting.js';
+import { writeReport } from './reporting.js';
 
 export const FILES = {
   type: 'string',
@@ -25,6 +27,10 @@ export function addQuery(cli: Argv): Argv {
         })
         .positional('files', FILES)
         .option('output', valueFlag('Write the result to this file'))
+        .option(
+          'report',
+          valueFlag('Write an HTML page with the plan, a timeline per node and the traffic between nodes'),
+        )
         .example('$0 query "SELECT city, sum(total) FROM orders GROUP BY city" orders.csv', '')
         .example('$0 query "SELECT * FROM logs" \'logs/*.jsonl.gz\' --output logs.parquet', '')
         .example('$0 query "EXPLAIN ANALYZE SELECT count(*) FROM orders" --db shop.gamma', ''),
@@ -32,10 +38,19 @@ export function addQuery(cli: Argv): Argv {
       const attach = attacher(flags);
       const output = flags.output === '-' ? '/dev/stdout' : flags.output;
       if (output !== undefined) checkCanWrite(output);
-      await withDatabase(flags, (db) => {
+      const { report } = flags;
+      if (report !== undefined) {
+        checkCanWrite(report);
+        if ([output, ...flags.files].some((file) => file !== undefined && resolve(file) === resolve(report)))
+          throw new UsageError(`--report would overwrite '${report}', which the query reads or writes`);
+      }
+      const result = await withDatabase(flags, (db) => {
         attach(db);
         return present(db, flags.sql, { ...flags, output });
       });
+      if (report === undefined) return;
+      const { queryPage } = await import('../lab/query-page.js');
+      await writeReport(report, queryPage(flags.sql, result));
     },
   );
 }

@@ -41,7 +41,8 @@ function chartLines({ bars }: Page): string[] {
 export function pageText(page: Page): string {
   const table = page.rows.length > 0 ? tableLines(page.columns, page.rows, (column) => column >= page.textColumns) : [];
   const shown = (lines: readonly string[]): string[] => lines.map((line) => printable(line));
-  const sections = [shown([page.title, ...page.lead]), table, chartLines(page), shown(page.remarks)];
+  const finding = page.finding && !page.remarks.includes(page.finding) ? [page.finding] : [];
+  const sections = [shown([page.title, ...page.lead]), table, chartLines(page), shown(page.remarks), shown(finding)];
   return `${sections
     .filter((lines) => lines.length > 0)
     .map((lines) => lines.join('\n'))

@@ -2,8 +2,9 @@
 import type { Modeled } from '../model/price.js';
 import type { Work } from '../model/work.js';
 import { type Counters, zeroCounters } from '../plan/counters.js';
-import { operatorsOf, type Plan } from '../plan/plan.js';
+import { inputsOf, operatorsOf, type Plan } from '../plan/plan.js';
 import { describeOperator } from '../planner/explain.js';
+import { type Span, type Traffic, timelineOf, trafficOf } from './activity.js';
 import type { Scheduler } from './scheduler.js';
 
 export interface NodeStats extends Counters {
@@ -17,6 +18,8 @@ export interface OperatorStats extends Counters {
   /** As EXPLAIN words it. */
   readonly description: string;
   readonly estimatedRows: number;
+  /** Their ids. A join's build side is first. */
+  readonly inputs: readonly number[];
   readonly nodes: readonly NodeStats[];
 }
 
@@ -46,6 +49,8 @@ export interface QueryStats extends Partial<ModeledStats> {
   readonly spilledBytes: number;
   /** The sum of each node's peak of reserved memory. Cached pages and vectors in flight are not in it. */
   readonly peakMemoryBytes: number;
+  readonly timeline: readonly Span[];
+  readonly traffic: readonly Traffic[];
   /** From the root of the plan down. The first is the exchange to the host. */
   readonly operators: readonly OperatorStats[];
 }
@@ -63,6 +68,7 @@ function operatorStats(plan: Plan, { reports, plan: root }: Scheduler): Operator
     operator: plan.op,
     description,
     estimatedRows: plan.estimatedRows,
+    inputs: inputsOf(plan).map(({ id }) => id),
     nodes,
     ...zeroCounters(),
   };
@@ -93,6 +99,8 @@ export function statsOf(scheduler: Scheduler | undefined, startedAtMs: number): 
     meanHops: total('hops') / Math.max(1, total('packets')),
     intermediateBytes: total('intermediateBytes'),
     controlMessages: scheduler?.controlMessages ?? 0,
+    timeline: scheduler ? timelineOf(scheduler, startedAtMs) : [],
+    traffic: scheduler ? trafficOf(scheduler) : [],
     pagesRead: total('pagesRead'),
     spilledBytes: total('spilledBytes'),
     peakMemoryBytes: sum([...(scheduler?.reports.values() ?? [])], (report) => report.peakMemoryBytes),

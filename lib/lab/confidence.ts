@@ -2,6 +2,8 @@
 
 const CONFIDENCE = 0.95;
 const BISECTIONS = 60;
+/** The order in which packets arrive moves a run's counts, and so its modelled figures, by up to this share. */
+export const MODEL_TOLERANCE = 0.01;
 
 export interface Estimate {
   readonly mean: number;

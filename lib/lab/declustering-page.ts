@@ -1,6 +1,7 @@
 /** The declustering experiment's findings, with a section for each workload. */
 import type { Estimate } from './confidence.js';
 import type { DeclusteringFindings, DeclusteringOutcome } from './declustering.js';
+import { declusteringFinding } from './declustering-finding.js';
 import { type Sharing, type Strategy, WORKLOAD_BY_NAME, type WorkloadName } from './declustering-workloads.js';
 import { BLANK_PAGE, type Chart, crowding, measuredOn, type Page, whole } from './report.js';
 
@@ -30,6 +31,7 @@ function sectionOf(workload: WorkloadName, { settings, results }: DeclusteringFi
   const outcomes = results.filter((outcome) => outcome.workload === workload);
   const chartOf = (sharing: Sharing, measure: keyof typeof MEASURES): Chart => ({
     title: `${MEASURES[measure]}, ${sharing} sharing`,
+    unit: measure === 'responseMs' ? 'measured ms' : 'measured queries/s',
     axis: 'clients',
     categories: settings.clients.map(String),
     series: settings.strategies.map((strategy) => ({
@@ -69,6 +71,7 @@ export function declusteringPage(findings: DeclusteringFindings): Page {
   return {
     ...BLANK_PAGE,
     title: 'Declustering strategies under concurrent clients',
+    finding: declusteringFinding(findings, NAMES),
     lead: [
       `${relations} tables of ${whole(rows)} rows on ${nodes} nodes, ${disks} with a disk. A grid's cells hold about ${whole(fragmentRows)} rows.`,
       measuredOn(environment, runs, `batches of at least ${whole(batchMs)} ms`),

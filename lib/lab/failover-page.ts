@@ -1,7 +1,7 @@
 /** The failover experiment's findings. Whatever was computed and not measured says so in its heading. */
 import { partnersOf } from './backup-placements.js';
 import { type FailoverFindings, type Phase, READS, type Read } from './failover.js';
-import { BLANK_PAGE, crowding, measuredOn, type Page, whole } from './report.js';
+import { BLANK_PAGE, crowding, measuredOn, medianPoint, type Page, whole } from './report.js';
 
 const PHASES: Record<Phase, string> = { before: 'before', failed: 'node down', repaired: 'repaired' };
 
@@ -36,6 +36,7 @@ function loadSection(read: Read, { settings, results, computed }: FailoverFindin
     charts: [
       {
         title: 'Rows read',
+        unit: 'rows in an average run',
         axis: 'node',
         categories: nodes.map(String),
         series: [before, failed, ...others].map(({ name, loads }) => ({
@@ -60,6 +61,16 @@ function timeSection({ results, repair }: FailoverFindings): Page {
       PHASES[outcome.phase],
       ...[outcome.medianMs, outcome.minMs, outcome.maxMs].map((ms) => ms?.toFixed(1) ?? '-'),
     ]),
+    charts: READS.map((read) => {
+      const outcomes = results.filter(({ query }) => query === read);
+      return {
+        title: read === 'scan' ? 'A full scan' : 'A run of look-ups',
+        unit: 'measured median ms',
+        axis: 'phase',
+        categories: outcomes.map(({ phase }) => PHASES[phase]),
+        series: [{ name: '', values: outcomes.map(medianPoint) }],
+      };
+    }),
     remarks:
       elapsedMs === null ? [] : [`The repair ran once. It took ${elapsedMs.toFixed(1)} ms, and rebuilt ${copied}.`],
   };
@@ -75,6 +86,17 @@ function riskSection({ computed }: FailoverFindings): Page {
   };
 }
 
+function findingOf({ results, computed, repair }: FailoverFindings): string {
+  if (repair.elapsedMs === null) return 'An answer was wrong, so the times are withheld.';
+  const [before, failed] = results
+    .filter(({ query }) => query === 'scan')
+    .map(({ rowsByNode }) => Math.max(...rowsByNode));
+  const others = computed
+    .filter(({ placement }) => placement !== 'chained')
+    .map(({ placement, rowsByNode }) => `${percent(Math.max(...rowsByNode.scan) / before - 1)} if ${placement}`);
+  return `With the node down, the busiest node's part of a scan grows by ${percent(failed / before - 1)}, against a computed ${others.join(' and ')}.`;
+}
+
 export function failoverPage(findings: FailoverFindings): Page {
   const { settings, environment, notes, computed } = findings;
   const { rows, nodes, disks, failedNode, runs } = settings;
@@ -83,6 +105,7 @@ export function failoverPage(findings: FailoverFindings): Page {
   return {
     ...BLANK_PAGE,
     title: `Chained declustering when node ${failedNode} fails`,
+    finding: findingOf(findings),
     lead: [
       `${whole(rows)} rows on ${nodes} nodes, ${disks} with a disk, hash-declustered with a chained backup.`,
       measuredOn(environment, runs),

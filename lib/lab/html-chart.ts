@@ -1,74 +1,232 @@
-/** A chart as inline SVG. Each bar starts at zero, and has a whisker for its confidence interval if it has one. */
-import { escaped } from './markup.js';
-import type { Chart } from './report.js';
+/**
+ * A chart as lines, as columns, or as a row for each category when their names are long. A bar starts at zero, which a
+ * logarithmic scale lacks, so there it gives way to a dot.
+ */
+import * as Plot from '@observablehq/plot';
+import { colourOf, type Figure, svgOf, widestOf } from './html-plot.js';
+import { type Chart, rounded } from './report.js';
 
-export const CHART_STYLE = `figure { display: inline-block; width: 29rem; max-width: 100%; margin: 0.5rem 0.5rem 0.5rem 0; font-size: 0.85rem }
-figcaption { font-weight: 600 } .key { margin-right: 0.7rem; white-space: nowrap }`;
+const [NARROW, WIDE, HEIGHT] = [470, 960, 270];
+const MOST_NAME_CHARACTERS = 44;
+const MOST_TICKS = 12;
+const BAR_PIXELS = 14;
+const DODGE_PIXELS = 16;
+const SYMBOLS = { circle: '●', square: '■', triangle: '▲', diamond2: '◆', star: '★', cross: '✚' } as const;
+const SYMBOL_NAMES = Object.keys(SYMBOLS) as (keyof typeof SYMBOLS)[];
 
-/** Okabe and Ito's, which colour-blind readers can tell apart. */
-const COLOURS = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#56b4e9', '#d55e00'];
-const [WIDTH, HEIGHT] = [460, 230];
-const PLOT = { left: 56, right: 455, top: 10, bottom: 190 };
-const MOST_STEPS = 5;
-const MOST_LABELS = 16;
-/** The part of a category's width that its bars fill. */
-const FILL = 0.8;
-
-const colourOf = (series: number): string => COLOURS[series % COLOURS.length];
-
-function tag(name: string, attributes: Record<string, string | number>, content = ''): string {
-  const pairs = Object.entries(attributes).map(
-    ([key, value]) => `${key}="${typeof value === 'number' ? value.toFixed(1) : value}"`,
-  );
-  return `<${name} ${pairs.join(' ')}>${content}</${name}>`;
+/** Series and categories go by position, since two may have one name. */
+interface Datum {
+  readonly series: number;
+  readonly category: number;
+  /** NaN leaves a gap. */
+  readonly value: number;
+  readonly low: number;
+  readonly high: number;
+  readonly tip: string;
 }
 
-const label = (x: number, y: number, anchor: string, text: string): string =>
-  tag('text', { x, y, 'text-anchor': anchor, fill: 'currentColor', 'font-size': '12' }, escaped(text));
-
-/** Round figures from 0 to one that is at least `most`. */
-function ticksUpTo(most: number): number[] {
-  const power = 10 ** Math.floor(Math.log10(most / MOST_STEPS));
-  const step = power * ([1, 2, 5].find((factor) => factor * power * MOST_STEPS >= most) ?? 10);
-  return Array.from({ length: Math.ceil(most / step) + 1 }, (_, i) => i * step);
-}
-
-function shapesOf({ axis, categories, series }: Chart): string[] {
-  const tops = series.flatMap(({ values }) => values.map((value) => (value ? value.mean + (value.margin ?? 0) : 0)));
-  const ticks = ticksUpTo(Math.max(...tops) || 1);
-  const yOf = (figure: number): number =>
-    PLOT.bottom - ((PLOT.bottom - PLOT.top) * Math.max(0, figure)) / ticks[ticks.length - 1];
-  const groupWidth = (PLOT.right - PLOT.left) / categories.length;
-  const middleOf = (category: number): number => PLOT.left + (category + 0.5) * groupWidth;
-  const width = (FILL * groupWidth) / series.length;
-
-  const rules = ticks.flatMap((tick) => [
-    tag('line', { x1: PLOT.left, x2: PLOT.right, y1: yOf(tick), y2: yOf(tick), stroke: 'currentColor', opacity: 0.2 }),
-    label(PLOT.left - 6, yOf(tick) + 4, 'end', tick.toLocaleString('en-US')),
-  ]);
-  const bars = series.flatMap(({ values }, i) =>
-    values.flatMap((value, category) => {
-      if (!value) return [];
-      const { mean, margin } = value;
-      const x = middleOf(category) + (i - series.length / 2) * width;
-      const bar = tag('rect', { x, y: yOf(mean), width, height: PLOT.bottom - yOf(mean), fill: colourOf(i) });
-      if (margin === null) return [bar];
-      const ends = { x1: x + width / 2, x2: x + width / 2, y1: yOf(mean - margin), y2: yOf(mean + margin) };
-      return [bar, tag('line', { ...ends, stroke: 'currentColor' })];
+function dataOf({ series, categories, unit = '', isLogarithmic }: Chart): Datum[] {
+  const shown = (figure: number): number =>
+    Number.isFinite(figure) && (figure > 0 || !isLogarithmic) ? figure : Number.NaN;
+  return series.flatMap(({ name, values }, i) =>
+    categories.map((label, category) => {
+      const { mean = Number.NaN, margin, range } = values[category] ?? {};
+      const value = shown(mean);
+      const [low, high] = range ?? [value - (margin ?? 0), value + (margin ?? 0)];
+      const spread = high > low ? ` (${rounded(low)} to ${rounded(high)})` : '';
+      // An interval may reach below zero, where no time or rate does.
+      const floor = isLogarithmic ? (low > 0 ? low : value) : Math.max(low, Math.min(0, value));
+      return {
+        series: i,
+        category,
+        value,
+        low: floor,
+        high,
+        tip: `${name}, ${label}: ${rounded(value)} ${unit}${spread}`,
+      };
     }),
   );
-  const labelEvery = Math.ceil(categories.length / MOST_LABELS);
-  const labels = categories.flatMap((name, i) =>
-    i % labelEvery === 0 ? [label(middleOf(i), PLOT.bottom + 16, 'middle', name)] : [],
-  );
-  return [...rules, ...bars, ...labels, label((PLOT.left + PLOT.right) / 2, HEIGHT - 6, 'middle', axis)];
 }
 
-export function figureOf(chart: Chart): string {
-  const keys = chart.series.map(({ name }, i) =>
-    tag('span', { class: 'key' }, `${tag('span', { style: `color: ${colourOf(i)}` }, '■')} ${escaped(name)}`),
+const isDrawn = ({ value }: Datum): boolean => !Number.isNaN(value);
+const hasSpread = (datum: Datum): boolean => isDrawn(datum) && datum.high > datum.low;
+const colour = ({ series }: Datum): string => colourOf(series);
+const symbolOf = (series: number): keyof typeof SYMBOLS => SYMBOL_NAMES[series % SYMBOL_NAMES.length];
+const DOT = { fill: colour, symbol: ({ series }: Datum) => symbolOf(series), r: 4, title: 'tip' };
+const BAR = { fill: colour, title: 'tip' };
+const WHISKER = { filter: hasSpread, marker: 'tick', strokeWidth: 1.2 } as const;
+
+/** Round figures that enclose these: every power of ten, and 2 and 5 times it if there are few. */
+function logarithmicTicks(least: number, most: number): number[] {
+  const [first, last] = [Math.floor(Math.log10(least)) - 1, Math.ceil(Math.log10(most)) + 1];
+  const factors = most / least > 300 ? [1] : [1, 2, 5];
+  const all = Array.from({ length: last - first + 1 }, (_, i) => factors.map((by) => by * 10 ** (first + i))).flat();
+  return all.slice(
+    all.findLastIndex((tick) => tick < least),
+    all.findIndex((tick) => tick > most) + 1,
   );
-  const title = escaped(chart.title);
-  const frame = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: 'img', 'aria-label': title };
-  return `<figure><figcaption>${title}</figcaption>${keys.join(' ')}\n${tag('svg', frame, shapesOf(chart).join('\n'))}</figure>`;
+}
+
+function valueScale({ unit, isLogarithmic }: Chart, data: readonly Datum[]): Plot.ScaleOptions {
+  const drawn = data.filter(isDrawn);
+  const [least, most] = [Math.min(...drawn.map(({ low }) => low)), Math.max(...drawn.map(({ high }) => high))];
+  const common = { grid: true, labelArrow: false, tickFormat: rounded };
+  if (!isLogarithmic)
+    return { ...common, label: unit ?? null, domain: [Math.min(0, least), most || 1], nice: 5, ticks: 5 };
+  const ticks = logarithmicTicks(least, most);
+  const label = unit ? `${unit} (logarithmic)` : 'logarithmic';
+  return { ...common, label, type: 'log', domain: [ticks[0], ticks.at(-1)], ticks };
+}
+
+/** Left to itself, Plot would label only some ticks of a logarithmic scale. */
+const valueAxis = (chart: Chart, data: readonly Datum[]): Plot.AxisOptions => ({
+  ticks: valueScale(chart, data).ticks,
+  text: rounded,
+  labelArrow: false,
+});
+
+function upright(chart: Chart, data: readonly Datum[]): Plot.PlotOptions {
+  const most = Math.max(...data.filter(isDrawn).map(({ high }) => high));
+  const marginLeft = Math.max(48, 16 + widestOf([rounded(2 * most)]));
+  return { width: NARROW, height: HEIGHT, marginLeft, marginTop: 28, marginBottom: 42, y: valueScale(chart, data) };
+}
+
+/** The longest step between neighbours over the shortest. */
+function unevenness(places: readonly number[]): number {
+  const steps = places.toSorted((left, right) => left - right).map((place, i, all) => place - all[i - 1]);
+  return Math.max(...steps.slice(1)) / Math.min(...steps.slice(1));
+}
+
+/** The axis is logarithmic when that spaces the categories much more evenly, as it does 1, 2, 4, 8. */
+function lines(chart: Chart, data: readonly Datum[]): Plot.PlotOptions {
+  const { axis, categories, series } = chart;
+  const isNumeric = categories.every((name) => Number.isFinite(Number(name)));
+  const numbers = categories.map((name, i) => (isNumeric ? Number(name) : i));
+  const isLog = numbers.every((each) => each > 0) && 1.5 * unevenness(numbers.map(Math.log)) < unevenness(numbers);
+  const places = isLog ? numbers.map(Math.log) : numbers;
+  const x = ({ category }: Datum): number => places[category];
+  const every = Math.ceil(places.length / MOST_TICKS);
+  return {
+    ...upright(chart, data),
+    x: {
+      type: 'linear',
+      reverse: places[0] > places[places.length - 1],
+      ticks: places.filter((_, i) => i % every === 0),
+      tickFormat: (place: number) => categories[places.indexOf(place)],
+      label: isLog ? `${axis} (logarithmic)` : axis,
+      labelAnchor: 'center',
+      labelArrow: false,
+      inset: 20,
+    },
+    marks: [
+      Plot.axisY(valueAxis(chart, data)),
+      ...series.flatMap((_, i) => {
+        const own = data.filter((datum) => datum.series === i).sort((left, right) => x(left) - x(right));
+        // Side by side, equal values and whiskers do not hide one another.
+        const at = { x, dx: (i - (series.length - 1) / 2) * Math.min(4, DODGE_PIXELS / series.length) };
+        return [
+          Plot.line(own, { ...at, y: 'value', stroke: colourOf(i), strokeWidth: 1.8 }),
+          Plot.ruleX(own, { ...WHISKER, ...at, y1: 'low', y2: 'high', stroke: colourOf(i) }),
+          Plot.dot(own.filter(isDrawn), { ...DOT, ...at, y: 'value' }),
+        ];
+      }),
+    ],
+  };
+}
+
+function columns(chart: Chart, data: readonly Datum[]): Plot.PlotOptions {
+  const { axis, categories, series } = chart;
+  const at = { fx: 'category', x: 'series' };
+  const every = Math.ceil((categories.length * (widestOf(categories) + 6)) / (WIDE - 80));
+  return {
+    ...upright(chart, data),
+    width:
+      categories.length * Math.max(BAR_PIXELS * series.length, widestOf(categories) + 6) > NARROW - 80 ? WIDE : NARROW,
+    fx: {
+      domain: [...categories.keys()],
+      tickFormat: (i: number) => (i % every === 0 ? categories[i] : ''),
+      label: axis,
+      axis: 'bottom',
+      padding: 0.2,
+    },
+    x: { type: 'band', domain: [...series.keys()], axis: null, padding: 0.05, round: false },
+    marks: [
+      Plot.barY(data.filter(isDrawn), { ...BAR, ...at, y: 'value' }),
+      Plot.ruleX(data, { ...WHISKER, ...at, y1: 'low', y2: 'high' }),
+    ],
+  };
+}
+
+function rows(chart: Chart, data: readonly Datum[]): Plot.PlotOptions {
+  const { axis, categories, series, isLogarithmic } = chart;
+  const names = categories.map((name) =>
+    name.length > MOST_NAME_CHARACTERS ? `${name.slice(0, MOST_NAME_CHARACTERS - 1).toWellFormed()}…` : name,
+  );
+  const at = { fy: 'category', y: 'series' };
+  const drawn = data.filter(isDrawn);
+  const rowPixels = 10 + series.length * (isLogarithmic ? 8 : BAR_PIXELS);
+  const [marginTop, marginBottom] = [24, 42];
+  const figures = { ...at, x: 'high', text: ({ value }: Datum) => rounded(value), textAnchor: 'start', dx: 5 } as const;
+  return {
+    width: WIDE,
+    height: marginTop + marginBottom + categories.length * Math.max(24, rowPixels),
+    marginTop,
+    marginBottom,
+    marginLeft: 16 + widestOf([...names, axis]),
+    marginRight: 16 + widestOf(drawn.map(({ value }) => rounded(value))),
+    x: valueScale(chart, data),
+    fy: {
+      domain: [...categories.keys()],
+      tickFormat: (i: number) => names[i],
+      label: axis,
+      labelAnchor: 'top',
+      axis: 'left',
+      padding: 0,
+    },
+    y: { type: 'band', domain: [...series.keys()], axis: null, inset: 5, padding: 0.08, round: false },
+    marks: [
+      Plot.frame({ anchor: 'top', strokeOpacity: 0.12 }),
+      Plot.axisX({ ...valueAxis(chart, data), labelAnchor: 'center' }),
+      !isLogarithmic && Plot.barX(drawn, { ...BAR, ...at, x: 'value' }),
+      Plot.ruleY(data, { ...WHISKER, ...at, x1: 'low', x2: 'high', stroke: isLogarithmic ? colour : 'currentColor' }),
+      isLogarithmic ? Plot.dot(drawn, { ...DOT, ...at, x: 'value' }) : Plot.text(drawn, { ...figures, fontSize: 11 }),
+    ].filter((mark) => mark !== false),
+  };
+}
+
+function layoutOf({ kind, categories, isLogarithmic }: Chart): typeof lines {
+  if (kind === 'lines' && categories.length > 1) return lines;
+  const areNumbers = categories.every((name) => Number.isFinite(Number(name)));
+  const fits = categories.length * (widestOf(categories) + 6) < NARROW - 80;
+  return !isLogarithmic && (fits || areNumbers) ? columns : rows;
+}
+
+function noteOf({ series, spread, isLogarithmic }: Chart, data: readonly Datum[]): string {
+  const points = series.flatMap(({ values }) => values);
+  const usual = points.some((point) => point?.range)
+    ? 'the least to the greatest of the runs'
+    : 'the 95% confidence interval';
+  return [
+    data.some(hasSpread) ? `Whiskers span ${spread ?? usual}.` : '',
+    isLogarithmic && points.some((point) => point && point.mean <= 0) ? 'Zeros are left out.' : '',
+  ]
+    .join(' ')
+    .trim();
+}
+
+export function drawChart(chart: Chart): Figure {
+  const { title, series, isLogarithmic } = chart;
+  const data = dataOf(chart);
+  if (!data.some(isDrawn)) return { title, keys: [], svg: '', note: 'There are no figures to draw.' };
+  const layout = layoutOf(chart);
+  const keys = series.map(({ name }, i) => ({
+    name,
+    sign: layout === lines || isLogarithmic ? SYMBOLS[symbolOf(i)] : '■',
+  }));
+  return {
+    title,
+    keys: keys.filter(({ name }) => name !== ''),
+    svg: svgOf(title, { ...layout(chart, data), color: { type: 'identity' }, symbol: { type: 'identity' } }),
+    note: noteOf(chart, data),
+  };
 }

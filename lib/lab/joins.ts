@@ -3,7 +3,8 @@
  * Like every experiment, it goes through the public API and SQL alone.
  */
 import { type Database, GammaError, type OperatorStats, type QueryStats } from '../index.js';
-import { quoteName } from './sql-text.js';
+import { sumOf } from './confidence.js';
+import { createInputs, type InputSettings, type Inputs } from './joins-inputs.js';
 import { describeEnvironment, type Findings, type Progress, type Spread, spreadOf } from './timing.js';
 
 export const ALGORITHMS = ['hybrid', 'grace', 'simple', 'sort_merge'] as const;
@@ -12,24 +13,15 @@ export type Algorithm = (typeof ALGORITHMS)[number];
 /** The order in which rows arrive moves the memory that a build side takes by a little, so it gets this much over. */
 const MEMORY_MARGIN = 1.01;
 const INVALID_PARAMETER = '22023';
+export const WITHHELD = 'The times are withheld, because the answers differ. This is a fault in gammadb.';
 
-export interface JoinFiles {
-  readonly build: string;
-  readonly probe: string;
-  /** The key column in each. */
-  readonly buildKey: string;
-  readonly probeKey: string;
-}
-
-export interface JoinSettings {
-  /** The size of A. Bprime is a tenth of it. */
-  readonly rows?: number;
-  readonly files?: JoinFiles;
+export interface JoinSettings extends InputSettings {
   readonly ratios: readonly number[];
   readonly algorithms: readonly Algorithm[];
   readonly bitFilters: boolean;
-  /** The share of A's rows that are given one and the same key. */
-  readonly skew: number;
+  readonly joinNodes?: string;
+  /** What a ratio of 1 is, if it is not to be measured. */
+  readonly buildMemoryBytes?: number;
   readonly runs: number;
 }
 
@@ -45,6 +37,9 @@ export interface JoinOutcome extends Record<keyof Spread | 'rowsPerSecond', numb
   readonly passes: number;
   /** Between nodes. */
   readonly packets: number;
+  readonly bytesSent: number;
+  /** Only under a model. It is withheld with the measured times. */
+  readonly modeledMs?: number | null;
 }
 
 export type JoinFindings = Findings<
@@ -52,74 +47,8 @@ export type JoinFindings = Findings<
   JoinOutcome
 >;
 
-interface Inputs {
-  readonly buildRows: number;
-  readonly probeRows: number;
-  readonly sql: string;
-}
-
 const joinOf = ({ operators }: QueryStats): OperatorStats =>
   operators.find(({ operator }) => operator === 'join') as OperatorStats;
-
-async function createWisconsin(
-  db: Database,
-  [build, probe]: readonly string[],
-  { rows = 0, skew }: JoinSettings,
-  progress: Progress,
-): Promise<number[]> {
-  const { columns } = await db.query('SELECT * FROM wisconsin(0)');
-  // The first row of B is in Bprime, so its key is one that matches.
-  const [[hotKey]] = (await db.query('SELECT unique1 FROM wisconsin($1) WHERE unique2 = 0', [rows])).arrays();
-  const skewed = columns.map(({ name }) =>
-    name === 'unique1' ? 'CASE WHEN unique1 < $2 THEN $3 ELSE unique1 END AS unique1' : name,
-  );
-  progress(`generating A, ${rows} rows`);
-  const a = await db.query(`CREATE TABLE ${probe} AS SELECT ${skewed.join(', ')} FROM wisconsin($1)`, [
-    rows,
-    Math.round(rows * skew),
-    hotKey,
-  ]);
-  progress('generating Bprime');
-  const bprime = await db.query(`CREATE TABLE ${build} AS SELECT * FROM wisconsin($1) WHERE unique2 < $2`, [
-    rows,
-    Math.ceil(rows / 10),
-  ]);
-  return [bprime.rowCount, a.rowCount];
-}
-
-/** Both tables are dealt round-robin, so both must be redistributed. The checksum reads every column of every pair. */
-async function createInputs(
-  db: Database,
-  tables: readonly string[],
-  settings: JoinSettings,
-  progress: Progress,
-): Promise<Inputs> {
-  const { files } = settings;
-  const counts: number[] = files ? [] : await createWisconsin(db, tables, settings, progress);
-  for (const [side, file] of (files ? [files.build, files.probe] : []).entries()) {
-    progress(`loading ${file}`);
-    counts.push((await db.load(tables[side], file)).rowCount);
-  }
-  const keys = [files?.buildKey ?? 'unique1', files?.probeKey ?? 'unique1'];
-  const sides: string[][] = [];
-  for (const [side, table] of tables.entries()) {
-    const names = (await db.query(`SELECT * FROM ${table} LIMIT 0`)).columns.map(({ name }) => name);
-    if (!names.some((name) => name.toLowerCase() === keys[side].toLowerCase())) {
-      throw new GammaError(
-        '42703',
-        `'${side ? files?.probe : files?.build}' has no column "${keys[side]}"; it has ${names.join(', ')}`,
-      );
-    }
-    sides.push(names.map((name) => `${table}.${quoteName(name)}`));
-  }
-  const [build, probe] = tables;
-  const condition = `${probe}.${quoteName(keys[1])} = ${build}.${quoteName(keys[0])}`;
-  return {
-    buildRows: counts[0],
-    probeRows: counts[1],
-    sql: `SELECT count(*), sum(hash(${sides.flat().join(', ')})) FROM ${probe} JOIN ${build} ON ${condition}`,
-  };
-}
 
 interface Trial {
   readonly algorithm: Algorithm;
@@ -131,13 +60,13 @@ interface Trial {
 }
 
 function outcomeOf({ timesMs, answers, stats, ...trial }: Trial, inputRows: number, trusted: boolean): JoinOutcome {
-  const { operators, spilledBytes } = stats as QueryStats;
+  const { operators, spilledBytes, modeledMs } = stats as QueryStats;
   const [resultRows, checksum] = [...answers][0].split(',');
   const spread = spreadOf(timesMs);
   const times = trusted
     ? { ...spread, rowsPerSecond: Math.round((inputRows / spread.medianMs) * 1000) }
     : { medianMs: null, minMs: null, maxMs: null, rowsPerSecond: null };
-  const packets = operators.slice(1).reduce((sum, operator) => sum + operator.packets, 0);
+  const sent = (counter: 'packets' | 'bytesSent'): number => sumOf(operators.slice(1).map((each) => each[counter]));
   return {
     ...trial,
     ...times,
@@ -145,7 +74,9 @@ function outcomeOf({ timesMs, answers, stats, ...trial }: Trial, inputRows: numb
     checksum: checksum || '0',
     spilledBytes,
     passes: joinOf(stats as QueryStats).passes,
-    packets,
+    packets: sent('packets'),
+    bytesSent: sent('bytesSent'),
+    ...(modeledMs !== undefined && { modeledMs: trusted ? modeledMs : null }),
   };
 }
 
@@ -159,17 +90,18 @@ async function measure(
   await connection.exec(
     `SET join_order = as_written; SET segment_skipping = off; SET broadcast_joins = off; SET bit_filters = ${settings.bitFilters}`,
   );
+  if (settings.joinNodes) await connection.exec(`SET join_nodes = '${settings.joinNodes}'`);
   progress('measuring the build side');
   const { nodes: joiners } = joinOf((await connection.query(inputs.sql)).stats);
-  if (joiners.some(({ spilledBytes }) => spilledBytes > 0)) {
+  if (settings.buildMemoryBytes === undefined && joiners.some(({ spilledBytes }) => spilledBytes > 0)) {
     throw new GammaError(
       '53200',
       'the build side does not fit the memory budget, so there is no ratio of 1; raise --memory or use fewer rows',
     );
   }
-  const buildMemoryBytes = Math.ceil(
-    MEMORY_MARGIN * joiners.length * Math.max(...joiners.map((node) => node.buildMemoryBytes)),
-  );
+  const buildMemoryBytes =
+    settings.buildMemoryBytes ??
+    Math.ceil(MEMORY_MARGIN * joiners.length * Math.max(...joiners.map((node) => node.buildMemoryBytes)));
 
   const notes: string[] = [];
   const trials: Trial[] = [];
@@ -205,7 +137,7 @@ async function measure(
     }
   }
   const trusted = new Set(trials.flatMap(({ answers }) => [...answers])).size <= 1;
-  if (!trusted) notes.push('The times are withheld, because the answers differ. This is a fault in gammadb.');
+  if (!trusted) notes.push(WITHHELD);
   const { buildRows, probeRows } = inputs;
   const results = trials.map((trial) => outcomeOf(trial, buildRows + probeRows, trusted));
   return {

@@ -1,11 +1,17 @@
 /** Findings as a page of headings, tables and bars, which the terminal and the HTML report each draw in their own way. */
+import type { Span, Traffic } from '../index.js';
 import type { Estimate } from './confidence.js';
-import type { Environment } from './timing.js';
+import type { Environment, Spread } from './timing.js';
 
 export interface Bar {
   readonly group: string;
   readonly label: string;
   readonly ms: number;
+}
+
+/** A value whose spread is not the same on both sides gives its ends in place of a margin. */
+export interface Point extends Estimate {
+  readonly range?: readonly [least: number, most: number];
 }
 
 /** Each series has a value for each category. */
@@ -19,28 +25,69 @@ export interface Chart {
   /** What the categories are. */
   readonly axis: string;
   readonly categories: readonly string[];
-  readonly series: readonly { readonly name: string; readonly values: readonly (Estimate | null)[] }[];
+  readonly series: readonly { readonly name: string; readonly values: readonly (Point | null)[] }[];
+  /** What the whiskers span, if neither a 95% confidence interval nor, for a `range`, the runs. */
+  readonly spread?: string;
+}
+
+/** When each node worked on each task. */
+export interface Timeline {
+  readonly kind: 'timeline';
+  readonly title: string;
+  readonly tasks: readonly string[];
+  readonly endMs: number;
+  /** `task` counts into `tasks`. */
+  readonly spans: readonly Span[];
+}
+
+/** Bytes by sender and receiver. */
+export interface Matrix {
+  readonly kind: 'matrix';
+  readonly title: string;
+  readonly cells: readonly Traffic[];
 }
 
 export interface Page {
   readonly title: string;
   /** What came out, in a sentence. */
   readonly finding?: string;
+  /** Shown as it was typed. */
+  readonly sql?: string;
   readonly lead: readonly string[];
   readonly columns: readonly string[];
   /** The first so many columns are words, and the rest numbers. */
   readonly textColumns: number;
   readonly rows: readonly (readonly string[])[];
+  /** How deep each row lies, if they are a tree. */
+  readonly depths?: readonly number[];
+  /** For the terminal, and for a report without `charts`. */
   readonly bars: readonly Bar[];
   readonly remarks: readonly string[];
   /** Only the HTML report has room for these. */
   readonly charts?: readonly Chart[];
+  readonly diagram?: Timeline | Matrix;
   /** Drawn after the rest. */
   readonly sections?: readonly Page[];
 }
 
 export const BLANK_PAGE: Page = { title: '', lead: [], columns: [], textColumns: 0, rows: [], bars: [], remarks: [] };
 
+export const medianPoint = ({ medianMs, minMs, maxMs }: Record<keyof Spread, number | null>): Point | null =>
+  medianMs === null ? null : { mean: medianMs, margin: null, range: [Number(minMs), Number(maxMs)] };
+/** For a count or a modelled figure, which has no spread. */
+export const exactPoint = (figure: number | null | undefined): Point | null =>
+  typeof figure === 'number' ? { mean: figure, margin: null } : null;
+
+/** To three digits, or as a whole number if it has more. */
+export const rounded = (figure: number): string =>
+  figure.toLocaleString(
+    'en-US',
+    Math.abs(figure) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 },
+  );
+export function byteSize(bytes: number): string {
+  const power = Math.min(3, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return `${rounded(bytes / 1024 ** power)} ${['B', 'KB', 'MB', 'GB'][power]}`;
+}
 export const whole = (count: number | null): string => count?.toLocaleString('en-US') ?? '-';
 export const fixed = (figure: number | null, scale = 1): string =>
   figure === null ? '-' : (figure / scale).toFixed(1);

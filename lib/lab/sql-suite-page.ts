@@ -1,5 +1,19 @@
-import { fixed, measuredOn, megabytes, type Page, whole } from './report.js';
+import { type Bar, fixed, measuredOn, medianPoint, megabytes, type Page, whole } from './report.js';
 import type { SuiteFindings } from './sql-suite.js';
+
+/** A scale from zero would hide the quick queries beyond this. */
+const MOST_LINEAR_RATIO = 50;
+
+function findingOf(results: SuiteFindings['results'], means: readonly Bar[]): string {
+  const untimed = results.filter(({ medianMs }) => medianMs === null).length;
+  if (untimed > 0) return `${untimed} of the ${results.length} measurements failed or were withheld.`;
+  const [best, ...others] = means.toSorted((left, right) => left.ms - right.ms);
+  const [slowest] = results
+    .filter(({ algorithm }) => algorithm === best.label)
+    .sort((left, right) => Number(right.medianMs) - Number(left.medianMs));
+  const rest = others.map(({ label, ms }) => `${fixed(ms)} ms with ${label}`).join(', ');
+  return `The geometric mean of the measured times is ${fixed(best.ms)} ms with ${best.label}${rest && `, against ${rest}`}; its slowest query is ${slowest.query}, at ${fixed(slowest.medianMs)} ms.`;
+}
 
 export function suitePage({ settings, environment, results, notes }: SuiteFindings): Page {
   const means = settings.algorithms.flatMap((algorithm) => {
@@ -7,8 +21,10 @@ export function suitePage({ settings, environment, results, notes }: SuiteFindin
     const mean = Math.exp(times.reduce((sum: number, ms) => sum + Math.log(Number(ms)), 0) / times.length);
     return times.includes(null) ? [] : [{ group: 'geometric mean', label: algorithm, ms: mean }];
   });
+  const medians = results.flatMap(({ medianMs }) => medianMs ?? []);
   return {
     title: `The queries of ${settings.folder}`,
+    finding: findingOf(results, means),
     lead: [measuredOn(environment, settings.runs)],
     columns: ['query', 'algorithm', 'median ms', 'min', 'max', 'rows', 'spilled MB'],
     textColumns: 2,
@@ -20,6 +36,19 @@ export function suitePage({ settings, environment, results, notes }: SuiteFindin
       megabytes(outcome.spilledBytes),
     ]),
     bars: means,
+    charts: [
+      {
+        title: 'Measured time',
+        unit: 'median ms',
+        isLogarithmic: Math.max(...medians) > MOST_LINEAR_RATIO * Math.min(...medians),
+        axis: 'query',
+        categories: results.filter(({ algorithm }) => algorithm === settings.algorithms[0]).map(({ query }) => query),
+        series: settings.algorithms.map((name) => ({
+          name,
+          values: results.filter(({ algorithm }) => algorithm === name).map(medianPoint),
+        })),
+      },
+    ],
     remarks: notes,
   };
 }

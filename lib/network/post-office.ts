@@ -23,6 +23,8 @@ export class PostOffice {
   /** Packet buffers that have been read, kept because the next packet is never far off. */
   private readonly spareBuffers: Pointer[] = [];
   private readonly oversized = new Set<Pointer>();
+  /** By receiver, with holes. */
+  private readonly sentBytes: number[] = [];
 
   constructor(endpoint: Endpoint, query: number, allocator: Allocator) {
     this.endpoint = endpoint;
@@ -73,6 +75,7 @@ export class PostOffice {
   sendPacket(to: NodeId, stream: number, packet: Pointer, byteCount: number): void {
     const { heap } = this.allocator;
     this.creditsOf(stream)[to]--;
+    this.sentBytes[to] = (this.sentBytes[to] ?? 0) + byteCount;
     if (to !== this.endpoint.id) {
       this.send(to, MessageKind.Packet, stream, heap.slice(packet, byteCount));
       return;
@@ -100,6 +103,13 @@ export class PostOffice {
       this.notes.set(topic, notes);
     }
     return notes;
+  }
+
+  /** Each receiver that has had packets, and then their bytes. */
+  packSentBytes(): number[] {
+    const packed: number[] = [];
+    for (let to = 0; to < this.sentBytes.length; to++) if (this.sentBytes[to]) packed.push(to, this.sentBytes[to]);
+    return packed;
   }
 
   release(): void {

@@ -28,6 +28,7 @@ import type { LockMode, Resource } from '../transaction/locks.js';
 import type { NodeLog } from '../transaction/node-log.js';
 import { Budget } from '../vector/budget.js';
 import type { Heap } from '../vector/heap.js';
+import { Timeline } from './timeline.js';
 
 /** How long a task runs before the node looks at its rings again. About what a window of credits lasts. */
 const SLICE_MS = 0.25;
@@ -57,6 +58,8 @@ interface FragmentTask {
   isEnabled: boolean;
   /** The count of deliveries and wakeups when the task last found that it had to wait. */
   blockedAt: number;
+  /** Its latest in the timeline. */
+  span: number;
 }
 
 export class RunningQuery implements QueryContext {
@@ -77,6 +80,7 @@ export class RunningQuery implements QueryContext {
   private readonly resources: NodeResources;
   private readonly counters = new Map<number, Counters>();
   private readonly tallies: Map<number, Tally> | undefined;
+  private readonly timeline = new Timeline();
   private readonly operators = new Set<OperatorContext>();
   private stored: Map<number, StoredPart> | undefined;
   private tasks: FragmentTask[];
@@ -117,6 +121,7 @@ export class RunningQuery implements QueryContext {
         work: this.taskOf(top) as Task,
         isEnabled: enabled?.includes(top.id) ?? true,
         blockedAt: -1,
+        span: -1,
       }));
   }
 
@@ -180,7 +185,9 @@ export class RunningQuery implements QueryContext {
       this.chargedAtMs = this.clock();
       this.sliceEndMs = this.chargedAtMs + SLICE_MS;
       try {
+        const startMs = this.chargedAtMs;
         const { done, value } = task.work.next();
+        task.span = this.timeline.add(task.id, task.span, startMs, this.chargedAtMs);
         if (done) this.tasks = this.tasks.filter((other) => other !== task);
         task.blockedAt = value === Pause.Blocked ? deliveries : -1;
       } catch (error) {
@@ -202,6 +209,8 @@ export class RunningQuery implements QueryContext {
       type: 'report',
       query: this.id,
       counters: packCounters(counters),
+      spans: this.timeline.spans,
+      sentBytes: this.post.packSentBytes(),
       written: [...written],
       lastLsn: transaction.lastLsn,
       lockCount: this.transactions.locks.countHeld(transaction.id),

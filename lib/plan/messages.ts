@@ -157,6 +157,8 @@ export interface Written extends RowChange {
   readonly unverified: number[];
 }
 
+export const SPAN_NUMBERS = 4;
+
 export interface Report<Counted = readonly number[]> {
   readonly type: 'report';
   readonly query: number;
@@ -164,6 +166,10 @@ export interface Report<Counted = readonly number[]> {
   readonly counters: Counted;
   /** By operator, under a machine model. */
   readonly tallies?: ReadonlyMap<number, Tally>;
+  /** For each span of work: its task, and in microseconds its start, its end and how much of it was busy. */
+  readonly spans: readonly number[];
+  /** Each receiver of packets, and then their bytes. */
+  readonly sentBytes: readonly number[];
   readonly peakMemoryBytes: number;
   readonly controlMessages: number;
   /** The transaction's last log record on this node, or 0. */

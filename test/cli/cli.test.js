@@ -133,7 +133,7 @@ describe('bench joins', () => {
     expect(stdout).toMatch(
       /Sort-merge +[█▏▎▍▌▋▊▉]+ [\d.]+ ms\n\nAt ratio 1, [\w-]+ wins.*\nAll runs return the same 1[01],\d{3} rows.*\nRatio 0.01 is left out: .*too small/,
     );
-    expect(readFileSync(scratch.path('joins.html'), 'utf8')).toMatch(/<h1>joinABprime<\/h1>[\s\S]*class="bar"/);
+    expect(readFileSync(scratch.path('joins.html'), 'utf8')).toMatch(/<h1>joinABprime<\/h1>[\s\S]*<svg/);
   });
 
   test.skipIf(!CORPUS)('runs on the baseball files', async () => {
