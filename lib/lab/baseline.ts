@@ -20,6 +20,7 @@ const CASE_NUMBERS = new Set(['memoryRatio', 'value', 'clients', 'rows', 'nodes'
 const ANSWER_WORDS = new Set(['checksum', 'bound']);
 /** Settings that were measured or follow from the others. */
 const DERIVED_SETTINGS = new Set(['buildMemoryBytes']);
+const TIME_OR_RATE = /(Ms|Seconds|PerSecond|Ratio)$/;
 const SIGNIFICANCE = 0.05;
 const MOST_DEPTH = 3;
 
@@ -73,7 +74,9 @@ function* figuresOf(fields: Fields, hasEnoughRuns: boolean, path = ''): Generato
   }
   for (const [field, given] of Object.entries(fields)) {
     const name = path + field;
-    const { mean: value, margin } = isFields(given) ? given : { mean: isModeled(name) && given, margin: null };
+    const { mean: value, margin } = isFields(given)
+      ? given
+      : { mean: isModeled(name) && TIME_OR_RATE.test(name) && given, margin: null };
     if (isNumber(value)) {
       const noise = isNumber(margin) ? margin : isModeled(name) ? Math.abs(value * MODEL_TOLERANCE) / 2 : null;
       yield [name, { value, range: noise === null ? null : [value - noise, value + noise] }];

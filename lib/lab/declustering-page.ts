@@ -32,6 +32,7 @@ function sectionOf(workload: WorkloadName, { settings, results }: DeclusteringFi
   const chartOf = (sharing: Sharing, measure: keyof typeof MEASURES): Chart => ({
     title: `${MEASURES[measure]}, ${sharing} sharing`,
     unit: measure === 'responseMs' ? 'measured ms' : 'measured queries/s',
+    spread: 'the 95% confidence interval',
     axis: 'clients',
     categories: settings.clients.map(String),
     series: settings.strategies.map((strategy) => ({

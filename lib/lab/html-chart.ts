@@ -8,7 +8,8 @@ import { type Chart, rounded } from './report.js';
 
 const [NARROW, WIDE, HEIGHT] = [470, 960, 270];
 const MOST_NAME_CHARACTERS = 44;
-const MOST_TICKS = 12;
+/** A whisker shorter than this share of its value is no more than a speck. */
+const LEAST_SPREAD = 0.001;
 const BAR_PIXELS = 14;
 const DODGE_PIXELS = 16;
 const SYMBOLS = { circle: '●', square: '■', triangle: '▲', diamond2: '◆', star: '★', cross: '✚' } as const;
@@ -49,7 +50,7 @@ function dataOf({ series, categories, unit = '', isLogarithmic }: Chart): Datum[
 }
 
 const isDrawn = ({ value }: Datum): boolean => !Number.isNaN(value);
-const hasSpread = (datum: Datum): boolean => isDrawn(datum) && datum.high > datum.low;
+const hasSpread = (datum: Datum): boolean => isDrawn(datum) && datum.high - datum.low > LEAST_SPREAD * datum.value;
 const colour = ({ series }: Datum): string => colourOf(series);
 const symbolOf = (series: number): keyof typeof SYMBOLS => SYMBOL_NAMES[series % SYMBOL_NAMES.length];
 const DOT = { fill: colour, symbol: ({ series }: Datum) => symbolOf(series), r: 4, title: 'tip' };
@@ -91,27 +92,30 @@ function upright(chart: Chart, data: readonly Datum[]): Plot.PlotOptions {
   return { width: NARROW, height: HEIGHT, marginLeft, marginTop: 28, marginBottom: 42, y: valueScale(chart, data) };
 }
 
-/** The longest step between neighbours over the shortest. */
-function unevenness(places: readonly number[]): number {
-  const steps = places.toSorted((left, right) => left - right).map((place, i, all) => place - all[i - 1]);
-  return Math.max(...steps.slice(1)) / Math.min(...steps.slice(1));
+/** The places that have room for a label, from the first on. */
+function labelled(places: readonly number[], labels: readonly string[]): number[] {
+  const room = ((Math.max(...places) - Math.min(...places)) * (widestOf(labels) + 2)) / (NARROW - 110);
+  const kept: number[] = [];
+  for (const place of places) if (kept.every((other) => Math.abs(other - place) >= room)) kept.push(place);
+  return kept;
 }
 
-/** The axis is logarithmic when that spaces the categories much more evenly, as it does 1, 2, 4, 8. */
+/** The axis is logarithmic only if that makes room for more labels, since it bends a straight line. */
 function lines(chart: Chart, data: readonly Datum[]): Plot.PlotOptions {
   const { axis, categories, series } = chart;
   const isNumeric = categories.every((name) => Number.isFinite(Number(name)));
   const numbers = categories.map((name, i) => (isNumeric ? Number(name) : i));
-  const isLog = numbers.every((each) => each > 0) && 1.5 * unevenness(numbers.map(Math.log)) < unevenness(numbers);
+  const isLog =
+    numbers.every((each) => each > 0) &&
+    labelled(numbers.map(Math.log), categories).length > labelled(numbers, categories).length;
   const places = isLog ? numbers.map(Math.log) : numbers;
   const x = ({ category }: Datum): number => places[category];
-  const every = Math.ceil(places.length / MOST_TICKS);
   return {
     ...upright(chart, data),
     x: {
       type: 'linear',
       reverse: places[0] > places[places.length - 1],
-      ticks: places.filter((_, i) => i % every === 0),
+      ticks: labelled(places, categories),
       tickFormat: (place: number) => categories[places.indexOf(place)],
       label: isLog ? `${axis} (logarithmic)` : axis,
       labelAnchor: 'center',
@@ -203,9 +207,7 @@ function layoutOf({ kind, categories, isLogarithmic }: Chart): typeof lines {
 
 function noteOf({ series, spread, isLogarithmic }: Chart, data: readonly Datum[]): string {
   const points = series.flatMap(({ values }) => values);
-  const usual = points.some((point) => point?.range)
-    ? 'the least to the greatest of the runs'
-    : 'the 95% confidence interval';
+  const usual = points.some((point) => point?.range) ? 'the least to the greatest of the runs' : 'the spread';
   return [
     data.some(hasSpread) ? `Whiskers span ${spread ?? usual}.` : '',
     isLogarithmic && points.some((point) => point && point.mean <= 0) ? 'Zeros are left out.' : '',

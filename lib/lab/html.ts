@@ -19,16 +19,17 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto
 h1, h2, h3 { line-height: 1.25 } h2 { margin-top: 2.5rem } p { margin: 0.4rem 0 }
 .finding { font-size: 1.15rem; margin: 1rem 0; padding: 0.2rem 0.9rem; border-left: 4px solid #1f83c4 }
 pre { padding: 0.6rem 0.8rem; background: #8882; white-space: pre-wrap; font-size: 0.85rem }
-.table { overflow-x: auto; margin: 1.2rem 0 } table { border-collapse: collapse; font-size: 0.9rem }
-th, td { padding: 0.15rem 0.6rem; text-align: left; vertical-align: top } th { vertical-align: bottom }
+table { border-collapse: collapse; margin: 1.2rem 0; font-size: 0.85rem }
+th, td { padding: 0.15rem 0.5rem; text-align: left; vertical-align: top } th { vertical-align: bottom }
 thead { border-bottom: 1px solid } tbody tr:nth-child(even) { background: #8881 }
-.number { text-align: right; font-variant-numeric: tabular-nums } td.number { white-space: nowrap }
+.number { text-align: right; font-variant-numeric: tabular-nums } td { white-space: nowrap } td.long { white-space: normal }
 .figures { display: flex; flex-wrap: wrap; gap: 1.5rem 1.25rem; margin: 1.5rem 0 }
 figure { margin: 0; max-width: 100%; overflow-x: auto; font-size: 0.85rem } figure svg { display: block }
 figure > :not(svg) { display: block; width: 0; min-width: max(100%, 20rem) }
 figcaption { font-weight: 600; font-size: 0.95rem } .keys > span { display: inline-block; margin-right: 0.7rem }
 small { opacity: 0.75; margin-top: 0.4rem } .keys { margin-bottom: 0.3rem } footer { margin-top: 2.5rem; border-top: 1px solid #8886; font-size: 0.9rem }`;
 const INDENT_REM = 0.8;
+const MOST_UNWRAPPED_CHARACTERS = 32;
 
 const paragraphs = (lines: readonly string[]): string[] => lines.map((line) => `<p>${escaped(line)}</p>`);
 
@@ -47,14 +48,17 @@ function figuresOf(page: Page): string[] {
 function tableOf({ columns, textColumns, rows, depths = [] }: Page): string[] {
   const row = (tag: string, cells: readonly string[], depth = 0): string => {
     const indent = depth > 0 ? ` style="padding-left: ${((depth + 1) * INDENT_REM).toFixed(1)}rem"` : '';
-    const lookOf = (i: number): string => (i >= textColumns ? ' class="number"' : i === textColumns - 1 ? indent : '');
+    const lookOf = (i: number): string =>
+      i >= textColumns
+        ? ' class="number"'
+        : (cells[i].length > MOST_UNWRAPPED_CHARACTERS ? ' class="long"' : '') + (i === textColumns - 1 ? indent : '');
     return `<tr>${cells.map((cell, i) => `<${tag}${lookOf(i)}>${escaped(cell)}</${tag}>`).join('')}</tr>`;
   };
   if (rows.length === 0) return [];
   return [
-    `<div class="table"><table><thead>${row('th', columns)}</thead><tbody>`,
+    `<table><thead>${row('th', columns)}</thead><tbody>`,
     ...rows.map((cells, i) => row('td', cells, depths[i])),
-    '</tbody></table></div>',
+    '</tbody></table>',
   ];
 }
 

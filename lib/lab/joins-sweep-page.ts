@@ -8,48 +8,55 @@ interface Wording {
   readonly method: string;
   /** The count that explains the times. */
   readonly cause: Measure;
+  phraseOf(value: string): string;
 }
 
 const WORDINGS: Record<SweepName, Wording> = {
   probe_skew: {
     axis: 'probe skew',
+    phraseOf: (share) => `at a skew of ${share}`,
     method: 'The skew is the share of the probe rows that have one key. It has a partner, so the result grows too.',
     cause: MEASURES.spilled,
   },
   build_skew: {
     axis: 'build skew',
+    phraseOf: (share) => `at a skew of ${share}`,
     method: 'The skew is the share of the build rows that have one key. Join memory stays what it is without skew.',
     cause: MEASURES.spilled,
   },
   bit_filters: {
     axis: 'bit filters',
+    phraseOf: (state) => `with filters ${state}`,
     method: "A bit filter of the build side's keys drops most probe rows without a partner before they are sent.",
     cause: MEASURES.sent,
   },
   placement: {
     axis: 'placement',
+    phraseOf: (placement) => `when ${placement}`,
     method:
       'For a local join both tables are declustered on the key. Otherwise they are dealt round-robin, and redistributed.',
     cause: MEASURES.sent,
   },
   diskless: {
     axis: 'join nodes',
+    phraseOf: (which) => `on ${which} nodes`,
     method: 'The join runs on the nodes with a disk, on the diskless ones, or on all.',
     cause: MEASURES.sent,
   },
   packet_bytes: {
     axis: 'packet bytes',
+    phraseOf: (bytes) => `with packets of ${bytes} bytes`,
     method: 'Larger packets are fewer, but fill later.',
     cause: MEASURES.packets,
   },
 };
 
-function growthIn({ title, axis, categories, series }: Chart): string[] {
+function growthIn({ title, categories, series }: Chart, { phraseOf }: Wording): string[] {
   const factors = series.flatMap(({ name, values }) => {
     const [first, last] = [values[0], values.at(-1)];
     return first && last && first !== last ? [`${(last.mean / first.mean).toFixed(2)} for ${name}`] : [];
   });
-  const lead = `${title} with ${axis} ${categories.at(-1)}, as a multiple of that with ${categories[0]}`;
+  const lead = `${title} ${phraseOf(categories[categories.length - 1])}, as a multiple of that ${phraseOf(categories[0])}`;
   return factors.length > 0 ? [`${lead}: ${factors.join(', ')}.`] : [];
 }
 
@@ -81,27 +88,24 @@ function sectionOf(ratio: number, { settings, results }: SweepFindings): Page {
     textColumns,
     rows: rows.map((cells, i) => cells.with(0, String(outcomes[i].value))),
     charts: [...times, chartOf(cause)],
-    remarks: times.flatMap(growthIn),
+    remarks: times.flatMap((chart) => growthIn(chart, WORDINGS[sweep])),
   };
 }
 
-/** The best time at the first value and at the last, with the first ratio. */
+/** The best join at the value where that is quickest and where it is slowest, with the first ratio. */
 function summaryOf(results: readonly SweepOutcome[], measure: Measure): string {
   const [{ sweep, memoryRatio }] = results;
-  const outcomes = results.filter((outcome) => outcome.memoryRatio === memoryRatio);
-  const [first, last = first] = [...new Set([outcomes[0].value, outcomes[outcomes.length - 1].value])].map(
-    (value) =>
-      ranked(
-        outcomes.filter((outcome) => outcome.value === value),
-        measure,
-      )[0],
-  );
+  const bests = ranked(
+    results.filter((outcome) => outcome.memoryRatio === memoryRatio),
+    measure,
+  ).filter(({ value }, i, all) => all.findIndex((other) => other.value === value) === i);
+  const [first, last] = [bests[0], bests[bests.length - 1]];
   const told = ({ mean, algorithm, value }: typeof first): string =>
-    `${rounded(mean)} ms (${NAMES[algorithm]}) with ${WORDINGS[sweep].axis} ${value}`;
-  const lead = `At ratio ${memoryRatio}, the best ${measure.title.toLowerCase()}`;
-  if (first === last) return `${lead} is ${told(first)}.`;
-  const isClose = first.range && last.range && first.range[0] <= last.range[1] && last.range[0] <= first.range[1];
-  return `${lead} goes from ${told(first)} to ${told(last)}${isClose ? ', which is within the spread of the runs' : ''}.`;
+    `${rounded(mean)} ms ${WORDINGS[sweep].phraseOf(String(value))} (${NAMES[algorithm]})`;
+  const lead = `In ${measure.title.toLowerCase()} at ratio ${memoryRatio}, the best join takes`;
+  if (first === last) return `${lead} ${told(first)}.`;
+  const isClose = first.range && last.range && last.range[0] <= first.range[1];
+  return `${lead} from ${told(first)} to ${told(last)}${isClose ? ', which is within the spread of the runs' : ''}.`;
 }
 
 export function sweepPage(findings: SweepFindings): Page {

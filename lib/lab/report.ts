@@ -26,7 +26,7 @@ export interface Chart {
   readonly axis: string;
   readonly categories: readonly string[];
   readonly series: readonly { readonly name: string; readonly values: readonly (Point | null)[] }[];
-  /** What the whiskers span, if neither a 95% confidence interval nor, for a `range`, the runs. */
+  /** What the margins span, such as 'the 95% confidence interval'. */
   readonly spread?: string;
 }
 

@@ -60,7 +60,7 @@ test.each([{}, { kind: 'lines' }, { isLogarithmic: true }, { kind: 'lines', isLo
   (options) => {
     const html = drawn([point(5, 9), null, point(3000)], options);
     expect(html.match(/<title>s, .*?</g)).toEqual(['<title>s, 1: 5  (-4 to 14)<', '<title>s, 4: 3,000 <']);
-    expect(html).toMatch(/95% confidence/);
+    expect(html).toMatch(/Whiskers span/);
     expect(html + drawn([point(0), point(0), null], options)).not.toMatch(/NaN|Infinity/);
     expect(drawn([null, null, null], options)).toMatch(/no figures to draw/);
   },
