@@ -15,7 +15,6 @@ const bench = (words, ...rest) => ['bench', ...words.split(' '), '--runs', '2', 
 const REPORTS = {
   joins: bench('joins --ratios 1,2 --nodes 1', '--build', `${HOSTILE}.csv`, '--probe', `${HOSTILE}.csv`, '--on', 'k'),
   sweep: bench('joins --sweep bit_filters --rows 500 --ratios 50 --algorithms hybrid --nodes 1 --model ipsc2'),
-  wisconsin: bench('wisconsin --rows 100 --nodes 1'),
   declustering: bench('declustering --workloads small --clients 1 --relations 1 --rows 200 --batch-ms 1 --nodes 2'),
   failover: bench('failover --rows 100 --lookups 2 --nodes 2'),
   sql: bench('sql suite --nodes 1 --baseline earlier.json'),

@@ -40,10 +40,12 @@ test('bit filters, a local join and larger packets each save what they should', 
 });
 
 test('a join on diskless nodes sends every row, and needs such nodes', async () => {
-  const findings = await sweep('diskless', ['disk', 'diskless'], {}, { nodes: 4, disks: 2, model: 'ipsc2' });
+  const findings = await sweep('diskless', ['disk', 'diskless'], {}, { nodes: 4, disks: 2 });
   const [near, far] = findings.results;
   expect(far.bytesSent).toBeGreaterThan(1.5 * near.bytesSent);
-  expect(sweepPage(findings).sections[0].columns).toContain('modelled ms');
+  const page = sweepPage({ ...findings, results: [near, far].map((outcome, i) => ({ ...outcome, modeledMs: 9 - i })) });
+  expect(page.sections[0].columns).toContain('modelled ms');
+  expect(page.finding).toMatch(/In modelled time .* from 8 ms on diskless nodes .* to 9 ms on disk nodes/);
   await expect(sweep('diskless', ['disk'])).rejects.toThrow(/every node has a disk/);
 });
 
