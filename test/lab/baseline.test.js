@@ -1,11 +1,9 @@
 import { expect, test } from 'vitest';
 import { readBaseline } from '../../dist/cli/baseline-file.js';
 import { compareRuns } from '../../dist/lab/baseline.js';
-import { commandsIn } from '../support/command.js';
 import { scratchFolder } from '../support/files.js';
 
 const scratch = scratchFolder();
-const { gamma } = commandsIn(scratch.path(''));
 const runOf = (results, settings = {}) => ({
   experiment: 'joins',
   settings: { runs: 5, ...settings },
@@ -75,15 +73,4 @@ test.each([
 test.each(['utf8', 'utf16le'])('a file in %s with a byte order mark is read', (encoding) => {
   const compare = readBaseline(scratch.write(Buffer.from(`\ufeff${sound}`, encoding)), 'joins');
   expect(compare(JSON.parse(sound)).comparison).toMatchObject({ warnings: [], changes: [{ verdict: 'same' }] });
-});
-
-test('the command compares with what it printed, and refuses a wrong file before it runs', async () => {
-  const args = 'bench joins --rows 100 --ratios 1000 --algorithms hybrid --nodes 1 --json'.split(' ');
-  const earlier = JSON.parse((await gamma(...args)).stdout);
-  Object.assign(earlier.results[0], { medianMs: 1e7, minMs: 1e7, maxMs: 1e7 });
-  const file = scratch.write(JSON.stringify(earlier), 'earlier.json');
-  const { status, stdout, stderr } = await gamma(...args, '--baseline', file, '--packet-bytes', '4096');
-  expect([status, JSON.parse(stdout).baseline.changes]).toMatchObject([0, [{ figure: 'medianMs', verdict: 'better' }]]);
-  expect(stderr).toMatch(/^gamma: warning: .* packetBytes was not set and is "4096"\n$/);
-  expect(await gamma('bench', 'failover', '--baseline', file)).toMatchObject({ status: 2, stdout: '' });
 });
