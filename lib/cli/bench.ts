@@ -5,6 +5,7 @@ import { timeSuite } from '../lab/sql-suite.js';
 import { suitePage } from '../lab/sql-suite-page.js';
 import { MIN_WISCONSIN_ROWS, timeWisconsin } from '../lab/wisconsin.js';
 import { wisconsinPage } from '../lab/wisconsin-page.js';
+import { addDisks } from './bench-disks.js';
 import { addJoins } from './bench-joins.js';
 import { addDeclustering, addFailover } from './bench-placement.js';
 import { hasMedian, runExperiment, withBenchFlags } from './bench-running.js';
@@ -58,8 +59,8 @@ function addSuite(bench: Argv): Argv {
   );
 }
 
-const EXPERIMENTS = [addJoins, addWisconsin, addDeclustering, addFailover, addScheduling, addSuite];
-const NAMES = 'joins, wisconsin, declustering, failover, scheduling or sql';
+const EXPERIMENTS = [addJoins, addWisconsin, addDeclustering, addFailover, addScheduling, addDisks, addSuite];
+const NAMES = 'joins, wisconsin, declustering, failover, scheduling, disks or sql';
 
 export function addBench(cli: Argv): Argv {
   return cli.command('bench', `Run an experiment: ${NAMES}.`, (bench) =>
