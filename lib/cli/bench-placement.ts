@@ -15,6 +15,8 @@ import { listOf, UsageError, valueFlag, wholeNumber } from './flags.js';
 
 /** Placement makes little difference on fewer, whatever the core count. */
 const USUAL_NODES = 8;
+/** The thesis kept so many processors for its clients and their schedulers. */
+const USUAL_SCHEDULERS = 8;
 const MAX_CLIENTS = 1000;
 const MAX_RELATIONS = 100;
 /** A run's results are kept until its clock has stopped. */
@@ -55,11 +57,15 @@ export function addDeclustering(bench: Argv): Argv {
           rows: flagWith(20_000, 'The rows of each table'),
           'fragment-rows': valueFlag("The rows of a grid's cell [default: a tenth of the rows ÷ the disks]"),
           'batch-ms': flagWith(100, 'The least length of a batch'),
+          schedulers: valueFlag(`With --model, the processors that run the schedulers [default: ${USUAL_SCHEDULERS}]`),
         })
         .example('$0 bench declustering --workloads mix,two_columns --sharing low --batch-ms 1000', ''),
     async (flags) => {
       const clients = flags.clients.split(',').map((count) => wholeNumber('clients', count, 1, MAX_CLIENTS));
-      const { fragmentRows } = flags;
+      const { fragmentRows, model } = flags;
+      if (model === undefined && flags.schedulers !== undefined)
+        throw new UsageError('--schedulers is for the modelled machine, and needs --model');
+      const schedulers = wholeNumber('schedulers', flags.schedulers ?? String(USUAL_SCHEDULERS), 1, MAX_CLIENTS);
       const settings = {
         strategies: listOf('strategies', flags.strategies, STRATEGIES),
         workloads: listOf('workloads', flags.workloads, WORKLOADS),
@@ -71,6 +77,7 @@ export function addDeclustering(bench: Argv): Argv {
         batchMs: wholeNumber('batch-ms', flags.batchMs),
         runs: wholeNumber('runs', flags.runs),
         seed: wholeNumber('seed', flags.seed, 0, MAX_SEED),
+        modeling: model === undefined ? undefined : { model, schedulers },
       };
       await runExperiment(onUsualNodes(flags), {
         run: (db, progress) => compareDeclusterings(db, settings, progress),

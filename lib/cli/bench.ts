@@ -9,6 +9,7 @@ import { addDisks } from './bench-disks.js';
 import { addJoins } from './bench-joins.js';
 import { addDeclustering, addFailover } from './bench-placement.js';
 import { hasMedian, runExperiment, withBenchFlags } from './bench-running.js';
+import { addScaleup, addSpeedup } from './bench-scaling.js';
 import { addScheduling } from './bench-scheduling.js';
 import { checkExists } from './files.js';
 import { listOf, UsageError, valueFlag, wholeNumber } from './flags.js';
@@ -59,8 +60,8 @@ function addSuite(bench: Argv): Argv {
   );
 }
 
-const EXPERIMENTS = [addJoins, addWisconsin, addDeclustering, addFailover, addScheduling, addDisks, addSuite];
-const NAMES = 'joins, wisconsin, declustering, failover, scheduling, disks or sql';
+const EXPERIMENTS = [addJoins, addWisconsin, addSpeedup, addScaleup, addDeclustering, addFailover, addScheduling, addDisks, addSuite];
+const NAMES = 'joins, wisconsin, speedup, scaleup, declustering, failover, scheduling, disks or sql';
 
 export function addBench(cli: Argv): Argv {
   return cli.command('bench', `Run an experiment: ${NAMES}.`, (bench) =>

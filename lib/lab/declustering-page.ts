@@ -2,10 +2,21 @@
 import type { Estimate } from './confidence.js';
 import type { DeclusteringFindings, DeclusteringOutcome } from './declustering.js';
 import { declusteringFinding } from './declustering-finding.js';
-import { type Sharing, type Strategy, WORKLOAD_BY_NAME, type WorkloadName } from './declustering-workloads.js';
+import {
+  MODELED_COLUMNS,
+  modeledCells,
+  modeledCharts,
+  modeledLead,
+  modeledVerdict,
+} from './declustering-model-page.js';
+import {
+  STRATEGY_NAMES as NAMES,
+  type Sharing,
+  WORKLOAD_BY_NAME,
+  type WorkloadName,
+} from './declustering-workloads.js';
 import { BLANK_PAGE, type Chart, crowding, measuredOn, type Page, whole } from './report.js';
 
-const NAMES: Record<Strategy, string> = { round_robin: 'round-robin', hash: 'hash', range: 'range', grid: 'grid' };
 const MEASURES = { queriesPerSecond: 'Queries per second', responseMs: 'Response time in ms' } as const;
 
 function cellsOf(estimate: Estimate | null, decimals: number): string[] {
@@ -24,10 +35,12 @@ function verdict(sharing: Sharing, clients: number, outcomes: readonly Decluster
     close.length > 0
       ? `, but its interval overlaps with ${close.map(({ strategy }) => NAMES[strategy]).join(', ')}`
       : `, with ${(best.mean / others[0].mean).toFixed(2)} times the throughput of ${NAMES[others[0].strategy]}`;
-  return [`With ${sharing} sharing and ${clients} at once, ${NAMES[best.strategy]} leads${lead}.`];
+  return [`Measured, with ${sharing} sharing and ${clients} at once, ${NAMES[best.strategy]} leads${lead}.`];
 }
 
-function sectionOf(workload: WorkloadName, { settings, results }: DeclusteringFindings): Page {
+function sectionOf(workload: WorkloadName, findings: DeclusteringFindings): Page {
+  const { settings, results } = findings;
+  const ifModeled = <Item>(items: readonly Item[]): readonly Item[] => (settings.modeling ? items : []);
   const outcomes = results.filter((outcome) => outcome.workload === workload);
   const chartOf = (sharing: Sharing, measure: keyof typeof MEASURES): Chart => ({
     title: `${MEASURES[measure]}, ${sharing} sharing`,
@@ -45,7 +58,17 @@ function sectionOf(workload: WorkloadName, { settings, results }: DeclusteringFi
   return {
     ...BLANK_PAGE,
     title: `${workload}: ${WORKLOAD_BY_NAME[workload].title}`,
-    columns: ['clients', 'sharing', 'strategy', 'queries/s', '±', 'response ms', '±', 'nodes/query'],
+    columns: [
+      'clients',
+      'sharing',
+      'strategy',
+      'measured queries/s',
+      '±',
+      'measured ms',
+      '±',
+      'nodes/query',
+      ...ifModeled(MODELED_COLUMNS),
+    ],
     textColumns: 3,
     rows: outcomes.map((outcome) => [
       String(outcome.clients),
@@ -54,12 +77,16 @@ function sectionOf(workload: WorkloadName, { settings, results }: DeclusteringFi
       ...cellsOf(outcome.queriesPerSecond, 1),
       ...cellsOf(outcome.responseMs, 2),
       outcome.nodesPerQuery.toFixed(2),
+      ...ifModeled(modeledCells(outcome)),
     ]),
-    charts: settings.sharing.flatMap((sharing) => [
-      chartOf(sharing, 'queriesPerSecond'),
-      chartOf(sharing, 'responseMs'),
-    ]),
-    remarks: settings.sharing.flatMap((sharing) => verdict(sharing, Math.max(...settings.clients), outcomes)),
+    charts: [
+      ...ifModeled(modeledCharts(outcomes, findings)),
+      ...settings.sharing.flatMap((sharing) => [chartOf(sharing, 'queriesPerSecond'), chartOf(sharing, 'responseMs')]),
+    ],
+    remarks: [
+      ...settings.sharing.flatMap((sharing) => verdict(sharing, Math.max(...settings.clients), outcomes)),
+      ...settings.clients.flatMap((clients) => modeledVerdict(outcomes, clients)),
+    ],
   };
 }
 
@@ -80,6 +107,7 @@ export function declusteringPage(findings: DeclusteringFindings): Page {
         ? '± is half the width of the 95% confidence interval, by batch means.'
         : 'One batch gives no confidence interval.',
       ...crowded,
+      ...modeledLead(findings),
     ],
     remarks: notes.length > 0 ? notes : ['Every query gave the right number of rows.'],
     sections: settings.workloads.map((workload) => sectionOf(workload, findings)),

@@ -5,6 +5,12 @@
 
 export const STRATEGIES = ['round_robin', 'hash', 'range', 'grid'] as const;
 export type Strategy = (typeof STRATEGIES)[number];
+export const STRATEGY_NAMES: Record<Strategy, string> = {
+  round_robin: 'round-robin',
+  hash: 'hash',
+  range: 'range',
+  grid: 'grid',
+};
 
 export const SHARINGS = ['low', 'high'] as const;
 export type Sharing = (typeof SHARINGS)[number];
@@ -75,3 +81,10 @@ export function creationOf(table: string, layout: string, rows: number): string 
 export function sqlOf({ column }: Selection, table: string): string {
   return `SELECT * FROM ${table} WHERE ${column} BETWEEN $1 AND $2`;
 }
+
+/** Skipping by bounds would make a scan of a clustered table as short as a look-up. */
+export function settingsOf({ accessPath }: Workload): string {
+  return `SET segment_skipping = off; SET access_path = ${accessPath}`;
+}
+
+export const wrongCount = (found: number, wanted: number): string => `a query gave ${found} rows and not ${wanted}`;

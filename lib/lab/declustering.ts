@@ -5,19 +5,23 @@
 import type { Connection, Database } from '../index.js';
 import { type Batch, type Batching, type Client, runBatches } from './closed-loop.js';
 import { type Estimate, estimateOf, sumOf } from './confidence.js';
+import { DeclusteringModel, type Predicted } from './declustering-model.js';
 import {
   creationOf,
   layoutOf,
   type Sharing,
   SIGMAS,
   type Strategy,
+  settingsOf,
   sqlOf,
   usualFragmentRows,
   WORKLOAD_BY_NAME,
   type WorkloadName,
+  wrongCount,
 } from './declustering-workloads.js';
 import { drawBelow, drawFrom, halfNormalChances, randomOf } from './draws.js';
 import { describeMachine, type Machine, scratchName } from './machine.js';
+import type { Prediction } from './queueing.js';
 import { describeEnvironment, type Findings, type Progress } from './timing.js';
 
 const WARM_UP_BATCHES = 2;
@@ -34,6 +38,8 @@ export interface DeclusteringSettings extends Batching {
   /** Of a grid's cell. */
   readonly fragmentRows?: number;
   readonly seed: number;
+  /** The database's model, if it has one, and how many of that machine's processors run schedulers. */
+  readonly modeling?: { readonly model: string; readonly schedulers: number };
 }
 
 interface Trial {
@@ -50,9 +56,11 @@ export interface DeclusteringOutcome extends Trial {
   readonly nodesPerQuery: number;
   /** In the timed batches. */
   readonly queries: number;
+  /** Under a model, unless an answer was wrong. */
+  readonly modeled?: Prediction;
 }
 
-type FullSettings = Required<DeclusteringSettings> & Machine;
+type FullSettings = DeclusteringSettings & Machine & { readonly fragmentRows: number };
 export type DeclusteringFindings = Findings<FullSettings, DeclusteringOutcome>;
 
 function outcomeOf(trial: Trial, batches: readonly Batch[], isTrusted: boolean): DeclusteringOutcome {
@@ -75,11 +83,13 @@ class Experiment {
   private readonly settings: FullSettings;
   private readonly progress: Progress;
   private readonly tablesByLayout = new Map<string, string[]>();
+  private readonly model: DeclusteringModel | undefined;
 
   constructor(db: Database, settings: FullSettings, progress: Progress) {
     this.db = db;
     this.settings = settings;
     this.progress = progress;
+    this.model = settings.modeling && new DeclusteringModel(db, { ...settings, ...settings.modeling });
   }
 
   /** The trials that are to be compared follow one another closely, so that a slow spell of the machine falls on all alike. */
@@ -87,6 +97,7 @@ class Experiment {
     const { strategies, sharing: sharings, clients: clientCounts, batchMs, runs } = this.settings;
     await this.keepOnly(strategies.map((strategy) => this.layoutFor({ strategy, workload })));
     for (const strategy of strategies) await this.create(this.layoutFor({ strategy, workload }));
+    const predictions = await this.predict(workload);
     // Otherwise the first trials would pay for reading the pages in, and the very first for most of V8's optimising.
     const faults = new Map<Strategy, string>();
     for (let round = this.results.length === 0 ? FIRST_WARM_UPS : 1; round > 0; round--)
@@ -99,8 +110,13 @@ class Experiment {
       for (const sharing of sharings)
         for (const strategy of strategies) {
           const trial = { workload, sharing, clients, strategy };
-          const { batches, fault = faults.get(strategy) } = await this.measure(trial, { runs, batchMs });
-          this.results.push(outcomeOf(trial, batches, fault === undefined));
+          const predicted = predictions.get(`${strategy} ${clients}`);
+          const { batches, fault = faults.get(strategy) ?? predicted?.fault } = await this.measure(trial, {
+            runs,
+            batchMs,
+          });
+          const modeled = fault === undefined && predicted ? { modeled: predicted.prediction } : {};
+          this.results.push({ ...outcomeOf(trial, batches, fault === undefined), ...modeled });
           if (fault !== undefined) this.notes.push(`${nameOf(trial)}: the times are withheld, because ${fault}.`);
         }
   }
@@ -112,6 +128,22 @@ class Experiment {
       await this.db.exec(`DROP TABLE IF EXISTS ${tables.join(', ')}`);
       this.tablesByLayout.delete(layout);
     }
+  }
+
+  /** The tables are identical and the model keeps no page between queries, so one table stands for all, at any sharing. */
+  private async predict(workload: WorkloadName): Promise<Map<string, Predicted>> {
+    const predictions = new Map<string, Predicted>();
+    if (!this.model) return predictions;
+    for (const strategy of this.settings.strategies) {
+      const [table] = this.tablesByLayout.get(this.layoutFor({ strategy, workload })) as string[];
+      const report = (): void => this.progress(`modelling ${workload}, ${strategy}`);
+      for (const clients of this.settings.clients)
+        predictions.set(
+          `${strategy} ${clients}`,
+          await this.model.predict(WORKLOAD_BY_NAME[workload], table, clients, report),
+        );
+    }
+    return predictions;
   }
 
   private layoutFor({ strategy, workload }: Pick<Trial, 'strategy' | 'workload'>): string {
@@ -156,12 +188,12 @@ class Experiment {
     onFault: (fault: string) => void,
   ): Promise<Client> {
     const { rows, seed } = this.settings;
-    const { selections, accessPath } = WORKLOAD_BY_NAME[trial.workload];
+    const workload = WORKLOAD_BY_NAME[trial.workload];
+    const { selections } = workload;
     const tables = this.tablesByLayout.get(this.layoutFor(trial)) as string[];
     const chances = halfNormalChances(tables.length, SIGMAS[trial.sharing]);
     const random = randomOf(seed, stream);
-    // Skipping by bounds would make a scan of a clustered table as short as a look-up.
-    await connection.exec(`SET segment_skipping = off; SET access_path = ${accessPath}`);
+    await connection.exec(settingsOf(workload));
     const statements = await Promise.all(
       selections.map((selection) => Promise.all(tables.map((table) => connection.prepare(sqlOf(selection, table))))),
     );
@@ -171,7 +203,7 @@ class Experiment {
       const resultRows = selections[kind].resultRows(rows);
       const least = drawBelow(random, rows - resultRows + 1);
       const { rowCount, stats } = await statement.query([least, least + resultRows - 1]);
-      if (rowCount !== resultRows) onFault(`a query gave ${rowCount} rows and not ${resultRows}`);
+      if (rowCount !== resultRows) onFault(wrongCount(rowCount, resultRows));
       return stats.nodesUsed;
     };
   }

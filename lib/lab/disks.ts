@@ -36,7 +36,11 @@ export interface DisksOutcome extends Record<keyof Spread, number | null> {
 
 export type DisksFindings = Findings<DisksSettings, DisksOutcome>;
 
-function designsOf(selection: Selection, selectivity: number, buffers = IBM_3330.buffers): Record<Design, DesignOutcome> {
+function designsOf(
+  selection: Selection,
+  selectivity: number,
+  buffers = IBM_3330.buffers,
+): Record<Design, DesignOutcome> {
   const entries = DESIGNS.map((design) => {
     const { ms, readingMs, bound } = priceSelection(design, selection, { ...IBM_3330, buffers });
     const publishedSeconds = publishedSecondsOf(design, selection.tableRows, selection.rowBytes, selectivity);
