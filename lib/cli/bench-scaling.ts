@@ -9,9 +9,11 @@ import { MAX_NODES } from '../limits.js';
 import { hasMedian, runExperiment, withBenchFlags } from './bench-running.js';
 import { UsageError, valueFlag, wholeNumber, withDatabase } from './flags.js';
 
-const PAPER_NODES = '5,10,15,20,25,30';
+/** The paper also has 15 and 25, which would add minutes. */
+const PAPER_NODES = '5,10,20,30';
 const PAPER_ROWS = 1_000_000;
 const PAPER_MODEL = 'ipsc2';
+const USUAL_RUNS = '2';
 
 function nodeCountsOf(text: string): number[] {
   const counts = new Set(text.split(',').map((count) => wholeNumber('nodes', count, 1, MAX_NODES)));
@@ -34,6 +36,7 @@ function addScaling(bench: Argv, scaling: Scaling, summary: string, rowsMeaning:
       withBenchFlags(command)
         .describe('nodes', `The node counts to compare [default: ${PAPER_NODES}]`)
         .describe('model', `A shipped machine model, or a JSON file [default: ${PAPER_MODEL}]`)
+        .default('runs', USUAL_RUNS)
         .hide('db')
         .hide('disks')
         .options({

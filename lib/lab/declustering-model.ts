@@ -1,12 +1,13 @@
 /** Predicts a workload's throughput on a modelled machine: runs a sample of its queries alone, and has the queueing model replay them. */
-import type { Database } from '../index.js';
+import type { Database, PreparedStatement } from '../index.js';
 import { type Selection, settingsOf, sqlOf, type Workload, wrongCount } from './declustering-workloads.js';
 import { drawBelow, type Random, randomOf } from './draws.js';
 import { type Demand, type Prediction, simulateClients } from './queueing.js';
 
-/** A query of a few rows may go to any one node, so it takes more of them to load the nodes evenly. They are cheap. */
+const SAMPLES_PER_DISK = 10;
+/** Queries of a few rows on a few nodes are cheap, and it takes more of them to load the nodes evenly. */
 const FEW_ROWS = 100;
-const SAMPLES_PER_DISK = { few: 100, many: 10 };
+const MORE_SAMPLES_PER_DISK = 100;
 
 interface Sample {
   readonly demands: readonly Demand[];
@@ -53,27 +54,31 @@ export class DeclusteringModel {
     };
   }
 
-  /** One query starts in each of many equal stretches of the keys. A freer choice would make some node busier than it is. */
   private async sample(workload: Workload, selection: Selection, table: string, onQuery: () => void): Promise<Sample> {
     const { rows, disks, seed } = this.settings;
     const resultRows = selection.resultRows(rows);
-    const count = disks * SAMPLES_PER_DISK[resultRows <= FEW_ROWS ? 'few' : 'many'];
-    const random = randomOf(seed);
-    const demands: Demand[] = [];
     const connection = this.db.connect();
-    try {
-      await connection.exec(settingsOf(workload));
-      const statement = await connection.prepare(sqlOf(selection, table));
+    // One query starts in each of many equal stretches of the keys. A freer choice would make some node busier than it is.
+    const take = async (statement: PreparedStatement, count: number): Promise<Sample> => {
+      const random = randomOf(seed);
+      const demands: Demand[] = [];
       for (let stretch = 0; stretch < count; stretch++) {
         onQuery();
         const least = Math.floor(((stretch + random()) / count) * (rows - resultRows + 1));
         const { rowCount, stats } = await statement.query([least, least + resultRows - 1]);
-        if (rowCount !== resultRows) return { demands, fault: wrongCount(rowCount, resultRows) };
+        if (rowCount !== resultRows) return { demands: [], fault: wrongCount(rowCount, resultRows) };
         const { modeledMs, modeled } = stats;
         if (modeledMs === undefined || !modeled) throw new Error('the database was opened without a model');
         demands.push({ aloneMs: modeledMs, hostMs: modeled.hostMs, nodes: modeled.nodes });
       }
       return { demands };
+    };
+    try {
+      await connection.exec(settingsOf(workload));
+      const statement = await connection.prepare(sqlOf(selection, table));
+      const first = await take(statement, disks * SAMPLES_PER_DISK);
+      const needsMore = resultRows <= FEW_ROWS && first.demands.some(({ nodes }) => nodes.length < disks);
+      return needsMore ? await take(statement, disks * MORE_SAMPLES_PER_DISK) : first;
     } finally {
       await connection.close();
     }

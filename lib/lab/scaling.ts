@@ -59,8 +59,11 @@ async function pointsOn(db: Database, nodes: number, rows: number, settings: Sca
   const connection = db.connect();
   const points: Point[] = [];
   progress(`${nodes} nodes: generating the tables`);
-  for (const script of [...creationOf(TABLES, rows), paperConditions(nodes, HASH_TABLE_ROWS.scaling)])
-    await connection.exec(script);
+  const [a, , bprime, indexed] = creationOf(TABLES, rows);
+  const ifAsked = (script: string, ...names: string[]): string[] =>
+    names.some((name) => settings.queries.includes(name)) ? [script] : [];
+  const creation = [...ifAsked(a, ...SCANS, ...JOINS), ...ifAsked(bprime, ...JOINS), ...ifAsked(indexed, ...INDEXED)];
+  for (const script of [...creation, paperConditions(nodes, HASH_TABLE_ROWS.scaling)]) await connection.exec(script);
   for (const query of queries) {
     progress(`${nodes} nodes: ${query.name}`);
     const outcome = await timeQuery(connection, query, { rows, runs: settings.runs, isDurable: false }, () => 0);

@@ -6,6 +6,7 @@ import { htmlOf } from '../../dist/lab/html.js';
 import { BLANK_PAGE } from '../../dist/lab/report.js';
 import { commandsIn } from '../support/command.js';
 import { scratchFolder, sharedDatabase } from '../support/files.js';
+import { openStepped } from '../support/stepped-machine.js';
 import { tamperedWith } from './tampering.js';
 
 const scratch = scratchFolder();
@@ -78,4 +79,17 @@ test("a user's text stays text in sections and charts", () => {
   const charts = [{ title: text, axis: text, categories: [text], series }];
   const html = htmlOf({ ...BLANK_PAGE, sections: [{ ...BLANK_PAGE, title: text, charts }] });
   expect(html).not.toMatch(/<script|"&[^#]|NaN/);
+});
+
+test('under a model, the queueing network replays what the real queries asked for', async () => {
+  const modeledDb = await openStepped({ nodes: 2, model: 'ipsc2' });
+  const given = { ...settings, relations: 1, clients: [1, 8], runs: 1, modeling: { model: 'ipsc2', schedulers: 8 } };
+  const findings = await compareDeclusterings(modeledDb, given, () => {}).finally(() => modeledDb.close());
+  const [hashAlone, rangeAlone, hash, range] = findings.results.map(({ modeled }) => modeled);
+  expect(hashAlone.responseMs.mean).toBeGreaterThan(rangeAlone.responseMs.mean);
+  // Range declustering keeps a query off one of the two disks.
+  expect(range.queriesPerSecond.mean / hash.queriesPerSecond.mean).toBeGreaterThan(1.5);
+  const page = declusteringPage(findings);
+  expect(page.sections[0].columns).toEqual(expect.arrayContaining(['measured queries/s', 'modelled queries/s']));
+  expect(page.sections[0].remarks.at(-1)).toMatch(/Modelled, with 8 at once: range leads/);
 });
