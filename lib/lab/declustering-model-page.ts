@@ -1,7 +1,9 @@
 /** What the queueing model adds to the declustering experiment's page. */
 import type { DeclusteringFindings, DeclusteringOutcome } from './declustering.js';
 import { STRATEGY_NAMES } from './declustering-workloads.js';
-import type { Chart } from './report.js';
+import type { Chart, Page } from './report.js';
+
+const CLOSE_PERCENT = 5;
 
 export const MODELED_COLUMNS = ['modelled queries/s', '±', 'modelled ms', 'modelled busiest'];
 
@@ -37,7 +39,7 @@ export function modeledCharts(outcomes: readonly DeclusteringOutcome[], { settin
 }
 
 /** The strategies of one workload by modelled throughput, the best first. */
-export function modeledRanking(outcomes: readonly DeclusteringOutcome[], clients: number) {
+function modeledRanking(outcomes: readonly DeclusteringOutcome[], clients: number) {
   return outcomes
     .filter((outcome) => outcome.clients === clients && outcome.sharing === outcomes[0].sharing)
     .flatMap(({ strategy, modeled }) =>
@@ -60,4 +62,21 @@ export function modeledLead({ settings: { modeling } }: DeclusteringFindings): s
   return [
     `Modelled figures replay the demands of real queries in a queueing network of ${modeling.model}, with ${modeling.schedulers} more processors for the schedulers. No query finds another's pages in memory, so sharing does not change them.`,
   ];
+}
+
+/** Names every strategy that is close to the best, since a simulation cannot rank those. */
+export function modeledFinding({ settings, results }: DeclusteringFindings): Pick<Page, 'finding'> {
+  if (!results.every(({ modeled }) => modeled)) return {};
+  const clients = Math.max(...settings.clients);
+  const leads = settings.workloads.map((name) => {
+    const ranking = modeledRanking(
+      results.filter(({ workload }) => workload === name),
+      clients,
+    );
+    const leaders = ranking.filter(({ mean }) => mean >= (1 - CLOSE_PERCENT / 100) * ranking[0].mean);
+    return `on ${name}, ${leaders.map((leader) => leader.name).join(' and ')}`;
+  });
+  return {
+    finding: `With ${clients} at once, the best modelled throughput (to within ${CLOSE_PERCENT}%) is: ${leads.join('; ')}.`,
+  };
 }

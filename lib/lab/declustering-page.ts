@@ -6,6 +6,7 @@ import {
   MODELED_COLUMNS,
   modeledCells,
   modeledCharts,
+  modeledFinding,
   modeledLead,
   modeledVerdict,
 } from './declustering-model-page.js';
@@ -111,5 +112,6 @@ export function declusteringPage(findings: DeclusteringFindings): Page {
     ],
     remarks: notes.length > 0 ? notes : ['Every query gave the right number of rows.'],
     sections: settings.workloads.map((workload) => sectionOf(workload, findings)),
+    ...modeledFinding(findings),
   };
 }

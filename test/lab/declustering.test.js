@@ -90,6 +90,7 @@ test('under a model, the queueing network replays what the real queries asked fo
   // Range declustering keeps a query off one of the two disks.
   expect(range.queriesPerSecond.mean / hash.queriesPerSecond.mean).toBeGreaterThan(1.5);
   const page = declusteringPage(findings);
+  expect(page.finding).toMatch(/modelled throughput .* on small, range\.$/);
   expect(page.sections[0].columns).toEqual(expect.arrayContaining(['measured queries/s', 'modelled queries/s']));
   expect(page.sections[0].remarks.at(-1)).toMatch(/Modelled, with 8 at once: range leads/);
 });

@@ -1,12 +1,12 @@
-/** The modelled results that the papers report, at the papers' sizes. Modelled time needs no threads, so one is enough. */
+/** The modelled results that the papers report, at the papers' sizes. */
 import { expect, test } from 'vitest';
+import { open } from '../../dist/index.js';
 import { DeclusteringModel } from '../../dist/lab/declustering-model.js';
 import { creationOf, layoutOf, usualFragmentRows, WORKLOAD_BY_NAME } from '../../dist/lab/declustering-workloads.js';
 import { measureScaling, SCALING_QUERIES } from '../../dist/lab/scaling.js';
-import { openStepped } from '../support/stepped-machine.js';
 
 async function onMachine(nodes, work) {
-  const db = await openStepped({ nodes, model: 'ipsc2' });
+  const db = await open({ nodes, model: 'ipsc2' });
   return work(db).finally(() => db.close());
 }
 
