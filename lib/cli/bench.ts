@@ -60,7 +60,17 @@ function addSuite(bench: Argv): Argv {
   );
 }
 
-const EXPERIMENTS = [addJoins, addWisconsin, addSpeedup, addScaleup, addDeclustering, addFailover, addScheduling, addDisks, addSuite];
+const EXPERIMENTS = [
+  addJoins,
+  addWisconsin,
+  addSpeedup,
+  addScaleup,
+  addDeclustering,
+  addFailover,
+  addScheduling,
+  addDisks,
+  addSuite,
+];
 const NAMES = 'joins, wisconsin, speedup, scaleup, declustering, failover, scheduling, disks or sql';
 
 export function addBench(cli: Argv): Argv {

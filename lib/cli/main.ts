@@ -24,7 +24,8 @@ async function loadParserForShortWork(): Promise<void> {
 for (const signal of ['SIGINT', 'SIGTERM'] as const)
   process.on(signal, () => process.exit(128 + constants.signals[signal]));
 
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+// Node adds listeners for each thread, and would warn of a leak on a large machine.
+process.stdout.setMaxListeners(0).on('error', (error: NodeJS.ErrnoException) => {
   // A reader such as `head` has seen enough.
   if (error.code !== 'EPIPE') console.error(`gamma: cannot write the output: ${error.message}`);
   process.exit(error.code === 'EPIPE' ? 0 : 1);

@@ -1,6 +1,15 @@
 /** Speedup or scaleup, with a section for each group of queries that the Gamma paper draws together. */
-import type { Estimate } from './confidence.js';
-import { BLANK_PAGE, type Chart, crowding, measuredOn, type Page, whole } from './report.js';
+import {
+  BLANK_PAGE,
+  type Chart,
+  crowding,
+  exactPoint,
+  measuredOn,
+  medianPoint,
+  type Page,
+  type Point,
+  whole,
+} from './report.js';
 import { INDEXED, JOINS, SCANS, type Scaling, type ScalingFindings, type ScalingOutcome } from './scaling.js';
 
 const GROUPS: Record<Scaling, readonly { title: string; queries: readonly string[] }[]> = {
@@ -16,11 +25,10 @@ const GROUPS: Record<Scaling, readonly { title: string; queries: readonly string
 };
 
 const decimal = (figure: number | null): string => figure?.toFixed(2) ?? '-';
-const exactly = (mean: number | null): Estimate | null => (mean === null ? null : { mean, margin: null });
 
 function chartsOf(outcomes: readonly ScalingOutcome[], { experiment, settings }: ScalingFindings): Chart[] {
   const { nodeCounts } = settings;
-  const chartOf = (title: string, unit: string, figure: (outcome: ScalingOutcome) => Estimate | null): Chart => ({
+  const chartOf = (title: string, unit: string, figure: (outcome: ScalingOutcome) => Point | null): Chart => ({
     title,
     kind: 'lines',
     unit,
@@ -32,16 +40,14 @@ function chartsOf(outcomes: readonly ScalingOutcome[], { experiment, settings }:
     })),
   });
   const times = [
-    chartOf('Response time, modelled', 'modelled seconds', ({ modeledSeconds }) => exactly(modeledSeconds)),
-    chartOf('Response time, measured', 'measured ms', ({ medianMs, minMs, maxMs }) =>
-      medianMs === null ? null : { mean: medianMs, margin: (Number(maxMs) - Number(minMs)) / 2 },
-    ),
+    chartOf('Response time, modelled', 'modelled seconds', ({ modeledSeconds }) => exactPoint(modeledSeconds)),
+    chartOf('Response time, measured', 'measured ms', medianPoint),
   ];
   if (experiment !== 'speedup') return times;
-  const linear = { name: 'linear', values: nodeCounts.map((nodes) => exactly(nodes / nodeCounts[0])) };
+  const linear = { name: 'linear', values: nodeCounts.map((nodes) => exactPoint(nodes / nodeCounts[0])) };
   const speedups = [
-    chartOf('Speedup, modelled', 'modelled speedup', ({ modeledRatio }) => exactly(modeledRatio)),
-    chartOf('Speedup, measured', 'measured speedup', ({ measuredRatio }) => exactly(measuredRatio)),
+    chartOf('Speedup, modelled', 'modelled speedup', ({ modeledRatio }) => exactPoint(modeledRatio)),
+    chartOf('Speedup, measured', 'measured speedup', ({ measuredRatio }) => exactPoint(measuredRatio)),
   ];
   return [...times, ...speedups.map((chart) => ({ ...chart, series: [...chart.series, linear] }))];
 }

@@ -1,6 +1,17 @@
 /** The scheduling experiment's findings. Every time on this page is measured. */
-import { type Estimate, sumOf } from './confidence.js';
-import { type Chart, crowding, fixed, measuredOn, megabytes, type Page, whole } from './report.js';
+import { sumOf } from './confidence.js';
+import {
+  type Chart,
+  crowding,
+  exactPoint,
+  fixed,
+  measuredOn,
+  medianPoint,
+  megabytes,
+  type Page,
+  type Point,
+  whole,
+} from './report.js';
 import type { SchedulingFindings, SchedulingOutcome } from './scheduling.js';
 import type { Test } from './scheduling-workloads.js';
 
@@ -27,22 +38,18 @@ function findingOf({ settings, results, notes }: SchedulingFindings): string {
 }
 
 function chartsOf({ settings: { tests, policies }, results }: SchedulingFindings): Chart[] {
-  const chart = (title: string, unit: string, figure: (outcome: SchedulingOutcome) => Estimate | null): Chart => ({
+  const chart = (title: string, unit: string, figure: (outcome: SchedulingOutcome) => Point | null): Chart => ({
     title,
     unit,
     axis: 'test',
     categories: tests.map((test) => TEST_NAMES[test]),
     series: policies.map((name) => ({ name, values: results.filter(({ policy }) => policy === name).map(figure) })),
   });
-  const exact = (mean: number): Estimate => ({ mean, margin: null });
   return [
-    chart('Time until the last query ends: the median, and half the range of the runs', 'measured ms', (outcome) => {
-      const { medianMs, minMs, maxMs } = outcome;
-      return medianMs === null ? null : { mean: medianMs, margin: (Number(maxMs) - Number(minMs)) / 2 };
-    }),
-    chart('Intermediate results stored', 'MB', ({ intermediateBytes }) => exact(intermediateBytes / 2 ** 20)),
-    chart('Control messages', 'messages', ({ controlMessages }) => exact(controlMessages)),
-    chart('Mean path of a packet', 'hops', ({ meanHops }) => exact(meanHops)),
+    chart('Time until the last query ends', 'measured ms', medianPoint),
+    chart('Intermediate results stored', 'MB', ({ intermediateBytes }) => exactPoint(intermediateBytes / 2 ** 20)),
+    chart('Control messages', 'messages', ({ controlMessages }) => exactPoint(controlMessages)),
+    chart('Mean path of a packet', 'hops', ({ meanHops }) => exactPoint(meanHops)),
   ];
 }
 

@@ -1,5 +1,4 @@
-import type { Estimate } from './confidence.js';
-import { type Chart, crowding, measuredOn, type Page, whole } from './report.js';
+import { type Chart, crowding, exactPoint, measuredOn, medianPoint, type Page, whole } from './report.js';
 import type { WisconsinFindings, WisconsinOutcome } from './wisconsin.js';
 import { agreementOf, ratioOf, readPublished } from './wisconsin-published.js';
 
@@ -8,14 +7,13 @@ type Part = Pick<Page, 'finding' | 'columns' | 'textColumns' | 'rows' | 'bars' |
 const shown = (figure: number | null | undefined, digits = 2): string => figure?.toFixed(digits) ?? '-';
 /** A fast machine's times would all round to zero. */
 const seconds = (figure?: number | null): string => (figure && figure < 0.01 ? figure.toPrecision(2) : shown(figure));
-const exact = (mean?: number | null): Estimate | null => (typeof mean === 'number' ? { mean, margin: null } : null);
 
 function chartOf(title: string, unit: string, results: readonly WisconsinOutcome[], series: Chart['series']): Chart {
   return { title, unit, isLogarithmic: true, axis: 'query', categories: results.map(({ query }) => query), series };
 }
 
 function measuredChart(results: readonly WisconsinOutcome[]): Chart {
-  const values = results.map(({ medianMs }) => exact(medianMs));
+  const values = results.map(medianPoint);
   return chartOf('Measured on this computer', 'measured ms', results, [{ name: 'measured', values }]);
 }
 
@@ -50,8 +48,8 @@ function modeled({ settings: { model }, results }: WisconsinFindings): Part {
   const { compared, withinQuarter, withinTwice } = agreementOf(results);
   const ifPublished = <Item>(...items: Item[]): Item[] => (compared > 0 ? items : []);
   const series = [
-    ...ifPublished({ name: 'published', values: results.map(({ publishedSeconds }) => exact(publishedSeconds)) }),
-    { name: `modelled (${model})`, values: results.map(({ modeledSeconds }) => exact(modeledSeconds)) },
+    ...ifPublished({ name: 'published', values: results.map(({ publishedSeconds }) => exactPoint(publishedSeconds)) }),
+    { name: `modelled (${model})`, values: results.map(({ modeledSeconds }) => exactPoint(modeledSeconds)) },
   ];
   return {
     finding:

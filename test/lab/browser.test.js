@@ -17,6 +17,11 @@ const REPORTS = {
   sweep: bench('joins --sweep bit_filters --rows 500 --ratios 50 --algorithms hybrid --nodes 1 --model ipsc2'),
   declustering: bench('declustering --workloads small --clients 1 --relations 1 --rows 200 --batch-ms 1 --nodes 2'),
   failover: bench('failover --rows 100 --lookups 2 --nodes 2'),
+  wisconsin: bench('wisconsin --rows 100 --nodes 1 --model ipsc2'),
+  speedup: bench('speedup --nodes 1,2 --rows 100 --queries select-10pct'),
+  scaleup: bench('scaleup --nodes 1,2 --rows 100 --queries select-10pct'),
+  scheduling: bench('scheduling --nodes 2 --rows 100 --tests class2'),
+  disks: bench('disks --rows 1000 --selectivities 0.01,0.1 --nodes 1'),
   sql: bench('sql suite --nodes 1 --baseline earlier.json'),
   query: [
     'query',
