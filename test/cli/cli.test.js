@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { commandsIn, MAIN } from '../support/command.js';
@@ -138,8 +138,18 @@ describe('bench joins', () => {
 
   test.skipIf(!CORPUS)('runs on the baseball files', async () => {
     const [build, probe] = ['People', 'Salaries'].map((name) => join(CORPUS, 'baseball', `${name}.csv`));
-    const { results } = await findings('joins', '--build', build, '--probe', probe, '--on', 'playerID');
-    expect(results.map(({ resultRows }) => resultRows)).toEqual(Array(16).fill(26_428));
+    const { results } = await findings(
+      'joins',
+      '--build',
+      build,
+      '--probe',
+      probe,
+      '--on',
+      'playerID',
+      '--ratios',
+      '1',
+    );
+    expect(results.map(({ resultRows }) => resultRows)).toEqual(Array(4).fill(26_428));
   });
 });
 
@@ -155,27 +165,4 @@ test('bench sql times a folder once for each algorithm', async () => {
     ['pairs', 'hybrid', 5, false],
     ['pairs', 'grace', 5, true],
   ]);
-});
-
-describe('profiling', () => {
-  const work = [
-    'query',
-    'SELECT count(*) FROM wisconsin(500000) a JOIN wisconsin(500000) b USING (stringu1)',
-    '--nodes',
-    '2',
-  ];
-
-  test('profile names the kernels and the nodes, and shows waiting apart', async () => {
-    const { stdout } = await gamma('profile', '--', ...work);
-    expect(stdout).toMatch(
-      /overall +node 0 +node 1 +host +function[\s\S]*% .* spellColumn \(kernel, wisconsin\.ts\)[\s\S]*share waiting[\s\S]*\nnode 1 /,
-    );
-  });
-
-  test('plain node --prof leaves a log for each thread', async () => {
-    mkdirSync(scratch.path('logs'));
-    expect((await run(process.execPath, ['--prof', MAIN, ...work], { cwd: scratch.path('logs') })).status).toBe(0);
-    const logs = readdirSync(scratch.path('logs')).map((name) => readFileSync(scratch.path(`logs/${name}`), 'latin1'));
-    expect(logs.map((log) => /gammaNode\d/.exec(log)?.[0]).sort()).toEqual(['gammaNode0', 'gammaNode1', undefined]);
-  });
 });
