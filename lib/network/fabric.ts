@@ -69,7 +69,10 @@ export class Doorbell {
 
   ring(): void {
     Atomics.add(this.words, 0, 1);
-    if (Atomics.load(this.words, 1) === 1 && Atomics.exchange(this.words, 1, 0) === 1) Atomics.notify(this.words, 0);
+    if (Atomics.load(this.words, 1) !== 1 || Atomics.exchange(this.words, 1, 0) !== 1) return;
+    // The owner may have seen the count above and not be asleep yet. With its flag taken, no later ring would wake it.
+    Atomics.add(this.words, 0, 1);
+    Atomics.notify(this.words, 0);
   }
 
   /** Blocks the thread until the count is no longer `seen`. Never on the host. */
