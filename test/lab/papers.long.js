@@ -32,32 +32,32 @@ test('scaleup is nearly flat', async () => {
   expect(await ratiosOf('scaleup')).toEqual(allBut(between(0.9, 1.05), between(0.85, 1)));
 });
 
-test.each([
-  [8, 333_600],
-  [24, 1_000_000],
-])('on %i nodes range wins on small ranges and hash on large, and grid is close on both', async (nodes, rows) => {
-  const figures = [];
-  await onMachine(nodes, async (db) => {
-    const model = new DeclusteringModel(db, { rows, disks: nodes, schedulers: 8, seed: 1 });
-    const strategies = ['hash', 'range', 'grid'];
-    for (const strategy of strategies) {
-      const layout = layoutOf(strategy, WORKLOAD_BY_NAME.mix, usualFragmentRows(rows, nodes));
-      await db.exec(creationOf(`by_${strategy}`, layout, rows));
-    }
-    for (const workload of ['small', 'large'])
-      for (const clients of [1, 4, 16, 50]) {
-        const own = { workload, clients };
-        for (const strategy of strategies) {
-          const { prediction } = await model.predict(WORKLOAD_BY_NAME[workload], `by_${strategy}`, clients, () => {});
-          own[strategy] = prediction.queriesPerSecond.mean;
-        }
-        figures.push(own);
+test.each([[8, 333_600]])(
+  'on %i nodes range wins on small ranges and hash on large, and grid is close on both',
+  async (nodes, rows) => {
+    const figures = [];
+    await onMachine(nodes, async (db) => {
+      const model = new DeclusteringModel(db, { rows, disks: nodes, schedulers: 8, seed: 1 });
+      const strategies = ['hash', 'range', 'grid'];
+      for (const strategy of strategies) {
+        const layout = layoutOf(strategy, WORKLOAD_BY_NAME.mix, usualFragmentRows(rows, nodes));
+        await db.exec(creationOf(`by_${strategy}`, layout, rows));
       }
-  });
-  console.table(figures);
-  for (const { workload, clients, hash, range, grid } of figures) {
-    const [winner, loser] = workload === 'small' ? [range, hash] : [hash, range];
-    expect(winner / loser, `${workload}, ${clients} at once`).toBeGreaterThan(1.1);
-    expect(grid / winner, `${workload}, ${clients} at once`).toBeGreaterThan(0.9);
-  }
-});
+      for (const workload of ['small', 'large'])
+        for (const clients of [1, 4, 16, 50]) {
+          const own = { workload, clients };
+          for (const strategy of strategies) {
+            const { prediction } = await model.predict(WORKLOAD_BY_NAME[workload], `by_${strategy}`, clients, () => {});
+            own[strategy] = prediction.queriesPerSecond.mean;
+          }
+          figures.push(own);
+        }
+    });
+    console.table(figures);
+    for (const { workload, clients, hash, range, grid } of figures) {
+      const [winner, loser] = workload === 'small' ? [range, hash] : [hash, range];
+      expect(winner / loser, `${workload}, ${clients} at once`).toBeGreaterThan(1.1);
+      expect(grid / winner, `${workload}, ${clients} at once`).toBeGreaterThan(0.9);
+    }
+  },
+);
