@@ -4,7 +4,12 @@ import { chmodSync, rmSync } from 'node:fs';
 import { build } from 'rolldown';
 
 rmSync('dist/bundled', { recursive: true, force: true });
-for (const entry of ['dist/cli/main.js', 'dist/node/worker.js', 'dist/node/log-worker.js']) {
+for (const entry of [
+  'dist/cli/main.js',
+  'dist/node/worker.js',
+  'dist/node/log-worker.js',
+  'dist/compute/companion.js',
+]) {
   await build({ input: entry, platform: 'node', external: /^(?!\.|dist\/)[@a-z]/, output: { dir: 'dist/bundled' } });
 }
 chmodSync('dist/bundled/main.js', 0o755);

@@ -11,6 +11,7 @@ const LAYERS = [
   'planner',
   'sql',
   'node',
+  'compute',
   'operators',
   'formats',
   'expression',

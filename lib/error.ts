@@ -25,6 +25,7 @@ export const SqlState = {
   activeSqlTransaction: '25001',
   readOnlySqlTransaction: '25006',
   inFailedSqlTransaction: '25P02',
+  externalRoutineException: '38000',
   serializationFailure: '40001',
   deadlockDetected: '40P01',
   invalidTableDefinition: '42P16',

@@ -4,14 +4,16 @@ import { Engine } from './host/engine.js';
 import type { OpenOptions } from './host/options.js';
 import { THREADS } from './host/threads.js';
 
+export type { ComputeContext, ComputeModule } from './compute/module.js';
 export { GammaError } from './error.js';
 export type { FileReport } from './formats/read-options.js';
 export type { Span, Traffic } from './host/activity.js';
 export type { Advice, AdvisedQuery, Candidate, WorkloadQuery } from './host/advisor/advice.js';
 export type { CheckReport } from './host/check.js';
+export type { ComputeOptions } from './host/compute/request.js';
 export type { Connection, ExportOptions, Parameter, PreparedStatement, QueryOptions } from './host/connection.js';
 export type { Database, TransactionOptions } from './host/database.js';
-export type { FileOptions, LoadOptions } from './host/load.js';
+export type { FileOptions, LoadOptions, TableOptions } from './host/load.js';
 export type { OpenOptions } from './host/options.js';
 export type { RepairReport } from './host/repair.js';
 export type { Result, ResultColumn, Row } from './host/result.js';

@@ -25,6 +25,9 @@ export const DEFAULT_PACKET_BYTES = 8 * KIB;
 export const MIN_PACKET_BYTES = 512;
 export const MAX_PACKET_BYTES = MIB;
 
+/** The most rows that a compute module can ask for in one batch. */
+export const MAX_BATCH_ROWS = 2 ** 24;
+
 /** Queries that the dispatcher lets run at once. */
 export const MAX_RUNNING_QUERIES = 8;
 

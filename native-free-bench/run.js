@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
-const SUITES = ['kernels', 'rings', 'pace', 'scan', 'joins', 'aggregation', 'memory', 'load'];
+const SUITES = ['kernels', 'rings', 'pace', 'scan', 'joins', 'aggregation', 'memory', 'load', 'compute'];
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : SUITES;
 const unknown = wanted.find((name) => !SUITES.includes(name));

@@ -12,9 +12,13 @@ import { MAIN } from './support/command.js';
 import { scratchFolder } from './support/files.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)];
+const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
+  name.endsWith('.md'),
+);
 const scratch = scratchFolder();
 const run = promisify(execFile);
+
+const printedBy = (code) => [...code.matchAll(/^\/\/ => (.*\n)/gm)].map(([, line]) => line).join('');
 
 /** A folder like a user's project, with the package installed and the samples at hand. */
 function project() {
@@ -38,8 +42,10 @@ describe.each(pages)('%s', (page) => {
     test(`program ${index + 1} prints what it says`, async () => {
       const cwd = project();
       writeFileSync(join(cwd, 'example.mjs'), code);
+      for (const [, name, module] of text.matchAll(/^```js (\S+)\n(.*?)^```/gms))
+        writeFileSync(join(cwd, name), module);
       const { stdout } = await run(process.execPath, ['--no-addons', 'example.mjs'], { cwd });
-      expect(stdout).toBe([...code.matchAll(/^\/\/ => (.*\n)/gm)].map(([, line]) => line).join(''));
+      expect(stdout).toBe(printedBy(code));
     });
 
   if (blocks('sql').length > 0)
@@ -63,6 +69,11 @@ describe.each(pages)('%s', (page) => {
     });
     expect(broken.map(([link]) => link)).toEqual([]);
   });
+});
+
+test.each(readdirSync(join(root, 'docs/examples')))('the example %s prints what it says', async (name) => {
+  const path = join(root, 'docs/examples', name, 'main.js');
+  expect((await run(process.execPath, ['--no-addons', path])).stdout).toBe(printedBy(readFileSync(path, 'utf8')));
 });
 
 test('docs/sql.md names every function', () => {

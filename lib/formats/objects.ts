@@ -14,12 +14,17 @@ function isBatch(value: unknown): value is RecordBatch {
   return Array.isArray(batch?.schema?.fields) && Array.isArray(batch?.data?.children);
 }
 
-function batchesOf(source: Rows): RecordBatch[] | undefined {
+export function batchesOf(source: Rows): RecordBatch[] | undefined {
   const { batches, schema } = source as Table;
   return isBatch(source) ? [source] : Array.isArray(batches) && schema ? batches : undefined;
 }
 
-function jsonOf(value: unknown, key: string, row: number): string {
+export function isRow(row: unknown): row is Record<string, unknown> {
+  if (typeof row !== 'object' || row === null) return false;
+  return !(Array.isArray(row) || ArrayBuffer.isView(row) || row instanceof Map || row instanceof Date || isBatch(row));
+}
+
+export function jsonOf(value: unknown, key: string, row: number): string {
   if (value === null || value === undefined) return 'null';
   if (typeof value === 'bigint') return String(value);
   if (typeof value === 'number')
@@ -43,16 +48,7 @@ async function* jsonLines(rows: AsyncIterable<unknown>): AsyncGenerator<Uint8Arr
   let [text, count] = ['', 0];
   for await (const row of rows) {
     count++;
-    if (
-      typeof row !== 'object' ||
-      row === null ||
-      Array.isArray(row) ||
-      ArrayBuffer.isView(row) ||
-      row instanceof Map ||
-      row instanceof Date ||
-      isBatch(row)
-    )
-      throw invalidValue(`row ${count} is not an object with a property for each column`);
+    if (!isRow(row)) throw invalidValue(`row ${count} is not an object with a property for each column`);
     const members = Object.entries(row).map(([key, value]) => `${JSON.stringify(key)}:${jsonOf(value, key, count)}`);
     text += `{${members.join(',')}}\n`;
     if (text.length < CHUNK_CHARACTERS) continue;

@@ -4,12 +4,14 @@ import { packetRowCount } from '../network/packet.js';
 import type { WriteOptions } from '../plan/files.js';
 import { explainPlan } from '../planner/explain.js';
 import { DEFAULT_SETTINGS, showSetting, withSetting } from '../planner/settings.js';
+import type { Compute } from '../sql/compute.js';
 import type { Copy } from '../sql/copy-to.js';
 import type { Vacuum } from '../sql/reorganising.js';
 import type { Selection, Statement } from '../sql/statements.js';
 import type { Write } from '../sql/writes.js';
 import { type Column, TEXT } from '../vector/types.js';
 import type { Observer } from './accesses.js';
+import { Job } from './compute/job.js';
 import { type Output, writeFolder } from './output.js';
 import { explainPrice, priceStatement } from './pricing/statement.js';
 import { packLines } from './result.js';
@@ -35,6 +37,7 @@ export class Attempt {
   /** Beside those that are returned. */
   changedRows = 0;
   isChanging = false;
+  runsModule = false;
   /** The query that the statement's figures are taken from. */
   scheduler: Scheduler | undefined;
   /** The query that is still running as its rows are read, if there is one. It changes nothing. */
@@ -62,6 +65,8 @@ export class Attempt {
         if (statement.returnedCount === 0) this.changedRows = changedRows;
         return this.rowsOf(scheduler);
       }
+      case 'compute':
+        return this.compute(statement);
       case 'maintain':
         return this.rowsOf(await maintain(statement, runner));
       case 'explain':
@@ -133,6 +138,21 @@ export class Attempt {
       `${rowCount + this.changedRows} rows in ${elapsedMs.toFixed(2)} ms, with ${packets} packets and ${controlMessages} control messages`,
       ...(priced ? explainPrice(priced) : []),
     ];
+  }
+
+  private async compute(statement: Compute): Promise<Packets | Uint8Array[]> {
+    const job = new Job(statement, this.runner);
+    this.runsModule = true;
+    try {
+      const modules = await job.runModules(this.caller.signal);
+      this.caller.observer.observe(modules);
+      const sequel = job.sequel(modules);
+      const packets = sequel ? await this.perform(sequel) : [];
+      this.scheduler = modules;
+      return packets;
+    } finally {
+      void Promise.resolve(this.reading?.ended).then(() => job.discard());
+    }
   }
 
   private async copy({ query, path, options, schema }: Copy): Promise<void> {

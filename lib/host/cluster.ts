@@ -1,4 +1,5 @@
 /** The host's side of the machine: it starts the nodes and the log managers, reads its rings, and hands on what arrives. */
+import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import type { Lsn, NodeId } from '../catalog/schema.js';
 import { asGammaError, GammaError, nodeFailure, SqlState } from '../error.js';
 import { kernelModule } from '../kernels/load.js';
@@ -13,7 +14,7 @@ import { NodeThreads } from './node-threads.js';
 import type { MachineOptions } from './options.js';
 import { Scheduler } from './scheduler.js';
 import type { Sequencer } from './sequencer.js';
-import type { Platform, Running } from './threads.js';
+import { IS_PROFILED as isProfiled, type Platform, type Running } from './threads.js';
 
 /** How long the nodes get to end their queries when the database is closed. */
 const SHUTDOWN_MS = 500;
@@ -50,7 +51,8 @@ export class Cluster {
   /** Why each node or log manager that has ended did so. */
   private readonly lost = new Map<NodeId, GammaError>();
   private readonly reasons = new Map<NodeId, string>();
-  private readonly isProfiled = process.execArgv.includes('--prof');
+  /** By node: the way to hand it a port. */
+  private readonly mail: MessagePort[] = [];
   /** Neither a node's thread nor a wait on the doorbell keeps the process alive. This does, while somebody waits. */
   private readonly keepAlive = setInterval(() => {}, LONGEST_TIMER_MS).unref();
   private waiters = 0;
@@ -124,7 +126,7 @@ export class Cluster {
   /** A program that only reads never pays for these threads. Messages wait in the rings until they are up. */
   startLogs(): void {
     if (this.logs) return;
-    const { fabric, isProfiled, logManagers } = this;
+    const { fabric, logManagers } = this;
     const { folder, platform, databaseId, isDurable } = this.site;
     const shared = { fabric, folder, databaseId, isDurable, isProfiled, segmentBytes: platform.logSegmentBytes };
     const lose = (manager: number, reason: string): void => {
@@ -144,9 +146,15 @@ export class Cluster {
       });
   }
 
-  /** None of the plan's nodes may have been lost. */
-  run(start: Omit<Start, 'type' | 'query'>, sequencer?: Sequencer): Scheduler {
-    const scheduler = new Scheduler({ type: 'start', query: ++this.lastQuery, ...start }, this.endpoint, sequencer);
+  /** None of the plan's nodes may have been lost. In a compute job, each gets a port to its companion. */
+  run(
+    start: Omit<Start, 'type' | 'query'>,
+    sequencer?: Sequencer,
+    ports?: ReadonlyMap<NodeId, MessagePort>,
+  ): Scheduler {
+    for (const [node, port] of ports ?? []) this.mail[node].postMessage(port, [port]);
+    const command: Start = { type: 'start', query: ++this.lastQuery, hasCompanion: ports && true, ...start };
+    const scheduler = new Scheduler(command, this.endpoint, sequencer);
     this.schedulers.set(scheduler.id, scheduler);
     void scheduler.ended.then(() => this.schedulers.delete(scheduler.id));
     return scheduler;
@@ -210,17 +218,33 @@ export class Cluster {
     await this.waiting(Promise.all([this.threads.stop(), this.logs?.then((logs) => logs?.stop())]));
     for (const endpoint of everyone) this.giveUpOn(endpoint, error);
     this.endpoint.doorbell.ring();
+    for (const port of this.mail) port.close();
     clearTimeout(this.pacing);
     clearInterval(this.keepAlive);
   }
 
   private configOf(node: NodeId): NodeConfig {
-    const { fabric, isProfiled, lastQuery } = this;
+    const { fabric, lastQuery } = this;
     const { diskCount, nodeMemoryBytes: memoryBytes, pace, model } = this.options;
     const isModeled = model !== undefined;
     const { folder, databaseId, isDurable } = this.site;
     const disk = node < diskCount ? { databaseId, isDurable } : undefined;
-    return { node, fabric, kernels: kernelModule(), memoryBytes, folder, pace, isModeled, isProfiled, lastQuery, disk };
+    const { port1, port2: mail } = new MessageChannel();
+    this.mail[node]?.close();
+    this.mail[node] = port1;
+    return {
+      node,
+      fabric,
+      mail,
+      kernels: kernelModule(),
+      memoryBytes,
+      folder,
+      pace,
+      isModeled,
+      isProfiled,
+      lastQuery,
+      disk,
+    };
   }
 
   private giveUpOn(endpoint: NodeId, error: GammaError): void {

@@ -7,6 +7,7 @@ import type { OutputFormat } from '../plan/files.js';
 import { writeOptionsOf } from '../sql/file-options.js';
 import { type ParsedStatement, parseScript } from '../sql/parser.js';
 import { bindStatement, controlOf, type Statement } from '../sql/statements.js';
+import { type ComputeOptions, computeRequest } from './compute/request.js';
 import type { Engine } from './engine.js';
 import { Execution, type Request } from './execution.js';
 import { type LoadOptions, loadRequest, pathOf } from './load.js';
@@ -103,6 +104,12 @@ export class Connection {
   /** Creates a table from files or from rows, or appends them to it. The load is all or nothing. */
   async load(table: string, source: string | URL | Rows, options: LoadOptions = {}): Promise<Result> {
     return this.run(loadRequest(table, source, options));
+  }
+
+  /** Runs a module on every node, with that node's share of a query's rows. Returns or stores what it yields. */
+  async compute(sql: string, module: string | URL, options: ComputeOptions = {}): Promise<Result> {
+    const withQuery = computeRequest(module, options);
+    return this.run(withQuery(requestOf(await this.#parseOne(sql ?? ''), options.parameters, options)));
   }
 
   /** The result as Arrow record batches. The nodes produce rows only as fast as they are read. */

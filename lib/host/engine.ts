@@ -14,6 +14,7 @@ import { SEGMENT_NAME } from '../transaction/log-files.js';
 import { UNOBSERVED } from './accesses.js';
 import { Allotments } from './allotments.js';
 import { Cluster, type ClusterListener } from './cluster.js';
+import { Companions } from './compute/companions.js';
 import { Dispatcher } from './dispatcher.js';
 import { Execution, type Request } from './execution.js';
 import { checkHoldsNothing, Folder, isFolder } from './folder.js';
@@ -47,6 +48,7 @@ export class Engine implements ClusterListener {
   readonly repairer = new Repairer(this);
   readonly queries = new Dispatcher(MAX_RUNNING_QUERIES);
   readonly allotments = new Allotments();
+  readonly companions = new Companions();
   /** The parsed definitions of views, and of tables with defaults, by their text. */
   readonly definitions = new Map<string, ParsedStatement>();
   readonly attachedFiles = new Map<string, FileRequest>();
@@ -55,6 +57,7 @@ export class Engine implements ClusterListener {
   /** The statements in progress. */
   readonly activities = new Set<Activity>();
   private lastId = 0;
+  private lastJob = 0;
   private isRecovered = false;
   private failure: GammaError | undefined;
   private closing: Promise<void> | undefined;
@@ -101,6 +104,10 @@ export class Engine implements ClusterListener {
 
   /** For a table or an index. */
   readonly newId = (): number => ++this.lastId;
+
+  newJobId(): number {
+    return ++this.lastJob;
+  }
 
   checkOpen(): void {
     if (this.closing) throw new GammaError(SqlState.connectionDoesNotExist, 'the database is closed');
@@ -163,7 +170,7 @@ export class Engine implements ClusterListener {
       // This only spares the next `open` its recovery.
       if (isQuiet && this.isRecovered && !this.failure && cluster.hasLogs && !this.folder.isTemporary)
         await journal.checkpoint().catch(() => {});
-      await cluster.close(error);
+      await Promise.all([cluster.close(error), this.companions.close()]);
       this.heat.save();
       this.sources.close();
       this.folder.release();

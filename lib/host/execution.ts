@@ -264,8 +264,8 @@ export class Execution implements Activity, Caller {
         if (this.error || this.hasDelivered || this.isFinished) throw error;
         if (!isOwn && (isVictim || transaction.progress !== progress)) throw error;
         if (code === SqlState.deadlockDetected && ++deadlocks > MAX_DEADLOCKS) throw error;
-        if (code === SqlState.serializationFailure && (this.attempt?.isChanging || ++failovers > MAX_FAILOVERS))
-          throw error;
+        const onlyReads = !this.attempt?.isChanging && !this.attempt?.runsModule;
+        if (code === SqlState.serializationFailure && (!onlyReads || ++failovers > MAX_FAILOVERS)) throw error;
         if (isOwn) this.fail(asGammaError(error));
         if (!isVictim) await this.files.reconsider(error);
         if (this.error) throw this.error;

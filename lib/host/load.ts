@@ -19,7 +19,7 @@ export interface FileOptions extends Omit<ReadOptions, 'format' | 'names' | 'typ
   readonly types?: string | readonly string[] | Readonly<Record<string, string>>;
 }
 
-export interface LoadOptions extends QueryOptions, FileOptions {
+export interface TableOptions {
   /** 'round_robin', 'hash(columns)', 'range(column)' or 'grid(columns)'. */
   readonly decluster?: string;
   /** Inclusive upper bounds for 'range', such as '100, 300'. By default they are sampled. */
@@ -34,6 +34,14 @@ export interface LoadOptions extends QueryOptions, FileOptions {
   readonly ideal_nodes?: string;
 }
 
+export interface LoadOptions extends QueryOptions, FileOptions, TableOptions {}
+
+/** Those among a call's options, as SQL would give them. */
+export function tableOptionsOf(options: TableOptions): Map<string, string> {
+  const given = Object.entries(options).filter(([name, value]) => TABLE_OPTIONS.includes(name) && value !== undefined);
+  return new Map(given.map(([name, value]) => [name, String(value)]));
+}
+
 /** Stands in messages where a file's name would. */
 const ROWS_NAME = 'the given rows';
 
@@ -45,9 +53,7 @@ export function loadRequest(table: string, source: string | URL | Rows, options:
   checkOptionNames(options, [...TABLE_OPTIONS, ...READ_OPTIONS, 'signal'], 'load');
   if (typeof table !== 'string') throw invalidValue('load takes the name of a table, and then what to load');
   const given = Object.entries(options).filter(([name, value]) => name !== 'signal' && value !== undefined);
-  const tableOptions = new Map(
-    given.flatMap(([name, value]) => (TABLE_OPTIONS.includes(name) ? [[name, String(value)]] : [])),
-  );
+  const tableOptions = tableOptionsOf(options);
   const readOptions = readOptionsOf(given.filter(([name]) => !tableOptions.has(name)));
   const isFile = typeof source === 'string' || source instanceof URL;
   let request: FileRequest = { path: isFile ? pathOf<string>(source) : ROWS_NAME, options: readOptions };

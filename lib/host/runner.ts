@@ -1,10 +1,13 @@
 /** Plans and runs the queries of one statement, within its transaction. Most statements have one, but a write may sample first and verify afterwards. */
+import type { MessagePort } from 'node:worker_threads';
+import type { NodeId } from '../catalog/schema.js';
 import { type GammaError, nodeFailure } from '../error.js';
 import { LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
 import { type ExchangePlan, nodesOfPlan } from '../plan/plan.js';
-import { type PlanRequest, planChore, planQuery } from '../planner/planner.js';
+import { type PlanRequest, planChore, planCompute, planQuery } from '../planner/planner.js';
 import type { Settings } from '../planner/settings.js';
 import type { Binder } from '../sql/binder.js';
+import type { Compute } from '../sql/compute.js';
 import type { Query } from '../sql/relation.js';
 import type { Maintenance } from '../sql/reorganising.js';
 import type { Value } from '../vector/value.js';
@@ -46,7 +49,11 @@ export class Runner {
     return planChore(maintenance, this.planning);
   }
 
-  async start(plan: ExchangePlan): Promise<Scheduler> {
+  planCompute(statement: Compute, job: number): ExchangePlan {
+    return planCompute(statement, job, this.planning);
+  }
+
+  async start(plan: ExchangePlan, companionPorts?: ReadonlyMap<NodeId, MessagePort>): Promise<Scheduler> {
     const { transaction } = this;
     const { cluster, queries, allotments, machine } = this.engine;
     const { debug_vector_rows: mostRows, debug_colliding_hashes: collidingHashes } = this.settings;
@@ -81,6 +88,7 @@ export class Runner {
       const scheduler = cluster.run(
         { plan, harshness: { vectorRows, collidingHashes }, transaction: id, lockCounts },
         sequencer,
+        companionPorts,
       );
       transaction.join(scheduler.nodes);
       this.started.push(scheduler);

@@ -12,8 +12,8 @@ import { Inbox } from '../network/inbox.js';
 import { type Counters, unpackCounters } from '../plan/counters.js';
 import type { Command, Failure, Report, Start } from '../plan/messages.js';
 import { type ExchangePlan, nodesOfPlan, operatorsOf } from '../plan/plan.js';
+import { Spool } from '../storage/spool.js';
 import type { Sequencer } from './sequencer.js';
-import { Spool } from './spool.js';
 
 function errorOf({ code, message, stack, misfit }: Failure): GammaError {
   const error = new GammaError(code, message, { cause: stack });
@@ -34,7 +34,7 @@ export class Scheduler {
   private readonly endpoint: Endpoint;
   private readonly inbox: Inbox<Uint8Array>;
   private readonly running: Set<NodeId>;
-  private readonly hasLimit: boolean;
+  private readonly mayEndEarly: boolean;
   private readonly sequencer: Sequencer | undefined;
   private readonly onEnd: () => void;
   private spooled: Spool | undefined;
@@ -48,7 +48,7 @@ export class Scheduler {
     this.endpoint = endpoint;
     this.sequencer = sequencer;
     this.nodes = nodesOfPlan(plan);
-    this.hasLimit = operatorsOf(plan).some(({ op }) => op === 'limit');
+    this.mayEndEarly = operatorsOf(plan).some(({ op }) => op === 'limit' || op === 'compute');
     this.running = new Set(this.nodes);
     this.inbox = new Inbox(endpoint.fabric, (to, count) =>
       endpoint.send(to, { kind: MessageKind.Credit, query: id, stream: plan.id, count }),
@@ -116,8 +116,8 @@ export class Scheduler {
     } catch (error) {
       this.fail(asGammaError(error));
     }
-    // A producer that a LIMIT has cut off may be waiting still, for nothing.
-    if (this.hasLimit && inbox.hasEnded(senders)) this.stop();
+    // A producer that a LIMIT or a module has cut off may be waiting still, for nothing.
+    if (this.mayEndEarly && inbox.hasEnded(senders)) this.stop();
   }
 
   report(from: NodeId, report: Report): void {

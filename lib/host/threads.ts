@@ -1,4 +1,5 @@
 /** Runs each node and each log manager on a thread of its own, through piscina. */
+import type { MessagePort } from 'node:worker_threads';
 import { Piscina } from 'piscina';
 import { folderVolume, type Volume } from '../disk.js';
 import { GammaError } from '../error.js';
@@ -28,11 +29,19 @@ export interface Platform {
   volumeOf(folder: string): Volume;
 }
 
-function launcherOf<Config extends { readonly isProfiled: boolean }>(entry: string): Launcher<Config> {
+export const IS_PROFILED = process.execArgv.includes('--prof');
+
+/** The bundle starts sooner, and the modules give a profile the names of their files. */
+export function entryOf(folder: string, name: string): string {
+  return new URL(`../${IS_PROFILED ? folder : 'bundled'}/${name}`, import.meta.url).href;
+}
+
+function launcherOf<Config extends { readonly folder: string; readonly mail?: MessagePort }>(
+  entry: string,
+): Launcher<Config> {
   return async (configs, onDeath) => {
     const pool = new Piscina<Config, Started>({
-      // The bundle starts sooner, and the modules give a profile the names of their files.
-      filename: new URL(`../${configs[0].isProfiled ? 'node' : 'bundled'}/${entry}`, import.meta.url).href,
+      filename: entryOf('node', entry),
       // piscina cannot address a worker. With as many idle threads as tasks, each gets exactly one.
       minThreads: configs.length,
       maxThreads: configs.length,
@@ -47,7 +56,9 @@ function launcherOf<Config extends { readonly isProfiled: boolean }>(entry: stri
     pool.on('error', () => {});
     const threads = new Map(pool.threads.map((thread) => [thread.threadId, thread]));
     try {
-      const started = await Promise.all(configs.map((config) => pool.run(config)));
+      const started = await Promise.all(
+        configs.map((config) => pool.run(config, { transferList: config.mail ? [config.mail] : [] })),
+      );
       const failure = started.find((outcome) => outcome.failure)?.failure;
       if (failure) throw new GammaError(failure.code, failure.message);
       started.forEach(({ threadId }, position) => {

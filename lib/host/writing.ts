@@ -19,6 +19,7 @@ import type { Scheduler } from './scheduler.js';
 
 export function isChange(statement: Statement): boolean {
   if (statement.type === 'maintain') return statement.chore.type !== 'check';
+  if (statement.type === 'compute') return statement.into !== undefined;
   return statement.type === 'write' || statement.type === 'define' || statement.type === 'vacuum';
 }
 
@@ -26,7 +27,7 @@ export function isChange(statement: Statement): boolean {
 export function lockForChange(statement: Statement, binder: Binder): void {
   const subject = statement.type === 'explain' ? statement.subject : statement;
   if (subject.type === 'write' && setsBounds(subject)) binder.lock(subject.table.name, LockMode.X);
-  if (subject.type === 'write' || (subject.type === 'maintain' && isChange(subject)))
+  if (subject.type === 'write' || ((subject.type === 'maintain' || subject.type === 'compute') && isChange(subject)))
     for (const node of binder.environment.downNodes) binder.locks.set(absenceLock(node), LockMode.IX);
 }
 

@@ -24,6 +24,7 @@ export function modeledCharts(outcomes: readonly DeclusteringOutcome[], { settin
     title,
     unit,
     axis: 'clients',
+    spread: 'the 95% confidence interval',
     categories: settings.clients.map(String),
     series: settings.strategies.map((strategy) => ({
       name: STRATEGY_NAMES[strategy],

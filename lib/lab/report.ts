@@ -93,6 +93,6 @@ export const fixed = (figure: number | null, scale = 1): string =>
   figure === null ? '-' : (figure / scale).toFixed(1);
 export const megabytes = (bytes: number | null): string => fixed(bytes, 2 ** 20);
 export const measuredOn = ({ cpu, cores, node }: Environment, runs: number, what = 'runs'): string =>
-  `Measured on ${cpu}, ${cores} cores, Node ${node}: ${runs} ${what} after one to warm up.`;
+  `Measured on ${cpu}, ${cores} cores, Node ${node}: ${runs} ${runs === 1 ? what.replace(/^(run|batch)e?s/, '$1') : what} after one to warm up.`;
 export const crowding = (nodes: number, { cores }: Environment): string[] =>
   nodes > cores ? ['There are more nodes than cores, so the nodes take turns.'] : [];

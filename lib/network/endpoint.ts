@@ -23,6 +23,8 @@ export enum MessageKind {
   Note,
   /** A block of log records, from a node to its log manager. */
   Log,
+  /** Bytes from one node's compute module to another's. */
+  Letter,
 }
 
 export interface Envelope {

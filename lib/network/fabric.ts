@@ -75,6 +75,12 @@ export class Doorbell {
     Atomics.notify(this.words, 0);
   }
 
+  /** For a thread that may be ended at any moment. It never takes the flag, which it might not live to act on. */
+  ringAloud(): void {
+    Atomics.add(this.words, 0, 1);
+    Atomics.notify(this.words, 0);
+  }
+
   /** Blocks the thread until the count is no longer `seen`. Never on the host. */
   sleep(seen: number, timeoutMs: number): void {
     Atomics.store(this.words, 1, 1);

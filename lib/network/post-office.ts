@@ -13,6 +13,8 @@ export class PostOffice {
   deliveries = 0;
   controlMessages = 0;
   readonly packetBytes: number;
+  /** For this node's compute module, in the order of their arrival. */
+  readonly letters: { readonly from: NodeId; readonly body: Uint8Array }[] = [];
   private readonly endpoint: Endpoint;
   private readonly query: number;
   private readonly allocator: Allocator;
@@ -42,6 +44,7 @@ export class PostOffice {
     } else if (kind === MessageKind.End) this.inbox(stream).end(from);
     else if (kind === MessageKind.Credit) this.creditsOf(stream)[from] += count;
     else if (kind === MessageKind.Close) this.creditsOf(stream)[from] = Infinity;
+    else if (kind === MessageKind.Letter) this.letters.push({ from, body: new Uint8Array(body) });
     else this.notesOf(stream).set(from, new Uint8Array(body));
   }
 
@@ -94,6 +97,11 @@ export class PostOffice {
   sendNote(receivers: readonly NodeId[], topic: number, note: Uint8Array): void {
     for (const to of receivers) this.send(to, MessageKind.Note, topic, note);
     this.controlMessages += receivers.filter((to) => to !== this.endpoint.id).length;
+  }
+
+  sendLetter(to: NodeId, body: Uint8Array): void {
+    this.send(to, MessageKind.Letter, 0, body);
+    this.controlMessages++;
   }
 
   notesOf(topic: number): Map<NodeId, Uint8Array> {

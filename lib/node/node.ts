@@ -2,6 +2,7 @@
  * One processor of the machine. It shares nothing with the others but the rings. Its disks and its clock are handed
  * to it, so a test can step a whole machine on one thread.
  */
+import type { MessagePort } from 'node:worker_threads';
 import type { NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
 import { KIB } from '../limits.js';
@@ -40,6 +41,8 @@ export interface NodeConfig {
   /** Present when messages are to be delayed as this model says. */
   readonly pace?: MachineModel;
   readonly isModeled?: boolean;
+  /** The host sends a port through this for each compute job, since a ring cannot carry one. */
+  readonly mail?: MessagePort;
 }
 
 function openDisk(
@@ -102,6 +105,8 @@ export class Node {
       clock,
       log,
       transactions,
+      mail: config.mail,
+      yields: new Map(),
       wakeups: 0,
       attend,
       tellHost,
@@ -167,6 +172,10 @@ export class Node {
         break;
       case 'stop':
         this.end(command.query);
+        break;
+      case 'discard':
+        resources.yields.get(command.job)?.packets.close();
+        resources.yields.delete(command.job);
         break;
       case 'end':
         keeper.end(command);

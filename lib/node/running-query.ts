@@ -1,9 +1,12 @@
 /** One query's tasks on one node: a task for each fragment of the plan that the node takes part in. */
+import type { MessagePort } from 'node:worker_threads';
 import type { NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
 import { MisfitError } from '../formats/misfit.js';
+import { CompanionLink } from '../network/companion-link.js';
 import type { Clock } from '../network/endpoint.js';
 import type { PostOffice } from '../network/post-office.js';
+import type { Yield } from '../operators/compute.js';
 import { OperatorContext, type QueryContext } from '../operators/context.js';
 import { send } from '../operators/exchange/send.js';
 import { runOperator } from '../operators/index.js';
@@ -45,6 +48,9 @@ export interface NodeResources {
   readonly clock: Clock;
   readonly log: NodeLog;
   readonly transactions: LocalTransactions;
+  /** Brings a port for each compute job. */
+  readonly mail: MessagePort | undefined;
+  readonly yields: Map<number, Yield>;
   /** Counts the locks granted and the log manager's answers, either of which may unblock a task of any query. */
   wakeups: number;
   tellHost(notice: Notice): void;
@@ -69,6 +75,9 @@ export class RunningQuery implements QueryContext {
   readonly budget: Budget;
   readonly post: PostOffice;
   readonly scratch: ScratchFile;
+  readonly volume: Volume;
+  readonly companion: CompanionLink | undefined;
+  readonly yields: Map<number, Yield>;
   readonly store: Store | undefined;
   readonly harshness: Harshness;
   readonly transactions: LocalTransactions;
@@ -91,7 +100,7 @@ export class RunningQuery implements QueryContext {
   private chargedAtMs = 0;
 
   constructor(
-    { query, plan, harshness, transaction, lockCounts, tasks: enabled }: Start,
+    { query, plan, harshness, transaction, lockCounts, tasks: enabled, hasCompanion }: Start,
     post: PostOffice,
     store: Store | undefined,
     resources: NodeResources,
@@ -112,6 +121,9 @@ export class RunningQuery implements QueryContext {
     this.tallies = resources.isModeled ? new Map() : undefined;
     this.budget = new Budget(Infinity, resources.budget);
     this.scratch = new ScratchFile(resources.volume);
+    this.volume = resources.volume;
+    this.companion = hasCompanion ? new CompanionLink(resources.mail as MessagePort) : undefined;
+    this.yields = resources.yields;
     this.post = post;
     this.harshness = harshness;
     this.tasks = tasksOf(plan)
@@ -178,6 +190,7 @@ export class RunningQuery implements QueryContext {
   /** Gives each task that can run one time slice, and says whether any could. */
   step(): boolean {
     let ran = false;
+    if (this.companion?.poll()) this.post.deliveries++;
     for (const task of this.tasks) {
       const deliveries = this.post.deliveries + this.resources.wakeups;
       if (task.blockedAt === deliveries || !task.isEnabled) continue;
@@ -204,6 +217,7 @@ export class RunningQuery implements QueryContext {
     for (const operator of this.operators) operator.release();
     this.scratch.close();
     this.post.release();
+    if (this.companion) this.resources.attend(this.companion.close());
     const { counters, written, failure, transaction } = this;
     const report: Report = {
       type: 'report',

@@ -1,9 +1,11 @@
 /** What a running operator is given. */
 import type { NodeId } from '../catalog/schema.js';
+import type { Volume } from '../disk.js';
 import type { Kind } from '../kernels/abi.js';
 import type { Kernels } from '../kernels/exports.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { SHORT_VECTOR_ROWS } from '../limits.js';
+import type { CompanionLink } from '../network/companion-link.js';
 import type { PostOffice } from '../network/post-office.js';
 import type { Counters } from '../plan/counters.js';
 import type { Harshness, Written } from '../plan/messages.js';
@@ -19,6 +21,7 @@ import { keyHashes } from '../vector/hashing.js';
 import { Allocator, type Heap } from '../vector/heap.js';
 import { kindOf, widthOf } from '../vector/types.js';
 import type { Vector } from '../vector/vector.js';
+import type { Yield } from './compute.js';
 import type { StoredPart } from './intermediate.js';
 import { Pause, type Stream, type Task } from './stream.js';
 
@@ -32,6 +35,11 @@ export interface QueryContext {
   readonly budget: Budget;
   readonly post: PostOffice;
   readonly scratch: ScratchFile;
+  readonly volume: Volume;
+  /** Present in a compute job. */
+  readonly companion: CompanionLink | undefined;
+  /** The node's, by job. */
+  readonly yields: Map<number, Yield>;
   /** Absent on a diskless node. */
   readonly store: Store | undefined;
   readonly harshness: Harshness;

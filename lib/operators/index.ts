@@ -2,6 +2,7 @@ import { isText } from '../plan/files.js';
 import type { Plan } from '../plan/plan.js';
 import { aggregate } from './aggregate/aggregate.js';
 import { bitFilter, buildFilter } from './bit-filter.js';
+import { compute, readYielded } from './compute.js';
 import type { OperatorContext } from './context.js';
 import { receive } from './exchange/receive.js';
 import { columnarScan } from './files/columnar-scan.js';
@@ -28,6 +29,7 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
   aggregate,
   bit_filter: bitFilter,
   build_filter: buildFilter,
+  compute,
   exchange: receive,
   export: exportRows,
   file: (plan, context) =>
@@ -50,6 +52,7 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
   store,
   values,
   wisconsin,
+  yielded: readYielded,
 };
 
 export function runOperator(plan: Plan, context: OperatorContext): Stream {

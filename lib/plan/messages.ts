@@ -113,6 +113,8 @@ export interface Start {
   readonly lockCounts: readonly (readonly [NodeId, number])[];
   /** The tasks that begin at once, each named by its top operator. The others wait for an `Enable`. Without this, all begin. */
   readonly tasks?: readonly number[];
+  /** The query feeds a user's module, and the port to that is in the node's mail. */
+  readonly hasCompanion?: boolean;
 }
 
 /** Begins the tasks of more instructions. */
@@ -142,6 +144,8 @@ export type Command =
   | Start
   | Enable
   | { readonly type: 'stop'; readonly query: number }
+  /** Drops what the modules of a compute job have yielded. */
+  | { readonly type: 'discard'; readonly job: number }
   | End
   | NodeQuestion
   | { readonly type: 'shutdown' };

@@ -8,6 +8,7 @@ import { nodesOf } from '../catalog/copies.js';
 import type { NodeId } from '../catalog/schema.js';
 import type { Column, SqlType } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
+import type { ComputePlan, YieldedPlan } from './compute.js';
 import type { Expression } from './expression.js';
 import type { FileSet, WriteOptions } from './files.js';
 import type { MirrorPlan, TablePlan } from './tables.js';
@@ -281,7 +282,9 @@ export type Plan =
   | LimitPlan
   | ExchangePlan
   | IntermediatePlan
-  | ExportPlan;
+  | ExportPlan
+  | ComputePlan
+  | YieldedPlan;
 
 export function inputsOf(plan: Plan): Plan[] {
   if (plan.op === 'join') return [plan.build, plan.probe];

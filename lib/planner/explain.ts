@@ -112,6 +112,10 @@ export function describeOperator(plan: Plan, host: NodeId): string {
       return `Read ${FORMAT_NAMES[plan.files.format]} '${plan.files.name}' (${names})`;
     case 'export':
       return `Write ${plan.options.format}`;
+    case 'compute':
+      return 'Run a module';
+    case 'yielded':
+      return `Read what the module yielded (${names})`;
     case 'wisconsin':
     case 'series':
       return `Generate ${plan.op}(${plan.rowCount})`;

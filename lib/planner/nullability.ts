@@ -25,7 +25,9 @@ function columnMayBeNull(index: number, relation: Relation): boolean {
     const position = columns.findIndex((column) => column.index === index);
     if (source.from === 'table')
       return position < source.table.columns.length && !source.table.columns[position].notNull;
-    return source.from === 'values' ? source.rows.some((row) => row[position] === null) : source.from === 'file';
+    return source.from === 'values'
+      ? source.rows.some((row) => row[position] === null)
+      : source.from === 'file' || source.from === 'yielded';
   }
   if (
     relation.op === 'join' &&

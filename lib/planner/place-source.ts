@@ -70,6 +70,10 @@ export function placeSource(
       ordered: true,
     };
   }
+  if (source.from === 'yielded') {
+    const { job, nodes } = source;
+    return { plan: builder.operator({ op: 'yielded', job, tableColumns }, layout, rows), layout, nodes, ordered: true };
+  }
   if (source.from !== 'table') {
     const nodes = rows >= PARALLEL_ROWS ? workNodes : workNodes.slice(0, 1);
     const draft = { op: source.from, rowCount: source.rowCount, tableColumns, nodes };

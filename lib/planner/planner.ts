@@ -3,6 +3,7 @@ import type { NodeId } from '../catalog/schema.js';
 import { MIN_OPERATOR_BYTES } from '../limits.js';
 import { columnsIn } from '../plan/expression.js';
 import type { ExchangePlan, ExportPlan, Plan } from '../plan/plan.js';
+import type { Compute } from '../sql/compute.js';
 import type { Query, Relation, Variables } from '../sql/relation.js';
 import type { Maintenance } from '../sql/reorganising.js';
 import type { Write } from '../sql/writes.js';
@@ -13,6 +14,7 @@ import { Estimator } from './estimate.js';
 import { orderJoins } from './join-order.js';
 import { Placer } from './place.js';
 import { placeChore } from './place-chore.js';
+import { placeCompute, queryToPartition } from './place-compute.js';
 import { placeWrite } from './place-write.js';
 import { type Machine, type Placed, PlanBuilder } from './placed.js';
 import { marksReadOnlyByAFilter, prune } from './prune.js';
@@ -75,22 +77,27 @@ function nothing(layout: Placed['layout'], builder: PlanBuilder): ExchangePlan {
   return toHost({ plan: builder.operator({ op: 'values', rows: [] }, layout, 0), layout, nodes: [] }, builder);
 }
 
-export function planQuery(request: PlanRequest): ExchangePlan {
-  const { query, variables, settings, machine, into } = request;
-  const estimator = new Estimator();
-  const builder = new PlanBuilder(machine, settings, estimator, variables);
-  if (into && 'table' in into) builder.writtenTable = into.table.id;
-  const relation = optimize(request, estimator);
-  estimator.rows(relation);
+/** The query's rows, with exactly its outputs. */
+function placeQuery(request: PlanRequest, builder: PlanBuilder): Placed {
+  const { query, variables, settings } = request;
+  const relation = optimize(request, builder.estimator);
+  builder.estimator.rows(relation);
   if (settings.scheduling === 'packet') builder.workNodes = allotNodes(relation, builder, request.demandFor);
   const outputs = query.outputs.map(({ name, expression }) => ({
     variable: variables.create(name, expression.type),
     expression: simplify(expression),
   }));
-  const rows = builder.project(
+  return builder.project(
     new Placer(builder).place(relation, columnsIn(outputs.map(({ expression }) => expression))),
     outputs,
   );
+}
+
+export function planQuery(request: PlanRequest): ExchangePlan {
+  const { variables, settings, machine, into } = request;
+  const builder = new PlanBuilder(machine, settings, new Estimator(), variables);
+  if (into && 'table' in into) builder.writtenTable = into.table.id;
+  const rows = placeQuery(request, builder);
   if (!into) return isEmpty(rows.plan) ? nothing(rows.layout, builder) : toHost(rows, builder);
   if ('table' in into && isEmpty(rows.plan))
     return nothing(rows.layout.slice(rows.layout.length - into.returnedCount), builder);
@@ -108,4 +115,14 @@ export function planChore(
   const builder = new PlanBuilder(machine, settings, new Estimator(), variables);
   // A chore has no work but where its data lies.
   return toHost(placeChore(maintenance, builder), builder, []);
+}
+
+/** Always by data flow: under another policy, a module that awaits would keep other queries from its nodes. */
+export function planCompute(statement: Compute, job: number, planning: Omit<PlanRequest, 'query'>): ExchangePlan {
+  const settings: Settings = { ...planning.settings, scheduling: 'dataflow' };
+  const builder = new PlanBuilder(planning.machine, settings, new Estimator(), planning.variables);
+  const query =
+    statement.query && statement.partitionBy.length > 0 ? queryToPartition(statement.query) : statement.query;
+  const rows = query && placeQuery({ ...planning, settings, query }, builder);
+  return toHost(placeCompute(rows, statement, job, builder), builder);
 }

@@ -28,7 +28,7 @@ export function refuseTemporary({ relpersistence }: RangeVar): void {
   if (relpersistence !== 'p') throw unsupported('a TEMPORARY or UNLOGGED table or view');
 }
 
-function creation(name: string, query: Query, options: ReadonlyMap<string, string>, binder: Binder): Write {
+export function creation(name: string, query: Query, options: ReadonlyMap<string, string>, binder: Binder): Write {
   const outputs = query.outputs.map((output) => ({ ...output, expression: settle(output.expression) }));
   const table = defineTable(
     name,

@@ -3,7 +3,7 @@
  * unique in the statement, so moving a part of the tree never renumbers anything. No operator hides a column unless
  * it must; the planner later drops those that nobody reads.
  */
-import type { Table } from '../catalog/schema.js';
+import type { NodeId, Table } from '../catalog/schema.js';
 import { GammaError, SqlState } from '../error.js';
 import { MAX_PLAN_COLUMNS } from '../limits.js';
 import { type ColumnReference, columnsIn, type Expression } from '../plan/expression.js';
@@ -52,6 +52,8 @@ export type Source =
   | { readonly from: 'wisconsin'; readonly rowCount: number }
   /** One BIGINT column that counts from 0. */
   | { readonly from: 'series'; readonly rowCount: number }
+  /** What the modules of a compute job have left on these nodes. */
+  | { readonly from: 'yielded'; readonly job: number; readonly nodes: readonly NodeId[]; readonly rowCount: number }
   | { readonly from: 'values'; readonly rows: readonly (readonly Value[])[] };
 
 export interface SourceRelation {

@@ -2,6 +2,7 @@
 import type { ExplainStmt, TransactionStmt, VariableSetStmt } from 'libpg-query';
 import { unsupported } from '../error.js';
 import type { Binder } from './binder.js';
+import type { Compute } from './compute.js';
 import { bindCopyTo, type Copy } from './copy-to.js';
 import { bindCreateTable, bindCreateView, bindDrop, type Definition, defining, isTaken } from './definitions.js';
 import { parseSwitch } from './literals.js';
@@ -38,6 +39,7 @@ export type Statement =
   | Maintenance
   | Vacuum
   | Copy
+  | Compute
   | { readonly type: 'explain'; readonly analyze: boolean; readonly subject: Selection | Write }
   /** Without a value it resets the setting, and without a name all of them. */
   | { readonly type: 'set'; readonly name?: string; readonly value?: string }

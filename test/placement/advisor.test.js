@@ -5,7 +5,7 @@ import { runCommand } from '../../dist/cli/commands.js';
 import { delayMs, typesOf } from '../../dist/host/advisor/parallelism.js';
 import { commandsIn } from '../support/command.js';
 import { scratchFolder } from '../support/files.js';
-import { openStepped, seededRandom } from '../support/stepped-machine.js';
+import { openStepped } from '../support/stepped-machine.js';
 
 const scratch = scratchFolder();
 const rowsOf = async (db, sql) => (await db.query(sql)).arrays();
@@ -130,11 +130,11 @@ describe('on 100,000 rows and 16 nodes', async () => {
     });
     expect(Math.abs(advice.nodesPerQuery - nodes)).toBeLessThan(0.8);
     await db.exec(advice.sql);
-    const random = seededRandom(12_345);
     let used = 0;
-    for (let i = 0; i < 60; i++)
-      used += (await db.query(select(condition(columns[i % 2], Math.floor(random() * 98_000))).sql)).stats.nodesUsed;
-    expect(Math.abs(used / 60 - advice.nodesPerQuery)).toBeLessThan(0.6);
+    for (let i = 0; i < 100; i++)
+      used += (await db.query(select(condition(columns[i % 2], i * 977)).sql)).stats.nodesUsed;
+    // The advice and the table each make a directory from a random sample of their own.
+    expect(Math.abs(used / 100 / advice.nodesPerQuery - 1)).toBeLessThan(0.2);
   });
 
   test('the heat serves as a workload, and shows which tables are cold', async () => {

@@ -60,7 +60,8 @@ function copyIn(source: ArrayBufferView, start: number, byteCount: number, slice
 }
 
 function flagsOf(bits: ArrayBufferView, invert: boolean, slice: Slice, arena: Arena): Pointer {
-  const { first, count } = slice;
+  // Slicing Arrow data moves its values, but not its bitmaps.
+  const [first, count] = [slice.data.offset + slice.first, slice.count];
   const copy = copyIn(bits, first >> 3, ((first & 7) + count + 7) >> 3, slice, arena);
   const flags = arena.allocate(count);
   arena.kernels.bitsToFlags(copy, first & 7, 0, count, invert, flags);
