@@ -117,6 +117,11 @@ export class Node {
     return this.queries.size === 0;
   }
 
+  /** Whether a message is likely to come soon, and no module wants the core meanwhile. */
+  get isWorthSpinning(): boolean {
+    return !this.isIdle && [...this.queries.values()].every(({ companion }) => !companion);
+  }
+
   /** Reads the rings and gives every task a turn. When this returns false, nothing can happen until the doorbell rings. */
   step(): boolean {
     let active = this.endpoint.poll(this.receive);

@@ -22,7 +22,7 @@ export interface Started {
 function waitForMessages(node: Node, seen: number, spins: boolean): void {
   const { doorbell, nextArrivalInMs } = node.endpoint;
   const spinEndMs = performance.now() + SPIN_MS;
-  while (spins && !node.isIdle && doorbell.rings === seen && performance.now() < spinEndMs);
+  if (spins && node.isWorthSpinning) while (doorbell.rings === seen && performance.now() < spinEndMs);
   if (doorbell.rings === seen) doorbell.sleep(seen, nextArrivalInMs);
 }
 

@@ -10,6 +10,8 @@ export interface Frame {
   readonly key: number;
   readonly pageCount: number;
   pins: number;
+  /** Whether it is worth keeping once it is unpinned. */
+  isKept: boolean;
 }
 
 export interface PageCounter {
@@ -25,8 +27,8 @@ const KEY_STRIDE = 2 ** 18;
  */
 export class BufferPool {
   readonly heap: Heap;
+  readonly capacityBytes: () => number;
   private readonly file: PageFile;
-  private readonly capacityBytes: () => number;
   /** Least recently used first. */
   private readonly frames = new Map<number, Frame>();
   private usedBytes = 0;
@@ -37,19 +39,23 @@ export class BufferPool {
     this.capacityBytes = capacityBytes;
   }
 
-  /** Holds `pageCount` pages of an extent, from its page `first`, until `unpin`. They count as read even if cached. */
-  pin(extent: Extent, first: number, pageCount: number, counter: PageCounter): Frame {
+  /**
+   * Holds `pageCount` pages of an extent, from its page `first`, until `unpin`. They count as read even if cached.
+   * A scan that is larger than the pool does not `keep` its pages: it would push out all others, and its own before their next use.
+   */
+  pin(extent: Extent, first: number, pageCount: number, counter: PageCounter, keep: boolean): Frame {
     const key = (extent.firstPage + first) * KEY_STRIDE + pageCount;
     const frame = this.frames.get(key) ?? this.load(key, extent, first, pageCount);
     this.frames.delete(key);
     this.frames.set(key, frame);
     frame.pins++;
+    frame.isKept ||= keep;
     counter.pagesRead += pageCount;
     return frame;
   }
 
   unpin(frame: Frame): void {
-    frame.pins--;
+    if (--frame.pins === 0 && !frame.isKept && this.frames.get(frame.key) === frame) this.evict(frame);
   }
 
   /** Evicts until the pool has `roomBytes` to spare, or only pinned frames. */
@@ -71,7 +77,7 @@ export class BufferPool {
   private load(key: number, extent: Extent, first: number, pageCount: number): Frame {
     const byteCount = pageCount * PAGE_BYTES;
     this.trim(byteCount);
-    const frame: Frame = { start: this.heap.allocate(byteCount), key, pageCount, pins: 0 };
+    const frame: Frame = { start: this.heap.allocate(byteCount), key, pageCount, pins: 0, isKept: false };
     this.usedBytes += byteCount;
     try {
       this.file.read(extent, first, pageCount, frame.start);

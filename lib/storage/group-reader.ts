@@ -5,6 +5,8 @@ import { arraysAt, type RowGroup, SegmentReader, segmentBytes } from './segment.
 
 /** Reads columns of one row group, and keeps their pages pinned until `close`. */
 export class GroupReader {
+  /** Whether the pool is to keep the pages afterwards. */
+  keeps = true;
   private readonly group: RowGroup;
   private readonly pool: BufferPool;
   private readonly counter: PageCounter;
@@ -56,7 +58,7 @@ export class GroupReader {
   private pin(offset: number, fromByte: number, toByte: number): Pointer {
     const firstPage = Math.floor((offset + Math.min(fromByte, toByte - 1)) / PAGE_BYTES);
     const pageCount = Math.ceil((offset + toByte) / PAGE_BYTES) - firstPage;
-    const frame = this.pool.pin(this.group.extent, firstPage, pageCount, this.counter);
+    const frame = this.pool.pin(this.group.extent, firstPage, pageCount, this.counter, this.keeps);
     this.frames.push(frame);
     return frame.start + offset - firstPage * PAGE_BYTES;
   }

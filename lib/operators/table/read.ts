@@ -66,9 +66,11 @@ export class RowReader {
     const { arena, batchRows } = this;
     const { store, context, fragment } = this.access;
     const marks = fragment.tree(Part.DeleteMarks);
+    const fitsPool = this.storedBytesOf(groups) <= store.pool.capacityBytes();
     for (const group of groups) {
       const [start, end] = [Math.max(0, fromId - group.firstRowId), Math.min(group.rowCount, toId - group.firstRowId)];
       const reader = new GroupReader(store.pool, group, context.counters, start, end);
+      reader.keeps = fitsPool;
       try {
         for (let first = start; first < end; first += batchRows) {
           const count = Math.min(batchRows, end - first);
@@ -134,6 +136,12 @@ export class RowReader {
       reader.close();
     }
     return end;
+  }
+
+  private storedBytesOf(groups: readonly RowGroup[]): number {
+    let bytes = 0;
+    for (const { segments } of groups) for (const column of this.columns) bytes += segments[column]?.valueBytes ?? 0;
+    return bytes;
   }
 
   private records(): RecentRowReader | undefined {
