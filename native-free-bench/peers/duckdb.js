@@ -2,16 +2,19 @@
 import { DuckDBInstance } from '@duckdb/node-api';
 
 /** With a `path`, tables are stored and checkpointed there, as ours are. */
-export async function openDuckDb({ threads, path = ':memory:' }) {
+export async function openDuckDb({ threads, path = ':memory:', memory }) {
   const instance = await DuckDBInstance.create(path, {
     threads: String(threads),
     autoinstall_known_extensions: 'false',
+    ...(memory && { memory_limit: `${memory}B` }),
   });
   const connection = await instance.connect();
   const others = [];
   const answerOf = (reader) => ({ arrays: () => reader.getRowsJson() });
   return {
     exec: (sql) => connection.run(sql),
+    /** Makes all of a query's rows, and leaves them on the native side. */
+    leave: (sql) => connection.run(sql),
     /** Resolves once the rows exist. Like ours, they become JavaScript values only when asked for. */
     query: async (sql) => answerOf(await connection.runAndReadAll(sql)),
     /** Its prepared statements take integers. */

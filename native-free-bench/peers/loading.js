@@ -9,6 +9,7 @@ export async function loadSuite(folder, megabytes) {
   await writeOrders(path, megabytes);
   return {
     name: 'load',
+    target: { mean: 0.8 },
     setup: [],
     queries: [
       {
@@ -17,8 +18,6 @@ export async function loadSuite(folder, megabytes) {
         sql: `CREATE TABLE orders AS SELECT * FROM read_csv(${sqlText(path)})`,
         check:
           'SELECT count(*), sum(customer), sum(quantity), max(price), max(placed), min(shipped), count(DISTINCT status), max(note), count(paid) FROM orders',
-        runs: 5,
-        warmUps: 1,
       },
     ],
   };

@@ -1,47 +1,114 @@
-/** What is compared. A suite has statements that make its tables in either engine, and queries. */
+/**
+ * What is compared. A suite has statements that make its tables in either engine, queries, and a target for the geometric
+ * mean and the worst of our time ÷ DuckDB's. A query with a large answer, or none, has a `check` that stands for it.
+ */
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { creating, WIDE_ROW_BYTES } from '../tables.js';
 import { sqlText } from './duckdb.js';
 
-/**
- * Each of 0 to size - 1 once, scrambled: a multiplication, a swap of the high and low digits, and another. One
- * multiplication alone would leave a constant stride. `size` is a multiple of 1000, and `factor` is prime to it.
- */
-export function scrambled(size, factor) {
-  const first = `((CAST(i AS BIGINT) * ${factor}) % ${size})`;
-  const swapped = `((${first} % 1000) * ${size / 1000} + CAST((${first} - ${first} % 1000) / 1000 AS BIGINT))`;
-  return `CAST((${swapped} * ${factor}) % ${size} AS INTEGER)`;
-}
+const counted = (count) => (count >= 1e6 ? `${count / 1e6}M` : `${count / 1e3}K`);
+const KEY_KINDS = { dense: ['dense'], sparse: ['sparse'], text: ['name'], 'two columns': ['high', 'low'] };
 
 export function joinSuite(rows) {
-  const table = (name, count, key) =>
-    `CREATE TABLE ${name} AS SELECT ${key} AS k, CAST(i % 1000 AS INTEGER) AS v FROM generate_series(0, ${count - 1}) AS s(i)`;
-  // Too far apart for an index by position, so both engines must hash.
-  const spread = (key) => `CAST(CAST(${key} AS BIGINT) * 1103515245 % 2147483647 AS INTEGER)`;
-  const sum = (probe, build) => `SELECT count(*), sum(p.v + b.v) FROM ${probe} p JOIN ${build} b ON p.k = b.k`;
-  const [large, small] = [rows, rows / 10].map((count) => (count >= 1e6 ? `${count / 1e6}M` : `${count / 1e3}K`));
+  const [large, medium, small] = [rows, rows / 10, rows / 1000].map(counted);
+  const on = (kind) => KEY_KINDS[kind].map((column) => `p.${column} = b.${column}`).join(' AND ');
+  const inner = (size, matching, probe, build, kind) => ({
+    name: `${large} × ${size}, ${kind}, ${matching}`,
+    sql: `SELECT count(*), sum(p.v + b.v) FROM ${probe} p JOIN ${build} b ON ${on(kind)}`,
+    shape: { probe, build, keys: KEY_KINDS[kind] },
+  });
+  const everyKind = (...given) => Object.keys(KEY_KINDS).map((kind) => inner(...given, kind));
+  const exists = (name, test) => ({
+    name: `${large} × ${medium}, ${name}`,
+    sql: `SELECT count(*), sum(v) FROM a p WHERE ${test} (SELECT 1 FROM tenth b WHERE ${on('sparse')})`,
+  });
   return {
     name: 'joins',
-    setup: [
-      table('a', rows, scrambled(rows, 48_271)),
-      table('b', rows, scrambled(rows, 69_621)),
-      table('tenth', rows / 10, scrambled(rows, 16_807)),
-      table('dense', rows / 10, scrambled(rows / 10, 16_807)),
-      table('sparse_a', rows, spread(scrambled(rows, 48_271))),
-      table('sparse_tenth', rows / 10, spread(scrambled(rows, 16_807))),
-      table('facts', rows, `${scrambled(rows, 48_271)} % ${rows / 10}`),
-    ],
+    target: { mean: 0.67, worst: 1.25 },
+    setup: creating(rows, ['a', 'b', 'tenth', 'facts', 'parents', 'visits', 'few', 'skewed', 'full_a', 'full_bprime']),
     queries: [
-      { name: `${large} × ${small}, 10% match`, sql: sum('a', 'tenth'), measuresSpeedup: true },
-      { name: `${large} × ${small}, sparse keys`, sql: sum('sparse_a', 'sparse_tenth'), measuresSpeedup: true },
-      { name: `${large} × ${small}, all match`, sql: sum('facts', 'dense'), measuresSpeedup: true },
-      { name: `${large} × ${large}, all match`, sql: sum('a', 'b') },
-      { name: 'group by, 1000 groups', sql: 'SELECT v, count(*), sum(k) FROM a GROUP BY v ORDER BY v' },
+      inner(small, '100%', 'visits', 'few', 'dense'),
+      inner(small, '10%', 'visits', 'few', 'sparse'),
+      ...everyKind(medium, '10%', 'a', 'tenth'),
+      ...everyKind(medium, '100%', 'facts', 'parents'),
+      ...everyKind(large, '100%', 'a', 'b'),
       {
-        name: `group by, ${small} groups`,
-        sql: 'SELECT count(*), max(total) FROM (SELECT k, sum(v) AS total FROM facts GROUP BY k) AS t',
+        name: `${large} × ${medium}, left`,
+        sql: `SELECT count(b.v), sum(p.v + coalesce(b.v, 1)) FROM a p LEFT JOIN tenth b ON ${on('sparse')}`,
       },
+      exists('semi', 'EXISTS'),
+      exists('anti', 'NOT EXISTS'),
+      inner(medium, 'Zipf', 'skewed', 'parents', 'sparse'),
+      {
+        name: 'joinABprime, stored',
+        before: 'DROP TABLE IF EXISTS joined',
+        sql: 'CREATE TABLE joined AS SELECT * FROM full_a JOIN full_bprime ON a_unique1 = b_unique1',
+        check: 'SELECT count(*), sum(a_unique2), sum(b_unique2), max(a_string2), min(b_string2) FROM joined',
+      },
+    ],
+  };
+}
+
+/** Both engines are opened with each query's `memory`. */
+export function memorySuite(rows) {
+  const sums = [0, 1, 2, 3, 4].map((i) => `sum(p.c${i} - b.c${(i + 1) % 5})`);
+  return {
+    name: 'memory',
+    target: { mean: 0.67 },
+    setup: creating(rows, ['wide_a', 'wide_b']),
+    queries: [2, 8].map((share) => ({
+      name: `${counted(rows)} × ${counted(rows)} in 1/${share} of the build side`,
+      memory: (rows * WIDE_ROW_BYTES) / share,
+      sql: `SELECT count(*), ${sums.join(', ')} FROM wide_a p JOIN wide_b b ON p.sparse = b.sparse`,
+    })),
+  };
+}
+
+export function aggregationSuite(rows) {
+  const grouped = (size, kind, keys) => ({
+    name: `${size} groups, ${kind}`,
+    sql: `SELECT count(*), max(n), sum(total), max(total)
+      FROM (SELECT count(*) AS n, sum(v) AS total FROM groups GROUP BY ${keys.join(', ')}) AS t`,
+    shape: { table: 'groups', keys },
+  });
+  const everyKind = (size, integer, text, several) => [
+    grouped(size, 'integer', [integer]),
+    grouped(size, 'text', [text]),
+    grouped(size, 'two columns', several),
+  ];
+  return {
+    name: 'aggregation',
+    target: { mean: 0.9, worst: 1.5 },
+    setup: creating(rows, ['groups']),
+    queries: [
+      { name: '1 group', sql: 'SELECT count(*), sum(v), min(dense), max(sparse), avg(low) FROM groups' },
+      ...everyKind(100, 'small', 'small_name', ['small_high', 'digit']),
+      ...everyKind(counted(rows / 100), 'medium', 'medium_name', ['medium_high', 'digit']),
+      ...everyKind(counted(rows), 'dense', 'name', ['high', 'low']),
+      { name: `count distinct, ${counted(rows / 100)}`, sql: 'SELECT count(DISTINCT medium) FROM groups' },
+      { name: `count distinct, ${counted(rows)}`, sql: 'SELECT count(DISTINCT sparse) FROM groups' },
+    ],
+  };
+}
+
+export function scanSuite(rows) {
+  const selection = (name, condition) => {
+    const sql = `SELECT dense, sparse, name, v FROM a WHERE ${condition}`;
+    return { name, sql, check: `SELECT count(*), sum(dense), max(sparse), max(name), sum(v) FROM (${sql}) AS t` };
+  };
+  const sorted = 'SELECT sparse, dense, v FROM a ORDER BY sparse';
+  return {
+    name: 'scans',
+    target: { mean: 1 },
+    setup: creating(rows, ['a']),
+    queries: [
+      selection('1% selection', `dense < ${rows / 100}`),
+      selection('10% selection', `dense < ${rows / 10}`),
+      selection('LIKE', "name LIKE '%1234%'"),
+      { name: 'top 100', sql: 'SELECT * FROM a ORDER BY sparse DESC LIMIT 100' },
+      { name: 'full sort', sql: sorted, check: `${sorted} OFFSET ${rows - 1000}` },
     ],
   };
 }

@@ -1,7 +1,8 @@
 /** Short statements: one-row look-ups by index, and durable one-row commits. A run is many of them, timed together. */
 import { open } from '../../dist/index.js';
+import { scrambled } from '../tables.js';
 import { differenceBetween, openDuckDb } from './duckdb.js';
-import { scrambled } from './suites.js';
+import { median, print } from './timing.js';
 
 const STATEMENTS_PER_RUN = 1600;
 const CONNECTIONS = 16;
@@ -38,7 +39,8 @@ function casesOf(rows) {
   ];
 }
 
-export async function compareTransactions(folder, { nodes, rows, runs, warmUps }, { print, median }) {
+/** Says whether every answer was right. */
+export async function compareTransactions(folder, { nodes, rows, runs, warmUps }) {
   const duck = await openDuckDb({ threads: nodes, path: `${folder}/transactions.duckdb` });
   const ours = await open({ nodes, path: `${folder}/transactions.gamma` });
   const engines = [duck, ours];
@@ -48,7 +50,9 @@ export async function compareTransactions(folder, { nodes, rows, runs, warmUps }
         CAST(i AS DOUBLE PRECISION) / 8 AS weight, 'item ' || i AS name FROM generate_series(0, ${rows - 1}) AS s(i);
       CREATE INDEX items_id ON items (id); CREATE TABLE events (id INTEGER PRIMARY KEY, what TEXT) ${placing}; CHECKPOINT`);
   }
-  print('\ntransactions, median µs', ' DuckDB', 'gammadb', 'ratio', 'first runs', 'most nodes', 'most pages');
+  let isRight = true;
+  console.log();
+  print('transactions, median µs', 'DuckDB', 'gammadb', 'ratio', 'first runs', 'most nodes', 'most pages');
   for (const { name, sql, keyOf, check, clients } of casesOf(rows)) {
     const prepared = await Promise.all(
       engines.map((engine) =>
@@ -71,7 +75,7 @@ export async function compareTransactions(folder, { nodes, rows, runs, warmUps }
     }
     if (difference) {
       print(name, `  times withheld, the answers differ: ${difference}`);
-      process.exitCode = 1;
+      isRight = false;
       continue;
     }
     const [theirs, own] = times.map((all) => median(all.slice(warmUps)));
@@ -80,4 +84,5 @@ export async function compareTransactions(folder, { nodes, rows, runs, warmUps }
   }
   duck.close();
   await ours.close();
+  return isRight;
 }
