@@ -13,6 +13,9 @@ export const VECTOR_ROWS = 8192;
 export const SHORT_VECTOR_ROWS = 2048;
 export const LONG_VECTORS_FROM_BYTES = 64 * MIB;
 
+/** Reading at random within this many bytes is several times as fast as within many more, as caches and page tables cover them. */
+export const CACHED_BYTES = 4 * MIB;
+
 /** Addresses stay below 2^31, where JavaScript keeps them as small integers. */
 export const MAX_HEAP_BYTES = 2047 * MIB;
 /** What a node may use of a larger budget. The rest of its heap is for fragmentation and data in flight. */

@@ -83,6 +83,8 @@ export interface Kernels {
   randomDoubles(seed: number, count: number, out: Pointer): void;
   // join.ts
   buildTable(slots: Pointer, slotCount: number, first: Pointer, count: number, rowBytes: number): number;
+  fetchRows(rows: Pointer, count: number, rowBytes: number, reach: number, out: Pointer, roomBytes: number): void;
+  followLinks(probeRows: Pointer, rows: Pointer, count: number, nextProbeRows: Pointer, nextRows: Pointer): number;
   keepEqualKeys(kind: Kind, values: Pointer, field: number, probeRows: Pointer, buildRows: Pointer, count: number): number;
   probeTable(slots: Pointer, slotCount: number, hashes: Pointer, count: number, probeRows: Pointer, heads: Pointer): number;
   walkChains(headRows: Pointer, heads: Pointer, count: number, cursor: Pointer, capacity: number, probeRows: Pointer, buildRows: Pointer): number;

@@ -53,6 +53,12 @@ export function scaleHash(hash: u32, range: i32): i32 {
   return i32((u64(hash) * u64(u32(range))) >> 32);
 }
 
+/** The high halves of four unsigned products. */
+// @inline
+export function highProducts(left: v128, right: v128): v128 {
+  return i32x4.shuffle(i64x2.extmul_low_i32x4_u(left, right), i64x2.extmul_high_i32x4_u(left, right), 1, 3, 5, 7);
+}
+
 // @inline
 function copyEnds<T>(target: usize, source: usize, length: usize): void {
   const head = load<T>(source);

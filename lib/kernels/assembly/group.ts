@@ -14,7 +14,7 @@ import {
 import { columnAt, copyBytes, get, isNull, kindOf, put, testBit, widthOf } from './bytes';
 import { valuesEqual } from './order';
 import { setNullBit, writeTextField } from './rows';
-import { findSlot, homeSlot, nextSlot, SLOT_ROW, TOUCHED_ROWS, touchSlots } from './slots';
+import { homeSlot, lookUp, nextSlot, SLOT_ROW } from './slots';
 
 // @inline
 function addressOf(key: usize, index: i32): usize {
@@ -45,12 +45,7 @@ function writeKeys(row: usize, keys: usize, keyCount: i32, index: i32): void {
 
 /** Gives each row the first group with its hash, or 0. That is nearly always its own, which `dropOtherGroups` checks. */
 export function guessGroups(slots: usize, slotCount: i32, hashes: usize, count: i32, groups: usize): void {
-  for (let first = 0; first < count; first += TOUCHED_ROWS) {
-    const last = min(first + TOUCHED_ROWS, count);
-    touchSlots(slots, slotCount, hashes + usize(first << 2), last - first);
-    for (let i = first; i < last; i++)
-      put<u32>(groups, i, load<u32>(findSlot(slots, slotCount, get<u32>(hashes, i)), SLOT_ROW));
-  }
+  lookUp(slots, slotCount, hashes, count, groups);
 }
 
 // @inline

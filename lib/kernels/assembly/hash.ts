@@ -5,7 +5,7 @@
  * different types. The key hash serves joins and aggregates within a node, and may change at will.
  */
 import { INLINE_TEXT_BYTES, Kind } from '../abi';
-import { get, isNull, put } from './bytes';
+import { get, highProducts, isNull, put } from './bytes';
 import { MICROS_PER_DAY } from './calendar';
 import { wideToDouble } from './cast';
 import { divideMagnitude, high, isNegative, loadWide, low, negateIf, remainderLow, setWide } from './int128';
@@ -41,6 +41,18 @@ function mix4(words: v128): v128 {
 function integerWord(value: i64): u32 {
   const excess = u64(value - i64(i32(value)));
   return u32(value) + u32((((excess >> 32) * GOLDEN_64) >> 32) ^ (excess >> 32));
+}
+
+/** The same for four values. */
+// @inline
+function integerWords(values: usize): v128 {
+  const lows = i32x4.shuffle(v128.load(values), v128.load(values, 16), 0, 2, 4, 6);
+  const excess = i32x4.sub(i32x4.shuffle(v128.load(values), v128.load(values, 16), 1, 3, 5, 7), i32x4.shr_s(lows, 31));
+  const scaled = i32x4.add(
+    highProducts(excess, i32x4.splat(u32(GOLDEN_64))),
+    i32x4.mul(excess, i32x4.splat(u32(GOLDEN_64 >> 32))),
+  );
+  return i32x4.add(lows, v128.xor(scaled, excess));
 }
 
 // @inline
@@ -80,6 +92,12 @@ function absorb(hashes: usize, row: i32, seed: u32, word: u32): void {
 }
 
 // @inline
+function absorb4(hashes: usize, seed: u32, words: v128): void {
+  const earlier = i32x4.add(i32x4.mul(v128.load(hashes), i32x4.splat(GOLDEN_32)), i32x4.splat(seed));
+  v128.store(hashes, mix4(i32x4.add(earlier, words)));
+}
+
+// @inline
 function absorbEach(kind: Kind, seed: u32, values: usize, nulls: usize, count: i32, hashes: usize): void {
   for (let i = 0; i < count; i++) absorb(hashes, i, seed, isNull(nulls, i) ? NULL_WORD : storedWord(kind, values, i));
 }
@@ -87,17 +105,37 @@ function absorbEach(kind: Kind, seed: u32, values: usize, nulls: usize, count: i
 /** `hashes` must be padded to 16 bytes. */
 function absorbColumn(kind: Kind, seed: u32, values: usize, nulls: usize, count: i32, hashes: usize): void {
   if (kind === Kind.Int32 && !nulls) {
-    for (let at: usize = 0; at < usize(count << 2); at += 16) {
-      const earlier = i32x4.add(i32x4.mul(v128.load(hashes + at), i32x4.splat(GOLDEN_32)), i32x4.splat(seed));
-      v128.store(hashes + at, mix4(i32x4.add(earlier, v128.load(values + at))));
-    }
+    for (let at: usize = 0; at < usize(count << 2); at += 16) absorb4(hashes + at, seed, v128.load(values + at));
+  } else if (kind === Kind.Int64 && !nulls) {
+    for (let at: usize = 0; at < usize(count << 2); at += 16) absorb4(hashes + at, seed, integerWords(values + 2 * at));
   } else if (kind === Kind.Int64) absorbEach(Kind.Int64, seed, values, nulls, count, hashes);
   else if (kind === Kind.Text) absorbEach(Kind.Text, seed, values, nulls, count, hashes);
   else absorbEach(kind, seed, values, nulls, count, hashes);
 }
 
+// @inline
+function pairWord(first: u64, second: u64): u64 {
+  return rotl<u64>(first * GOLDEN_64, 29) + second;
+}
+
+/** Cheaper than `textWord`: the last word is read from the text's end, so that nothing is masked. */
+// @inline
+function keyTextWord(view: usize): u32 {
+  const length = textLength(view);
+  if (length <= INLINE_TEXT_BYTES) return u32(stir(0, pairWord(load<u64>(view), load<u64>(view, 8))) >> 32);
+  const bytes = textBytes(view, 0);
+  const last = bytes + length - 8;
+  let state = stir(length, pairWord(load<u64>(bytes), load<u64>(last)));
+  for (let at = bytes + 8; at < last; at += 16) state = stir(state, pairWord(load<u64>(at), load<u64>(min(at + 8, last))));
+  return u32(state >> 32);
+}
+
 export function hashKeys(kind: Kind, values: usize, nulls: usize, count: i32, hashes: usize): void {
-  absorbColumn(kind, KEY_SEED, values, nulls, count, hashes);
+  if (kind !== Kind.Text) absorbColumn(kind, KEY_SEED, values, nulls, count, hashes);
+  else {
+    for (let i = 0; i < count; i++)
+      absorb(hashes, i, KEY_SEED, isNull(nulls, i) ? NULL_WORD : keyTextWord(viewAt(values, i)));
+  }
 }
 
 /** A whole double counts as that integer. */

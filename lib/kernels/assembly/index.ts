@@ -25,7 +25,7 @@ export { formatText } from './format';
 export { addSlices, findSlices } from './grid';
 export { dropOtherGroups, findGroups, growSlots, guessGroups } from './group';
 export { hashKeys, hashPlacement, randomDoubles } from './hash';
-export { buildTable, keepEqualKeys, probeTable, walkChains } from './join';
+export { buildTable, fetchRows, followLinks, keepEqualKeys, probeTable, walkChains } from './join';
 export { skipJsonRecords, tokenizeJson } from './json';
 export { mathFunction } from './math';
 export { chainEqualRows, mergeWithHeads } from './merge-join';

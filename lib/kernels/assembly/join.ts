@@ -3,10 +3,10 @@
  * A probe makes pairs, each a probe row's number and a build row's address, and then drops those whose keys differ.
  */
 import { CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_LINK } from '../abi';
-import { get, put, widthOf } from './bytes';
+import { copyBytes, get, put, selected, widthOf } from './bytes';
 import { valuesEqual } from './order';
 import { sizeOfRow } from './rows';
-import { findSlot, SLOT_ROW, TOUCHED_ROWS, touchSlots } from './slots';
+import { findSlot, lookUp, SLOT_ROW, TOUCHED_ROWS, touchRows, touchSlots } from './slots';
 
 const GROUP_HASHES = memory.data(TOUCHED_ROWS * 4, 16);
 
@@ -35,6 +35,19 @@ export function buildTable(slots: usize, slotCount: i32, first: usize, count: i3
   return chained !== 0;
 }
 
+/** Drops the pairs without a build row, and returns how many are left. Without `earlier`, a pair's probe row is its own number. */
+// @inline
+function keepPresent(earlier: usize, count: i32, probeRows: usize, buildRows: usize): i32 {
+  let found = 0;
+  for (let i = 0; i < count; i++) {
+    const row = get<u32>(buildRows, i);
+    put<i32>(probeRows, found, selected(earlier, i));
+    put<u32>(buildRows, found, row);
+    found += i32(row !== 0);
+  }
+  return found;
+}
+
 /** Pairs each probe row with the head of its hash's chain, if it has one. Returns the number of pairs. */
 export function probeTable(
   slots: usize,
@@ -44,18 +57,49 @@ export function probeTable(
   probeRows: usize,
   heads: usize,
 ): i32 {
-  let found = 0;
+  lookUp(slots, slotCount, hashes, count, heads);
+  return keepPresent(0, count, probeRows, heads);
+}
+
+/** Moves all pairs one row along their chains, to `nextProbeRows` and `nextRows`. Returns how many have not ended. */
+export function followLinks(probeRows: usize, rows: usize, count: i32, nextProbeRows: usize, nextRows: usize): i32 {
+  let any: u32 = 0;
+  for (let i = 0; i < count; i++) {
+    const link = load<u32>(get<u32>(rows, i), ROW_LINK);
+    put<u32>(nextRows, i, link);
+    any |= link;
+  }
+  return any ? keepPresent(probeRows, count, nextProbeRows, nextRows) : 0;
+}
+
+/**
+ * Copies rows that lie all over a large table to `out`, as far as it has room, and points `rows` at the copies. Each row then
+ * costs one cache miss, which overlaps with others, however many of its fields are read. `reach` is a usual row's size.
+ */
+export function fetchRows(rows: usize, count: i32, rowBytes: i32, reach: i32, out: usize, roomBytes: i32): void {
+  let copy = out;
+  if (rowBytes > 0 && rowBytes <= 32) {
+    const last = max(0, rowBytes - 16);
+    for (let i = 0; i < count; i++, copy += rowBytes) {
+      const row = get<u32>(rows, i);
+      v128.store(copy, v128.load(row));
+      v128.store(copy + last, v128.load(row + last));
+      put<u32>(rows, i, copy);
+    }
+    return;
+  }
   for (let first = 0; first < count; first += TOUCHED_ROWS) {
     const last = min(first + TOUCHED_ROWS, count);
-    touchSlots(slots, slotCount, hashes + usize(first << 2), last - first);
+    touchRows(rows + usize(first << 2), 4, last - first, reach);
     for (let i = first; i < last; i++) {
-      const head = load<u32>(findSlot(slots, slotCount, get<u32>(hashes, i)), SLOT_ROW);
-      put<i32>(probeRows, found, i);
-      put<u32>(heads, found, head);
-      found += i32(head !== 0);
+      const row = get<u32>(rows, i);
+      const size = sizeOfRow(row, rowBytes);
+      if (copy + size > out + roomBytes) return;
+      copyBytes(copy, row, size);
+      put<u32>(rows, i, copy);
+      copy += size;
     }
   }
-  return found;
 }
 
 /**
@@ -88,15 +132,14 @@ export function walkChains(
 
 // @inline
 function keepEqualAs(kind: Kind, values: usize, field: i32, probeRows: usize, buildRows: usize, count: i32): i32 {
-  let kept = 0;
+  let isAnyUnequal = false;
   for (let i = 0; i < count; i++) {
-    const probeRow = get<i32>(probeRows, i);
-    const buildRow = get<u32>(buildRows, i);
-    put<i32>(probeRows, kept, probeRow);
-    put<u32>(buildRows, kept, buildRow);
-    kept += i32(valuesEqual(kind, values + probeRow * widthOf(kind), 0, buildRow + field, buildRow));
+    const row = get<u32>(buildRows, i);
+    if (valuesEqual(kind, values + get<i32>(probeRows, i) * widthOf(kind), 0, row + field, row)) continue;
+    put<u32>(buildRows, i, 0);
+    isAnyUnequal = true;
   }
-  return kept;
+  return isAnyUnequal ? keepPresent(probeRows, count, probeRows, buildRows) : count;
 }
 
 /** Keeps the pairs that agree in one key column, and returns how many. No key is NULL. */

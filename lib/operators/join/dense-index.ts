@@ -90,8 +90,9 @@ export class DenseIndex {
     const [probeRows, ranks] = [arena.allocate(4 * count), arena.allocate(4 * count)];
     const found = this.rank(keys.values, count, probeRows, ranks);
     const pairs = { probeRows, count: found, exact: true, chained: this.keyCount < this.rows.rowCount };
-    if (this.heads) return { ...pairs, buildRows: gatherArray(4, this.heads, { rows: ranks, count: found }, arena) };
-    return { ...pairs, buildRows: ranks, decode: this.decode };
+    if (!this.heads) return { ...pairs, buildRows: ranks, decode: this.decode };
+    const buildRows = gatherArray(4, this.heads, { rows: ranks, count: found }, arena);
+    return { ...pairs, buildRows, farRowBytes: this.rows.farRowBytes };
   }
 
   release(): void {

@@ -16,6 +16,11 @@ import { kindsOf, type OperatorContext } from '../context.js';
 import type { RowBlock, RowLayout } from '../rows/layout.js';
 import { Pause, type Stream } from '../stream.js';
 
+/** While this many chains go on, all take one step together, so that their cache misses overlap. Fewer are walked one by one. */
+const LOCKSTEP_CHAINS = 512;
+/** A longer row is mostly bytes that are read once, if at all. */
+const MAX_FETCHED_BYTES = 128;
+
 /** Probe row numbers, and beside each the address of a build row. */
 export interface Pairs {
   readonly probeRows: Pointer;
@@ -30,6 +35,8 @@ export interface Candidates extends Pairs {
   readonly chained: boolean;
   /** Whether the keys are known to be equal, and not only their hashes. */
   readonly exact: boolean;
+  /** The usual size of a build row, when they are too many for the processor's cache. */
+  readonly farRowBytes?: number;
 }
 
 /** A batch of the probe side, and a flag for each row that has found a partner (0 if the join does not care). */
@@ -47,6 +54,8 @@ export class JoinResults {
   private readonly conditions: Evaluator[];
   private readonly chain: Cursor;
   private readonly arena: Arena;
+  /** For the pairs of one step along the chains, and of the next. */
+  private readonly stepArenas: Arena[];
 
   constructor(plan: JoinPlan, buildLayout: RowLayout, context: OperatorContext) {
     this.plan = plan;
@@ -57,6 +66,7 @@ export class JoinResults {
     this.conditions = plan.conditions.map((condition) => compile(condition, context.allocator));
     this.chain = Cursor.allocate(context.allocator);
     this.arena = context.arena();
+    this.stepArenas = [context.arena(), context.arena()];
   }
 
   startProbe(batch: Batch, arena: Arena): Probe {
@@ -64,16 +74,21 @@ export class JoinResults {
   }
 
   /** Emits the candidates that match, and marks both their rows. */
-  *match(probe: Probe, candidates: Candidates, arena: Arena): Stream {
+  *match(probe: Probe, candidates: Candidates): Stream {
     const { kernels, vectorRows, query } = this.context;
-    if (candidates.count === 0) return;
-    if (!candidates.chained) {
+    const { chained, exact, farRowBytes } = candidates;
+    const needsOnePartner = !this.emits.pairs && this.emits.build === 'none';
+    let heads: Pairs = candidates;
+    for (let step = 0; heads.count >= (step === 0 ? 1 : LOCKSTEP_CHAINS); step++) {
       this.arena.reset();
-      yield* this.accept(probe, candidates, candidates.exact, true);
-      return;
+      if (farRowBytes) this.fetch(heads, farRowBytes, exact);
+      const next = chained ? this.follow(heads, this.stepArenas[step % 2].reset()) : undefined;
+      yield* this.accept(probe, heads, exact, true);
+      if (!next) return;
+      heads = needsOnePartner && next.count > 0 ? this.unsettled(probe, next, this.stepArenas[step % 2]) : next;
+      if (step > 0 && query.isSliceOver()) yield Pause.Busy;
     }
-    const heads =
-      this.emits.pairs || this.emits.build !== 'none' ? candidates : this.withoutEasyMatches(probe, candidates, arena);
+    if (heads.count === 0) return;
     for (this.chain.open(0, 0); this.chain.rows < heads.count; ) {
       const probeRows = this.arena.reset().allocate(vectorRows * 4);
       const buildRows = this.arena.allocate(vectorRows * 4);
@@ -86,7 +101,7 @@ export class JoinResults {
         probeRows,
         buildRows,
       );
-      yield* this.accept(probe, { probeRows, buildRows, count }, candidates.exact, false);
+      yield* this.accept(probe, { probeRows, buildRows, count }, exact, false);
       if (query.isSliceOver()) yield Pause.Busy;
     }
   }
@@ -122,13 +137,24 @@ export class JoinResults {
     return Batch.ofNulls(rows.count, this.probeKinds, arena).beside(this.probeKinds.length, rows, arena);
   }
 
-  /** One partner is enough here, and it is nearly always a chain's first row. Returns the chains that need a walk. */
-  private withoutEasyMatches(probe: Probe, heads: Candidates, arena: Arena): Pairs {
-    const whole: Selection = { rows: 0, count: heads.count };
-    this.arena.reset();
-    Array.from(this.accept(probe, this.narrow(heads, whole, this.arena), heads.exact, true));
-    const settled = gatherArray(1, probe.matched, { rows: heads.probeRows, count: heads.count }, arena);
-    return this.narrow(heads, selectFlags(settled, false, heads.count, arena), arena);
+  /** Brings the build rows near, unless they are to be marked where they lie or will not be read. */
+  private fetch({ buildRows, count }: Pairs, rowBytes: number, exact: boolean): void {
+    const { arena, emits, layout } = this;
+    const isKeyOnly = layout.kinds.length === this.plan.buildKeys.length;
+    if (emits.build !== 'none' || rowBytes > MAX_FETCHED_BYTES || (exact && isKeyOnly)) return;
+    const roomBytes = count * (layout.rowBytes || Math.ceil(1.25 * rowBytes));
+    arena.kernels.fetchRows(buildRows, count, layout.rowBytes, rowBytes, arena.allocate(roomBytes), roomBytes);
+  }
+
+  private follow({ probeRows, buildRows, count }: Pairs, arena: Arena): Pairs {
+    const next = { probeRows: arena.allocate(4 * count), buildRows: arena.allocate(4 * count) };
+    return { ...next, count: arena.kernels.followLinks(probeRows, buildRows, count, next.probeRows, next.buildRows) };
+  }
+
+  /** The pairs whose probe row has no partner yet. */
+  private unsettled(probe: Probe, pairs: Pairs, arena: Arena): Pairs {
+    const settled = gatherArray(1, probe.matched, { rows: pairs.probeRows, count: pairs.count }, arena);
+    return this.narrow(pairs, selectFlags(settled, false, pairs.count, arena), arena);
   }
 
   private narrow({ probeRows, buildRows, decode }: Pairs, selection: Selection, arena: Arena): Pairs {

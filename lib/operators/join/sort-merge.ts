@@ -122,11 +122,7 @@ function* merge(join: Join, build: ExternalSort, probe: ExternalSort): Stream {
       probeRows,
       buildRows,
     );
-    return results.match(
-      probing,
-      { probeRows, buildRows, count, chained: heads.count < piece.rowCount, exact: true },
-      pairArena,
-    );
+    return results.match(probing, { probeRows, buildRows, count, chained: heads.count < piece.rowCount, exact: true });
   }
 
   const buildArena = context.arena();

@@ -90,12 +90,12 @@ export class JoinTable {
   private match(probe: Probe, known: Pointer): Stream {
     const { arena, context, plan, results } = this.join;
     const { batch } = probe;
-    if (this.dense)
-      return results.match(probe, this.dense.find(batch.column(plan.probeKeys[0]), batch.count, arena), arena);
+    if (this.dense) return results.match(probe, this.dense.find(batch.column(plan.probeKeys[0]), batch.count, arena));
     const hashes = known || context.hashKeys(batch.columnsAt(plan.probeKeys), batch.count, arena);
     const probeRows = arena.allocate(probe.batch.count * 4);
     const buildRows = arena.allocate(probe.batch.count * 4);
     const count = arena.kernels.probeTable(this.slots, this.slotCount, hashes, probe.batch.count, probeRows, buildRows);
-    return results.match(probe, { probeRows, buildRows, count, chained: this.chained, exact: this.exact }, arena);
+    const { chained, exact } = this;
+    return results.match(probe, { probeRows, buildRows, count, chained, exact, farRowBytes: this.rows.farRowBytes });
   }
 }

@@ -1,5 +1,5 @@
 import type { Pointer } from '../../kernels/pointer.js';
-import { KIB } from '../../limits.js';
+import { CACHED_BYTES, KIB } from '../../limits.js';
 import type { Budget } from '../../vector/budget.js';
 import type { OperatorContext } from '../context.js';
 import { blockAfter, type RowBlock, type RowLayout } from './layout.js';
@@ -34,6 +34,11 @@ export class RowStore {
     this.budget = budget;
     this.extraBytes = extraBytes;
     this.context = context;
+  }
+
+  /** The mean size of a row if they are too many for the processor's cache, and otherwise 0. */
+  get farRowBytes(): number {
+    return this.byteCount > CACHED_BYTES ? Math.ceil(this.byteCount / this.rowCount) : 0;
   }
 
   /** Copies as many rows as the budget allows, and returns the others. An empty store takes one row of any size. */
