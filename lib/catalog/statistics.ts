@@ -49,6 +49,10 @@ export function outerBound(left: Value, right: Value, direction: 1 | -1): Value 
   return compareValues(left, right) * direction >= 0 ? left : right;
 }
 
+function unite(left: Uint8Array, right: Uint8Array): Uint8Array {
+  return left.map((rank, register) => Math.max(rank, right[register]));
+}
+
 export function mergeStatistics(left: ColumnStatistics, right: ColumnStatistics): ColumnStatistics {
   return {
     rowCount: left.rowCount + right.rowCount,
@@ -56,7 +60,7 @@ export function mergeStatistics(left: ColumnStatistics, right: ColumnStatistics)
     textBytes: left.textBytes + right.textBytes,
     min: outerBound(left.min, right.min, -1),
     max: outerBound(left.max, right.max, 1),
-    sketch: left.sketch.map((rank, register) => Math.max(rank, right.sketch[register])),
+    sketch: unite(left.sketch, right.sketch),
     frequent: mostFrequent([...left.frequent, ...right.frequent]),
   };
 }
@@ -64,7 +68,7 @@ export function mergeStatistics(left: ColumnStatistics, right: ColumnStatistics)
 const estimates = new WeakMap<Uint8Array, number>();
 
 /** Flajolet et al., HyperLogLog, 2007, with its correction for small counts. */
-export function distinctCount({ sketch }: ColumnStatistics): number {
+export function distinctCount({ sketch }: Pick<ColumnStatistics, 'sketch'>): number {
   let estimate = estimates.get(sketch);
   if (estimate !== undefined) return estimate;
   const size = sketch.length;
@@ -73,4 +77,10 @@ export function distinctCount({ sketch }: ColumnStatistics): number {
   if (estimate < 2.5 * size && empty > 0) estimate = size * Math.log(size / empty);
   estimates.set(sketch, estimate);
   return estimate;
+}
+
+/** The share of one column's values that the other has too. It is good to a tenth or so, unless the other has far more. */
+export function sharedShare(sketch: Uint8Array, other: Uint8Array): number {
+  const [own, others, both] = [sketch, other, unite(sketch, other)].map((each) => distinctCount({ sketch: each }));
+  return (own + others - both) / Math.max(1, own);
 }

@@ -65,6 +65,8 @@ export interface Kernels {
   countKeys(words: Pointer, wordCount: number): number;
   markKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, least: bigint, words: Pointer): void;
   rankKeys(kind: Kind, values: Pointer, count: number, least: bigint, span: number, full: boolean, words: Pointer, rows: Pointer, ranks: Pointer): number;
+  // dictionary.ts
+  makeDictionary(views: Pointer, count: number, entries: Pointer, codes: Pointer): number;
   // fields.ts
   fieldsToViews(state: Pointer, fields: Pointer, selection: Pointer, count: number, isText: boolean, views: Pointer, nulls: Pointer): number;
   // format.ts
@@ -75,8 +77,13 @@ export interface Kernels {
   // group.ts
   dropOtherGroups(kind: Kind, values: Pointer, nulls: Pointer, count: number, field: number, nullBit: number, groups: Pointer): void;
   findGroups(slots: Pointer, slotCount: number, keys: Pointer, keyCount: number, comparedKeys: number, hashes: Pointer, textSizes: Pointer, first: number, count: number, blank: Pointer, fixedBytes: number, cursor: Pointer, groups: Pointer): number;
+  firstWithoutGroup(groups: Pointer, count: number): number;
   growSlots(oldSlots: Pointer, oldCount: number, slots: Pointer, slotCount: number): void;
   guessGroups(slots: Pointer, slotCount: number, hashes: Pointer, count: number, groups: Pointer): void;
+  // group-memo.ts
+  appendDigits(kind: Kind, values: Pointer, count: number, least: number, size: number, codes: Pointer): void;
+  boundIntegers(kind: Kind, values: Pointer, count: number, out: Pointer): void;
+  selectUnknown(memo: Pointer, codes: Pointer, groups: Pointer, count: number, out: Pointer): number;
   // hash.ts
   hashKeys(kind: Kind, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
   hashPlacement(kind: Kind, scale: number, isDate: boolean, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
@@ -137,10 +144,10 @@ export interface Kernels {
   // sketch.ts
   addToSketch(registers: Pointer, hashes: Pointer, nulls: Pointer, count: number): void;
   // sort.ts
-  copySortedRows(entries: Pointer, count: number, rowBytes: number, out: Pointer): void;
+  copySortedRows(entries: Pointer, count: number, rowBytes: number, reach: number, out: Pointer): void;
   makeSortEntries(first: Pointer, count: number, rowBytes: number, keys: Pointer, keyCount: number, out: Pointer): void;
   mergeRuns(cursors: Pointer, heap: Pointer, size: number, rowBytes: number, keys: Pointer, keyCount: number, prefixIsKey: boolean, out: Pointer): number;
-  sortEntries(entries: Pointer, spare: Pointer, count: number, keys: Pointer, keyCount: number): Pointer;
+  sortEntries(entries: Pointer, spare: Pointer, count: number, keys: Pointer, keyCount: number): void;
   startMerge(cursors: Pointer, runCount: number, keys: Pointer, keyCount: number, heap: Pointer): number;
   // split.ts
   groupByDestination(destinations: Pointer, count: number, destinationCount: number, stride: number, selections: Pointer, counts: Pointer): void;

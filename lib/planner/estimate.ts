@@ -34,6 +34,7 @@ export interface Profile {
   readonly min?: Value;
   readonly max?: Value;
   readonly frequent?: readonly FrequentValue[];
+  readonly sketch?: Uint8Array;
 }
 
 /* Shares of rows that pass, when nothing better is known. */
@@ -206,6 +207,7 @@ export class Estimator {
           originRows,
           min: statistics.min,
           max: statistics.max,
+          sketch: statistics.sketch,
           distinct: Math.max(1, Math.min(rows, distinctCount(statistics) * Math.max(1, scale))),
           frequent:
             scale === 1

@@ -1,5 +1,6 @@
 /** Plans one join: which side builds, on which nodes, and how the rows get there. */
 import type { NodeId } from '../catalog/schema.js';
+import { sharedShare } from '../catalog/statistics.js';
 import { GammaError } from '../error.js';
 import { calculate } from '../expression/calculator.js';
 import { Kind } from '../kernels/abi.js';
@@ -29,6 +30,8 @@ const MAX_BROADCAST_ROWS = 2_000_000;
 /** A key is hot when it has this share of one node's fair part of the probe side. */
 const HOT_SHARE = 0.3;
 const MIN_HOT_ROWS = 1000;
+const DEAR_FILTER_ROWS = 500_000;
+const NEARLY_ALL = 0.85;
 
 interface Side extends Placed {
   readonly keys: readonly Variable[];
@@ -90,7 +93,10 @@ class JoinPlacer {
     this.joinNodes = chooseJoinNodes(probe, build, builder);
     this.resultRows = resultRows;
     this.mayFilter =
-      builder.settings.bit_filters && probe.keys.length > 0 && ['none', 'matched'].includes(JOIN_KINDS[kind].probe);
+      builder.settings.bit_filters &&
+      probe.keys.length > 0 &&
+      ['none', 'matched'].includes(JOIN_KINDS[kind].probe) &&
+      !this.isFilterWasted();
     this.mayCopyBuild = JOIN_KINDS[kind].build === 'none';
   }
 
@@ -117,6 +123,24 @@ class JoinPlacer {
       reused ??
       (isSmall || hot.length > 0 ? undefined : this.reusePlacement(build, probe)) ??
       this.redistribute(hot, mayWait ? maxRows : undefined)
+    );
+  }
+
+  /** A large filter is dear to make. It is left out when the build side is a whole table that has nearly all the probe side's keys. */
+  private isFilterWasted(): boolean {
+    const { probe, build } = this;
+    const { estimator } = this.builder;
+    const sketchOf = (key: Expression): Uint8Array | undefined =>
+      key.op === 'column' ? estimator.profile(key.index)?.sketch : undefined;
+    const isShared = (key: Expression, i: number): boolean => {
+      const [own, other] = [sketchOf(key), sketchOf(build.written[i])];
+      return own !== undefined && other !== undefined && sharedShare(own, other) >= NEARLY_ALL;
+    };
+    return (
+      build.plan.estimatedRows >= DEAR_FILTER_ROWS &&
+      estimator.isExact(build.relation) &&
+      this.resultRows >= NEARLY_ALL * probe.plan.estimatedRows &&
+      probe.written.every(isShared)
     );
   }
 

@@ -1,7 +1,7 @@
 import { type Kind, PAGE_BYTES } from '../kernels/abi.js';
 import type { Pointer } from '../kernels/pointer.js';
 import type { BufferPool, Frame, PageCounter } from './buffer-pool.js';
-import { arraysAt, type RowGroup, SegmentReader, segmentBytes } from './segment.js';
+import { arraysAt, type RowGroup, SegmentReader, segmentBytes, textOffsetOf } from './segment.js';
 
 /** Reads columns of one row group, and keeps their pages pinned until `close`. */
 export class GroupReader {
@@ -38,18 +38,20 @@ export class GroupReader {
     const segment = group.segments[column];
     const { offset, width, valueBytes } = segment;
     const isText = segment.encoding === 'text';
-    const textOffset = width * (group.rowCount + 1);
+    const textOffset = textOffsetOf(segment, group.rowCount);
     if (end - first === group.rowCount) {
       const start = this.pin(offset, 0, segmentBytes(segment, group.rowCount));
       return new SegmentReader(segment, kind, arraysAt(start, segment, group.rowCount));
     }
     const { heap } = this.pool;
     const values = this.pin(offset, first * width, (end + Number(isText)) * width);
+    let text: Pointer = 0;
+    if (isText)
+      text = this.pin(offset + textOffset, heap.int32(values + first * width), heap.int32(values + end * width));
+    else if (segment.encoding === 'dictionary') text = this.pin(offset + textOffset, 0, valueBytes - textOffset);
     return new SegmentReader(segment, kind, {
       values,
-      text: isText
-        ? this.pin(offset + textOffset, heap.int32(values + first * width), heap.int32(values + end * width))
-        : 0,
+      text,
       nulls: segment.nullCount > 0 ? this.pin(offset + valueBytes, first >> 3, (end + 7) >> 3) : 0,
     });
   }

@@ -5,9 +5,10 @@
  *
  * `plain` values lie as in a vector. `narrow` integers are distances from the least one, in 1, 2 or 4 bytes.
  * `text` is Arrow's layout: an offset for each row and one more, then the bytes.
+ * `dictionary` has a code of 1 or 2 bytes for each row, and then the different texts in Arrow's layout.
  */
 import type { Extent } from '../catalog/schema.js';
-import { Kind } from '../kernels/abi.js';
+import { Kind, MAX_DICTIONARY_ENTRIES, VIEW_BYTES } from '../kernels/abi.js';
 import type { Pointer } from '../kernels/pointer.js';
 import type { Arena } from '../vector/arena.js';
 import type { Heap } from '../vector/heap.js';
@@ -17,14 +18,18 @@ import { gatherArray, readValue, type Selection, type Vector } from '../vector/v
 
 /** A longer least or greatest text is not recorded, so directories stay small. */
 const MAX_BOUND_CHARACTERS = 64;
+/** A dictionary is used when its texts have at least this many rows each. */
+const ROWS_PER_ENTRY = 4;
 
 export interface Segment {
-  readonly encoding: 'plain' | 'narrow' | 'text';
+  readonly encoding: 'plain' | 'narrow' | 'text' | 'dictionary';
   /** From the start of the row group. */
   readonly offset: number;
   readonly valueBytes: number;
-  /** The bytes of one value, or of one offset. */
+  /** The bytes of one value, offset or code. */
   readonly width: number;
+  /** The texts in a dictionary. */
+  readonly entryCount?: number;
   readonly nullCount: number;
   /** NULL when unknown. */
   readonly min: Value;
@@ -62,18 +67,34 @@ function narrowWidth(kind: Kind, min: Value, max: Value): number {
   return [1, 2, 4].find((width) => span < 1n << BigInt(8 * width)) ?? widthOf(kind);
 }
 
-/** Writes a vector as a segment at `offset` of the row group that starts at `group`. Without `bounded` it has no least and greatest value, and so is not narrowed. */
-export function encodeSegment(
-  heap: Heap,
-  vector: Vector,
-  rowCount: number,
-  group: Pointer,
-  offset: number,
-  bounded = true,
-): Segment {
+/** How a segment's values were written. */
+type Values = Omit<Segment, 'offset' | 'nullCount'>;
+
+function writeDictionary(heap: Heap, { values, nulls }: Vector, rowCount: number, out: Pointer): Values | undefined {
   const { kernels } = heap;
-  const { kind, values, nulls } = vector;
-  const out = group + offset;
+  const byteCount = MAX_DICTIONARY_ENTRIES * VIEW_BYTES + 4 * rowCount;
+  const entries = heap.allocate(byteCount);
+  const codes = entries + MAX_DICTIONARY_ENTRIES * VIEW_BYTES;
+  try {
+    const entryCount = kernels.makeDictionary(values, rowCount, entries, codes);
+    if (entryCount === 0 || entryCount * ROWS_PER_ENTRY > rowCount) return undefined;
+    const width = entryCount <= 256 ? 1 : 2;
+    kernels.narrowIntegers(Kind.Int32, codes, rowCount, 0n, width, out);
+    const offsets = out + width * rowCount;
+    const text = offsets + 4 * (entryCount + 1);
+    const valueBytes = text - out + kernels.viewsToOffsets(entries, entryCount, offsets, text);
+    // A NULL has put the empty text among the entries.
+    const [bounded, count] = nulls ? [values, rowCount] : [entries, entryCount];
+    const [min, max] = [-1, 1].map((way) => boundOf(heap, { kind: Kind.Text, values: bounded, nulls }, count, way));
+    return { encoding: 'dictionary', valueBytes, width, entryCount, min, max };
+  } finally {
+    heap.free(entries, byteCount);
+  }
+}
+
+function writeValues(heap: Heap, vector: Vector, rowCount: number, out: Pointer, bounded: boolean): Values {
+  const { kernels } = heap;
+  const { kind, values } = vector;
   const min = bounded ? boundOf(heap, vector, rowCount, -1) : null;
   const max = bounded ? boundOf(heap, vector, rowCount, 1) : null;
   const width = kind === Kind.Text ? 4 : narrowWidth(kind, min, max);
@@ -82,19 +103,41 @@ export function encodeSegment(
   if (encoding === 'text') valueBytes += 4 + kernels.viewsToOffsets(values, rowCount, out, out + valueBytes + 4);
   else if (encoding === 'narrow') kernels.narrowIntegers(kind, values, rowCount, BigInt(min as number), width, out);
   else heap.copy(out, values, valueBytes);
-  const nullCount = nulls && kernels.flagsToBits(nulls, rowCount, false, out + valueBytes);
-  return { encoding, offset, valueBytes, width, nullCount, min, max };
+  return { encoding, valueBytes, width, min, max };
+}
+
+/** Writes a vector as a segment at `offset` of the row group that starts at `group`. Unless it is `stored`, it has no bounds and is not made smaller. */
+export function encodeSegment(
+  heap: Heap,
+  vector: Vector,
+  rowCount: number,
+  group: Pointer,
+  offset: number,
+  stored = true,
+): Segment {
+  const out = group + offset;
+  const values =
+    (stored && vector.kind === Kind.Text && writeDictionary(heap, vector, rowCount, out)) ||
+    writeValues(heap, vector, rowCount, out, stored);
+  const nullCount = vector.nulls && heap.kernels.flagsToBits(vector.nulls, rowCount, false, out + values.valueBytes);
+  return { ...values, offset, nullCount };
 }
 
 /** Where the arrays of a segment start in memory. */
 export interface SegmentArrays {
   readonly values: Pointer;
+  /** The bytes of the texts, or a dictionary. */
   readonly text: Pointer;
   readonly nulls: Pointer;
 }
 
-export function arraysAt(start: Pointer, { width, valueBytes }: Segment, rowCount: number): SegmentArrays {
-  return { values: start, text: start + width * (rowCount + 1), nulls: start + valueBytes };
+/** From the start of a segment. */
+export function textOffsetOf({ encoding, width }: Segment, rowCount: number): number {
+  return width * (encoding === 'text' ? rowCount + 1 : rowCount);
+}
+
+export function arraysAt(start: Pointer, segment: Segment, rowCount: number): SegmentArrays {
+  return { values: start, text: start + textOffsetOf(segment, rowCount), nulls: start + segment.valueBytes };
 }
 
 /** A segment in memory. Plain values and long texts are used where they lie, so its frame must stay pinned. */
@@ -124,8 +167,27 @@ export class SegmentReader {
       return { kind, values: selection ? gatherArray(segment.width, source, selection, arena) : source, nulls };
     }
     const values = arena.allocate(count * widthOf(kind));
+    if (segment.encoding === 'dictionary') {
+      const codes = arena.allocate(4 * count);
+      kernels.widenIntegers(Kind.Int32, source, rows, count, 0n, segment.width, codes);
+      this.lookUp({ rows: codes, count }, values, arena);
+      return { kind, values, nulls, coded: { codes, dictionary: segment as Required<Segment> } };
+    }
     if (segment.encoding === 'text') kernels.offsetsToViews(source, arrays.text, rows, count, values);
     else kernels.widenIntegers(kind, source, rows, count, this.base, segment.width, values);
     return { kind, values, nulls };
+  }
+
+  /** With many rows, it pays to make a view of each entry first. */
+  private lookUp({ rows: codes, count }: Selection, out: Pointer, arena: Arena): void {
+    const { entryCount = 0 } = this.segment;
+    const offsets = this.arrays.text;
+    const bytes = offsets + 4 * (entryCount + 1);
+    if (count < 2 * entryCount) arena.kernels.offsetsToViews(offsets, bytes, codes, count, out);
+    else {
+      const entries = arena.allocate(entryCount * VIEW_BYTES);
+      arena.kernels.offsetsToViews(offsets, bytes, 0, entryCount, entries);
+      arena.kernels.gather(VIEW_BYTES, entries, codes, count, out);
+    }
   }
 }

@@ -11,18 +11,50 @@ import { addToPair, pairAt } from './pair';
 import { setNullBit } from './rows';
 import { isLong, textBytes, textLength, viewAt, writeView } from './view';
 
+// @inline
+function addTo(state: usize, value: i64): void {
+  store<i64>(state, load<i64>(state) + value);
+}
+
+/** Negative if the sum has overflowed. */
+// @inline
+function addChecked(state: usize, value: i64): i64 {
+  const before = load<i64>(state);
+  store<i64>(state, before + value);
+  return (before ^ (before + value)) & (value ^ (before + value));
+}
+
 export function countValues(nulls: usize, groups: usize, single: bool, count: i32, field: i32): void {
   if (single) {
     let present = count;
     for (let i = 0; nulls && i < count; i++) present -= get<u8>(nulls, i);
-    const state = get<u32>(groups, 0) + field;
-    store<i64>(state, load<i64>(state) + present);
+    addTo(get<u32>(groups, 0) + field, present);
     return;
   }
-  for (let i = 0; i < count; i++) {
-    const state = get<u32>(groups, i) + field;
-    store<i64>(state, load<i64>(state) + (nulls ? 1 - i64(get<u8>(nulls, i)) : 1));
+  let i = 0;
+  for (; !nulls && i + 4 <= count; i += 4) {
+    const four = groups + usize(i << 2);
+    addTo(load<u32>(four) + field, 1);
+    addTo(load<u32>(four, 4) + field, 1);
+    addTo(load<u32>(four, 8) + field, 1);
+    addTo(load<u32>(four, 12) + field, 1);
   }
+  for (; i < count; i++) addTo(get<u32>(groups, i) + field, i64(!isNull(nulls, i)));
+}
+
+/** Four at a time, since a loop this short spends half its time on itself. Says whether the sums fit. */
+function sumIntegers(values: usize, groups: usize, count: i32, field: i32): bool {
+  let overflow: i64 = 0;
+  let i = 0;
+  for (; i + 4 <= count; i += 4) {
+    const at = usize(i << 2);
+    overflow |= addChecked(load<u32>(groups + at) + field, load<i32>(values + at));
+    overflow |= addChecked(load<u32>(groups + at, 4) + field, load<i32>(values + at, 4));
+    overflow |= addChecked(load<u32>(groups + at, 8) + field, load<i32>(values + at, 8));
+    overflow |= addChecked(load<u32>(groups + at, 12) + field, load<i32>(values + at, 12));
+  }
+  for (; i < count; i++) overflow |= addChecked(get<u32>(groups, i) + field, get<i32>(values, i));
+  return overflow >= 0;
 }
 
 /** Adds the 128-bit result to a state, and says whether the sum fits. */
@@ -114,7 +146,7 @@ export function sumExact(
   if (nulls || single || nullBit >= 0)
     return sumEach(kind, stateKind, values, nulls, groups, single, count, field, nullBit);
   if (kind === Kind.Int128) return sumEach(Kind.Int128, Kind.Int128, values, 0, groups, false, count, field, -1);
-  if (kind === Kind.Int32) return sumEach(Kind.Int32, Kind.Int64, values, 0, groups, false, count, field, -1);
+  if (kind === Kind.Int32) return sumIntegers(values, groups, count, field);
   if (stateKind === Kind.Int64) return sumEach(Kind.Int64, Kind.Int64, values, 0, groups, false, count, field, -1);
   return sumEach(Kind.Int64, Kind.Int128, values, 0, groups, false, count, field, -1);
 }

@@ -5,6 +5,7 @@
  */
 import { Kind, ROW_LINK } from '../abi';
 import { get, put } from './bytes';
+import { keepPresent } from './masks';
 import { sizeOfRow } from './rows';
 
 const WORD_BYTES = 8;
@@ -81,16 +82,13 @@ function rankEach(
   rows: usize,
   ranks: usize,
 ): i32 {
-  let found = 0;
   for (let i = 0; i < count; i++) {
     // A key outside the range looks at the bit just past it, which is never set.
     const offset = u32(min<u64>(keyOf(kind, values + usize(i) * (kind === Kind.Int32 ? 4 : 8)) - least, span));
     const word = wordOf(words, offset);
-    put<i32>(rows, found, i);
-    put<i32>(ranks, found, rankOf(word, offset));
-    found += (load<u32>(word) >> offset) & 1;
+    put<i32>(ranks, i, rankOf(word, offset) | (((load<u32>(word) >> offset) & 1) - 1));
   }
-  return found;
+  return keepPresent(ranks, count, -1, rows);
 }
 
 /** When every possible key is present, a key's rank is its offset. Says whether all of these were in the range. */

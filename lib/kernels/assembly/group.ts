@@ -74,6 +74,14 @@ export function dropOtherGroups(
   else dropUnequal(kind, values, count, field, groups);
 }
 
+/** The first row whose group is 0, or `count`. */
+export function firstWithoutGroup(groups: usize, count: i32): i32 {
+  let i = 0;
+  while (i < count && i32x4.all_true(v128.load(groups + usize(i << 2)))) i += 4;
+  while (i < count && get<u32>(groups, i)) i++;
+  return min(i, count);
+}
+
 /**
  * Finds the group of each row without one, from `first` on, and makes a missing one from `blank` under the cursor. Returns the
  * row at which the cursor ran out of room, or `count`. A `comparedKeys` of 0 says that the hash stands for the key.

@@ -120,13 +120,14 @@ function pairWord(first: u64, second: u64): u64 {
 
 /** Cheaper than `textWord`: the last word is read from the text's end, so that nothing is masked. */
 // @inline
-function keyTextWord(view: usize): u32 {
+export function keyTextWord(view: usize): u32 {
   const length = textLength(view);
   if (length <= INLINE_TEXT_BYTES) return u32(stir(0, pairWord(load<u64>(view), load<u64>(view, 8))) >> 32);
   const bytes = textBytes(view, 0);
   const last = bytes + length - 8;
   let state = stir(length, pairWord(load<u64>(bytes), load<u64>(last)));
-  for (let at = bytes + 8; at < last; at += 16) state = stir(state, pairWord(load<u64>(at), load<u64>(min(at + 8, last))));
+  for (let at = bytes + 8; at < last; at += 16)
+    state = stir(state, pairWord(load<u64>(at), load<u64>(min(at + 8, last))));
   return u32(state >> 32);
 }
 

@@ -3,12 +3,14 @@
  * A probe makes pairs, each a probe row's number and a build row's address, and then drops those whose keys differ.
  */
 import { CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_LINK } from '../abi';
-import { copyBytes, get, put, selected, widthOf } from './bytes';
+import { copyBytes, get, put, widthOf } from './bytes';
+import { keepPresent } from './masks';
 import { valuesEqual } from './order';
 import { sizeOfRow } from './rows';
-import { findSlot, lookUp, SLOT_ROW, TOUCHED_ROWS, touchRows, touchSlots } from './slots';
+import { enter, lookUp, TOUCHED_ROWS, touchRows } from './slots';
 
 const GROUP_HASHES = memory.data(TOUCHED_ROWS * 4, 16);
+const GROUP_ROWS = memory.data(TOUCHED_ROWS * 4, 16);
 
 /** Enters `count` rows that lie end to end. Returns whether any of them lengthened a chain. */
 export function buildTable(slots: usize, slotCount: i32, first: usize, count: i32, rowBytes: i32): bool {
@@ -16,32 +18,22 @@ export function buildTable(slots: usize, slotCount: i32, first: usize, count: i3
   let row = first;
   for (let done = 0; done < count; done += TOUCHED_ROWS) {
     const groupRows = min(TOUCHED_ROWS, count - done);
-    let ahead = row;
-    for (let i = 0; i < groupRows; i++) {
-      put<u32>(GROUP_HASHES, i, load<u32>(ahead, ROW_HASH));
-      ahead += sizeOfRow(ahead, rowBytes);
+    for (let i = 0; i < groupRows; i++, row += sizeOfRow(row, rowBytes)) {
+      put<u32>(GROUP_HASHES, i, load<u32>(row, ROW_HASH));
+      put<u32>(GROUP_ROWS, i, row);
     }
-    touchSlots(slots, slotCount, GROUP_HASHES, groupRows);
-    for (let i = 0; i < groupRows; i++) {
-      const hash = get<u32>(GROUP_HASHES, i);
-      const slot = findSlot(slots, slotCount, hash);
-      const earlier = load<u32>(slot, SLOT_ROW);
-      chained |= earlier;
-      store<u32>(row, earlier, ROW_LINK);
-      store<u64>(slot, u64(hash) | (u64(row) << 32));
-      row += sizeOfRow(row, rowBytes);
-    }
+    enter(slots, slotCount, GROUP_HASHES, GROUP_ROWS, groupRows);
+    for (let i = 0; i < groupRows; i++) chained |= load<u32>(get<u32>(GROUP_ROWS, i), ROW_LINK);
   }
   return chained !== 0;
 }
 
-/** Drops the pairs without a build row, and returns how many are left. Without `earlier`, a pair's probe row is its own number. */
-// @inline
-function keepPresent(earlier: usize, count: i32, probeRows: usize, buildRows: usize): i32 {
+/** Drops the pairs without a build row, and returns how many are left. */
+function dropCleared(count: i32, probeRows: usize, buildRows: usize): i32 {
   let found = 0;
   for (let i = 0; i < count; i++) {
     const row = get<u32>(buildRows, i);
-    put<i32>(probeRows, found, selected(earlier, i));
+    put<i32>(probeRows, found, get<i32>(probeRows, i));
     put<u32>(buildRows, found, row);
     found += i32(row !== 0);
   }
@@ -58,18 +50,15 @@ export function probeTable(
   heads: usize,
 ): i32 {
   lookUp(slots, slotCount, hashes, count, heads);
-  return keepPresent(0, count, probeRows, heads);
+  return keepPresent(heads, count, 0, probeRows);
 }
 
 /** Moves all pairs one row along their chains, to `nextProbeRows` and `nextRows`. Returns how many have not ended. */
 export function followLinks(probeRows: usize, rows: usize, count: i32, nextProbeRows: usize, nextRows: usize): i32 {
-  let any: u32 = 0;
-  for (let i = 0; i < count; i++) {
-    const link = load<u32>(get<u32>(rows, i), ROW_LINK);
-    put<u32>(nextRows, i, link);
-    any |= link;
-  }
-  return any ? keepPresent(probeRows, count, nextProbeRows, nextRows) : 0;
+  for (let i = 0; i < count; i++) put<u32>(nextRows, i, load<u32>(get<u32>(rows, i), ROW_LINK));
+  const found = keepPresent(nextRows, count, 0, nextProbeRows);
+  for (let i = 0; i < found; i++) put<i32>(nextProbeRows, i, get<i32>(probeRows, get<i32>(nextProbeRows, i)));
+  return found;
 }
 
 /**
@@ -139,7 +128,7 @@ function keepEqualAs(kind: Kind, values: usize, field: i32, probeRows: usize, bu
     put<u32>(buildRows, i, 0);
     isAnyUnequal = true;
   }
-  return isAnyUnequal ? keepPresent(probeRows, count, probeRows, buildRows) : count;
+  return isAnyUnequal ? dropCleared(count, probeRows, buildRows) : count;
 }
 
 /** Keeps the pairs that agree in one key column, and returns how many. No key is NULL. */

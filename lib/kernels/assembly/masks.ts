@@ -1,5 +1,5 @@
 /** Turning the outcome of SIMD comparisons into selection vectors, four rows at a time and without a branch. */
-import { put } from './bytes';
+import { get, put } from './bytes';
 
 /** For each 4-bit mask, the lanes that are set, packed to the front. */
 const SET_LANES = memory.data(16 * 16, 16);
@@ -20,6 +20,22 @@ export function trimSelection(start: usize, end: usize, count: i32): i32 {
   let last = end;
   while (last > start && load<i32>(last - 4) >= count) last -= 4;
   return i32(last - start) >> 2;
+}
+
+/**
+ * Moves the 32-bit values that are not `absent` to the front, lists their rows, and returns how many. `rows` must be padded to 16 bytes.
+ * Done in the loop that makes the values, this would have each of its reads wait for the one before.
+ */
+export function keepPresent(values: usize, count: i32, absent: i32, rows: usize): i32 {
+  let end = rows;
+  let numbers = i32x4.splat(0);
+  for (let at = values; at < values + usize(count << 2); at += 16) {
+    end = appendSelected(end, numbers, i32x4.bitmask(i32x4.ne(v128.load(at), i32x4.splat(absent))));
+    numbers = i32x4.add(numbers, i32x4.splat(4));
+  }
+  const found = trimSelection(rows, end, count);
+  for (let i = 0; found < count && i < found; i++) put<u32>(values, i, get<u32>(values, get<i32>(rows, i)));
+  return found;
 }
 
 /** Which of `ways` destinations each of four placement hashes goes to. Part of the file format. */

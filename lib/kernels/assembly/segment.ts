@@ -43,6 +43,20 @@ function widenAs<Narrow, Wide>(source: usize, selection: usize, count: i32, base
   for (let i = 0; i < count; i++) put<Wide>(out, i, (base + i64(get<Narrow>(source, selected(selection, i)))) as Wide);
 }
 
+/** Sixteen bytes of output at a time. */
+// @inline
+function widenAll(wide: i32, width: i32, source: usize, count: i32, base: i64, out: usize): void {
+  const bases = wide === 4 ? i32x4.splat(i32(base)) : i64x2.splat(base);
+  const end = out + usize(count * wide);
+  for (let from = source, at = out; at < end; at += 16, from += (16 / wide) * width) {
+    if (width === 4) v128.store(at, i64x2.add(bases, v128.load32x2_u(from)));
+    else {
+      const words = width === 1 ? i32x4.extend_low_i16x8_u(v128.load8x8_u(from)) : v128.load16x4_u(from);
+      v128.store(at, wide === 4 ? i32x4.add(bases, words) : i64x2.add(bases, i64x2.extend_low_i32x4_u(words)));
+    }
+  }
+}
+
 /** Undoes `narrowIntegers` for the selected rows. `out` must be padded to 16 bytes. */
 export function widenIntegers(
   kind: Kind,
@@ -53,11 +67,12 @@ export function widenIntegers(
   width: i32,
   out: usize,
 ): void {
-  if (kind === Kind.Int32 && !selection) {
-    for (let i = 0; i < count; i += 4) {
-      const halves = width === 1 ? v128.load8x8_u(source + i) : v128.load64_zero(source + 2 * i);
-      v128.store(out + 4 * i, i32x4.add(i32x4.extend_low_i16x8_u(halves), i32x4.splat(i32(base))));
-    }
+  if (!selection) {
+    if (kind === Kind.Int32 && width === 1) widenAll(4, 1, source, count, base, out);
+    else if (kind === Kind.Int32) widenAll(4, 2, source, count, base, out);
+    else if (width === 1) widenAll(8, 1, source, count, base, out);
+    else if (width === 2) widenAll(8, 2, source, count, base, out);
+    else widenAll(8, 4, source, count, base, out);
   } else if (kind === Kind.Int32) {
     if (width === 1) widenAs<u8, i32>(source, selection, count, base, out);
     else widenAs<u16, i32>(source, selection, count, base, out);

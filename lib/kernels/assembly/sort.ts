@@ -6,11 +6,16 @@ import { CURSOR_BYTES, CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, NO_ROW, SORT_EN
 import { copyBytes, get, put } from './bytes';
 import { compareRows, keyPrefix } from './row-order';
 import { sizeOfRow } from './rows';
+import { TOUCHED_ROWS, touchRows } from './slots';
 
 const ENTRY_ROW = 8;
-const DIGIT_BITS = 8;
-const DIGITS = 1 << DIGIT_BITS;
-const DIGIT_STARTS = memory.data(DIGITS * 4, 16);
+/** A digit has fewer values when each is written to a far page of its own. */
+const DIGIT_BITS = 12;
+const FAR_DIGIT_BITS = 10;
+const CACHED_ENTRIES = 65_536;
+const FEW_ENTRIES = 16;
+/** For every level at once. Wide digits use up a prefix's 64 bits in few levels. */
+const DIGIT_ENDS = memory.data((64 / DIGIT_BITS + 2) * (4 << DIGIT_BITS), 16);
 const INSERTION_SORT_ENTRIES = 8;
 
 // @inline
@@ -42,24 +47,68 @@ export function makeSortEntries(first: usize, count: i32, rowBytes: i32, keys: u
   }
 }
 
-function radixPass(source: usize, target: usize, count: i32, shift: u64): void {
-  memory.fill(DIGIT_STARTS, 0, DIGITS * 4);
+/** Stable, and quick for entries that are nearly in place. */
+function insertEntries(source: usize, target: usize, count: i32): void {
   for (let i = 0; i < count; i++) {
-    const digit = i32(load<u64>(entryAt(source, i)) >> shift) & (DIGITS - 1);
-    put<i32>(DIGIT_STARTS, digit, get<i32>(DIGIT_STARTS, digit) + 1);
+    const prefix = load<u64>(entryAt(source, i));
+    const row = rowOf(entryAt(source, i));
+    let place = entryAt(target, i);
+    for (; place > target && load<u64>(place - SORT_ENTRY_BYTES) > prefix; place -= SORT_ENTRY_BYTES)
+      moveEntry(place, place - SORT_ENTRY_BYTES);
+    writeEntry(place, prefix, row);
   }
-  let start = 0;
-  for (let digit = 0; digit < DIGITS; digit++) {
-    const size = get<i32>(DIGIT_STARTS, digit);
-    put<i32>(DIGIT_STARTS, digit, start);
+}
+
+/** Deals entries by the digit at `shift` of their distance from `least`. Leaves each digit's end in `ends`. */
+function dealEntries(source: usize, target: usize, count: i32, least: u64, shift: u64, digits: i32, ends: usize): void {
+  const end = entryAt(source, count);
+  memory.fill(ends, 0, digits << 2);
+  for (let entry = source; entry < end; entry += SORT_ENTRY_BYTES) {
+    const digit = i32((load<u64>(entry) - least) >> shift);
+    put<i32>(ends, digit, get<i32>(ends, digit) + 1);
+  }
+  for (let digit = 0, start = 0; digit < digits; digit++) {
+    const size = get<i32>(ends, digit);
+    put<i32>(ends, digit, start);
     start += size;
   }
-  for (let i = 0; i < count; i++) {
-    const digit = i32(load<u64>(entryAt(source, i)) >> shift) & (DIGITS - 1);
-    const place = get<i32>(DIGIT_STARTS, digit);
-    put<i32>(DIGIT_STARTS, digit, place + 1);
-    moveEntry(entryAt(target, place), entryAt(source, i));
+  for (let entry = source; entry < end; entry += SORT_ENTRY_BYTES) {
+    const digit = i32((load<u64>(entry) - least) >> shift);
+    const place = get<i32>(ends, digit);
+    put<i32>(ends, digit, place + 1);
+    moveEntry(entryAt(target, place), entry);
   }
+}
+
+/**
+ * A stable radix sort from the most significant digit, so that after one pass the work stays in the processor's cache.
+ * The entries start in `source` and end in `home`, which is either that or `other`.
+ */
+function sortByPrefix(source: usize, other: usize, home: usize, count: i32, ends: usize): void {
+  let least = u64.MAX_VALUE;
+  let most: u64 = 0;
+  for (let entry = source; entry < entryAt(source, count); entry += SORT_ENTRY_BYTES) {
+    if (load<u64>(entry) < least) least = load<u64>(entry);
+    if (load<u64>(entry) > most) most = load<u64>(entry);
+  }
+  if (least >= most || count <= FEW_ENTRIES) {
+    insertEntries(source, home, count);
+    return;
+  }
+  const bits = count > CACHED_ENTRIES ? FAR_DIGIT_BITS : min(DIGIT_BITS, 32 - clz(count));
+  const shift = max(0, 64 - i32(clz(most - least)) - bits);
+  const digits = i32((most - least) >> shift) + 1;
+  dealEntries(source, other, count, least, shift, digits, ends);
+  // Runs of small buckets are finished together.
+  let done = 0;
+  for (let digit = 0, start = 0; digit < digits; start = get<i32>(ends, digit++)) {
+    const size = get<i32>(ends, digit) - start;
+    if (size <= FEW_ENTRIES) continue;
+    insertEntries(entryAt(other, done), entryAt(home, done), start - done);
+    sortByPrefix(entryAt(other, start), entryAt(source, start), entryAt(home, start), size, ends + usize(digits << 2));
+    done = start + size;
+  }
+  insertEntries(entryAt(other, done), entryAt(home, done), count - done);
 }
 
 /** A stable merge sort of entries whose prefixes are equal, so only their rows move. */
@@ -91,28 +140,13 @@ function sortTies(entries: usize, spare: usize, count: i32, keys: usize, keyCoun
   }
 }
 
-/**
- * Sorts entries, and returns whichever of the two buffers ends up holding them.
- * A `keyCount` of 0 says that the prefix is the whole key.
- */
-export function sortEntries(entries: usize, spare: usize, count: i32, keys: usize, keyCount: i32): usize {
-  let varying: u64 = 0;
-  for (let i = 1; i < count; i++) varying |= load<u64>(entryAt(entries, i)) ^ load<u64>(entries);
-  let sorted = entries;
-  let other = spare;
-  while (varying) {
-    const shift = ctz(varying);
-    radixPass(sorted, other, count, shift);
-    varying &= ~(u64(DIGITS - 1) << shift);
-    const filled = other;
-    other = sorted;
-    sorted = filled;
-  }
+/** Sorts entries. `spare` needs as much room. A `keyCount` of 0 says that the prefix is the whole key. */
+export function sortEntries(entries: usize, spare: usize, count: i32, keys: usize, keyCount: i32): void {
+  sortByPrefix(entries, spare, entries, count, DIGIT_ENDS);
   for (let first = 0, last = 1; keyCount > 0 && first < count; first = last++) {
-    while (last < count && load<u64>(entryAt(sorted, last)) === load<u64>(entryAt(sorted, first))) last++;
-    if (last - first > 1) sortTies(entryAt(sorted, first), other, last - first, keys, keyCount);
+    while (last < count && load<u64>(entryAt(entries, last)) === load<u64>(entryAt(entries, first))) last++;
+    if (last - first > 1) sortTies(entryAt(entries, first), spare, last - first, keys, keyCount);
   }
-  return sorted;
 }
 
 /** Appends a row under the cursor, if it has room. */
@@ -126,11 +160,17 @@ function emitRow(row: usize, size: usize, cursor: usize): bool {
   return true;
 }
 
-/** Copies the entries' rows to `out` until it is full. */
-export function copySortedRows(entries: usize, count: i32, rowBytes: i32, out: usize): void {
-  for (let i = 0; i < count; i++) {
-    const row = rowOf(entryAt(entries, i));
-    if (!emitRow(row, sizeOfRow(row, rowBytes), out)) return;
+/** Copies the entries' rows to `out` until it is full. `reach` is a usual row's size. */
+export function copySortedRows(entries: usize, count: i32, rowBytes: i32, reach: i32, out: usize): void {
+  const fitting = (load<u32>(out, CURSOR_END) - load<u32>(out, CURSOR_POSITION)) / reach;
+  const step = max(1, min(TOUCHED_ROWS, i32(fitting) >> 3));
+  for (let first = 0; first < count; first += step) {
+    const last = min(first + step, count);
+    touchRows(entryAt(entries, first) + ENTRY_ROW, SORT_ENTRY_BYTES, last - first, min(reach, 128));
+    for (let i = first; i < last; i++) {
+      const row = rowOf(entryAt(entries, i));
+      if (!emitRow(row, sizeOfRow(row, rowBytes), out)) return;
+    }
   }
 }
 

@@ -10,6 +10,14 @@ export function splitByHash(hashes: usize, count: i32, destinationCount: i32): v
   for (let at = hashes; at < hashes + usize(count << 2); at += 16) v128.store(at, destinationsOf(v128.load(at), ways));
 }
 
+/** Up to this many bounds, comparing with all of them is faster than a search whose branches cannot be foreseen. */
+const FEW_BOUNDS = 7;
+
+// @inline
+function countAbove<T>(values: usize, count: i32, bound: T, out: usize): void {
+  for (let i = 0; i < count; i++) put<i32>(out, i, get<i32>(out, i) + i32(get<T>(values, i) > bound));
+}
+
 /** `bounds` are inclusive upper bounds. NULLs go to `nullDestination`. */
 export function splitByRange(
   kind: Kind,
@@ -21,6 +29,14 @@ export function splitByRange(
   nullDestination: i32,
   out: usize,
 ): void {
+  if (!nulls && boundCount <= FEW_BOUNDS && (kind === Kind.Int32 || kind === Kind.Int64)) {
+    memory.fill(out, 0, count << 2);
+    for (let b = 0; b < boundCount; b++) {
+      if (kind === Kind.Int32) countAbove<i32>(values, count, get<i32>(bounds, b), out);
+      else countAbove<i64>(values, count, get<i64>(bounds, b), out);
+    }
+    return;
+  }
   for (let i = 0; i < count; i++) {
     put<i32>(
       out,

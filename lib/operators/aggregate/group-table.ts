@@ -8,8 +8,10 @@ import { textSizes, type Vector } from '../../vector/vector.js';
 import type { OperatorContext } from '../context.js';
 import type { RowBlock, RowLayout } from '../rows/layout.js';
 import { nextPageBytes } from '../rows/row-store.js';
+import { GroupMemo } from './group-memo.js';
 
 const TEXT_CHUNK_BYTES = 4 * KIB;
+const MEMO_FROM_ROWS = 64;
 
 /**
  * The hash table of an aggregation: a row for each group, with its keys first. It never refuses a row, so ask
@@ -23,6 +25,7 @@ export class GroupTable {
   private readonly keys: ColumnList;
   private readonly budget: Budget;
   private readonly context: OperatorContext;
+  private readonly memo: GroupMemo;
   private readonly blank: Pointer;
   private readonly cursor: Cursor;
   private readonly fullPages: RowBlock[] = [];
@@ -40,6 +43,7 @@ export class GroupTable {
     this.keys = layout.describeKeys(
       layout.kinds.slice(0, keyCount).map((_, column) => ({ column, descending: false, nullsFirst: false })),
     );
+    this.memo = new GroupMemo(allocator, budget);
     this.cursor = Cursor.allocate(allocator);
     this.text = Cursor.allocate(allocator);
     this.blank = allocator.zeroed(layout.fixedBytes);
@@ -62,6 +66,11 @@ export class GroupTable {
 
   /** The address of each row's group. */
   find(keys: readonly Vector[], count: number, arena: Arena): Pointer {
+    const look = (some: readonly Vector[], rowCount: number): Pointer => this.findByHash(some, rowCount, arena);
+    return (count >= MEMO_FROM_ROWS && this.memo.find(keys, count, arena, look)) || look(keys, count);
+  }
+
+  private findByHash(keys: readonly Vector[], count: number, arena: Arena): Pointer {
     const { context, cursor, layout } = this;
     this.growSlots(this.slotsFor(count));
     this.keys.describe(keys);
@@ -72,7 +81,6 @@ export class GroupTable {
       !layout.hasNulls[0] &&
       !context.query.harshness.collidingHashes;
     const hashes = context.hashKeys(keys, count, arena);
-    const sizes = textSizes(keys, count, INLINE_TEXT_BYTES, arena);
     const groups = arena.allocate(count * 4);
     context.kernels.guessGroups(this.slots, this.slotCount, hashes, count, groups);
     for (const [key, { kind, values, nulls }] of (exact ? [] : keys).entries()) {
@@ -86,7 +94,9 @@ export class GroupTable {
         groups,
       );
     }
-    for (let done = 0; done < count; ) {
+    const first = context.kernels.firstWithoutGroup(groups, count);
+    const sizes = first < count ? textSizes(keys, count, INLINE_TEXT_BYTES, arena) : 0;
+    for (let done = first; done < count; ) {
       const before = cursor.rows;
       done = context.kernels.findGroups(
         this.slots,
@@ -119,6 +129,7 @@ export class GroupTable {
   /** Yields every group, and then empties the table. */
   *takeGroups(): Generator<RowBlock> {
     const { allocator } = this.context;
+    this.memo.clear();
     allocator.free(this.slots);
     this.budget.shrink(this.slotCount * SLOT_BYTES);
     this.closePage();

@@ -70,20 +70,14 @@ export class DenseIndex {
     const isInteger = plan.buildKeys.length === 1 && (kind === Kind.Int32 || kind === Kind.Int64);
     if (!isInteger || rows.rowCount === 0 || context.query.harshness.collidingHashes) return undefined;
     const bounds = vectorOf(Kind.Int64, [2n ** 63n - 1n, -(2n ** 63n)], arena);
-    for (const page of rows.pages)
-      arena.kernels.boundKeys(
-        kind,
-        page.start,
-        page.rowCount,
-        layout.rowBytes,
-        layout.fields[plan.buildKeys[0]],
-        bounds.values,
-      );
-    const [least, most] = [0, 1].map((row) => readValue(arena.heap, bounds, row) as bigint);
-    const span = Number(most - least) + 1;
-    return span <= Math.min(MAX_SPAN_PER_ROW * rows.rowCount + FREE_SPAN, 2 ** 30)
-      ? new DenseIndex(join, rows, least, span)
-      : undefined;
+    const maxSpan = Math.min(MAX_SPAN_PER_ROW * rows.rowCount + FREE_SPAN, 2 ** 30);
+    const field = layout.fields[plan.buildKeys[0]];
+    const boundAt = (row: number): bigint => readValue(arena.heap, bounds, row) as bigint;
+    for (const page of rows.pages) {
+      arena.kernels.boundKeys(kind, page.start, page.rowCount, layout.rowBytes, field, bounds.values);
+      if (boundAt(1) - boundAt(0) >= maxSpan) return undefined;
+    }
+    return new DenseIndex(join, rows, boundAt(0), Number(boundAt(1) - boundAt(0)) + 1);
   }
 
   find(keys: Vector, count: number, arena: Arena): Candidates {

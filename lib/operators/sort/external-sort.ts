@@ -98,11 +98,13 @@ export class ExternalSort {
       kernels.makeSortEntries(page.start, page.rowCount, layout.rowBytes, keys.pointer, keys.kinds.length, next);
       next += page.rowCount * SORT_ENTRY_BYTES;
     }
-    next = kernels.sortEntries(entries, next, rows.rowCount, keys.pointer, this.prefixIsKey() ? 0 : keys.kinds.length);
+    kernels.sortEntries(entries, next, rows.rowCount, keys.pointer, this.prefixIsKey() ? 0 : keys.kinds.length);
+    next = entries;
+    const meanBytes = Math.ceil(rows.byteCount / rows.rowCount);
     const writer = new BlockWriter(blockBytes, allocator);
     for (let left = Math.min(rows.rowCount, rowLimit); left > 0; ) {
       writer.restart(layout.sizeOf(heap.int32(next + ENTRY_ROW)));
-      kernels.copySortedRows(next, left, layout.rowBytes, writer.cursor.pointer);
+      kernels.copySortedRows(next, left, layout.rowBytes, meanBytes, writer.cursor.pointer);
       const { block } = writer;
       left -= block.rowCount;
       next += block.rowCount * SORT_ENTRY_BYTES;

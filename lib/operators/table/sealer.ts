@@ -29,18 +29,23 @@ const SAMPLE_VALUES = 512;
 const FREQUENT_HITS = 4;
 const MAX_FREQUENT_CHARACTERS = 100;
 
+interface Observer {
+  readonly sketch: Pointer;
+  readonly sample: Sampler;
+  textBytes: number;
+}
+
 function statisticsOf(
   groups: readonly RowGroup[],
   column: number,
   sketch: Uint8Array,
-  sample: Sampler,
+  { sample, textBytes }: Observer,
 ): ColumnStatistics {
-  let [nullCount, textBytes] = [0, 0];
+  let nullCount = 0;
   let [min, max]: Value[] = [null, null];
-  for (const { segments, rowCount } of groups) {
+  for (const { segments } of groups) {
     const segment = segments[column];
     nullCount += segment.nullCount;
-    if (segment.encoding === 'text') textBytes += segment.valueBytes - (rowCount + 1) * segment.width;
     min = outerBound(min, segment.min, -1);
     max = outerBound(max, segment.max, 1);
   }
@@ -61,7 +66,7 @@ export class Sealer {
   private readonly arena: Arena;
   private readonly hashArena: Arena;
   private readonly unpublished: Omit<RowGroup, 'firstRowId'>[] = [];
-  private readonly observers: { sketch: Pointer; sample: Sampler }[] = [];
+  private readonly observers: Observer[] = [];
 
   constructor(access: TableAccess) {
     const { context, table } = access;
@@ -112,8 +117,8 @@ export class Sealer {
       return { firstRowId: nextId - group.rowCount, ...group };
     });
     access.fragment.publish(groups, this.types, access.transaction);
-    access.written.statistics = this.observers.map(({ sketch, sample }, column) =>
-      statisticsOf(groups, column, heap.slice(sketch, SKETCH_REGISTERS).slice(), sample),
+    access.written.statistics = this.observers.map((observer, column) =>
+      statisticsOf(groups, column, heap.slice(observer.sketch, SKETCH_REGISTERS).slice(), observer),
     );
     return groups;
   }
@@ -133,7 +138,13 @@ export class Sealer {
     }
     const vectors = collector.columns.vectors();
     vectors.forEach((vector, column) => {
-      observers[column] ??= { sketch: allocator.zeroed(SKETCH_REGISTERS), sample: new Sampler(SAMPLE_VALUES) };
+      observers[column] ??= {
+        sketch: allocator.zeroed(SKETCH_REGISTERS),
+        sample: new Sampler(SAMPLE_VALUES),
+        textBytes: 0,
+      };
+      if (vector.kind === Kind.Text)
+        observers[column].textBytes += heap.kernels.totalTextBytes(vector.values, rowCount);
       const hashes = placementHashes([vector], [this.types[column]], rowCount, this.hashArena.reset());
       heap.kernels.addToSketch(observers[column].sketch, hashes, vector.nulls, rowCount);
       observers[column].sample.add(heap, vector, rowCount);
