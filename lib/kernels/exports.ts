@@ -143,6 +143,8 @@ export interface Kernels {
   widenIntegers(kind: Kind, source: Pointer, selection: Pointer, count: number, base: bigint, width: number, out: Pointer): void;
   // sketch.ts
   addToSketch(registers: Pointer, hashes: Pointer, nulls: Pointer, count: number): void;
+  // slots.ts
+  listSlotHashes(slots: Pointer, count: number, out: Pointer): void;
   // sort.ts
   copySortedRows(entries: Pointer, count: number, rowBytes: number, reach: number, out: Pointer): void;
   makeSortEntries(first: Pointer, count: number, rowBytes: number, keys: Pointer, keyCount: number, out: Pointer): void;

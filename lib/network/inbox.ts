@@ -18,6 +18,13 @@ export function creditWindow(fabric: Fabric): number {
   return Math.max(MIN_PACED_WINDOW, Math.ceil(PACED_BYTES / fabric.nodeCount / fabric.packetBytes));
 }
 
+/** A window's credits go back in this many messages. */
+export const CREDIT_BATCHES = 4;
+
+export function creditBatch(fabric: Fabric): number {
+  return Math.ceil(creditWindow(fabric) / CREDIT_BATCHES);
+}
+
 export class Inbox<Packet> {
   private readonly queues = new Map<NodeId, Packet[]>();
   private readonly ended = new Set<NodeId>();
@@ -27,7 +34,7 @@ export class Inbox<Packet> {
   private turn = 0;
 
   constructor(fabric: Fabric, grant: (to: NodeId, credits: number) => void) {
-    this.creditBatch = Math.ceil(creditWindow(fabric) / 4);
+    this.creditBatch = creditBatch(fabric);
     this.grant = grant;
   }
 

@@ -2,7 +2,7 @@ import type { NodeId } from '../catalog/schema.js';
 import type { Pointer } from '../kernels/pointer.js';
 import type { Allocator } from '../vector/heap.js';
 import { type Endpoint, type Envelope, MessageKind, NO_BODY } from './endpoint.js';
-import { creditWindow, Inbox } from './inbox.js';
+import { CREDIT_BATCHES, creditBatch, creditWindow, Inbox } from './inbox.js';
 
 /**
  * One query's streams on one node: the packets it has received, the credits it holds and the notes left for it.
@@ -72,6 +72,19 @@ export class PostOffice {
       this.credits.set(stream, credits);
     }
     return credits;
+  }
+
+  /**
+   * The size of a stream's packets to these receivers. Those for this node alone pass no ring, so they are larger, and fewer may
+   * wait. Ask before the first is sent.
+   */
+  packetBytesFor(stream: number, receivers: readonly NodeId[]): number {
+    const { id, fabric } = this.endpoint;
+    if (receivers.length > 1 || receivers[0] !== id || creditWindow(fabric) < 2 * CREDIT_BATCHES)
+      return this.packetBytes;
+    const credits = this.creditsOf(stream);
+    if (credits[id] < Infinity) credits[id] = creditBatch(fabric);
+    return this.packetBytes * CREDIT_BATCHES;
   }
 
   /** Spends a credit. */

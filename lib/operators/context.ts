@@ -25,6 +25,7 @@ import type { Yield } from './compute.js';
 import type { StoredPart } from './intermediate.js';
 import { Pause, type Stream, type Task } from './stream.js';
 
+const USUAL_ROW_BYTES = 32;
 const WIDE_ROW_BYTES = 80;
 
 /** One query on one node. */
@@ -91,6 +92,11 @@ export class OperatorContext {
   batchRowsOf(kinds: readonly Kind[]): number {
     const rowBytes = kinds.reduce((bytes, kind) => bytes + widthOf(kind), 0);
     return Math.min(this.vectorRows, rowBytes > WIDE_ROW_BYTES ? SHORT_VECTOR_ROWS : Infinity);
+  }
+
+  /** For spilled rows that are read back: about a vector's worth. */
+  get readAheadBytes(): number {
+    return Math.max(SHORT_VECTOR_ROWS, this.vectorRows) * USUAL_ROW_BYTES;
   }
 
   arena(): Arena {

@@ -51,6 +51,7 @@ export {
 } from './rows';
 export { checksumPage, narrowIntegers, widenIntegers } from './segment';
 export { addToSketch } from './sketch';
+export { listSlotHashes } from './slots';
 export { copySortedRows, makeSortEntries, mergeRuns, sortEntries, startMerge } from './sort';
 export { groupByDestination, splitByHash, splitByRange, splitRoundRobin } from './split';
 export {

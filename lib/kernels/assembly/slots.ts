@@ -126,3 +126,7 @@ export function touchRows(rows: usize, stride: i32, count: i32, reach: i32): voi
     sum += u32(load<u8>(load<u32>(at))) + u32(load<u8>(load<u32>(at) + reach - 1));
   store<u32>(SINK, sum);
 }
+
+export function listSlotHashes(slots: usize, count: i32, out: usize): void {
+  for (let i = 0; i < count; i++) put<u32>(out, i, load<u32>(slots + usize(i) * SLOT_BYTES));
+}

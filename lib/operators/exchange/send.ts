@@ -23,6 +23,7 @@ import { plannedTable, type SplitTable } from './split-table.js';
 interface Outlet {
   readonly receivers: readonly NodeId[];
   readonly hops: readonly number[];
+  readonly size: CollectorSize;
   collector?: Collector;
 }
 
@@ -36,7 +37,6 @@ export class Outflow {
   private readonly stream: number;
   private readonly context: OperatorContext;
   private readonly kinds: Kind[];
-  private readonly size: CollectorSize;
   private readonly header: Uint8Array;
   private readonly overheadBytes: number;
   private readonly credits: number[];
@@ -47,14 +47,15 @@ export class Outflow {
     this.stream = plan.id;
     this.context = context;
     this.kinds = kindsOf(plan);
-    this.size = packetSize(this.kinds, context.query.post.packetBytes, context.vectorRows);
+    const { node, post } = context.query;
     this.header = headerTemplate(this.kinds);
     this.overheadBytes = packetOverheadBytes(this.kinds);
-    this.credits = context.query.post.creditsOf(plan.id);
+    this.credits = post.creditsOf(plan.id);
     this.table = table;
     this.outlets = table.entries.map((receivers) => ({
       receivers,
-      hops: receivers.map((to) => route(context.query.node, to).length),
+      hops: receivers.map((to) => route(node, to).length),
+      size: packetSize(this.kinds, post.packetBytesFor(plan.id, receivers), context.vectorRows),
     }));
     this.receivers = [...new Set(table.entries.flat())];
     this.source = new RowSource(this.kinds, context.allocator);
@@ -83,7 +84,7 @@ export class Outflow {
 
   private *fill(outlet: Outlet, rows: Selection): Task {
     const { source } = this;
-    outlet.collector ??= new Collector(this.kinds, this.size, this.context.allocator);
+    outlet.collector ??= new Collector(this.kinds, outlet.size, this.context.allocator);
     for (
       let done = outlet.collector.take(source, rows, 0);
       done < rows.count;
@@ -93,7 +94,7 @@ export class Outflow {
     }
   }
 
-  private *flush({ receivers, hops, collector }: Outlet): Task {
+  private *flush({ receivers, hops, size, collector }: Outlet): Task {
     if (!collector?.rowCount) return;
     while (receivers.some((to) => this.credits[to] <= 0)) yield Pause.Blocked;
     const { counters, query, tally } = this.context;
@@ -101,7 +102,7 @@ export class Outflow {
       tally.sentRows += collector.rowCount;
       for (const to of receivers) addTo(tally.sentBytes, to, collector.valueBytes);
     }
-    const byteCount = this.pack(collector);
+    const byteCount = this.pack(collector, size);
     for (let i = 0; i < receivers.length; i++) {
       if (this.credits[receivers[i]] === Infinity) continue;
       query.post.sendPacket(receivers[i], this.stream, this.packet, byteCount);
@@ -113,9 +114,9 @@ export class Outflow {
     collector.clear();
   }
 
-  private pack({ columns, rowCount, textBytes }: Collector): number {
+  private pack({ columns, rowCount, textBytes }: Collector, size: CollectorSize): number {
     const { allocator, heap } = this.context;
-    const needed = this.overheadBytes + Math.max(this.size.roomBytes, Math.ceil(this.size.rowBits / 8) + textBytes);
+    const needed = this.overheadBytes + Math.max(size.roomBytes, Math.ceil(size.rowBits / 8) + textBytes);
     if (needed > this.packetCapacity) {
       allocator.free(this.packet);
       this.packet = allocator.zeroed(needed);

@@ -13,8 +13,8 @@ import type { Candidates } from './results.js';
 const MAX_SPAN_PER_ROW = 48;
 /** A bitmap this short is as small as a vector in flight, whatever the rows. */
 const FREE_SPAN = 32_768;
-/** Narrow rows that outgrow the processor's cache are copied to columns, of which a probe touches only what it reads. */
-const MIN_COLUMNAR_ROWS = 16_384;
+/** Narrow rows are copied to columns, of which a probe touches only what it reads. */
+const MIN_COLUMNAR_ROWS = 512;
 const MAX_COLUMNAR_BYTES = 32;
 
 /** What a join table uses in place of slots when its one integer key is dense. kernels/assembly/dense.ts has the idea. */

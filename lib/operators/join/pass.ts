@@ -6,7 +6,7 @@
  *
  * Invariant: rows with equal keys are both resident, or are in the same bucket.
  */
-import { CACHED_BYTES, KIB, MIB } from '../../limits.js';
+import { MIB } from '../../limits.js';
 import type { Batch } from '../../vector/batch.js';
 import { Budget } from '../../vector/budget.js';
 import { gatherArray, type Selection } from '../../vector/vector.js';
@@ -22,7 +22,6 @@ const HASH_RANGE = 2 ** 32;
 /** Part of the join's memory is kept for write buffers, so that they are there when the table is full. */
 const BUFFER_SHARE = 1 / 8;
 const MAX_BUFFER_BYTES = 4 * MIB;
-const LONG_BUFFER_BYTES = 32 * KIB;
 /** The resident bucket aims at this share of the table, since its size is a matter of chance. */
 const FILL = 0.97;
 /** A sweep keeps between these shares of the table: a wrong estimate costs little, and sweeps are few. */
@@ -148,10 +147,7 @@ export class HashPass {
     const holdsTable = strategy.keepsResidentBucket || this.table.rows.rowCount > 0;
     const memoryBytes = holdsTable ? this.bufferBytes : Math.max(this.bufferBytes, join.budget.availableBytes);
     const spilledTables = buildBytes / Math.max(1, this.capacityBytes) - (strategy.keepsResidentBucket ? FILL : 0);
-    // Buckets that fit the processor's cache join faster, as long as their write buffers stay long.
-    const cachedTables = Math.min((spilledTables * this.capacityBytes) / CACHED_BYTES, memoryBytes / LONG_BUFFER_BYTES);
-    const wanted = strategy.bucketCount(Math.max(spilledTables, cachedTables));
-    const bucketCount = Math.max(1, Math.min(maxBuckets(memoryBytes), wanted));
+    const bucketCount = Math.max(1, Math.min(maxBuckets(memoryBytes), strategy.bucketCount(spilledTables)));
     this.partitioning = { seed: passSeed(this.depth), bucketCount, memoryBytes };
     this.partitioner = new Partitioner(join.buildLayout, this.partitioning, join.budget, join.context);
     return this.partitioner;

@@ -1,13 +1,16 @@
 import { Kind, ROW_HASH, SLOT_BYTES } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import { CACHED_BYTES } from '../../limits.js';
 import type { Batch } from '../../vector/batch.js';
 import type { Budget } from '../../vector/budget.js';
+import { gatherArray } from '../../vector/vector.js';
 import type { RowBlock } from '../rows/layout.js';
 import { RowStore } from '../rows/row-store.js';
 import { Pause, type Stream, type Task } from '../stream.js';
 import { DenseIndex } from './dense-index.js';
 import type { Join } from './join.js';
 import type { Probe } from './results.js';
+import { Sieve } from './sieve.js';
 
 const SLOTS_PER_ROW = 2;
 export const INDEX_BYTES_PER_ROW = SLOTS_PER_ROW * SLOT_BYTES;
@@ -28,6 +31,8 @@ export class JoinTable {
   private spareBytes = 0;
   private chained = false;
   private dense: DenseIndex | undefined;
+  private sieve: Sieve | undefined;
+  private surplusMisses = 0;
 
   constructor(join: Join, budget: Budget) {
     const { buildLayout, plan, context } = join;
@@ -84,7 +89,20 @@ export class JoinTable {
     this.rows.budget.shrink(this.spareBytes);
     this.slots = this.spareBytes = 0;
     this.dense?.release();
+    this.sieve?.release();
+    this.sieve = undefined;
+    this.surplusMisses = 0;
     for (const page of this.rows.takePages()) yield* this.join.results.finishBuild(page);
+  }
+
+  /** Makes a sieve once it would have paid for itself. */
+  private noteMisses(moreThanHits: number): void {
+    const { context, results } = this.join;
+    if (this.slotCount * SLOT_BYTES <= CACHED_BYTES || ['none', 'matched'].includes(results.emits.probe)) return;
+    this.surplusMisses += moreThanHits;
+    if (this.surplusMisses < this.rows.rowCount / 8) return;
+    this.surplusMisses = -Infinity;
+    this.sieve = Sieve.over(this.slots, this.slotCount, this.rows.budget, context);
   }
 
   private match(probe: Probe, known: Pointer): Stream {
@@ -92,9 +110,15 @@ export class JoinTable {
     const { batch } = probe;
     if (this.dense) return results.match(probe, this.dense.find(batch.column(plan.probeKeys[0]), batch.count, arena));
     const hashes = known || context.hashKeys(batch.columnsAt(plan.probeKeys), batch.count, arena);
-    const probeRows = arena.allocate(probe.batch.count * 4);
-    const buildRows = arena.allocate(probe.batch.count * 4);
-    const count = arena.kernels.probeTable(this.slots, this.slotCount, hashes, probe.batch.count, probeRows, buildRows);
+    const likely = this.sieve?.select(hashes, batch.count, arena);
+    const probeRows = arena.allocate(batch.count * 4);
+    const buildRows = arena.allocate(batch.count * 4);
+    const [sought, soughtCount] = likely
+      ? [gatherArray(4, hashes, likely, arena), likely.count]
+      : [hashes, batch.count];
+    const count = arena.kernels.probeTable(this.slots, this.slotCount, sought, soughtCount, probeRows, buildRows);
+    if (likely) arena.kernels.gather(4, likely.rows, probeRows, count, probeRows);
+    else this.noteMisses(batch.count - 2 * count);
     const { chained, exact } = this;
     return results.match(probe, { probeRows, buildRows, count, chained, exact, farRowBytes: this.rows.farRowBytes });
   }

@@ -1,7 +1,7 @@
 import type { Pointer } from '../../kernels/pointer.js';
 import type { OperatorContext } from '../context.js';
 import { Pause, type Stream } from '../stream.js';
-import { BLOCK_BYTES, type RowBlock } from './layout.js';
+import type { RowBlock } from './layout.js';
 
 /** A sequence of row blocks in the query's scratch file: a bucket of a join or an aggregate, or a sorted run. */
 export class SpillRun {
@@ -29,7 +29,7 @@ export class SpillRun {
   }
 
   /** Reads the rows back in order, as many stored blocks at a time as fit the buffer. Each block replaces the last. */
-  *blocks(bufferBytes = BLOCK_BYTES): Generator<RowBlock> {
+  *blocks(bufferBytes: number): Generator<RowBlock> {
     const { allocator, heap, query, tally } = this.context;
     let capacity = 0;
     let start: Pointer = 0;
@@ -59,7 +59,7 @@ export class SpillRun {
 
   /** Like `blocks`, pausing for the node's other tasks. */
   *read(): Stream<RowBlock> {
-    for (const block of this.blocks()) {
+    for (const block of this.blocks(this.context.readAheadBytes)) {
       yield block;
       if (this.context.query.isSliceOver()) yield Pause.Busy;
     }
