@@ -2,7 +2,19 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
-const SUITES = ['kernels', 'rings', 'pace', 'scan', 'joins', 'aggregation', 'memory', 'load', 'compute'];
+const SUITES = [
+  'kernels',
+  'rings',
+  'pace',
+  'scan',
+  'joins',
+  'aggregation',
+  'memory',
+  'load',
+  'compute',
+  'scaling',
+  'soak',
+];
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : SUITES;
 const unknown = wanted.find((name) => !SUITES.includes(name));

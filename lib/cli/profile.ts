@@ -21,7 +21,7 @@ const THREAD_ORDER = ['node', 'host', 'log'];
 const nameOf = ({ name }: ThreadProfile): string => name;
 const rankOf = ({ name }: ThreadProfile): number => THREAD_ORDER.indexOf(name.split(' ')[0]);
 
-export function profileText(profiles: readonly ThreadProfile[], top: number): string {
+function profileText(profiles: readonly ThreadProfile[], top: number): string {
   const threads = profiles.toSorted(
     (left, right) => rankOf(left) - rankOf(right) || left.name.localeCompare(right.name, 'en', { numeric: true }),
   );

@@ -17,7 +17,7 @@ const COLOURS = [
   '#a9785a',
   '#8b8b8b',
 ];
-export const FONT_PIXELS = 12;
+const FONT_PIXELS = 12;
 /** There is no font here to measure. This is wide enough for the usual ones. */
 const CHARACTER_PIXELS = 7;
 const TEXT_NODE = 3;

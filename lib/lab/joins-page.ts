@@ -38,8 +38,7 @@ export const MEASURES = {
   packets: { title: 'Packets between nodes', unit: 'packets', pointOf: ({ packets }) => exactPoint(packets) },
 } satisfies Record<string, Measure>;
 
-export const isModeled = (results: readonly JoinOutcome[]): boolean =>
-  results.some((outcome) => 'modeledMs' in outcome);
+const isModeled = (results: readonly JoinOutcome[]): boolean => results.some((outcome) => 'modeledMs' in outcome);
 export const timesOf = (results: readonly JoinOutcome[]): Measure[] =>
   isModeled(results) ? [MEASURES.measured, MEASURES.modeled] : [MEASURES.measured];
 

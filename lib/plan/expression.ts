@@ -122,8 +122,8 @@ export function predicate(op: OperationName, ...args: Expression[]): Operation {
   return { op, type: BOOLEAN, args };
 }
 
-export const TRUE = constant(true, BOOLEAN);
-export const FALSE = constant(false, BOOLEAN);
+const TRUE = constant(true, BOOLEAN);
+const FALSE = constant(false, BOOLEAN);
 
 export function cast(expression: Expression, type: SqlType): Expression {
   return sameType(expression.type, type) ? expression : operation('cast', type, expression);

@@ -18,7 +18,7 @@ export interface Column {
 }
 
 export const MAX_DECIMAL_DIGITS = 38;
-export const NARROW_DECIMAL_DIGITS = 18;
+const NARROW_DECIMAL_DIGITS = 18;
 
 const plain = (name: TypeName): SqlType => ({ name, precision: 0, scale: 0 });
 export const BOOLEAN = plain('boolean');

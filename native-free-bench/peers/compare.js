@@ -3,7 +3,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from '../../dist/index.js';
 import { openDuckDb } from './duckdb.js';
-import { print, timeInTurns } from './timing.js';
+import { geometricMean, print, timeInTurns } from './timing.js';
 
 async function withEngines(stem, { nodes, memory }, use) {
   const duck = await openDuckDb({ threads: nodes, path: `${stem}.duckdb`, memory });
@@ -62,7 +62,7 @@ export async function compare({ name, setup, queries, target }, folder, settings
     });
   }
   const known = ratios.filter((ratio) => ratio !== undefined);
-  const mean = Math.exp(known.reduce((sum, ratio) => sum + Math.log(ratio), 0) / Math.max(1, known.length));
+  const mean = geometricMean(known);
   const judged = chosen.length === queries.length && known.length > 0 ? target : undefined;
   const lines = [
     ['geometric mean', mean, judged?.mean],

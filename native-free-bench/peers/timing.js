@@ -7,6 +7,10 @@ const LEAST_RUNS = 5;
 
 export const median = (times) => times.toSorted((left, right) => left - right)[times.length >> 1];
 
+export function geometricMean(ratios) {
+  return Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / Math.max(1, ratios.length));
+}
+
 export function print(name, ...cells) {
   console.log(name.padEnd(38) + cells.map((cell) => String(cell).padStart(12)).join(''));
 }

@@ -47,7 +47,7 @@ function isSeriesOfNames(columns: readonly number[], first: Row, body: readonly 
 }
 
 /** What the columns that are not text say of the first row. Undefined if they say nothing. */
-export function verdictOn(first: Row, body: readonly Row[]): 'header' | 'data' | undefined {
+function verdictOn(first: Row, body: readonly Row[]): 'header' | 'data' | undefined {
   const typed = [...first.keys()]
     .map((column) => ({ column, own: lookOf(first[column]), usual: lookOfColumn(body, column) }))
     .filter(({ own, usual }) => own !== 'missing' && usual !== 'text');

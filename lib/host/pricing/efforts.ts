@@ -26,7 +26,7 @@ function operationsIn(expressions: readonly Expression[], seen = new Set<Express
 export const computing = (expressions: readonly Expression[], count: number): Effort[] =>
   rows('expression', count * operationsIn(expressions));
 
-export function scanning(table: TableShape, { node, counters, tally }: Part, run: Run): Effort[] {
+function scanning(table: TableShape, { node, counters, tally }: Part, run: Run): Effort[] {
   if (tally.scannedRows === 0) return [];
   const { rowBytes } = fragmentOf(run, table, node);
   return [
@@ -57,7 +57,7 @@ function lookingUp(plan: ScanPlan | IndexJoinPlan, { node, tally }: Part, run: R
 }
 
 /** A node's word to the host that it has no rows is part of the operator's start-up cost. */
-export function sending({ node, tally }: Part, host?: number): Effort[] {
+function sending({ node, tally }: Part, host?: number): Effort[] {
   return [
     ...rows('send', tally.sentRows),
     ...[...tally.sentBytes]

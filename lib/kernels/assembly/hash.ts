@@ -15,7 +15,7 @@ import { loadFirst, textBytes, textLength, viewAt } from './view';
 const MIX_FIRST: u32 = 0x85ebca6b;
 const MIX_SECOND: u32 = 0xc2b2ae35;
 const GOLDEN_32: u32 = 0x9e3779b1;
-export const GOLDEN_64: u64 = 0x9e3779b97f4a7c15;
+const GOLDEN_64: u64 = 0x9e3779b97f4a7c15;
 const PLACEMENT_SEED: u32 = 0x2545f491;
 const KEY_SEED: u32 = 0x68e31da4;
 const NULL_WORD: u32 = 0xb5297a4d;

@@ -81,7 +81,7 @@ export function multiplyMagnitude(factorLow: u64, factorHigh: u64): bool {
 }
 
 // @inline
-export function isBelow(leftLow: u64, leftHigh: u64, rightLow: u64, rightHigh: u64): bool {
+function isBelow(leftLow: u64, leftHigh: u64, rightLow: u64, rightHigh: u64): bool {
   return leftHigh < rightHigh || (leftHigh === rightHigh && leftLow < rightLow);
 }
 
@@ -112,7 +112,7 @@ export function powerLow(exponent: i32): u64 {
 }
 
 // @inline
-export function powerHigh(exponent: i32): u64 {
+function powerHigh(exponent: i32): u64 {
   return get<u64>(POWERS_OF_TEN, exponent * 2 + 1);
 }
 
