@@ -18,6 +18,9 @@ const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `do
 const scratch = scratchFolder();
 const run = promisify(execFile);
 
+/** These have tests of their own, so their examples are left to the long run. */
+const SLOW_COMMAND = /^gamma (bench|advise) /;
+
 const printedBy = (code) => [...code.matchAll(/^\/\/ => (.*\n)/gm)].map(([, line]) => line).join('');
 
 /** A folder like a user's project, with the package installed and the samples at hand. */
@@ -36,7 +39,8 @@ describe.each(pages)('%s', (page) => {
   const commands = blocks('sh')
     .flatMap((code) => code.split('\n'))
     .map((line) => line.replace('npm run -s gamma --', 'gamma'))
-    .filter((line) => /(^|\| )gamma /.test(line));
+    .filter((line) => /(^|\| )gamma /.test(line))
+    .filter((line) => process.env.GAMMA_SLOW_EXAMPLES || !SLOW_COMMAND.test(line));
 
   for (const [index, code] of blocks('js').entries())
     test(`program ${index + 1} prints what it says`, async () => {

@@ -11,9 +11,9 @@ export default defineConfig(({ mode }) => ({
   test: {
     include:
       mode === 'long'
-        ? ['test/**/*.long.js', ...SEARCHES.map((name) => `test/${name}.test.js`)]
+        ? ['test/**/*.long.js', 'test/docs.test.js', ...SEARCHES.map((name) => `test/${name}.test.js`)]
         : ['test/**/*.test.js'],
-    env: mode === 'long' ? { GAMMA_JOINS, GAMMA_QUERIES, GAMMA_FUZZ } : {},
+    env: mode === 'long' ? { GAMMA_JOINS, GAMMA_QUERIES, GAMMA_FUZZ, GAMMA_SLOW_EXAMPLES: '1' } : {},
     server: { deps: { external: [/\/dist\//] } },
     testTimeout: mode === 'long' ? 900_000 : 120_000,
     hookTimeout: 120_000,

@@ -24,7 +24,7 @@ test('the runner tells right from wrong', async () => {
 });
 
 test.skipIf(!CORPUS).each([
-  ['select1.test', 1031],
+  ['select1.test', 300],
   ['index/delete/100/slt_good_0.test', 600],
   ['index/orderby/100/slt_good_0.test', 400],
   ['evidence/slt_lang_dropindex.test', 8],

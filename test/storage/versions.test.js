@@ -8,10 +8,10 @@ import { scratchFolder, sharedDatabase } from '../support/files.js';
 
 const scratch = scratchFolder();
 const fresh = await sharedDatabase({ nodes: 3 });
-const [contents, changes, placed] = ['contents', 'changes', 'placed'].map((name) =>
+const [contents, changes, placed, coded] = ['contents', 'changes', 'placed', 'coded'].map((name) =>
   readFileSync(new URL(`./versions/${name}.sql`, import.meta.url), 'utf8'),
 );
-await fresh.exec(contents + changes + placed);
+await fresh.exec(contents + changes + placed + coded);
 
 function unpacked(name) {
   const [stored, path] = [new URL(`./versions/${name}/`, import.meta.url), scratch.path()];
@@ -67,5 +67,12 @@ test('backups, grids and a node that is down, as stored by format version 2, ope
   expect((await db.check()).faults).toEqual([]);
   await db.failNode(2);
   await expectWhole();
+  await db.close();
+});
+
+test('dictionaries, as stored by format version 2, open whole', async () => {
+  const db = await open({ path: unpacked('2-coded') });
+  const sql = 'SELECT * FROM coded ORDER BY id';
+  expect((await db.query(sql)).rows()).toEqual((await fresh.query(sql)).rows());
   await db.close();
 });
