@@ -29,7 +29,7 @@ function verbsOf({ probe, build, table: grouped, keys }, tables) {
       .rollup({ n: op.count(), total: op.sum('v') })
       .rollup({ groups: op.count(), n: op.max('n'), sum: op.sum('total'), max: op.max('total') });
   return tables[probe]
-    .join(tables[build], [keys, keys], [{ p: (p) => p.v }, { b: (_, b) => b.v }])
+    .join(tables[build], [keys, keys], [{ p: (row) => row.v }, { b: (row) => row.v }])
     .rollup({ n: op.count(), total: (row) => op.sum(row.p + row.b) });
 }
 

@@ -5,7 +5,7 @@ import { aggregationSuite, joinSuite, scanSuite } from '../suites.js';
 import { geometricMean, print, timeInTurns } from '../timing.js';
 import { openArquero, openDuckDbWasm } from './engines.js';
 
-// At 10M rows the tables of a suite outgrow DuckDB-Wasm's 4 GB.
+// Fewer rows than against native DuckDB, since both keep every table in a heap of a few GB.
 const { values: flags } = parseArgs({ options: { rows: { type: 'string', default: '1000000' } } });
 
 console.log('2 nodes against one thread, which is all that these use. A ratio is our time ÷ theirs.');
