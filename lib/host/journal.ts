@@ -136,7 +136,7 @@ export class Journal {
     publish();
   }
 
-  /** Resolves, to the length of the nodes' files in pages, once a checkpoint that begins after this call is complete. */
+  /** Resolves, to the largest share of a node's file that is free, once a checkpoint that begins after this call is complete. */
   checkpoint(): Promise<number> {
     this.queuedCheckpoint ??= this.betweenCheckpoints(() => {
       this.queuedCheckpoint = undefined;
@@ -222,10 +222,11 @@ export class Journal {
       if (checkpoint) points.noteCheckpoint(node, checkpoint, settledCounts[node]);
     const keepFrom = new Map(nodes.map((checkpoint, node) => [node, checkpoint?.keepFromLsn ?? Infinity]));
     keepFrom.set(HOST_SOURCE, Math.min(nextCommit, ...pending));
+    const freeShares = this.askAttached((node) => cluster.ask(node, 'checkpointed', undefined));
     await allEnded<unknown>([
-      this.askAttached((node) => cluster.ask(node, 'checkpointed', undefined)),
+      freeShares,
       ...(cluster.hasLogs ? cluster.logManagers.map((manager) => cluster.ask(manager, 'truncate', keepFrom)) : []),
     ]);
-    return taken.reduce((sum, checkpoint) => sum + (checkpoint?.pageCount ?? 0), 0);
+    return Math.max(0, ...(await freeShares).map((share) => share ?? 0));
   }
 }

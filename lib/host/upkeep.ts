@@ -16,6 +16,8 @@ const PAUSE_MS = 5000;
 /** A grid is made again whenever its table has grown so many times over, so the work stays in proportion to the rows inserted. */
 const REGRID_GROWTH = 4;
 const REGRID_FROM_ROWS = 64;
+/** So little free space in a file is not worth copying a table again. */
+const TOLERATED_FREE_SHARE = 0.1;
 
 export type TableBinder = (table: Table, binder: Binder) => Statement | undefined;
 
@@ -51,8 +53,8 @@ export async function vacuum({ names, rewrites }: Vacuum, engine: Engine, signal
   };
   for (const name of names) {
     if (!rewrites) await onTable(engine, name, LockMode.X, sealing, { signal });
-    // If the copy has made the files longer, a second goes into the space that the first has freed, and they shrink.
-    else if ((await journal.checkpoint()) < (await rewrite(name))) await rewrite(name);
+    // A file shrinks only from its end. A second copy goes into the space that the first has freed.
+    else if ((await rewrite(name)) > TOLERATED_FREE_SHARE) await rewrite(name);
   }
 }
 

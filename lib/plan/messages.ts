@@ -68,8 +68,8 @@ export interface NodeQuestions {
   reclaim: { given: undefined; answer: undefined };
   /** Is given the checkpoint's stamp. */
   checkpoint: { given: number; answer: NodeCheckpoint };
-  /** Says that the last checkpoint is on record. */
-  checkpointed: { given: undefined; answer: undefined };
+  /** Says that the last checkpoint is on record. The answer is the share of the node's file that is then free. */
+  checkpointed: { given: undefined; answer: number };
   waits: { given: undefined; answer: WaitGraph };
   /** Drops what is waiting to be sent to a node that has died. */
   forget: { given: NodeId; answer: undefined };

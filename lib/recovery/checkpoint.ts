@@ -35,9 +35,10 @@ export class Checkpointer {
     });
   }
 
-  /** To be called once the host has recorded the checkpoint. */
-  complete(): void {
+  /** To be called once the host has recorded the checkpoint. Returns the share of the file that is free. */
+  complete(): number {
     this.store.freeRetired(this.reusable.splice(0));
+    return this.store.file.freeShare;
   }
 
   private *flush(dirty: PageId[], checkpoint: NodeCheckpoint & { stamp: number }): Task<NodeCheckpoint> {

@@ -59,6 +59,10 @@ export class PageFile {
     return this.space.end;
   }
 
+  get freeShare(): number {
+    return this.space.gapSize / this.space.end;
+  }
+
   format(databaseId: string, node: NodeId): void {
     this.disk.write(headerPage(databaseId, node, FORMAT_VERSION), 0);
   }

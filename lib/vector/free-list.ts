@@ -27,6 +27,11 @@ export class FreeList {
     return list;
   }
 
+  /** All that is free before the end. */
+  get gapSize(): number {
+    return this.sizes.reduce((sum, size) => sum + size, 0);
+  }
+
   take(size: number): number {
     const { starts, sizes } = this;
     for (let i = 0; i < sizes.length; i++) {

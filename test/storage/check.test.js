@@ -100,13 +100,19 @@ test("somebody else's folder, and a database of a later format, are refused and 
   }
 });
 
-test('VACUUM gives the space of deleted rows back', async () => {
+test.each([
+  ['at the end of the file', 'DELETE FROM t WHERE ten > 0'],
+  [
+    'in the gap that a dropped index has left',
+    'CREATE INDEX i ON t (stringu1); CREATE INDEX ON t (two); DROP INDEX i; DELETE FROM t WHERE ten > 0',
+  ],
+])('VACUUM gives the space of deleted rows back when its first copy lands %s', async (_, deletion) => {
   const path = scratch.path();
   const db = await open({ path, nodes: 1 });
-  await db.exec('CREATE TABLE t AS SELECT * FROM wisconsin(40000); CREATE INDEX ON t (unique1)');
+  await db.exec('CREATE TABLE t AS SELECT * FROM wisconsin(40000)');
   const fullBytes = statSync(join(path, 'node-0.disk')).size;
-  await db.exec('DELETE FROM t WHERE ten > 0; VACUUM');
-  expect(statSync(join(path, 'node-0.disk')).size).toBeLessThan(0.3 * fullBytes);
+  await db.exec(`${deletion}; CHECKPOINT; VACUUM`);
+  expect(statSync(join(path, 'node-0.disk')).size).toBeLessThan(0.15 * fullBytes);
   expect(await db.check()).toMatchObject({ rows: 4000, faults: [] });
   await db.close();
 });
