@@ -1,11 +1,11 @@
 /** Operations that give numbers. */
 import { GammaError, SqlState } from '../error.js';
 import { Arithmetic, FIRST_DAY, Kind, LAST_DAY, MathFunction, NO_ROW } from '../kernels/abi.js';
-import type { MathName } from '../plan/expression.js';
+import type { Constant, MathName } from '../plan/expression.js';
 import { placementHashes } from '../vector/hashing.js';
 import { formatType, isMoment, kindOf, type SqlType } from '../vector/types.js';
 import { readValue } from '../vector/vector.js';
-import { type OperationCompiler, strict } from './evaluator.js';
+import { type KernelCall, type OperationCompiler, strict } from './evaluator.js';
 
 export function outOfRange(type: SqlType): GammaError {
   const code = isMoment(type) ? SqlState.datetimeFieldOverflow : SqlState.numericValueOutOfRange;
@@ -83,6 +83,14 @@ const compileRowCounter: OperationCompiler = (...parts) => {
   })(...parts);
 };
 
+/** An operation on a column and a constant base, which is never made into a vector. */
+function fromBase(run: (call: KernelCall, base: bigint) => void): OperationCompiler {
+  return (operation, [value], allocator) => {
+    const base = (operation.args[1] as Constant).value as bigint;
+    return strict((call) => run(call, base))(operation, [value], allocator);
+  };
+}
+
 export const NUMERIC = {
   ...MATH,
   '+': calculating(Arithmetic.Add),
@@ -90,6 +98,13 @@ export const NUMERIC = {
   '*': calculating(Arithmetic.Multiply),
   '/': calculating(Arithmetic.Divide),
   '%': calculating(Arithmetic.Modulo),
+  narrow: fromBase(({ kernels, args, nulls, count, out }, base) => {
+    if (!kernels.narrowTo32(args[0], nulls, count, base, out))
+      throw new Error("a value lies outside its column's statistics");
+  }),
+  widen: fromBase(({ kernels, args, count, out }, base) =>
+    kernels.widenIntegers(Kind.Int64, args[0], 0, count, base, 4, out),
+  ),
   hash: compileHash,
   row_counter: compileRowCounter,
   bit: strict(({ kernels, args, count, out }) => kernels.mapBits(false, args[0], count, out)),

@@ -122,7 +122,7 @@ export class Attempt {
   }
 
   private explain(subject: Selection | Write): string[] {
-    return explainPlan(this.runner.plan(subject.query, subject.type === 'write' ? subject : undefined));
+    return explainPlan(this.runner.sketch(subject.query, subject.type === 'write' ? subject : undefined));
   }
 
   private async analyze(subject: Selection | Write): Promise<string[]> {

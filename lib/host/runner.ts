@@ -1,15 +1,18 @@
 /** Plans and runs the queries of one statement, within its transaction. Most statements have one, but a write may sample first and verify afterwards. */
 import type { MessagePort } from 'node:worker_threads';
+import { foldName } from '../catalog/catalog.js';
 import type { NodeId } from '../catalog/schema.js';
 import { type GammaError, nodeFailure } from '../error.js';
 import { LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
 import { type ExchangePlan, nodesOfPlan } from '../plan/plan.js';
+import type { HoldStill } from '../planner/placed.js';
 import { type PlanRequest, planChore, planCompute, planQuery } from '../planner/planner.js';
 import type { Settings } from '../planner/settings.js';
 import type { Binder } from '../sql/binder.js';
 import type { Compute } from '../sql/compute.js';
 import type { Query } from '../sql/relation.js';
 import type { Maintenance } from '../sql/reorganising.js';
+import { LockMode } from '../transaction/locks.js';
 import type { Value } from '../vector/value.js';
 import type { Engine } from './engine.js';
 import type { Health } from './health.js';
@@ -43,6 +46,11 @@ export class Runner {
 
   plan(query: Query, into?: PlanRequest['into']): ExchangePlan {
     return planQuery({ query, into, ...this.planning });
+  }
+
+  /** The plan that `plan` would make, without its locks. It must not be run. */
+  sketch(query: Query, into?: PlanRequest['into']): ExchangePlan {
+    return planQuery({ query, into, ...this.planning, holdStill: () => true });
   }
 
   planChore(maintenance: Maintenance): ExchangePlan {
@@ -145,6 +153,10 @@ export class Runner {
   private get planning(): Omit<PlanRequest, 'query'> {
     const machine = { ...this.engine.machine, downNodes: this.health.downNodes };
     const { demandFor } = this.engine.allotments;
-    return { variables: this.binder.variables, settings: this.settings, machine, demandFor };
+    return { variables: this.binder.variables, settings: this.settings, machine, demandFor, holdStill: this.holdStill };
   }
+
+  /** A writer holds its table's name in IX until its statistics and counts are in the catalog. */
+  private readonly holdStill: HoldStill = (table) =>
+    this.transaction.catalog.table(table.name) === table && this.transaction.tryLock(foldName(table.name), LockMode.S);
 }

@@ -38,6 +38,7 @@ export interface Kernels {
   exactToDouble(kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, out: Pointer): void;
   findOutside(values: Pointer, nulls: Pointer, count: number, least: number, most: number): number;
   flagsToIntegers(flags: Pointer, count: number, out: Pointer): void;
+  narrowTo32(values: Pointer, nulls: Pointer, count: number, base: bigint, out: Pointer): number;
   timestampToDate(values: Pointer, count: number, out: Pointer): void;
   widenTo64(kind: Kind, factor: bigint, values: Pointer, count: number, out: Pointer): void;
   widenTo128(values: Pointer, count: number, out: Pointer): void;

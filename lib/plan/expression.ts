@@ -51,6 +51,8 @@ type TextName =
 type DateName = 'add_interval' | 'date_part' | 'date_trunc' | 'make_date';
 /** For hash division: a count of the rows so far on this node, the bit for a number mod 64, and the bits set in a word. */
 type BitName = 'row_counter' | 'bit' | 'bit_count';
+/** `narrow` takes a 64-bit value and a constant base, and gives the distance between them in 32 bits. `widen` undoes it. */
+type NarrowingName = 'narrow' | 'widen';
 type PairName = 'pair_product' | 'pair_sum' | 'co_moment';
 
 /**
@@ -80,6 +82,7 @@ export type OperationName =
   | DateName
   | PairName
   | BitName
+  | NarrowingName
   | (typeof NOT_STRICT)[number]
   | 'not'
   | 'in'

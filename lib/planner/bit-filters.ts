@@ -27,7 +27,9 @@ function inputWith(
 ): [field: 'input' | 'probe' | 'build', keys: Expression[]] | undefined {
   const through = (map: (position: number) => Expression | undefined): Expression[] | undefined => {
     const positions = [...columnsIn(keys)];
-    const isPlain = positions.map(map).every((source) => source && withoutWidening(source).op === 'column');
+    const isPlain = positions
+      .map(map)
+      .every((source) => source && ['column', 'narrow', 'widen'].includes(withoutWidening(source).op));
     return isPlain ? keys.map((key) => mapColumns(key, ({ index }) => map(index))) : undefined;
   };
   const at = (position: number, inInput: number): Expression => column(inInput, plan.columns[position].type);

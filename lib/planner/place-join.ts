@@ -14,6 +14,7 @@ import { compareValues, type Value } from '../vector/value.js';
 import { findFilterSite } from './bit-filters.js';
 import { FILTER_LEAK, splitConditions } from './estimate.js';
 import { chooseJoinNodes } from './join-nodes.js';
+import { isNarrowingWorthwhile, Narrowing } from './narrowing.js';
 import { mayBeNull } from './nullability.js';
 import { keysAmong, laidOut, type Placed, type Placement, type PlanBuilder, positionOf, sameNodes } from './placed.js';
 
@@ -334,12 +335,17 @@ export function placeJoin(
   const swaps = swappedKind !== undefined && estimator.rows(join.left) < estimator.rows(join.right);
   const kind = swaps ? swappedKind : (join.kind as JoinKind);
   const read = columnsIn(others, new Set(needed));
-  const [probe, build] = (swaps ? [1, 0] : [0, 1]).map((side): Side => {
+  const sides = (swaps ? [1, 0] : [0, 1]).map((side): Side => {
     const relation = [join.left, join.right][side];
     const written = pairs.map((pair) => pair[side]);
     const [placed, keys] = builder.prepare(place(relation, columnsIn(written, new Set(read))), read, written);
     return { ...placed, ordered: false, keys, relation, written };
   });
+  const narrowing = isNarrowingWorthwhile(sides[1], builder) ? new Narrowing(builder) : undefined;
+  const [probe, build] = sides.map((side) => ({
+    ...side,
+    ...narrowing?.narrow(side, columnsIn([...side.keys, ...others])),
+  }));
 
   const placer = new JoinPlacer(kind, probe, build, estimator.rows(join), builder);
   const meeting = placer.withBitFilter(placer.meet());
@@ -372,5 +378,6 @@ export function placeJoin(
   const plan = builder.operator(draft, layout, estimator.rows(join));
   const sorted = plan.algorithm === 'sort_merge' ? builder.bytesOf(probe) / nodes.length : 0;
   if (settings.join_memory === 0) builder.claim(plan, builder.bytesOf(build) / shares + sorted);
-  return { plan, layout, nodes, placement: meeting.placement };
+  const joined = { plan, layout, nodes, placement: meeting.placement };
+  return narrowing?.widen(joined) ?? joined;
 }

@@ -98,6 +98,9 @@ export function placeSource(
   const shares = isIntact(table, builder.machine.downNodes)
     ? undefined
     : sharesToScan(table, slots, { forWrite, isSmall }, builder);
+  if (!lookup && !forWrite && table.id !== builder.writtenTable && slots.length === table.fragments.length)
+    for (const [i, { index }] of layout.entries())
+      builder.scannedColumns.set(index, { table, position: tableColumns[i] });
   const skips = builder.settings.segment_skipping;
   const scan = { op: 'scan', table: shapeOf(table), tableColumns, forWrite, ranges, skips, lookup, shares } as const;
   return {

@@ -1,6 +1,6 @@
 /** A physical plan under construction, with what the planner knows of its columns and of where its rows lie. */
 import type { DownNodes } from '../catalog/copies.js';
-import type { NodeId } from '../catalog/schema.js';
+import type { NodeId, Table } from '../catalog/schema.js';
 import { GammaError, SqlState } from '../error.js';
 import { column, type Expression, mapColumns, withoutWidening } from '../plan/expression.js';
 import type { ExchangePlan, Plan, Split } from '../plan/plan.js';
@@ -34,6 +34,9 @@ export interface Machine extends MachineShape {
   readonly nodeMemoryBytes: number;
   readonly downNodes: DownNodes;
 }
+
+/** Keeps writers from a table until the transaction ends. False if one is at work, or has changed the table since it was bound. */
+export type HoldStill = (table: Table) => boolean;
 
 /** A plan node without the fields that the builder fills in. */
 type Draft = Plan extends infer Each
@@ -85,6 +88,9 @@ export class PlanBuilder {
   readonly claims: MemoryClaim[] = [];
   /** The id of the table that the statement changes. */
   writtenTable: number | undefined;
+  /** By variable, the columns of tables that are read whole and not changed. */
+  readonly scannedColumns = new Map<number, { readonly table: Table; readonly position: number }>();
+  holdStill: HoldStill = () => false;
   private operatorCount = 0;
 
   constructor(machine: Machine, settings: Settings, estimator: Estimator, variables: Variables) {

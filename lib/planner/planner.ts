@@ -16,7 +16,7 @@ import { Placer } from './place.js';
 import { placeChore } from './place-chore.js';
 import { placeCompute, queryToPartition } from './place-compute.js';
 import { placeWrite } from './place-write.js';
-import { type Machine, type Placed, PlanBuilder } from './placed.js';
+import { type HoldStill, type Machine, type Placed, PlanBuilder } from './placed.js';
 import { marksReadOnlyByAFilter, prune } from './prune.js';
 import { Pushdown } from './pushdown.js';
 import { allotNodes, scheduleOf } from './schedule.js';
@@ -33,6 +33,7 @@ export interface PlanRequest {
   readonly machine: Machine;
   /** How many queries have been allotted a node, or wait for it. */
   demandFor(node: NodeId): number;
+  readonly holdStill: HoldStill;
   /** The change that the rows are for, or the folder where each node writes its own. Without it they go to the host. */
   readonly into?: Write | Pick<ExportPlan, 'folder' | 'options'>;
 }
@@ -80,6 +81,7 @@ function nothing(layout: Placed['layout'], builder: PlanBuilder): ExchangePlan {
 /** The query's rows, with exactly its outputs. */
 function placeQuery(request: PlanRequest, builder: PlanBuilder): Placed {
   const { query, variables, settings } = request;
+  builder.holdStill = request.holdStill;
   const relation = optimize(request, builder.estimator);
   builder.estimator.rows(relation);
   if (settings.scheduling === 'packet') builder.workNodes = allotNodes(relation, builder, request.demandFor);

@@ -20,6 +20,7 @@ export type Settings = { readonly [Name in keyof typeof CHOICES]: (typeof CHOICE
   readonly bit_filters: boolean;
   readonly segment_skipping: boolean;
   readonly broadcast_joins: boolean;
+  readonly narrow_integers: boolean;
   /** Whether work that needs only some nodes goes to those nearest its data, or to those with the lowest numbers. */
   readonly short_paths: boolean;
   /** For CSV that is written without saying. */
@@ -40,6 +41,7 @@ export const DEFAULT_SETTINGS: Settings = {
   bit_filters: true,
   segment_skipping: true,
   broadcast_joins: true,
+  narrow_integers: true,
   short_paths: true,
   escape_formulas: false,
   debug_vector_rows: VECTOR_ROWS,

@@ -23,6 +23,23 @@ export function widenTo128(values: usize, count: i32, out: usize): void {
   }
 }
 
+/** Writes each 64-bit value's distance from `base` in 32 bits, and says whether all fit. `out` must be padded to 16 bytes. */
+export function narrowTo32(values: usize, nulls: usize, count: i32, base: i64, out: usize): bool {
+  const bases = i64x2.splat(base);
+  let united = i64x2.splat(0);
+  for (let i = 0; i < count; i += 4) {
+    const first = i64x2.sub(v128.load(values + (i << 3)), bases);
+    const second = i64x2.sub(v128.load(values + (i << 3), 16), bases);
+    united = v128.or(united, v128.or(first, second));
+    v128.store(out + (i << 2), v128.shuffle<i32>(first, second, 0, 2, 4, 6));
+  }
+  if (!v128.any_true(i64x2.shr_u(united, 32))) return true;
+  // What lies under a NULL or behind the last value does not count.
+  let fits = true;
+  for (let i = 0; i < count; i++) fits &= isNull(nulls, i) | (u64(get<i64>(values, i) - base) >> 32 === 0);
+  return fits;
+}
+
 /** Moves the point by `shift` digits. `precision` bounds the result; 0 leaves that to its kind. */
 export function castExact(
   from: Kind,

@@ -11,6 +11,7 @@ export {
   exactToDouble,
   findOutside,
   flagsToIntegers,
+  narrowTo32,
   timestampToDate,
   widenTo64,
   widenTo128,
