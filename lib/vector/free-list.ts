@@ -32,7 +32,8 @@ export class FreeList {
     return this.sizes.reduce((sum, size) => sum + size, 0);
   }
 
-  take(size: number): number {
+  /** A range that has to come from the end starts at a multiple of `alignment`. */
+  take(size: number, alignment = 1): number {
     const { starts, sizes } = this;
     for (let i = 0; i < sizes.length; i++) {
       if (sizes[i] < size) continue;
@@ -42,8 +43,11 @@ export class FreeList {
       if (sizes[i] === 0) this.remove(i);
       return start;
     }
-    this.end += size;
-    return this.end - size;
+    const { end } = this;
+    const start = Math.ceil(end / alignment) * alignment;
+    this.end = start + size;
+    if (start > end) this.give(end, start - end);
+    return start;
   }
 
   give(start: number, size: number): void {

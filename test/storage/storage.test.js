@@ -4,8 +4,10 @@ import { copyFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSyn
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { GammaError, open } from '../../dist/index.js';
+import { ScratchFile } from '../../dist/storage/scratch-file.js';
 import { FreeList } from '../../dist/vector/free-list.js';
 import { scratchFolder } from '../support/files.js';
+import { SimulatedVolume } from '../support/simulated-volume.js';
 import { openStepped, seededRandom } from '../support/stepped-machine.js';
 
 const scratch = scratchFolder();
@@ -71,13 +73,37 @@ test('a free list never hands out a range twice, and is empty again in the end',
   for (let step = 0; step < 3000; step++) {
     if (random() < 0.55) {
       const size = 1 + Math.floor(random() * 9);
-      const start = list.take(size);
+      const start = list.take(size, step % 3 === 0 ? 8 : 1);
       expect(held.some(([other, length]) => start < other + length && other < start + size)).toBe(false);
       held.push([start, size]);
     } else if (held.length > 0) list.give(...held.splice(Math.floor(random() * held.length), 1)[0]);
   }
   for (const range of held) list.give(...range);
   expect(list.end).toBe(1);
+});
+
+test('padded blocks in a scratch file overwrite no other, and leave no space behind', () => {
+  const random = seededRandom(9);
+  const file = new ScratchFile(new SimulatedVolume());
+  const memory = Buffer.from(Array.from({ length: 70_000 }, () => random() * 256));
+  const held = [];
+  for (let step = 0; step < 300; step++) {
+    const byteCount = [700, 30_720, 32_760, 32_768, 40_000, 65_520][Math.floor(random() * 6)];
+    // Some blocks end where the memory does.
+    const block = memory.subarray(step % 4 ? step : memory.length - byteCount).subarray(0, byteCount);
+    held.push([file.write(block), block]);
+    if (random() < 0.4) {
+      const [[position, { length }]] = held.splice(Math.floor(random() * held.length), 1);
+      file.free(position, length);
+    }
+  }
+  for (const [position, block] of held) {
+    const read = Buffer.alloc(block.length);
+    file.read(position, read);
+    expect(read.equals(block)).toBe(true);
+    file.free(position, block.length);
+  }
+  expect([700, 32_760].map((length) => file.write(memory.subarray(0, length)))).toEqual([0, 32_768]);
 });
 
 describe('damage is reported', () => {

@@ -6,7 +6,8 @@
  *
  * Invariant: rows with equal keys are both resident, or are in the same bucket.
  */
-import { KIB, MIB } from '../../limits.js';
+import { MIB } from '../../limits.js';
+import { ALIGNED_FROM_BYTES } from '../../storage/scratch-file.js';
 import type { Batch } from '../../vector/batch.js';
 import { Budget } from '../../vector/budget.js';
 import { gatherArray, type Selection } from '../../vector/vector.js';
@@ -22,12 +23,8 @@ const HASH_RANGE = 2 ** 32;
 /** Part of the join's memory is kept for write buffers, so that they are there when the table is full. */
 const BUFFER_SHARE = 1 / 8;
 const MAX_BUFFER_BYTES = 4 * MIB;
-/**
- * Buckets are made small enough for the processor's cache, while each still has a buffer of about this size. That halves the time
- * spent in a 100 MB table. Smaller buckets lose to their writes what they gain.
- */
+/** A bucket's table of this size stays in the processor's cache, which halves the time spent in it against one of 100 MB. */
 const CACHED_TABLE_BYTES = 2 * MIB;
-const CHEAP_WRITE_BYTES = 40 * KIB;
 /** The resident bucket aims at this share of the table, since its size is a matter of chance. */
 const FILL = 0.97;
 /** A sweep keeps between these shares of the table: a wrong estimate costs little, and sweeps are few. */
@@ -153,11 +150,12 @@ export class HashPass {
     const holdsTable = strategy.keepsResidentBucket || this.table.rows.rowCount > 0;
     const memoryBytes = holdsTable ? this.bufferBytes : Math.max(this.bufferBytes, join.budget.availableBytes);
     const spilledTables = buildBytes / Math.max(1, this.capacityBytes) - (strategy.keepsResidentBucket ? FILL : 0);
-    const cachedTables = Math.min(
+    // With smaller buffers, more buckets would lose to their writes what they gain.
+    const forCache = Math.min(
       (spilledTables * this.capacityBytes) / CACHED_TABLE_BYTES,
-      memoryBytes / CHEAP_WRITE_BYTES,
+      memoryBytes / ALIGNED_FROM_BYTES,
     );
-    const wanted = strategy.bucketCount(Math.max(spilledTables, cachedTables));
+    const wanted = strategy.bucketCount(spilledTables, Math.floor(forCache));
     const bucketCount = Math.max(1, Math.min(maxBuckets(memoryBytes), wanted));
     this.partitioning = { seed: passSeed(this.depth), bucketCount, memoryBytes };
     this.partitioner = new Partitioner(join.buildLayout, this.partitioning, join.budget, join.context);

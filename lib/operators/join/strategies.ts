@@ -10,8 +10,8 @@ export interface HashStrategy {
   readonly keepsResidentBucket: boolean;
   /** Whether the inputs go to disk even when the build side would fit. */
   readonly alwaysPartitions: boolean;
-  /** How many buckets the spilled rows are dealt to, given how many tables' worth they are. */
-  bucketCount(spilledTables: number): number;
+  /** How many buckets the spilled rows are dealt to, given how many tables' worth they are, and how many would suit the cache. */
+  bucketCount(spilledTables: number, forCache: number): number;
 }
 
 /** Buckets are made this much smaller than memory, so that chance rarely makes one overflow. */
@@ -24,14 +24,14 @@ const SLACK = 1.25;
 const hybrid: HashStrategy = {
   keepsResidentBucket: true,
   alwaysPartitions: false,
-  bucketCount: (spilledTables) => Math.ceil(spilledTables * SLACK),
+  bucketCount: (spilledTables, forCache) => Math.max(forCache, Math.ceil(spilledTables * SLACK)),
 };
 
 /** Grace hash join. First writes both inputs out in buckets, and only then joins them, bucket by bucket. */
 const grace: HashStrategy = {
   keepsResidentBucket: false,
   alwaysPartitions: true,
-  bucketCount: (spilledTables) => Math.max(2, Math.ceil(spilledTables * SLACK)),
+  bucketCount: (spilledTables, forCache) => Math.max(2, forCache, Math.ceil(spilledTables * SLACK)),
 };
 
 /** Simple hash join. Joins what fits, writes everything else to one overflow file, and starts again on that. */

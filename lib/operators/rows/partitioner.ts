@@ -1,5 +1,6 @@
 import { NO_ROW } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import { cheapBlockBytes } from '../../storage/scratch-file.js';
 import type { Budget } from '../../vector/budget.js';
 import { Cursor } from '../../vector/descriptors.js';
 import type { OperatorContext } from '../context.js';
@@ -52,7 +53,7 @@ export class Partitioner {
     this.seed = seed;
     this.budget = budget;
     this.context = context;
-    this.bufferBytes = Math.min(BLOCK_BYTES, Math.floor(memoryBytes / bucketCount));
+    this.bufferBytes = cheapBlockBytes(Math.min(BLOCK_BYTES, Math.floor(memoryBytes / bucketCount)));
     budget.grow(this.bufferBytes * bucketCount);
     this.buffers = context.allocator.allocate(this.bufferBytes * bucketCount);
     [this.source, this.kept, ...this.buckets] = Cursor.allocateMany(context.allocator, bucketCount + 2);
