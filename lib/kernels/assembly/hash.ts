@@ -10,7 +10,7 @@ import { MICROS_PER_DAY } from './calendar';
 import { wideToDouble } from './cast';
 import { divideMagnitude, high, isNegative, loadWide, low, negateIf, remainderLow, setWide } from './int128';
 import { orderedBits } from './order';
-import { loadFirst, textBytes, textLength, viewAt } from './view';
+import { maskOfFirst, textBytes, textLength, viewAt } from './view';
 
 const MIX_FIRST: u32 = 0x85ebca6b;
 const MIX_SECOND: u32 = 0xc2b2ae35;
@@ -65,14 +65,16 @@ function stir(state: u64, word: u64): u64 {
 function textWord(view: usize): u32 {
   const length = textLength(view);
   if (length <= INLINE_TEXT_BYTES) return u32(stir(stir(0, load<u64>(view)), load<u64>(view, 8)) >> 32);
-  const bytes = textBytes(view, 0);
+  let at = textBytes(view, 0);
   let even = u64(length);
   let odd = GOLDEN_64;
-  for (let at = 0; at < length; at += 16) {
-    const piece = loadFirst(bytes + at, min(length - at, 16));
-    even = stir(even, i64x2.extract_lane(piece, 0));
-    odd = stir(odd, i64x2.extract_lane(piece, 1));
+  let left = length;
+  for (; left > 16; left -= 16, at += 16) {
+    even = stir(even, load<u64>(at));
+    odd = stir(odd, load<u64>(at, 8));
   }
+  even = stir(even, load<u64>(at) & load<u64>(maskOfFirst(left)));
+  odd = stir(odd, load<u64>(at, 8) & load<u64>(maskOfFirst(left), 8));
   return u32(stir(stir(0, even), odd) >> 32);
 }
 

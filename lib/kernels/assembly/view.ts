@@ -3,6 +3,8 @@
  */
 import { INLINE_TEXT_BYTES, VIEW_ADDRESS, VIEW_BYTES, VIEW_INLINE } from '../abi';
 
+const ONES_THEN_ZEROS = memory.data<i64>([-1, -1, 0, 0], 32);
+
 // @inline
 export function viewAt(views: usize, index: i32): usize {
   return views + usize(index * VIEW_BYTES);
@@ -28,11 +30,16 @@ export function textEnd(view: usize): usize {
   return textBytes(view, 0) + usize(textLength(view));
 }
 
+/** The address of 16 bytes of which the first `length` (at most 16) are all ones, and the others zero. */
+// @inline
+export function maskOfFirst(length: i32): usize {
+  return ONES_THEN_ZEROS + 16 - usize(length);
+}
+
 /** The 16 bytes at `bytes`, with all but the first `length` (at most 16) set to zero. */
 // @inline
 export function loadFirst(bytes: usize, length: i32): v128 {
-  const lanes = i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-  return v128.and(v128.load(bytes), i8x16.lt_s(lanes, i8x16.splat(i8(length))));
+  return v128.and(v128.load(bytes), v128.load(maskOfFirst(length)));
 }
 
 // @inline
