@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { calculate } from '../../dist/expression/calculator.js';
 import { cast, constant, operation } from '../../dist/plan/expression.js';
-import { BIGINT, DATE, DOUBLE, decimal, INTEGER, TEXT, TIMESTAMP } from '../../dist/vector/types.js';
+import { BIGINT, BOOLEAN, DATE, DOUBLE, decimal, INTEGER, TEXT, TIMESTAMP } from '../../dist/vector/types.js';
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 3000 });
 const WIDE = decimal(38, 0);
@@ -106,4 +106,20 @@ test('the placement hash is part of the file format, and must not change', () =>
       827612990,
     ]
   `);
+});
+
+test('nor must it change for a text that ends at or just past a word', () => {
+  const text = 'The quick brown fox jumps over the lazy dog, and over the other one';
+  expect([12, 13, 16, 17, 24, 25, 32, 33, 48, 49].map((length) => hashOf(text.slice(0, length), TEXT))).toEqual([
+    -1584226094, -91616360, 290948865, 1001831009, -774246793, -1372048718, -164970916, -921704534, -859872144,
+    225151356,
+  ]);
+});
+
+test("LIKE '%piece%' finds what includes() does", () => {
+  const letters = (maxLength) => fc.string({ unit: fc.constantFrom('a', 'b', 'é'), maxLength, size: 'max' });
+  check(letters(50), letters(7), (text, piece) => {
+    const like = operation('like', BOOLEAN, constant(text, TEXT), constant(`%${piece}%`, TEXT));
+    expect(calculate(like)).toBe(text.includes(piece));
+  });
 });

@@ -80,11 +80,9 @@ export function nextCharacter(at: usize, end: usize): usize {
   return next;
 }
 
-/** Where `needle` first occurs from `start` to `end`, or 0. Sixteen places are tried at once, by its first and last byte. */
-export function findBytes(start: usize, end: usize, needle: usize, length: i32): usize {
-  if (length === 0) return start;
-  const head = v128.load8_splat(needle);
-  const tail = v128.load8_splat(needle + length - 1);
+/** Tries sixteen places at once, by the needle's first and last byte, which fill `head` and `tail`. */
+// @inline
+function findBetween(start: usize, end: usize, needle: usize, length: i32, head: v128, tail: v128): usize {
   for (let at = start; at + length <= end; at += 16) {
     const likely = v128.and(i8x16.eq(v128.load(at), head), i8x16.eq(v128.load(at + length - 1), tail));
     for (let mask = i8x16.bitmask(likely); mask; mask &= mask - 1) {
@@ -95,14 +93,36 @@ export function findBytes(start: usize, end: usize, needle: usize, length: i32):
   return 0;
 }
 
+/** Where `needle` first occurs from `start` to `end`, or 0. */
+export function findBytes(start: usize, end: usize, needle: usize, length: i32): usize {
+  if (length === 0) return start;
+  return findBetween(start, end, needle, length, v128.load8_splat(needle), v128.load8_splat(needle + length - 1));
+}
+
 // @inline
 function hasAt(at: usize, piece: usize): bool {
   return firstDifference(at, textBytes(piece, 0), textLength(piece)) >= textLength(piece);
 }
 
+/** LIKE '%piece%', for a piece that is not empty. */
+function likeOnePiece(views: usize, count: i32, piece: usize, out: usize): void {
+  const needle = textBytes(piece, 0);
+  const length = textLength(piece);
+  const head = v128.load8_splat(needle);
+  const tail = v128.load8_splat(needle + length - 1);
+  for (let i = 0; i < count; i++) {
+    const start = textBytes(viewAt(views, i), 0);
+    put<u8>(out, i, u8(findBetween(start, start + textLength(viewAt(views, i)), needle, length, head, tail) !== 0));
+  }
+}
+
 /** LIKE with a pattern that is two or more plain pieces with % between them. */
 export function likePieces(views: usize, count: i32, pieces: usize, pieceCount: i32, out: usize): void {
   const last = viewAt(pieces, pieceCount - 1);
+  if (pieceCount === 3 && !textLength(pieces) && !textLength(last) && textLength(viewAt(pieces, 1))) {
+    likeOnePiece(views, count, viewAt(pieces, 1), out);
+    return;
+  }
   for (let i = 0; i < count; i++) {
     const view = viewAt(views, i);
     const end = textEnd(view) - textLength(last);
