@@ -35,6 +35,11 @@ export class PostOffice {
     this.packetBytes = endpoint.fabric.packetBytes;
   }
 
+  /** Whether a result's packets have used up the host's credits. */
+  get isAheadOfHost(): boolean {
+    return [...this.credits.values()].some((credits) => credits[this.endpoint.host] <= 0);
+  }
+
   deliver(from: NodeId, { kind, stream, count }: Envelope, body: Uint8Array): void {
     this.deliveries++;
     if (kind === MessageKind.Packet) {

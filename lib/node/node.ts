@@ -117,9 +117,9 @@ export class Node {
     return this.queries.size === 0;
   }
 
-  /** Whether a message is likely to come soon, and no module wants the core meanwhile. */
+  /** Whether a message is likely to come soon, and neither a module nor the host wants the core meanwhile. */
   get isWorthSpinning(): boolean {
-    return !this.isIdle && [...this.queries.values()].every(({ companion }) => !companion);
+    return !this.isIdle && [...this.queries.values()].every(({ companion, post }) => !companion && !post.isAheadOfHost);
   }
 
   /** Reads the rings and gives every task a turn. When this returns false, nothing can happen until the doorbell rings. */
