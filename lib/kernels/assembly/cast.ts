@@ -59,12 +59,18 @@ export function castExact(
   return NO_ROW;
 }
 
+/** Whether doubles hold both the 128-bit result and 10^scale exactly, so that one division gives the nearest. */
+// @inline
+export function dividesAsDoubles(scale: i32): bool {
+  const value = i64(low);
+  return i64(high) === value >> 63 && scale <= 18 && value > -EXACT_DOUBLE && value < EXACT_DOUBLE;
+}
+
 /** The double nearest to the 128-bit result divided by 10^scale. */
 export function wideToDouble(scale: i32): f64 {
   const value = i64(low);
-  const narrow = i64(high) === value >> 63;
-  if (narrow && scale === 0) return f64(value);
-  if (narrow && scale <= 18 && value > -EXACT_DOUBLE && value < EXACT_DOUBLE) return f64(value) / f64(powerLow(scale));
+  if (dividesAsDoubles(scale)) return f64(value) / f64(powerLow(scale));
+  if (scale === 0 && i64(high) === value >> 63) return f64(value);
   return parseDouble(DIGITS, i32(writeExact(scale, DIGITS) - DIGITS));
 }
 

@@ -7,7 +7,7 @@
 import { INLINE_TEXT_BYTES, Kind } from '../abi';
 import { get, highProducts, isNull, put } from './bytes';
 import { MICROS_PER_DAY } from './calendar';
-import { wideToDouble } from './cast';
+import { dividesAsDoubles, wideToDouble } from './cast';
 import { divideMagnitude, high, isNegative, loadWide, low, negateIf, remainderLow, setWide } from './int128';
 import { orderedBits } from './order';
 import { maskOfFirst, textBytes, textLength, viewAt } from './view';
@@ -149,6 +149,7 @@ function doubleWord(value: f64): u32 {
 
 /** A whole decimal counts as that integer, and any other as the nearest double. */
 function decimalWord(scale: i32): u32 {
+  if (dividesAsDoubles(scale)) return doubleWord(wideToDouble(scale));
   const negative = isNegative();
   negateIf(negative);
   let digits = scale;
