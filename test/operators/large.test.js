@@ -55,6 +55,26 @@ test.each([
     );
 });
 
+describe('the partial step of an aggregate with many groups', () => {
+  async function partialStepOf(key) {
+    const sql = `SELECT count(*), sum(total * total), max(total)
+      FROM (SELECT sum(i % 1000) AS total FROM ${numbers(2_400_000)} GROUP BY ${key}) AS sums`;
+    await expectAgreement(sql);
+    return (await db.query(sql)).stats.operators.findLast(({ description }) => description.includes('(partial)'));
+  }
+
+  test('stays small when equal keys arrive together', async () => {
+    const { rows, peakMemoryBytes } = await partialStepOf('i - i % 2');
+    expect(rows).toBeLessThan(1_201_000);
+    expect(peakMemoryBytes).toBeLessThan(25e6);
+  });
+
+  test('grows when it meets old keys again', async () => {
+    const { rows } = await partialStepOf('i * i % 1000003 * i % 1000003 * i % 1000003 % 200000');
+    expect(rows).toBeLessThanOrEqual(2 * 200_000);
+  });
+});
+
 test('repeated texts take few pages, and one row of them fewer', async () => {
   const pagesOf = async (sql) => (await db.query(sql)).stats.pagesRead;
   expect((await pagesOf('SELECT max(word) FROM g')) * 8192).toBeLessThan(2 * 200_000);

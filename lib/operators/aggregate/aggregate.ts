@@ -20,6 +20,11 @@ import { AggregateState } from './states.js';
 /** At this many groups the partial step judges whether it is worth its cost, and stops if rows have hardly merged. */
 const TRIAL_GROUPS = 131_072;
 const WORTHWHILE_ROWS_PER_GROUP = 1.3;
+/**
+ * A table that meets its old groups again merges more rows into each as it grows. With less gain than this from half the trial
+ * to its end, equal keys arrive together, and a table that is emptied while it fits the cache merges as many.
+ */
+const REVISITING_GAIN = 1.03;
 const SPILL_BUCKETS = 32;
 /** Each level divides the groups among its buckets, so only colliding hashes get this deep. They stay in memory. */
 const MAX_SPILL_DEPTH = 8;
@@ -117,6 +122,7 @@ function* partialStep(plan: AggregatePlan, context: OperatorContext): Stream {
   const inputTypes = typesOf(plan.input);
   const arena = context.arena();
   let rowCount = 0;
+  let halfwayRowsPerGroup = 0;
   let passingThrough = false;
   yield* flatMap(context.query.open(plan.input), function* (batch) {
     if (passingThrough) {
@@ -129,8 +135,11 @@ function* partialStep(plan: AggregatePlan, context: OperatorContext): Stream {
       return;
     }
     for (const slice of aggregator.slicesOf(batch)) {
-      const useless = rowCount < table.groupCount * WORTHWHILE_ROWS_PER_GROUP;
-      if (!aggregator.hasRoomFor(slice) || (useless && table.groupCount >= TRIAL_GROUPS)) {
+      const rowsPerGroup = rowCount / table.groupCount;
+      if (table.groupCount <= TRIAL_GROUPS / 2) halfwayRowsPerGroup = rowsPerGroup;
+      const useless = rowsPerGroup < WORTHWHILE_ROWS_PER_GROUP;
+      const isWorthGrowing = !useless && rowsPerGroup >= halfwayRowsPerGroup * REVISITING_GAIN;
+      if (!aggregator.hasRoomFor(slice) || (!isWorthGrowing && table.groupCount >= TRIAL_GROUPS)) {
         passingThrough = useless;
         rowCount = 0;
         yield* aggregator.takeGroups();
