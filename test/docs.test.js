@@ -32,6 +32,15 @@ function project() {
   return cwd;
 }
 
+/** As GitHub makes them from the headings. */
+const anchorsOf = (text) =>
+  [...text.matchAll(/^#+ (.*)$/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
 describe.each(pages)('%s', (page) => {
   const text = readFileSync(join(root, page), 'utf8');
   const blocks = (language) =>
@@ -69,7 +78,7 @@ describe.each(pages)('%s', (page) => {
     const broken = [...text.matchAll(/\]\(([^)#:]*)(?:#([^)]*))?\)/g)].filter(([, file, anchor]) => {
       const target = file ? join(root, dirname(page), file) : join(root, page);
       if (!existsSync(target)) return true;
-      return anchor && !new RegExp(`^#+ ${anchor.replaceAll('-', '[ -]')}$`, 'im').test(readFileSync(target, 'utf8'));
+      return anchor && !anchorsOf(readFileSync(target, 'utf8')).includes(anchor);
     });
     expect(broken.map(([link]) => link)).toEqual([]);
   });
