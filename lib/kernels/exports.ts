@@ -29,6 +29,11 @@ export interface Kernels {
   // bit-map.ts
   mapBits(counts: boolean, values: Pointer, count: number, out: Pointer): void;
   orIntoGroups(words: Pointer, groups: Pointer, count: number, field: number): void;
+  // buckets.ts
+  // buckets.ts
+  dealRows(source: Pointer, rowBytes: number, seed: number, cutoff: number, kept: Pointer, buckets: Pointer, bucketCount: number): number;
+  selectResident(hashes: Pointer, count: number, seed: number, cutoff: number, out: Pointer, others: Pointer): number;
+  touchBuckets(buckets: Pointer, bucketCount: number, byteCount: number): void;
   // bytes.ts
   fill(start: Pointer, byte: number, length: number): void;
   heapBase(): Pointer;
@@ -129,12 +134,10 @@ export interface Kernels {
   // row-order.ts
   compareRows(left: Pointer, leftKeys: Pointer, right: Pointer, rightKeys: Pointer, keyCount: number): number;
   // rows.ts
-  dealRows(source: Pointer, rowBytes: number, seed: number, cutoff: number, kept: Pointer, buckets: Pointer, bucketCount: number): number;
   listRows(first: Pointer, count: number, rowBytes: number, rows: Pointer): Pointer;
   measureRows(first: Pointer, count: number, rowBytes: number, roomBytes: number, cursor: Pointer): number;
   readField(kind: Kind, rows: Pointer, count: number, field: number, out: Pointer): void;
   readRowBits(rows: Pointer, count: number, bit: number, out: Pointer): void;
-  selectResident(hashes: Pointer, count: number, seed: number, cutoff: number, out: Pointer, others: Pointer): number;
   startRows(fixedBytes: number, headerBytes: number, textSizes: Pointer, hashes: Pointer, count: number, cursor: Pointer, rows: Pointer): number;
   writeField(kind: Kind, values: Pointer, rows: Pointer, count: number, field: number): void;
   writeRowBits(flags: Pointer, rows: Pointer, count: number, bit: number): void;

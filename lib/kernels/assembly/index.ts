@@ -4,6 +4,7 @@ export { arithmetic, multiplyWide } from './arithmetic';
 export { clearNulls, importDecimals, importIntegers, importTexts, importViews } from './arrow';
 export { addToBitFilter, foldBitFilter, stretchBitFilter, testBitFilters } from './bit-filter';
 export { mapBits, orIntoGroups } from './bit-map';
+export { dealRows, selectResident, touchBuckets } from './buckets';
 export { fill, heapBase } from './bytes';
 export {
   castExact,
@@ -40,12 +41,10 @@ export { parseText, surveyNumbers } from './parse';
 export { decodeRecords, encodeKeys, encodeRecord, makeAddresses } from './records';
 export { compareRows } from './row-order';
 export {
-  dealRows,
   listRows,
   measureRows,
   readField,
   readRowBits,
-  selectResident,
   startRows,
   writeField,
   writeRowBits,

@@ -1,20 +1,9 @@
 /**
- * Rows, laid out in abi.ts: made from vectors, read back into vectors, and dealt to buckets.
+ * Rows, laid out in abi.ts: made from vectors, and read back into vectors.
  * `rows` is an array of row addresses. `rowBytes` is the size of every row, or 0 when each states its own.
  */
-import {
-  CURSOR_BYTES,
-  CURSOR_END,
-  CURSOR_POSITION,
-  CURSOR_ROWS,
-  Kind,
-  NO_ROW,
-  ROW_HASH,
-  ROW_SIZE,
-  VIEW_ADDRESS,
-} from '../abi';
-import { copyBytes, get, put, scaleHash, testBit, widthOf } from './bytes';
-import { mix } from './hash';
+import { CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_SIZE, VIEW_ADDRESS } from '../abi';
+import { copyBytes, get, put, testBit, widthOf } from './bytes';
 import { isLong, textBytes, textLength, viewAt } from './view';
 
 // @inline
@@ -44,6 +33,13 @@ export function startRows(
   const end = load<u32>(cursor, CURSOR_END);
   let row = load<u32>(cursor, CURSOR_POSITION);
   let i = 0;
+  if (hashes && !textSizes && headerBytes === 8) {
+    // The usual rows of a hash join: one store writes the hash and clears the bits.
+    for (const fitting = min(count, i32(end - row) / fixedBytes); i < fitting; i++, row += fixedBytes) {
+      store<u64>(row, get<u32>(hashes, i), ROW_HASH);
+      put<u32>(rows, i, row);
+    }
+  }
   for (; i < count; i++) {
     const size = u32(textSizes ? fixedBytes + get<i32>(textSizes, i) : fixedBytes);
     if (size > end - row) break;
@@ -71,7 +67,16 @@ export function writeTextField(row: usize, field: i32, view: usize): void {
 
 // @inline
 function writeAs<T>(values: usize, rows: usize, count: i32, field: i32): void {
-  for (let i = 0; i < count; i++) store<T>(get<u32>(rows, i) + field, get<T>(values, i));
+  let i = 0;
+  for (; i + 4 <= count; i += 4) {
+    const four = rows + usize(i << 2);
+    const source = values + usize(i) * sizeof<T>();
+    store<T>(load<u32>(four) + field, load<T>(source));
+    store<T>(load<u32>(four, 4) + field, load<T>(source, sizeof<T>()));
+    store<T>(load<u32>(four, 8) + field, load<T>(source, 2 * sizeof<T>()));
+    store<T>(load<u32>(four, 12) + field, load<T>(source, 3 * sizeof<T>()));
+  }
+  for (; i < count; i++) store<T>(get<u32>(rows, i) + field, get<T>(values, i));
 }
 
 export function writeField(kind: Kind, values: usize, rows: usize, count: i32, field: i32): void {
@@ -89,7 +94,16 @@ export function writeRowBits(flags: usize, rows: usize, count: i32, bit: i32): v
 
 // @inline
 function readAs<T>(rows: usize, count: i32, field: i32, out: usize): void {
-  for (let i = 0; i < count; i++) put<T>(out, i, load<T>(get<u32>(rows, i) + field));
+  let i = 0;
+  for (; i + 4 <= count; i += 4) {
+    const four = rows + usize(i << 2);
+    const target = out + usize(i) * sizeof<T>();
+    store<T>(target, load<T>(load<u32>(four) + field));
+    store<T>(target, load<T>(load<u32>(four, 4) + field), sizeof<T>());
+    store<T>(target, load<T>(load<u32>(four, 8) + field), 2 * sizeof<T>());
+    store<T>(target, load<T>(load<u32>(four, 12) + field), 3 * sizeof<T>());
+  }
+  for (; i < count; i++) put<T>(out, i, load<T>(get<u32>(rows, i) + field));
 }
 
 /** Long texts still point into their rows. */
@@ -131,56 +145,4 @@ export function measureRows(first: usize, count: i32, rowBytes: i32, roomBytes: 
   }
   store<i32>(cursor, rows, CURSOR_ROWS);
   return bytes;
-}
-
-/** A pass's own scrambling of a hash, so that each pass divides rows afresh. */
-// @inline
-function passHash(hash: u32, seed: u32): u32 {
-  return mix(hash + seed);
-}
-
-/** Selects the rows that a pass keeps in memory (those below `cutoff`), and writes the others to `others`. */
-export function selectResident(hashes: usize, count: i32, seed: u32, cutoff: u32, out: usize, others: usize): i32 {
-  let found = 0;
-  for (let i = 0; i < count; i++) {
-    put<i32>(out, found, i);
-    put<i32>(others, i - found, i);
-    found += i32(passHash(get<u32>(hashes, i), seed) < cutoff);
-  }
-  return found;
-}
-
-/**
- * Deals the rows under `source` to the cursors of `buckets`, and those below `cutoff` to `kept`, which may trail
- * the source in the same buffer. Stops at a row that its bucket has no room for, and returns that bucket.
- */
-export function dealRows(
-  source: usize,
-  rowBytes: i32,
-  seed: u32,
-  cutoff: u32,
-  kept: usize,
-  buckets: usize,
-  bucketCount: i32,
-): i32 {
-  const end = load<u32>(source, CURSOR_END);
-  let row: usize = load<u32>(source, CURSOR_POSITION);
-  let full = NO_ROW;
-  while (row < end) {
-    const size = sizeOfRow(row, rowBytes);
-    const hash = passHash(load<u32>(row, ROW_HASH), seed);
-    const bucket = scaleHash(rotl<u32>(hash, 16), bucketCount);
-    const cursor = hash < cutoff ? kept : buckets + usize(bucket * CURSOR_BYTES);
-    const target = load<u32>(cursor, CURSOR_POSITION);
-    if (size > load<u32>(cursor, CURSOR_END) - target) {
-      full = bucket;
-      break;
-    }
-    copyBytes(target, row, size);
-    store<u32>(cursor, target + size, CURSOR_POSITION);
-    store<i32>(cursor, load<i32>(cursor, CURSOR_ROWS) + 1, CURSOR_ROWS);
-    row += size;
-  }
-  store<u32>(source, row, CURSOR_POSITION);
-  return full;
 }

@@ -67,6 +67,7 @@ export class Partitioner {
     const { kernels } = this.context;
     source.open(block.start, block.byteCount);
     kept.open(block.start, block.byteCount);
+    kernels.touchBuckets(buckets[0].pointer, buckets.length, block.byteCount);
     for (;;) {
       const full = kernels.dealRows(
         source.pointer,
