@@ -213,7 +213,8 @@ export class Placer {
       const placement = from.placement &&
         placedBy && { ...from.placement, keys: placedBy.map((key) => [layout[key].index]) };
       const placed = { plan: builder.operator(draft, layout, rows), layout, nodes: from.nodes, placement };
-      builder.claim(placed.plan, builder.bytesOf(placed) / from.nodes.length);
+      // One group cannot spill, so a share of memory would only be lost to the operators that can.
+      if (keys.length > 0) builder.claim(placed.plan, builder.bytesOf(placed) / from.nodes.length);
       return placed;
     };
     const first = calls.map(({ name, argument }) => ({

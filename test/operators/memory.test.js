@@ -76,6 +76,14 @@ describe.each([
     expect(operator(result, 'exchange')[1].rows).toBe(4 * options.nodes);
   });
 
+  test('an aggregate of one group leaves a join all its memory', async () => {
+    const shareUnder = async (list) => {
+      const plan = await db.query(`EXPLAIN SELECT ${list} FROM w a JOIN w b USING (unique1)`);
+      return /[\d.]+\w+ a node/.exec(plan.arrays().join())[0];
+    };
+    expect(await shareUnder('count(*)')).toBe(await shareUnder('unique1'));
+  });
+
   test('LIMIT stops its producers', async () => {
     const result = await db.query(
       'SELECT count(*) FROM (SELECT 1 FROM generate_series(1, 1000000000000) s(i) JOIN w ON i % 1000 = unique1 LIMIT 5) t',

@@ -62,7 +62,8 @@ class Aggregator {
     );
     if (keys.length === 0) for (const state of this.states) state.prepare(undefined, this.table);
     // A batch may be all new groups, so with little memory it is taken in slices.
-    this.sliceRows = Math.max(1, Math.floor(this.budget.availableBytes / 8 / (this.layout.fixedBytes + 32)));
+    const affordableRows = Math.max(1, Math.floor(this.budget.availableBytes / 8 / (this.layout.fixedBytes + 32)));
+    this.sliceRows = keys.length === 0 ? Infinity : affordableRows;
     this.inputArena = context.arena();
     this.outputArena = context.arena();
   }
