@@ -18,9 +18,6 @@ const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `do
 const scratch = scratchFolder();
 const run = promisify(execFile);
 
-/** These have tests of their own, so their examples are left to the long run. */
-const SLOW_COMMAND = /^gamma (bench|advise) /;
-
 const printedBy = (code) => [...code.matchAll(/^\/\/ => (.*\n)/gm)].map(([, line]) => line).join('');
 
 /** A folder like a user's project, with the package installed and the samples at hand. */
@@ -48,8 +45,7 @@ describe.each(pages)('%s', (page) => {
   const commands = blocks('sh')
     .flatMap((code) => code.split('\n'))
     .map((line) => line.replace('npm run -s gamma --', 'gamma'))
-    .filter((line) => /(^|\| )gamma /.test(line))
-    .filter((line) => process.env.GAMMA_SLOW_EXAMPLES || !SLOW_COMMAND.test(line));
+    .filter((line) => /(^|\| )gamma /.test(line));
 
   for (const [index, code] of blocks('js').entries())
     test(`program ${index + 1} prints what it says`, async () => {
@@ -67,7 +63,8 @@ describe.each(pages)('%s', (page) => {
       expect((await run(process.execPath, args, { cwd: project() })).stdout).not.toBe('');
     });
 
-  if (commands.length > 0)
+  // The commands have tests of their own, so their examples in docs/ are left to the long run.
+  if (commands.length > 0 && (page === 'README.md' || process.env.GAMMA_SLOW_EXAMPLES))
     test('its commands succeed', async () => {
       const script = ['gamma() { "$NODE" --no-addons "$MAIN" "$@"; }', ...commands].join('\n');
       const env = { ...process.env, NODE: process.execPath, MAIN };
