@@ -10,7 +10,7 @@ import type { Fabric } from './fabric.js';
 /** A paced packet is under way for up to three times its turn on the link. This many keep a link busy. */
 const MIN_PACED_WINDOW = 8;
 /** Over all receivers, more than a batch. With less, the senders of a split all queued for one receiver after another. */
-const PACED_BYTES = MIB;
+const PACED_BYTES = 2 * MIB;
 
 /** The packets that one sender may have on their way to one receiver. */
 export function creditWindow(fabric: Fabric): number {

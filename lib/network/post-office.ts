@@ -81,12 +81,12 @@ export class PostOffice {
 
   /**
    * The size of a stream's packets to these receivers. Those for this node alone pass no ring, so they are larger, and fewer may
-   * wait. Ask before the first is sent.
+   * wait. Under `pace` they are not: with so few credits a sender would stall, and leave its links idle. Ask before the first is sent.
    */
   packetBytesFor(stream: number, receivers: readonly NodeId[]): number {
     const { id, fabric } = this.endpoint;
-    if (receivers.length > 1 || receivers[0] !== id || creditWindow(fabric) < 2 * CREDIT_BATCHES)
-      return this.packetBytes;
+    const isOwn = receivers.length === 1 && receivers[0] === id;
+    if (!isOwn || fabric.bookings || creditWindow(fabric) < 2 * CREDIT_BATCHES) return this.packetBytes;
     const credits = this.creditsOf(stream);
     if (credits[id] < Infinity) credits[id] = creditBatch(fabric);
     return this.packetBytes * CREDIT_BATCHES;
