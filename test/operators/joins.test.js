@@ -113,7 +113,7 @@ describe.each([1, 2, 3, 8])('on %i nodes', (nodes) => {
     });
     await fc.assert(agrees, {
       seed: nodes,
-      numRuns: Number(process.env.GAMMA_JOINS ?? 7),
+      numRuns: Number(process.env.GAMMA_JOINS ?? 10),
       endOnFailure: true,
     });
     // A few small trials need not fill the memory of 8 nodes.
