@@ -30,7 +30,6 @@ export interface Kernels {
   mapBits(counts: boolean, values: Pointer, count: number, out: Pointer): void;
   orIntoGroups(words: Pointer, groups: Pointer, count: number, field: number): void;
   // buckets.ts
-  // buckets.ts
   dealRows(source: Pointer, rowBytes: number, seed: number, cutoff: number, kept: Pointer, buckets: Pointer, bucketCount: number): number;
   selectResident(hashes: Pointer, count: number, seed: number, cutoff: number, out: Pointer, others: Pointer): number;
   touchBuckets(buckets: Pointer, bucketCount: number, byteCount: number): void;

@@ -4,6 +4,7 @@
  */
 import { CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_SIZE, VIEW_ADDRESS } from '../abi';
 import { copyBytes, get, put, testBit, widthOf } from './bytes';
+import { gatherAs } from './vector';
 import { isLong, textBytes, textLength, viewAt } from './view';
 
 // @inline
@@ -92,27 +93,13 @@ export function writeRowBits(flags: usize, rows: usize, count: i32, bit: i32): v
   for (let i = 0; i < count; i++) setNullBit(get<u32>(rows, i), bit, flags ? get<u8>(flags, i) : 1);
 }
 
-// @inline
-function readAs<T>(rows: usize, count: i32, field: i32, out: usize): void {
-  let i = 0;
-  for (; i + 4 <= count; i += 4) {
-    const four = rows + usize(i << 2);
-    const target = out + usize(i) * sizeof<T>();
-    store<T>(target, load<T>(load<u32>(four) + field));
-    store<T>(target, load<T>(load<u32>(four, 4) + field), sizeof<T>());
-    store<T>(target, load<T>(load<u32>(four, 8) + field), 2 * sizeof<T>());
-    store<T>(target, load<T>(load<u32>(four, 12) + field), 3 * sizeof<T>());
-  }
-  for (; i < count; i++) put<T>(out, i, load<T>(get<u32>(rows, i) + field));
-}
-
 /** Long texts still point into their rows. */
 export function readField(kind: Kind, rows: usize, count: i32, field: i32, out: usize): void {
   const width = widthOf(kind);
-  if (width === 4) readAs<u32>(rows, count, field, out);
-  else if (width === 8) readAs<u64>(rows, count, field, out);
-  else if (width === 1) readAs<u8>(rows, count, field, out);
-  else readAs<v128>(rows, count, field, out);
+  if (width === 4) gatherAs<u32>(field, 1, rows, count, out);
+  else if (width === 8) gatherAs<u64>(field, 1, rows, count, out);
+  else if (width === 1) gatherAs<u8>(field, 1, rows, count, out);
+  else gatherAs<v128>(field, 1, rows, count, out);
   if (kind !== Kind.Text) return;
   for (let i = 0; i < count; i++) {
     const view = viewAt(out, i);

@@ -5,27 +5,28 @@
 import { get, isNull, put, selected, testBit } from './bytes';
 import { appendSelected } from './masks';
 
+/** out[i] = the value that lies selection[i] times `stride` bytes after `source` */
 // @inline
-function gatherAs<T>(source: usize, selection: usize, count: i32, out: usize): void {
+export function gatherAs<T>(source: usize, stride: usize, selection: usize, count: i32, out: usize): void {
   let i = 0;
   for (; i + 4 <= count; i += 4) {
     const rows = selection + usize(i << 2);
     const target = out + usize(i) * sizeof<T>();
-    store<T>(target, get<T>(source, load<i32>(rows)));
-    store<T>(target, get<T>(source, load<i32>(rows, 4)), sizeof<T>());
-    store<T>(target, get<T>(source, load<i32>(rows, 8)), 2 * sizeof<T>());
-    store<T>(target, get<T>(source, load<i32>(rows, 12)), 3 * sizeof<T>());
+    store<T>(target, load<T>(source + load<u32>(rows) * stride));
+    store<T>(target, load<T>(source + load<u32>(rows, 4) * stride), sizeof<T>());
+    store<T>(target, load<T>(source + load<u32>(rows, 8) * stride), 2 * sizeof<T>());
+    store<T>(target, load<T>(source + load<u32>(rows, 12) * stride), 3 * sizeof<T>());
   }
-  for (; i < count; i++) put<T>(out, i, get<T>(source, get<i32>(selection, i)));
+  for (; i < count; i++) put<T>(out, i, load<T>(source + get<u32>(selection, i) * stride));
 }
 
 /** out[i] = source[selection[i]] */
 export function gather(width: i32, source: usize, selection: usize, count: i32, out: usize): void {
   if (!selection) memory.copy(out, source, count * width);
-  else if (width === 4) gatherAs<u32>(source, selection, count, out);
-  else if (width === 8) gatherAs<u64>(source, selection, count, out);
-  else if (width === 16) gatherAs<v128>(source, selection, count, out);
-  else gatherAs<u8>(source, selection, count, out);
+  else if (width === 4) gatherAs<u32>(source, 4, selection, count, out);
+  else if (width === 8) gatherAs<u64>(source, 8, selection, count, out);
+  else if (width === 16) gatherAs<v128>(source, 16, selection, count, out);
+  else gatherAs<u8>(source, 1, selection, count, out);
 }
 
 // @inline
