@@ -13,6 +13,11 @@ export class PostOffice {
   deliveries = 0;
   controlMessages = 0;
   readonly packetBytes: number;
+  /**
+   * Packets for this node alone pass no ring, so they are larger, and fewer may wait. Under `pace` they are not: with so few
+   * credits a sender would stall, and leave its links idle.
+   */
+  readonly ownPacketBytes: number;
   /** For this node's compute module, in the order of their arrival. */
   readonly letters: { readonly from: NodeId; readonly body: Uint8Array }[] = [];
   private readonly endpoint: Endpoint;
@@ -32,7 +37,10 @@ export class PostOffice {
     this.endpoint = endpoint;
     this.query = query;
     this.allocator = allocator;
-    this.packetBytes = endpoint.fabric.packetBytes;
+    const { fabric } = endpoint;
+    const enlarges = !fabric.bookings && creditWindow(fabric) >= 2 * CREDIT_BATCHES;
+    this.packetBytes = fabric.packetBytes;
+    this.ownPacketBytes = fabric.packetBytes * (enlarges ? CREDIT_BATCHES : 1);
   }
 
   /** Whether a result's packets have used up the host's credits. */
@@ -79,17 +87,14 @@ export class PostOffice {
     return credits;
   }
 
-  /**
-   * The size of a stream's packets to these receivers. Those for this node alone pass no ring, so they are larger, and fewer may
-   * wait. Under `pace` they are not: with so few credits a sender would stall, and leave its links idle. Ask before the first is sent.
-   */
+  /** The size of a stream's packets to these receivers. Ask before the first is sent. */
   packetBytesFor(stream: number, receivers: readonly NodeId[]): number {
     const { id, fabric } = this.endpoint;
     const isOwn = receivers.length === 1 && receivers[0] === id;
-    if (!isOwn || fabric.bookings || creditWindow(fabric) < 2 * CREDIT_BATCHES) return this.packetBytes;
+    if (!isOwn || this.ownPacketBytes === this.packetBytes) return this.packetBytes;
     const credits = this.creditsOf(stream);
     if (credits[id] < Infinity) credits[id] = creditBatch(fabric);
-    return this.packetBytes * CREDIT_BATCHES;
+    return this.ownPacketBytes;
   }
 
   /** Spends a credit. */

@@ -43,6 +43,11 @@ export interface CollectorSize {
   readonly maxRows: number;
 }
 
+/** The most rows that a collector of this size ever holds. */
+export function rowCapacityOf({ roomBytes, rowBits, maxRows }: CollectorSize): number {
+  return Math.max(1, Math.min(maxRows, Math.floor((roomBytes * 8) / rowBits)));
+}
+
 /** Copies rows from passing batches until it has a packet or a row group's worth. */
 export class Collector {
   readonly columns: ColumnList;
@@ -59,7 +64,7 @@ export class Collector {
   constructor(kinds: readonly Kind[], size: CollectorSize, allocator: Allocator) {
     this.size = size;
     this.allocator = allocator;
-    this.rowCapacity = Math.max(1, Math.min(size.maxRows, Math.floor((size.roomBytes * 8) / size.rowBits)));
+    this.rowCapacity = rowCapacityOf(size);
     this.columns = allocateColumns(kinds, this.rowCapacity, allocator);
     this.fitted = Cursor.allocate(allocator);
     if (kinds.includes(Kind.Text)) this.allocateText(size.roomBytes);

@@ -1,11 +1,15 @@
-/** The receiving half of an exchange. It gathers packets back into vectors. */
+/**
+ * The receiving half of an exchange. It gathers packets back into vectors.
+ *
+ * Invariant: a batch has room for the largest packet that a sender can make, since a packet is never cut in two.
+ */
 import { PACKET_ROWS } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { MessageKind } from '../../network/endpoint.js';
 import { packetSize } from '../../network/packet.js';
 import type { ExchangePlan } from '../../plan/plan.js';
 import { Batch } from '../../vector/batch.js';
-import { allocateColumns } from '../../vector/collector.js';
+import { allocateColumns, rowCapacityOf } from '../../vector/collector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
 import { Pause, type Stream } from '../stream.js';
 import { isBuildBroadcast } from './run-time-splits.js';
@@ -22,8 +26,12 @@ export function* receivePackets(
   const { senders, inOrder } = plan;
   const inbox = post.inbox(plan.id);
   const kinds = kindsOf(plan);
-  const { roomBytes, rowBits } = packetSize(kinds, post.packetBytes);
-  const capacity = Math.min(vectorRows, MAX_BATCH_PACKETS * Math.ceil((roomBytes * 8) / rowBits));
+  const rowsIn = (packetBytes: number): number => rowCapacityOf(packetSize(kinds, packetBytes, vectorRows));
+  // When the header nearly fills a packet, one of the node's own may hold hundreds of times as many rows.
+  const capacity = Math.min(
+    vectorRows,
+    Math.max(MAX_BATCH_PACKETS * rowsIn(post.packetBytes), rowsIn(post.ownPacketBytes)),
+  );
   const columns = allocateColumns(kinds, capacity, context.allocator);
   const arena = context.arena();
   const held: Pointer[] = [];
@@ -33,6 +41,7 @@ export function* receivePackets(
       let count = 0;
       for (packet ??= inbox.take(senders, inOrder); packet !== undefined; packet = inbox.take(senders, inOrder)) {
         const rows = heap.int32(packet + PACKET_ROWS);
+        if (rows > capacity) throw new RangeError(`a packet of ${rows} rows does not fit a batch of ${capacity}`);
         if (count + rows > capacity || held.length === MAX_BATCH_PACKETS) break;
         heap.kernels.unpackRows(packet, columns.pointer, kinds.length, count);
         count += rows;
