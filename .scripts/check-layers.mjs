@@ -26,11 +26,12 @@ const LAYERS = [
   'vector',
   'kernels',
   'disk',
+  'resources',
   'error',
   'limits',
 ];
-/** Experiments must take the path that users take. */
-const ONLY = { lab: ['index'] };
+/** Experiments must take the path that users take. They also say what computer they ran on. */
+const ONLY = { lab: ['index', 'resources'] };
 
 const root = process.argv[2] ?? fileURLToPath(new URL('../lib', import.meta.url));
 const layerOf = (path) =>

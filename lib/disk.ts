@@ -1,6 +1,8 @@
 /** The files that the host, the nodes and the log managers are handed. Tests hand them others, which fail or crash on demand. */
 import { randomUUID } from 'node:crypto';
 import {
+  chmodSync,
+  chownSync,
   closeSync,
   constants,
   fdatasyncSync,
@@ -11,6 +13,7 @@ import {
   readdirSync,
   readSync,
   renameSync,
+  statSync,
   unlinkSync,
   writeSync,
 } from 'node:fs';
@@ -50,10 +53,10 @@ export class FileDisk implements Disk {
     this.descriptor = descriptor;
   }
 
-  static open(path: string, flags: string | number): FileDisk {
+  static open(path: string, flags: string | number, mode?: number): FileDisk {
     return new FileDisk(
       path,
-      withFileErrors(`open '${path}'`, () => openSync(path, flags)),
+      withFileErrors(`open '${path}'`, () => openSync(path, flags, mode)),
     );
   }
 
@@ -118,10 +121,11 @@ export function readWhole(disk: Disk): Buffer {
   return bytes.subarray(0, disk.read(bytes, 0));
 }
 
-/** What systems answer that cannot sync a folder at all. */
-const CANNOT_SYNC_FOLDERS = ['EISDIR', 'EPERM', 'EINVAL', 'ENOTSUP'];
+/** What systems answer that cannot sync a folder at all, or that let us write in this one but not read it. */
+const CANNOT_SYNC_FOLDERS = ['EISDIR', 'EPERM', 'EACCES', 'EINVAL', 'ENOTSUP'];
 
-function syncFolder(folder: string): void {
+/** Makes the names in a folder durable. */
+export function syncFolder(folder: string): void {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(folder, 'r');
@@ -134,6 +138,21 @@ function syncFolder(folder: string): void {
   }
 }
 
+/** Renames a file or a folder. It takes the mode of any that it replaces, and if we may give it away, the owner too. */
+export function replaceFile(from: string, to: string): void {
+  const old = statSync(to, { throwIfNoEntry: false });
+  if (old) {
+    const draft = statSync(from);
+    try {
+      if (old.uid !== draft.uid || old.gid !== draft.gid) chownSync(from, old.uid, old.gid);
+    } catch {
+      // Only the superuser may.
+    }
+    if (old.mode !== draft.mode) chmodSync(from, old.mode);
+  }
+  renameSync(from, to);
+}
+
 export function folderVolume(folder: string): Volume {
   const pathOf = (name: string): string => join(folder, name);
   return {
@@ -142,7 +161,7 @@ export function folderVolume(folder: string): Volume {
     openScratch: () => FileDisk.nameless(pathOf(`scratch-${randomUUID().slice(0, 8)}`)),
     list: () => withFileErrors(`read '${folder}'`, () => readdirSync(folder)),
     remove: (name) => withFileErrors(`remove '${pathOf(name)}'`, () => unlinkSync(pathOf(name))),
-    rename: (from, to) => withFileErrors(`write '${pathOf(to)}'`, () => renameSync(pathOf(from), pathOf(to))),
+    rename: (from, to) => withFileErrors(`write '${pathOf(to)}'`, () => replaceFile(pathOf(from), pathOf(to))),
     sync: () => syncFolder(folder),
   };
 }

@@ -1,6 +1,5 @@
 /** The command for the join experiment and its sweeps. */
 import { existsSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { Argv } from 'yargs';
 import { CATALOG_FILE } from '../catalog/catalog-file.js';
@@ -11,6 +10,7 @@ import { joinPage } from '../lab/joins-page.js';
 import { SWEEP_NAMES, SWEEPS, type SweepName, type SweptValue, sweepJoins } from '../lab/joins-sweep.js';
 import { sweepPage } from '../lab/joins-sweep-page.js';
 import { MAX_NODES, MAX_PACKET_BYTES, MIN_PACKET_BYTES } from '../limits.js';
+import { availableResources } from '../resources.js';
 import { type BenchFlags, hasMedian, runExperiment, runOnOwnMachines, withBenchFlags } from './bench-running.js';
 import { checkExists } from './files.js';
 import { listOf, UsageError, valueFlag, wholeNumber, withDatabase } from './flags.js';
@@ -80,7 +80,8 @@ function withDisklessNodes<Flags extends BenchFlags>(flags: Flags): Flags {
   if (flags.db !== undefined && existsSync(join(flags.db, CATALOG_FILE))) return flags;
   const count = (flag: 'nodes' | 'disks'): number | undefined =>
     flags[flag] === undefined ? undefined : wholeNumber(flag, flags[flag], 1, MAX_NODES);
-  const nodes = count('nodes') ?? Math.min(MAX_NODES, 2 * (count('disks') ?? Math.max(2, availableParallelism() >> 1)));
+  const nodes =
+    count('nodes') ?? Math.min(MAX_NODES, 2 * (count('disks') ?? Math.max(2, availableResources().cores >> 1)));
   return { ...flags, nodes: String(nodes), disks: String(count('disks') ?? Math.ceil(nodes / 2)) };
 }
 

@@ -7,9 +7,8 @@ import type { Findings, Progress } from '../lab/timing.js';
 import { checkCanWrite } from './files.js';
 import { type MachineFlags, valueFlag, withDatabase, withMachineFlags } from './flags.js';
 import { writeReport } from './reporting.js';
+import { ENDING_SIGNALS } from './signals.js';
 import { pageText, print, withProgress } from './terminal.js';
-
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 export interface BenchFlags extends MachineFlags {
   readonly runs: string;
@@ -47,7 +46,7 @@ export function withBenchFlags<Flags>(command: Argv<Flags>): Argv<Flags & BenchF
  * throw when it next reports progress, and takes effect once that has cleaned up. A second takes effect at once.
  */
 async function withSignalsDeferred<T>(progress: Progress, work: (progress: Progress) => Promise<T>): Promise<T> {
-  const usual = SIGNALS.map((signal) => ({ signal, listeners: process.listeners(signal) }));
+  const usual = ENDING_SIGNALS.map((signal) => ({ signal, listeners: process.listeners(signal) }));
   let received: NodeJS.Signals | undefined;
   const restore = (): void => {
     for (const { signal, listeners } of usual) {
@@ -55,7 +54,7 @@ async function withSignalsDeferred<T>(progress: Progress, work: (progress: Progr
       for (const listener of listeners) process.on(signal, listener);
     }
   };
-  for (const signal of SIGNALS)
+  for (const signal of ENDING_SIGNALS)
     process.removeAllListeners(signal).on(signal, () => {
       received = signal;
       restore();

@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 /** The `gamma` command's process. */
-import { constants } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import { loadParser } from '../sql/parser.js';
+import { exitOnSignals } from './signals.js';
 
 /** How much WebAssembly runs before V8 optimises it, in Node 20. An instance keeps the budget that it was made with. */
 const TIERING_BUDGETS = { usual: 1_800_000, parser: 100_000_000 };
@@ -20,9 +20,7 @@ async function loadParserForShortWork(): Promise<void> {
   setBudget(TIERING_BUDGETS.usual);
 }
 
-// Exiting, unlike dying of the signal, releases the lock and removes a temporary database.
-for (const signal of ['SIGINT', 'SIGTERM'] as const)
-  process.on(signal, () => process.exit(128 + constants.signals[signal]));
+exitOnSignals();
 
 // Node adds listeners for each thread, and would warn of a leak on a large machine.
 process.stdout.setMaxListeners(0).on('error', (error: NodeJS.ErrnoException) => {

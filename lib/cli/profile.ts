@@ -1,5 +1,5 @@
 /** `gamma profile`: runs another command under `node --prof`, and merges every thread's log into one table. */
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -59,11 +59,18 @@ function profileText(profiles: readonly ThreadProfile[], top: number): string {
 
 async function profile(args: readonly string[], top: number): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), 'gammadb-profile-'));
+  let child: ChildProcess | undefined;
+  // A signal makes the process exit, which runs no `finally`.
+  const cleanUp = (): void => {
+    child?.kill();
+    rmSync(folder, { recursive: true, force: true });
+  };
+  process.once('exit', cleanUp);
   try {
     const main = fileURLToPath(new URL('../cli/main.js', import.meta.url));
     // An inlined function's samples would go to its caller, and waiting would pass for work.
     const flags = ['--prof', '--no-turbo-inlining', `--logfile=${join(folder, 'v8.log')}`];
-    const child = spawn(process.execPath, [...process.execArgv, ...flags, main, ...args], { stdio: 'inherit' });
+    child = spawn(process.execPath, [...process.execArgv, ...flags, main, ...args], { stdio: 'inherit' });
     const [status] = await once(child, 'exit');
     process.exitCode = status ?? 1;
     if (status !== 0) return;
@@ -77,7 +84,8 @@ async function profile(args: readonly string[], top: number): Promise<void> {
     });
     await print(profileText(profiles, top));
   } finally {
-    rmSync(folder, { recursive: true, force: true });
+    process.off('exit', cleanUp);
+    cleanUp();
   }
 }
 

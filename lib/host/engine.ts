@@ -86,7 +86,7 @@ export class Engine implements ClusterListener {
       given,
       typeof path === 'string' && isFolder(path) ? inspect(path, platform.volumeOf(path))?.catalog : undefined,
     );
-    const folder = new Folder(path);
+    const folder = await Folder.hold(path);
     let engine: Engine | undefined;
     try {
       const saved = inspect(folder.path, platform.volumeOf(folder.path));
@@ -94,6 +94,7 @@ export class Engine implements ClusterListener {
       const started = engine.start(saved);
       await Promise.allSettled([started, loadParser()]);
       await started;
+      folder.lock.removeStale();
       return engine;
     } catch (error) {
       await engine?.close();

@@ -1,29 +1,19 @@
-/**
- * A database's folder, held by one process at a time.
- *
- * Each process that wants it writes a lock file named after itself, and then looks for the others'. Of two that try at
- * once, at least one sees the other, so both never get in. A dead process's file is removed, and needs no timeout.
- */
-import {
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+/** A database's folder: making it, holding it, and telling its files from others. */
+import { existsSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync, statSync } from 'node:fs';
+import { readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { CATALOG_DRAFT, CATALOG_FILE } from '../catalog/catalog-file.js';
-import type { Volume } from '../disk.js';
+import { syncFolder, type Volume } from '../disk.js';
 import { GammaError, SqlState, withFileErrors } from '../error.js';
 import { PAGE_BYTES } from '../kernels/abi.js';
 import { SEGMENT_NAME } from '../transaction/log-files.js';
+import { FolderLock, isLiveLock, isLockFile } from './folder-lock.js';
 import { HEAT_DRAFT, HEAT_FILE } from './heat-file.js';
 
-const LOCK_NAME = /^lock-(\d+)-(\d*)$/;
+const TEMPORARY_PREFIX = 'gammadb-temporary-';
+/** A temporary folder that has changed more recently may still be getting its lock. */
+const ORPHAN_FROM_MS = 2000;
 
 const DATA_NAME = /^node-\d+\.disk$/;
 /** What systems and tools leave in a folder that its owner thinks of as empty. */
@@ -54,7 +44,7 @@ export function checkHoldsNothing(path: string, volume: Volume): void {
     .filter(
       (name) =>
         !(
-          LOCK_NAME.test(name) ||
+          isLockFile(name) ||
           [CATALOG_DRAFT, HEAT_FILE, HEAT_DRAFT, ...LITTER].includes(name) ||
           (DATA_NAME.test(name) && isEmptyData(name))
         ),
@@ -69,27 +59,35 @@ export function checkHoldsNothing(path: string, volume: Volume): void {
     );
 }
 
-/** The state and start time of a process, where the system tells them. The time keeps a reused id from passing for the old one. */
-function processStatus(pid: number): { state?: string; startedAt: string } {
-  try {
-    const fields = readFileSync(`/proc/${pid}/stat`, 'latin1')
-      .replace(/^.*\) /s, '')
-      .split(' ');
-    return { state: fields[0], startedAt: fields[19] };
-  } catch {
-    return { startedAt: '' };
+/** A new folder outlasts a power cut only once the folder that lists it has been synced. */
+function makeFolder(path: string): void {
+  const outermost = mkdirSync(path, { recursive: true });
+  // An empty folder may have been made a moment ago, by the user or by an attempt that failed.
+  if (!existsSync(join(path, CATALOG_FILE))) syncFolder(dirname(realpathSync(path)));
+  if (outermost === undefined) return;
+  for (let made = dirname(path); made.length >= outermost.length; made = dirname(made)) syncFolder(dirname(made));
+}
+
+/** Removes the temporary databases of this user's processes that died without exiting, as of a signal. */
+async function removeOrphans(): Promise<void> {
+  const isOrphan = async (path: string): Promise<boolean> => {
+    const status = lstatSync(path);
+    if (!status.isDirectory() || status.uid !== (process.getuid?.() ?? 0)) return false;
+    if (Date.now() - status.mtimeMs < ORPHAN_FROM_MS) return false;
+    const locks = readdirSync(path).filter(isLockFile);
+    // Only a socket proves that its owner has gone.
+    if (!locks.some((name) => name.endsWith('.sock'))) return false;
+    for (const name of locks) if (await isLiveLock(path, name)) return false;
+    return true;
+  };
+  for (const name of await readdir(tmpdir())) {
+    const path = join(tmpdir(), name);
+    if (name.startsWith(TEMPORARY_PREFIX) && (await isOrphan(path).catch(() => false)))
+      await rm(path, { recursive: true, force: true });
   }
 }
 
-function isAlive(pid: number, startedAt: string): boolean {
-  try {
-    process.kill(pid, 0);
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'EPERM') return false;
-  }
-  const now = processStatus(pid);
-  return now.state !== 'Z' && (now.startedAt === '' || now.startedAt === startedAt);
-}
+let hasSoughtOrphans = false;
 
 const held = new Set<Folder>();
 
@@ -100,34 +98,43 @@ function releaseAll(): void {
 export class Folder {
   readonly path: string;
   readonly isTemporary: boolean;
-  private readonly lock: string;
+  readonly lock: FolderLock;
+  private readonly realPath: string;
 
-  constructor(name: string | undefined) {
+  private constructor(name: string | undefined) {
     this.isTemporary = name === undefined;
     this.path = withFileErrors(`create the database folder '${name ?? tmpdir()}'`, () => {
-      if (name === undefined) return mkdtempSync(join(tmpdir(), 'gammadb-'));
-      mkdirSync(name, { recursive: true });
+      if (name === undefined) return mkdtempSync(join(tmpdir(), TEMPORARY_PREFIX));
+      makeFolder(resolve(name));
       return resolve(name);
     });
-    const ownName = `lock-${process.pid}-${processStatus(process.pid).startedAt}`;
-    const inUse = (by: string): GammaError =>
-      new GammaError(SqlState.objectInUse, `the database '${name}' is already open in ${by}`);
-    this.lock = join(this.path, ownName);
-    if (existsSync(this.lock)) throw inUse('this process');
-    withFileErrors(`lock '${name}'`, () => writeFileSync(this.lock, '', { flag: 'wx' }));
-    for (const file of readdirSync(this.path)) {
-      const [, pid, startedAt] = LOCK_NAME.exec(file) ?? [];
-      if (pid === undefined || file === ownName) continue;
-      const alive = isAlive(Number(pid), startedAt);
-      rmSync(alive ? this.lock : join(this.path, file), { force: true });
-      if (alive) throw inUse(`another process (${pid})`);
+    this.realPath = realpathSync(this.path);
+    this.lock = new FolderLock(this.path);
+  }
+
+  /** Without a name, the folder is a temporary one. */
+  static async hold(name: string | undefined): Promise<Folder> {
+    const folder = new Folder(name);
+    if ([...held].some(({ realPath, lock }) => realPath === folder.realPath && !lock.isDeleted))
+      throw new GammaError(SqlState.objectInUse, `the database '${name}' is already open in this process`);
+    if (held.add(folder).size === 1) process.on('exit', releaseAll);
+    if (folder.isTemporary && !hasSoughtOrphans) {
+      hasSoughtOrphans = true;
+      removeOrphans().catch(() => {});
     }
-    if (held.add(this).size === 1) process.on('exit', releaseAll);
+    try {
+      await folder.lock.acquire(name ?? folder.path);
+    } catch (error) {
+      folder.release();
+      throw error;
+    }
+    return folder;
   }
 
   release(): void {
     if (!held.delete(this)) return;
     if (held.size === 0) process.off('exit', releaseAll);
-    rmSync(this.isTemporary ? this.path : this.lock, { recursive: true, force: true });
+    if (this.isTemporary) rmSync(this.path, { recursive: true, force: true });
+    this.lock.release();
   }
 }

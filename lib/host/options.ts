@@ -1,5 +1,4 @@
 /** The options of `open`, checked and completed. */
-import { availableParallelism, totalmem } from 'node:os';
 import type { CatalogContents } from '../catalog/catalog.js';
 import { invalidValue } from '../error.js';
 import {
@@ -8,24 +7,26 @@ import {
   MAX_NODE_MEMORY_BYTES,
   MAX_NODES,
   MAX_PACKET_BYTES,
+  MIB,
   MIN_NODE_MEMORY_BYTES,
   MIN_PACKET_BYTES,
 } from '../limits.js';
 import { SECTION_NAMES } from '../model/fields.js';
 import { type CostModel, canPrice, loadModel, type MachineModel } from '../model/machine-model.js';
+import { availableResources } from '../resources.js';
 import { suggestion } from '../sql/binder.js';
 import { formatByteSize, parseByteSize } from '../vector/byte-size.js';
 
 export interface OpenOptions {
   /** The database folder. By default a temporary one, removed on close. */
   readonly path?: string;
-  /** Processors, 1 to 64. By default the core count, or an existing database's own. */
+  /** Processors, 1 to 64. By default one for each core that the process may use, or an existing database's own. */
   readonly nodes?: number;
   /** How many of the nodes have a disk. By default all. */
   readonly disks?: number;
   /** Threads that write the log, 1 to 8. By default 1, or an existing database's own. */
   readonly logManagers?: number;
-  /** The whole machine's budget, in bytes or as '64MB'. By default a quarter of RAM. */
+  /** The whole machine's budget, in bytes or as '64MB'. By default a quarter of RAM, or of a container's limit. */
   readonly memory?: number | string;
   /** 2 gives new tables a chained backup copy. By default 1. */
   readonly replicas?: number;
@@ -60,9 +61,8 @@ export function wholeNumber(name: string, value: number, least: number, most: nu
   throw invalidValue(`${name} must be a whole number from ${least} to ${most}, not ${value}`);
 }
 
-function defaultMemoryBytes(): number {
-  return Math.min(totalmem(), process.constrainedMemory() || Infinity) / 4;
-}
+/** A node's thread takes memory beyond the budget, so a small container on a large computer gets fewer nodes than cores. */
+const RAM_BYTES_PER_DEFAULT_NODE = 128 * MIB;
 
 /** `existing` is the catalog of a database that is being reopened. Its disks are fixed, but diskless nodes can come and go. */
 export function resolveOptions(options: OpenOptions, existing?: CatalogContents): MachineOptions {
@@ -73,9 +73,9 @@ export function resolveOptions(options: OpenOptions, existing?: CatalogContents)
   );
   if (options.path !== undefined && (typeof options.path !== 'string' || options.path === ''))
     throw invalidValue('path must be the name of a folder');
-  const usualNodes =
-    existing?.nodeCount ??
-    Math.max(Math.min(MAX_NODES, availableParallelism()), options.disks ?? 1, options.replicas === 2 ? 2 : 1);
+  const { cores, memoryBytes: ramBytes } = availableResources();
+  const fittingNodes = Math.min(MAX_NODES, cores, Math.floor(ramBytes / RAM_BYTES_PER_DEFAULT_NODE));
+  const usualNodes = existing?.nodeCount ?? Math.max(fittingNodes, options.disks ?? 1, options.replicas === 2 ? 2 : 1);
   const nodeCount = wholeNumber('nodes', options.nodes ?? usualNodes, 1, MAX_NODES);
   const usualDisks = existing && nodeCount === existing.nodeCount ? existing.diskCount : nodeCount;
   const diskCount = wholeNumber('disks', options.disks ?? usualDisks, 1, nodeCount);
@@ -87,7 +87,7 @@ export function resolveOptions(options: OpenOptions, existing?: CatalogContents)
   const replicas = wholeNumber('replicas', options.replicas ?? 1, 1, 2);
   if (replicas > diskCount) throw invalidValue('replicas = 2 needs at least 2 disks');
 
-  const memoryBytes = options.memory === undefined ? defaultMemoryBytes() : parseByteSize(options.memory, 'memory');
+  const memoryBytes = options.memory === undefined ? ramBytes / 4 : parseByteSize(options.memory, 'memory');
   if (memoryBytes < nodeCount * MIN_NODE_MEMORY_BYTES) {
     const least = `${formatByteSize(nodeCount * MIN_NODE_MEMORY_BYTES)}, which is ${formatByteSize(MIN_NODE_MEMORY_BYTES)} for each node`;
     throw invalidValue(`memory of ${formatByteSize(memoryBytes)} is too small; it must be at least ${least}`);

@@ -2,13 +2,11 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import {
-  chmodSync,
   createWriteStream,
   existsSync,
   mkdirSync,
   readdirSync,
   realpathSync,
-  renameSync,
   rmSync,
   statSync,
   writeFileSync,
@@ -16,7 +14,7 @@ import {
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
-import { FileDisk } from '../disk.js';
+import { FileDisk, replaceFile, syncFolder } from '../disk.js';
 import { fileError, GammaError, invalidValue, SqlState, withFileErrors } from '../error.js';
 import { encode, isBinaryFormat, type Runs } from '../formats/encode.js';
 import { printable } from '../formats/printable.js';
@@ -38,6 +36,11 @@ function removeDrafts(): void {
   for (const draft of drafts) rmSync(draft, { recursive: true, force: true });
 }
 
+/** What replaces a private file must not be open to others while it is written. Later it gets that file's mode. */
+function draftMode(path: string): number | undefined {
+  return existsSync(path) ? 0o700 : undefined;
+}
+
 /** `make` fills the draft, which then takes the place of `path`. A link is followed, not replaced. */
 async function publish(path: string, make: (draft: string) => Promise<void>): Promise<void> {
   const action = `write '${path}'`;
@@ -47,10 +50,8 @@ async function publish(path: string, make: (draft: string) => Promise<void>): Pr
   if (drafts.add(draft).size === 1) process.on('exit', removeDrafts);
   try {
     await make(draft);
-    withFileErrors(action, () => {
-      if (existsSync(real)) chmodSync(draft, statSync(real).mode);
-      renameSync(draft, real);
-    });
+    withFileErrors(action, () => replaceFile(draft, real));
+    syncFolder(dirname(real));
   } catch (error) {
     throw error instanceof GammaError && error.message.includes(draft)
       ? new GammaError(error.code, error.message.replace(draft, path), { cause: error.cause })
@@ -93,7 +94,7 @@ export async function writeBytes(
 ): Promise<void> {
   if (typeof target === 'string' && isRevocable({ target })) {
     return publish(target, async (draft) => {
-      await FileDisk.open(draft, 'wx').fill(chunks);
+      await FileDisk.open(draft, 'wx', draftMode(target)).fill(chunks);
       signal.throwIfAborted();
     });
   }
@@ -137,9 +138,10 @@ export async function writeFolder(path: string, schema: string, fill: (draft: st
     throw new GammaError(SqlState.objectInUse, `cannot write '${path}': the folder is not empty`);
   await publish(path, async (draft) => {
     withFileErrors(`write '${path}'`, () => {
-      mkdirSync(draft);
+      mkdirSync(draft, draftMode(path));
       writeFileSync(join(draft, 'schema.sql'), schema, { flush: true });
     });
     await fill(draft);
+    syncFolder(draft);
   });
 }

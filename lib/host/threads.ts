@@ -45,6 +45,7 @@ function launcherOf<Config extends { readonly folder: string; readonly mail?: Me
       // piscina cannot address a worker. With as many idle threads as tasks, each gets exactly one.
       minThreads: configs.length,
       maxThreads: configs.length,
+      idleTimeout: Infinity,
       // Otherwise a worker would block after its task, waiting for another.
       atomics: 'disabled',
       recordTiming: false,
@@ -61,6 +62,8 @@ function launcherOf<Config extends { readonly folder: string; readonly mail?: Me
       );
       const failure = started.find((outcome) => outcome.failure)?.failure;
       if (failure) throw new GammaError(failure.code, failure.message);
+      // Otherwise piscina would replace a thread that ends with one that stays idle for good.
+      pool.options.minThreads = 0;
       started.forEach(({ threadId }, position) => {
         threads.get(threadId)?.once('error', (error) => onDeath(position, error.message));
         threads.get(threadId)?.once('exit', () => onDeath(position, 'its thread ended'));

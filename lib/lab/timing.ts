@@ -1,5 +1,6 @@
 /** Repeating a measurement, and saying what it was measured on. */
-import { availableParallelism, cpus, totalmem } from 'node:os';
+import { cpus } from 'node:os';
+import { availableResources } from '../resources.js';
 
 export interface Spread {
   readonly medianMs: number;
@@ -33,8 +34,7 @@ export function describeEnvironment(): Environment {
     node: process.version,
     platform: `${process.platform} ${process.arch}`,
     cpu: cpus()[0]?.model.trim() ?? 'unknown',
-    cores: availableParallelism(),
-    memoryBytes: totalmem(),
+    ...availableResources(),
   };
 }
 

@@ -4,10 +4,10 @@
  * piscina holds the process open for as long as a task is unanswered. So the task answers once its node is up, and
  * the node's loop then keeps the thread: an idle database does not stop a script from ending.
  */
-import { availableParallelism } from 'node:os';
 import { threadId } from 'node:worker_threads';
 import { folderVolume } from '../disk.js';
 import { type Failure, failureOf } from '../plan/messages.js';
+import { availableResources } from '../resources.js';
 import { Node, type NodeConfig } from './node.js';
 
 /** A busy peer looks at its rings once a time slice, so a node with a core of its own spins for that long before it sleeps. */
@@ -27,7 +27,7 @@ function waitForMessages(node: Node, seen: number, spins: boolean): void {
 }
 
 async function serve(node: Node): Promise<void> {
-  const spins = node.endpoint.fabric.nodeCount <= availableParallelism();
+  const spins = node.endpoint.fabric.nodeCount <= availableResources().cores;
   while (!node.isShutDown) {
     const seen = node.endpoint.doorbell.rings;
     const isActive = node.step();
