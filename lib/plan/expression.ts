@@ -105,6 +105,8 @@ export interface Operation {
   readonly op: OperationName;
   readonly type: SqlType;
   readonly args: readonly Expression[];
+  /** For a volatile function, what the copies of one call have in common. */
+  readonly call?: object;
 }
 
 export type Expression = ColumnReference | Constant | Operation;
@@ -183,13 +185,31 @@ export function isVolatile(expression: Expression): boolean {
   return contains(expression, (part) => part.op === 'random');
 }
 
-export function sameExpression(left: Expression, right: Expression): boolean {
+/** The volatile calls in these expressions, once for each copy. */
+export function callsIn(expressions: readonly Expression[], found: object[] = []): object[] {
+  for (const expression of expressions) {
+    if (expression.op === 'random' && expression.call) found.push(expression.call);
+    callsIn(argumentsOf(expression), found);
+  }
+  return found;
+}
+
+const isSameCall = (left: Operation, right: Operation): boolean => left.call !== undefined && left.call === right.call;
+
+/** Whether two expressions are written alike. GROUP BY and ORDER BY match by this, even where they call random(). */
+export function isWrittenAlike(left: Expression, right: Expression): boolean {
+  return sameExpression(left, right, () => true);
+}
+
+export function sameExpression(left: Expression, right: Expression, sameCall = isSameCall): boolean {
   if (left.op === 'column' && right.op === 'column') return left.index === right.index;
-  if (left.op !== right.op || !sameType(left.type, right.type) || left.op === 'random') return false;
+  if (left.op !== right.op || !sameType(left.type, right.type)) return false;
+  if (left.op === 'random') return sameCall(left, right as Operation);
   if (left.op === 'constant') return Object.is(left.value, (right as Constant).value);
   const [leftArgs, rightArgs] = [argumentsOf(left), argumentsOf(right)];
   return (
-    leftArgs.length === rightArgs.length && leftArgs.every((argument, i) => sameExpression(argument, rightArgs[i]))
+    leftArgs.length === rightArgs.length &&
+    leftArgs.every((argument, i) => sameExpression(argument, rightArgs[i], sameCall))
   );
 }
 

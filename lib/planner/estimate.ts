@@ -14,6 +14,8 @@ import {
   memoized,
   type Relation,
   type SourceRelation,
+  type Subplan,
+  subplanOf,
   type Variable,
 } from '../sql/relation.js';
 import { kindOf, widthOf } from '../vector/types.js';
@@ -84,6 +86,8 @@ export class Estimator {
 
   /** Whether the estimate is a count, or near enough. */
   isExact(relation: Relation): boolean {
+    const subplan = subplanOf(relation);
+    if (subplan) return this.isExact(subplan.relation);
     if (relation.op === 'aggregate') return relation.keys.length === 0;
     return (
       ['source', 'extend', 'sort', 'window', 'union'].includes(relation.op) &&
@@ -191,6 +195,7 @@ export class Estimator {
 
   private estimateSource(relation: SourceRelation): number {
     const { source, columns } = relation;
+    if (source.from === 'subplan') return this.estimateReader(relation, source.subplan);
     let rows: number;
     if (source.from === 'table') rows = rowCountOf(source.table);
     else if (source.from === 'file') rows = source.files.estimatedRows;
@@ -226,6 +231,12 @@ export class Estimator {
       }
       this.profiles.set(index, profile);
     });
+    return rows;
+  }
+
+  private estimateReader(reader: SourceRelation, { relation, columns }: Subplan): number {
+    const rows = this.rows(relation);
+    for (const [i, variable] of reader.columns.entries()) this.define(variable, columns[i], reader, rows);
     return rows;
   }
 

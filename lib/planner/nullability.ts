@@ -23,6 +23,7 @@ function columnMayBeNull(index: number, relation: Relation): boolean {
   if (relation.op === 'source') {
     const { source, columns } = relation;
     const position = columns.findIndex((column) => column.index === index);
+    if (source.from === 'subplan') return mayBeNull(source.subplan.columns[position], source.subplan.relation);
     if (source.from === 'table')
       return position < source.table.columns.length && !source.table.columns[position].notNull;
     return source.from === 'values'

@@ -7,7 +7,7 @@ import type { Expression } from '../plan/expression.js';
 import { isText, totalBytes } from '../plan/files.js';
 import type { ValuesPlan } from '../plan/plan.js';
 import { ROW_ADDRESS, shapeOf } from '../plan/tables.js';
-import type { SourceRelation, Variable } from '../sql/relation.js';
+import type { Source, SourceRelation, Variable } from '../sql/relation.js';
 import { chooseLookup } from './access-path.js';
 import { sharesToScan, slotsToScan } from './choose-fragments.js';
 import type { Placed, Placement, PlanBuilder } from './placed.js';
@@ -74,13 +74,13 @@ export function placeSource(
     const { job, nodes } = source;
     return { plan: builder.operator({ op: 'yielded', job, tableColumns }, layout, rows), layout, nodes, ordered: true };
   }
-  if (source.from !== 'table') {
+  if (source.from === 'series' || source.from === 'wisconsin') {
     const nodes = rows >= PARALLEL_ROWS ? workNodes : workNodes.slice(0, 1);
     const draft = { op: source.from, rowCount: source.rowCount, tableColumns, nodes };
     return { plan: builder.operator(draft, layout, rows), layout, nodes };
   }
 
-  const { table } = source;
+  const { table, forWrite = false } = source as Extract<Source, { from: 'table' }>;
   const variables = columns.map(({ index }) => index);
   const slots = slotsToScan(table, conditions, variables);
   if (slots.length === 0) return literal([]);
@@ -93,7 +93,6 @@ export function placeSource(
     builder.estimator.share(conditions.filter((condition) => allowedRanges([condition], columns[position].index)));
   const lookup = chooseLookup(table, ranges, shareOf, builder.settings);
   const readRows = lookup ? Math.max(1, rows * builder.estimator.share(conditions)) : rows;
-  const forWrite = Boolean(source.forWrite);
   const isSmall = lookup !== undefined && readRows < SHARED_LOOKUP_ROWS * slots.length;
   const shares = isIntact(table, builder.machine.downNodes)
     ? undefined

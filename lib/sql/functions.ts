@@ -197,7 +197,7 @@ export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
   ['pi', taking([], () => constant(Math.PI, DOUBLE))],
   ['radians', taking([DOUBLE], (value) => arithmetic('*', value, constant(Math.PI / 180, DOUBLE)))],
   ['degrees', taking([DOUBLE], (value) => arithmetic('/', value, constant(Math.PI / 180, DOUBLE)))],
-  ['random', kernel('random', DOUBLE)],
+  ['random', taking([], () => ({ ...operation('random', DOUBLE), call: {} }))],
   [
     'abs',
     numeric((value) =>

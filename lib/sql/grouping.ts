@@ -1,6 +1,6 @@
 /** The GROUP BY keys and the aggregate calls of one SELECT. */
 import { SqlState, unsupported } from '../error.js';
-import { allOf, cast, type Expression, rewrite, sameExpression } from '../plan/expression.js';
+import { allOf, cast, type Expression, isWrittenAlike, rewrite, sameExpression } from '../plan/expression.js';
 import { BIGINT, DOUBLE, isNumeric } from '../vector/types.js';
 import { AGGREGATE_FUNCTIONS, average, type StateMaker, stateType } from './aggregate-functions.js';
 import type { Binder } from './binder.js';
@@ -79,7 +79,7 @@ export class Grouping {
   /** Rewrites an expression to read the groups. `inputs` are the columns that grouping hides. */
   resolve(expression: Expression, inputs: ReadonlyMap<number, Variable>): Expression {
     return rewrite(expression, (part) => {
-      const key = this.keys.find((candidate) => sameExpression(candidate.expression, part));
+      const key = this.keys.find((candidate) => isWrittenAlike(candidate.expression, part));
       if (key || part.op !== 'column') return key?.variable;
       this.checkVisible(part.index, inputs);
       return part;

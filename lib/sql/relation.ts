@@ -45,7 +45,18 @@ export interface SortTerm {
   readonly nullsFirst: boolean;
 }
 
+/** A relation that may have several readers, all of which must see the same rows. planner/share.ts has the rules. */
+export interface Subplan {
+  readonly relation: Relation;
+  /** Those that readers get. */
+  readonly columns: readonly Variable[];
+  /** That of a WITH query. */
+  readonly name?: string;
+  readonly materialized?: 'always' | 'never';
+}
+
 export type Source =
+  | { readonly from: 'subplan'; readonly subplan: Subplan }
   /** After the table's own columns it may have one more, for the row's address. */
   | { readonly from: 'table'; readonly table: Table; readonly forWrite?: boolean }
   | { readonly from: 'file'; readonly files: FileSet }
@@ -60,6 +71,11 @@ export interface SourceRelation {
   readonly op: 'source';
   readonly source: Source;
   readonly columns: readonly Variable[];
+}
+
+/** Has a column of its own for each of the subplan's. */
+export interface Reader extends SourceRelation {
+  readonly source: Extract<Source, { from: 'subplan' }>;
 }
 
 export interface FilterRelation {
@@ -160,6 +176,19 @@ export interface Query {
 
 export function valuesOf(columns: readonly Variable[], rows: readonly (readonly Value[])[]): SourceRelation {
   return { op: 'source', source: { from: 'values', rows }, columns };
+}
+
+export function readerOf(subplan: Subplan, columns: readonly Variable[]): Reader {
+  return { op: 'source', source: { from: 'subplan', subplan }, columns };
+}
+
+/** A subplan's first reader. It has the subplan's own variables, so it can take the place of its relation, or give it back. */
+export function share(subplan: Subplan): Reader {
+  return readerOf(subplan, subplan.columns);
+}
+
+export function subplanOf(relation: Relation): Subplan | undefined {
+  return relation.op === 'source' && relation.source.from === 'subplan' ? relation.source.subplan : undefined;
 }
 
 export function filtered(input: Relation, conditions: readonly Expression[]): Relation {
@@ -284,6 +313,12 @@ export function expressionsOf(relation: Relation): Expression[] {
   return found;
 }
 
+/** Adds the columns that a relation and those below it read to `found`. */
+export function columnsReadIn(relation: Relation, found: Set<number>): Set<number> {
+  for (const child of childrenOf(relation)) columnsReadIn(child, found);
+  return columnsIn(expressionsOf(relation), found);
+}
+
 /** Remembers a property of relations, which never change once built. */
 export function memoized<T>(compute: (relation: Relation) => T): (relation: Relation) => T {
   const known = new WeakMap<Relation, T>();
@@ -312,6 +347,8 @@ export const variablesOf: (relation: Relation) => ReadonlyMap<number, Variable> 
 
 /** The columns that a relation reads from the queries around it. */
 export const outerColumnsOf: (relation: Relation) => ReadonlySet<number> = memoized((relation) => {
+  const subplan = subplanOf(relation);
+  if (subplan) return outerColumnsOf(subplan.relation);
   const children = childrenOf(relation);
   const read = columnsIn(expressionsOf(relation), new Set(children.flatMap((child) => [...outerColumnsOf(child)])));
   const providers = relation.op === 'window' ? [relation] : children;
@@ -323,6 +360,8 @@ export function isOver(expression: Expression, ...relations: Relation[]): boolea
 }
 
 export function hasExactlyOneRow(relation: Relation): boolean {
+  const subplan = subplanOf(relation);
+  if (subplan) return hasExactlyOneRow(subplan.relation);
   if (relation.op === 'aggregate') return relation.keys.length === 0;
   if (relation.op === 'source') return relation.source.from === 'values' && relation.source.rows.length === 1;
   if (relation.op !== 'join')
