@@ -3,8 +3,9 @@ import { statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import type { Argv } from 'yargs';
 import { withFileErrors } from '../error.js';
+import { isPattern } from '../formats/patterns.js';
 import { takesOption } from '../formats/read-options.js';
-import { formatByExtension, isPattern, STANDARD_INPUT } from '../formats/unpack.js';
+import { formatByExtension, STANDARD_INPUT } from '../formats/unpack.js';
 import type { Database, FileOptions } from '../index.js';
 import { readOptionsOf } from '../sql/file-options.js';
 import { asUsage, DASH, UsageError, valueFlag } from './flags.js';
@@ -55,6 +56,7 @@ const READ_FLAGS = {
   'date-order': valueFlag('dmy, mdy or ymd, for dates such as 01/02/2024'),
   'trim-spaces': { type: 'boolean', describe: 'Drop spaces around unquoted fields' },
   'skip-empty-rows': { type: 'boolean', describe: 'Skip rows of bare delimiters, which are otherwise all NULL' },
+  'hive-partitioning': { type: 'boolean', describe: 'Put the columns of name=value folders in * and in a new table' },
 } as const;
 
 export function withReadFlags<Flags>(command: Argv<Flags>): Argv<Flags> {

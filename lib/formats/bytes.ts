@@ -47,9 +47,20 @@ export function readBytes(file: FileBytes, offset: number, byteCount: number): B
 }
 
 const CHUNK_BYTES = 1 << 20;
+/** Padding is usually shorter than this, so one read finds its end. */
+const PADDING_BYTES = 16_384;
 
 export function* chunksOf(file: FileBytes): Generator<Buffer> {
   for (let offset = 0; offset < file.byteCount; offset += CHUNK_BYTES) yield readBytes(file, offset, CHUNK_BYTES);
+}
+
+/** The offset of the first byte from `start` on that is not zero, or else the file's length. */
+export function nextNonZero(file: FileBytes, start: number): number {
+  for (let offset = start; offset < file.byteCount; offset += PADDING_BYTES) {
+    const found = readBytes(file, offset, PADDING_BYTES).findIndex(Boolean);
+    if (found >= 0) return offset + found;
+  }
+  return file.byteCount;
 }
 
 const SLICE_MS = 10;

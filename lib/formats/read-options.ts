@@ -21,6 +21,8 @@ export interface ReadOptions {
   readonly all_text?: boolean;
   readonly decimal_mark?: '.' | ',';
   readonly date_order?: 'ymd' | 'dmy' | 'mdy';
+  /** Whether `*` has the columns of `name=value` folders. */
+  readonly hive_partitioning?: boolean;
 }
 
 export interface FileRequest {
@@ -29,6 +31,8 @@ export interface FileRequest {
   readonly options: ReadOptions;
   /** The columns of the table being appended to. */
   readonly targets?: readonly Column[];
+  /** Whether the files become a new table, with the columns of `*`. */
+  readonly createsTable?: boolean;
   /** Whether the file's columns go to the targets in order, whatever they are called. */
   readonly byPosition?: boolean;
   /** Whether what the options leave open is as in PostgreSQL's CSV, and is not guessed. */
@@ -49,9 +53,9 @@ export interface FileReport {
 /** CSV has them all. */
 const OPTIONS_OF: Record<FileFormat, string[] | undefined> = {
   csv: undefined,
-  json: ['format', 'encoding', 'types', 'all_text', 'date_order'],
-  arrow: ['format'],
-  parquet: ['format'],
+  json: ['format', 'encoding', 'types', 'all_text', 'date_order', 'hive_partitioning'],
+  arrow: ['format', 'hive_partitioning'],
+  parquet: ['format', 'hive_partitioning'],
 };
 
 export function takesOption(format: FileFormat, option: string): boolean {

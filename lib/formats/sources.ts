@@ -2,9 +2,11 @@
 import { GammaError, invalidValue, SqlState } from '../error.js';
 import { type FileBytes, type FileSet, FORMAT_NAMES } from '../plan/files.js';
 import { malformed, Workspace } from './bytes.js';
+import { withPartitions } from './partitions.js';
+import { expand } from './patterns.js';
 import { type FileReport, type FileRequest, takesOption } from './read-options.js';
 import { TextDescriber } from './text/describe.js';
-import { expand, formatOf, gunzipped, openBytes, stampOf } from './unpack.js';
+import { formatOf, gunzipped, openBytes, stampOf } from './unpack.js';
 
 export interface Described {
   readonly files: FileSet;
@@ -46,7 +48,9 @@ export class Sources {
   /** With `isWhole`, nothing is left to a sample. */
   async describe(request: FileRequest, isWhole: boolean): Promise<Described> {
     const { workspace, opened, described } = this;
-    const paths = opened.has(request.path) ? [request.path] : await expand(request.path);
+    const { paths, warnings } = opened.has(request.path)
+      ? { paths: [request.path], warnings: [] }
+      : await expand(request.path);
     const stamps = paths.map((path) => (opened.has(path) ? path : stampOf(path)));
     const open = async (): Promise<FileBytes[]> => {
       const files: FileBytes[] = [];
@@ -56,13 +60,13 @@ export class Sources {
         );
       return files;
     };
-    const key = JSON.stringify([request, stamps]);
+    const key = JSON.stringify([request, stamps, paths, warnings]);
     const whole = (): Promise<Described> =>
-      remember(described, `whole ${key}`, async () => this.look(await open(), request, true));
+      remember(described, `whole ${key}`, async () => this.look(await open(), request, warnings, true));
     if (isWhole || described.has(`whole ${key}`)) return whole();
     return remember(described, key, async () => {
       const files = await open();
-      return this.look(files, request, false).catch((error) => {
+      return this.look(files, request, warnings, false).catch((error) => {
         if (error instanceof GammaError && DOUBTFUL_FAULTS.includes(error.code)) return whole();
         throw error;
       });
@@ -73,7 +77,12 @@ export class Sources {
     this.workspace.close();
   }
 
-  private async look(files: readonly FileBytes[], request: FileRequest, isWhole: boolean): Promise<Described> {
+  private async look(
+    files: readonly FileBytes[],
+    request: FileRequest,
+    warnings: readonly string[],
+    isWhole: boolean,
+  ): Promise<Described> {
     const formats = files.map((file) => formatOf(file, request.options.format));
     const [format] = formats;
     const name = files.length === 1 ? files[0].name : request.path;
@@ -86,11 +95,19 @@ export class Sources {
     const foreign = Object.keys(request.options).find((option) => !takesOption(format, option));
     if (foreign) throw invalidValue(`'${name}' is ${FORMAT_NAMES[format]}, which has no option ${foreign}`);
 
-    const report: FileReport = { name, decisions: { format }, warnings: [] };
+    const report: FileReport = { name, decisions: { format }, warnings: [...warnings] };
     const found =
       format === 'csv' || format === 'json'
         ? await new TextDescriber(request, isWhole, this.workspace, report).describe(files, format)
         : await (await import('./columnar.js')).describeColumnar(files, format, name, isWhole, this.workspace);
-    return { files: { ...found, id: ++lastId }, report };
+    const { options, targets, createsTable } = request;
+    // A table's own types say what the folders' texts mean.
+    const set = withPartitions({ ...found, id: ++lastId }, Boolean(targets || options.all_text));
+    const hidden = set.columns.slice(found.columns.length).map((column) => `"${column.name}"`);
+    if (createsTable && hidden.length > 0 && options.hive_partitioning === undefined)
+      report.warnings.push(
+        `the folders of '${name}' give ${hidden.join(', ')}, which the new table lacks; the option hive_partitioning changes that`,
+      );
+    return { files: set, report };
   }
 }

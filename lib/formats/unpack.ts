@@ -1,11 +1,11 @@
 /** From a name to bytes that the nodes can read at any offset, and to their format. */
-import { createReadStream, existsSync, statSync } from 'node:fs';
+import { createReadStream, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { fileError, GammaError, SqlState, withFileErrors } from '../error.js';
 import { type FileBytes, type FileFormat, FORMAT_NAMES } from '../plan/files.js';
-import { chunksOf, malformed, readBytes, type Workspace } from './bytes.js';
+import { chunksOf, malformed, nextNonZero, readBytes, type Workspace } from './bytes.js';
 
 export const STANDARD_INPUT = '-';
 
@@ -33,21 +33,6 @@ const FOREIGN_FORMATS = [
   ['FEA1', 'Feather version 1'],
 ];
 
-/** A name that exists is taken as it is, even if it looks like a pattern. */
-export function isPattern(path: string): boolean {
-  return /[*?[{]/.test(path) && !existsSync(path);
-}
-
-export async function expand(path: string): Promise<string[]> {
-  if (!isPattern(path)) return [path];
-  const { glob, escapePath } = await import('tinyglobby');
-  // Brackets are common in the names of folders, and nobody means them as a regular expression's group.
-  const pattern = path.replace(/[()]/g, escapePath);
-  const found = await glob(pattern, { absolute: resolve(path) === path, expandDirectories: false });
-  if (found.length === 0) throw new GammaError(SqlState.undefinedFile, `cannot read '${path}': no file matches`);
-  return found.sort((left, right) => left.localeCompare(right, 'en', { numeric: true }));
-}
-
 /** Changes when a file does. A pipe can be read only once, so its stamp stays. */
 export function stampOf(path: string): string {
   const status = path === STANDARD_INPUT ? undefined : withFileErrors(`read '${path}'`, () => statSync(path));
@@ -73,10 +58,15 @@ export async function openBytes(path: string, workspace: Workspace): Promise<Fil
 export async function gunzipped(file: FileBytes, workspace: Workspace): Promise<FileBytes> {
   if (readBytes(file, 0, 2).toString('latin1') !== '\x1f\x8b') return file;
   const unpacked = pipeline(Readable.from(chunksOf(file)), createGunzip({ chunkSize: 1 << 18 }), () => {});
-  return workspace.copy(file.name, unpacked).catch((error) => {
+  const copy = await workspace.copy(file.name, unpacked).catch((error) => {
     if (error instanceof GammaError) throw error;
     throw malformed(file.name, `is a ${error.code === 'Z_BUF_ERROR' ? 'truncated' : 'damaged'} gzip file`);
   });
+  // zlib reads member after member, but takes a zero byte between two for the end of the file.
+  const rest = nextNonZero(file, unpacked.bytesWritten);
+  if (rest < file.byteCount)
+    throw malformed(file.name, `has other data after the end of its gzip data, at byte ${rest}`);
+  return copy;
 }
 
 export function formatByExtension(name: string): FileFormat | undefined {

@@ -42,6 +42,8 @@ export interface CsvDialect {
 export interface FilePart extends FileBytes {
   /** For each column of the set, its place in this file. */
   readonly fields: readonly number[];
+  /** The texts of the columns that its `name=value` folders give. */
+  readonly partitionValues?: readonly (string | null)[];
 }
 
 export interface TextPart extends FilePart {
@@ -67,6 +69,8 @@ export type Spelling = 'plain' | 'point' | 'comma' | 'ymd' | 'dmy' | 'mdy';
 export interface FileColumn extends Column {
   /** In JSON. */
   readonly key?: string;
+  /** For a column that folders give, its place among a part's `partitionValues`. */
+  readonly partition?: number;
   readonly spelling?: Spelling;
   /** Whether the type rests on a sample, so that a value which it cannot hold whole must be refused. */
   readonly isStrict?: boolean;
@@ -118,4 +122,6 @@ export interface WriteOptions {
   readonly delimiter: string;
   readonly nullText?: string;
   readonly escapeFormulas?: boolean;
+  /** For the files that nodes write, since a plan's columns do not carry the query's aliases. */
+  readonly names?: readonly string[];
 }

@@ -45,8 +45,9 @@ function bindAggregate(
   const attached = clause.aggregates.below.length;
   args.push(...(call.args ?? []).map((node) => inner.bind(node)));
   if (name === 'count' && args.length === 0 && !call.agg_star) return undefined;
-  const { tables, columns } = clause.scope.names;
-  const own = columnsIn([...columns, ...tables.flatMap((table) => table.columns)].map(({ expression }) => expression));
+  const { names } = clause.scope;
+  const inScope = [names, ...names.tables].flatMap(({ columns, hidden = [] }) => [...columns, ...hidden]);
+  const own = columnsIn(inScope.map(({ expression }) => expression));
   const read = [...columnsIn(args)];
   if (read.length > 0 && attached === clause.aggregates.below.length && !read.some((index) => own.has(index))) {
     throw unsupported("an aggregate of only an outer query's columns");

@@ -55,5 +55,6 @@ export function bindCopyTo(statement: CopyStmt, binder: Binder): Copy {
   const options = writeOptionsOf(path ?? '', given);
   if (!isPerNode) return { type: 'copy', query, path, options };
   if (path === undefined) throw invalidValue('PER_NODE needs the name of a folder');
-  return { type: 'copy', query, path, options, schema: schemaOf(relation?.relname ?? basename(resolve(path)), query) };
+  const schema = schemaOf(relation?.relname ?? basename(resolve(path)), query);
+  return { type: 'copy', query, path, options: { ...options, names: query.outputs.map(({ name }) => name) }, schema };
 }

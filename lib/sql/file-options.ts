@@ -73,6 +73,7 @@ const READ_PARSERS: Record<keyof ReadOptions, Parser> = {
   all_text: flag,
   decimal_mark: oneOf(['.', ',']),
   date_order: oneOf(['dmy', 'mdy', 'ymd']),
+  hive_partitioning: flag,
 };
 export const READ_OPTIONS = Object.keys(READ_PARSERS);
 

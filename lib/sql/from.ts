@@ -24,7 +24,7 @@ import {
 } from './relation.js';
 import { type Namespace, NO_NAMES, Scope, withName } from './scope.js';
 import { SYSTEM_TABLES } from './system-tables.js';
-import { bindTableFunction, fileQuery, sourceQuery } from './table-functions.js';
+import { bindTableFunction, fileQuery, sourceQuery, type TableQuery } from './table-functions.js';
 import { compare, settle, unify } from './typing.js';
 
 export interface Joined {
@@ -69,14 +69,15 @@ export function renamed({ relation, outputs }: Query, names: readonly Node[] | u
 }
 
 /** A query as a table. Its outputs become columns of its own, so that an outer join can make them NULL. */
-function asTable(query: Query, name: string | undefined, alias: Alias | undefined, binder: Binder): Joined {
+function asTable(query: TableQuery, name: string | undefined, alias: Alias | undefined, binder: Binder): Joined {
   const { relation, outputs } = renamed(query, alias?.colnames, binder);
   const computed = outputs.map(({ name, expression }) => keyOver(relation, settle(expression), name, binder.variables));
   const columns = outputs.map(({ name }, i) => ({ name, expression: computed[i].variable }));
+  const { hidden } = query;
   const visibleAs = alias?.aliasname ?? name;
   return {
     relation: extended(relation, computed),
-    names: { tables: visibleAs ? [{ name: visibleAs, columns }] : [], columns },
+    names: { tables: visibleAs ? [{ name: visibleAs, columns, hidden }] : [], columns, hidden },
   };
 }
 
@@ -91,7 +92,7 @@ function bindView(view: View, binder: Binder): Query {
   );
 }
 
-export function bindNamed(range: RangeVar, scope: Scope, binder: Binder): Query {
+export function bindNamed(range: RangeVar, scope: Scope, binder: Binder): TableQuery {
   const { environment } = binder;
   const { catalog } = environment;
   const common = range.schemaname ? undefined : scope.commonTable(range.relname ?? '');
@@ -134,7 +135,15 @@ export function mergeNames(left: Namespace, right: Namespace, binder: Binder): N
       SqlState.duplicateAlias,
       `table name "${clash.name}" is given more than once; give one an alias`,
     );
-  return { tables: [...left.tables, ...right.tables], columns: [...left.columns, ...right.columns] };
+  return besides(left, right);
+}
+
+function besides(left: Namespace, right: Namespace): Namespace {
+  return {
+    tables: [...left.tables, ...right.tables],
+    columns: [...left.columns, ...right.columns],
+    hidden: [...(left.hidden ?? []), ...(right.hidden ?? [])],
+  };
 }
 
 function readsFrom(right: Relation, left: Relation): boolean {
@@ -147,12 +156,12 @@ function bindUsing(
   left: Namespace,
   right: Namespace,
   binder: Binder,
-): { conditions: Expression[]; merged: Output[]; hidden: Output[] } {
+): { conditions: Expression[]; merged: Output[]; paired: Output[] } {
   const shared = (): string[] =>
     left.columns.map(({ name }) => name).filter((name) => withName(right.columns, name).length > 0);
   const pairs = (node.isNatural ? shared() : stringsOf(node.usingClause)).map((name) =>
-    [left, right].map(({ columns }) => {
-      const found = withName(columns, name);
+    [left, right].map(({ columns, hidden = [] }) => {
+      const found = withName(withName(columns, name).length > 0 ? columns : hidden, name);
       if (found.length === 1) return found[0];
       if (found.length > 1) throw binder.error(SqlState.ambiguousColumn, `the join column "${name}" is ambiguous`);
       const hint = suggestion(
@@ -174,7 +183,7 @@ function bindUsing(
       expression: node.jointype === 'JOIN_FULL' ? either : sides[Number(node.jointype === 'JOIN_RIGHT')],
     };
   });
-  return { conditions, merged, hidden: pairs.flat() };
+  return { conditions, merged, paired: pairs.flat() };
 }
 
 /** A subquery in an outer join's ON is computed on whichever side it reads. */
@@ -189,14 +198,9 @@ function attachToSides(sides: Relation[], attachments: readonly Attachment[]): v
 function bindJoin(node: JoinExpr, lateral: Namespace, scope: Scope, binder: Binder): Joined {
   refuseClauses(node, { join_using_alias: 'USING … AS' });
   const left = bindItem(node.larg as Node, lateral, scope, binder);
-  const right = bindItem(
-    node.rarg as Node,
-    { tables: [...lateral.tables, ...left.names.tables], columns: [...lateral.columns, ...left.names.columns] },
-    scope,
-    binder,
-  );
+  const right = bindItem(node.rarg as Node, besides(lateral, left.names), scope, binder);
   const both = mergeNames(left.names, right.names, binder);
-  const { conditions, merged, hidden } = bindUsing(node, left.names, right.names, binder);
+  const { conditions, merged, paired } = bindUsing(node, left.names, right.names, binder);
   const attachments: Attachment[] = [];
   conditions.push(
     ...new ExpressionBinder(binder, { name: 'ON', scope: new Scope(both, scope), attachments }).conditions(node.quals),
@@ -216,15 +220,14 @@ function bindJoin(node: JoinExpr, lateral: Namespace, scope: Scope, binder: Bind
       dependent,
     };
   }
+  const isUnpaired = (column: Output): boolean => !paired.includes(column);
   const shown = asTable(
-    { relation, outputs: [...merged, ...both.columns.filter((column) => !hidden.includes(column))] },
+    { relation, outputs: [...merged, ...both.columns.filter(isUnpaired)], hidden: both.hidden?.filter(isUnpaired) },
     undefined,
     node.alias,
     binder,
   );
-  return node.alias
-    ? shown
-    : { relation: shown.relation, names: { tables: both.tables, columns: shown.names.columns } };
+  return node.alias ? shown : { relation: shown.relation, names: { ...shown.names, tables: both.tables } };
 }
 
 /** `lateral` holds the names to the item's left, which only a LATERAL subquery sees. */

@@ -2,7 +2,8 @@
 import type { CopyStmt, CreateTableAsStmt, RangeVar, SelectStmt } from 'libpg-query';
 import type { Table } from '../catalog/schema.js';
 import { invalidValue, unsupported } from '../error.js';
-import { matchTargets } from '../formats/names.js';
+import { columnNamed, matchTargets, notInTable } from '../formats/names.js';
+import { ownTargets } from '../formats/partitions.js';
 import type { FileRequest } from '../formats/read-options.js';
 import { STANDARD_INPUT } from '../formats/unpack.js';
 import { isText } from '../plan/files.js';
@@ -56,18 +57,27 @@ export function bindCreateTableAs({ query, into = {}, objtype }: CreateTableAsSt
   return creation(relationName(into.rel as RangeVar, binder), rows, optionsOf(into.options), binder);
 }
 
-/** Text is parsed as the table's types. Arrow and Parquet have types of their own, which are then cast. */
+/** Text is parsed as the table's types. Arrow and Parquet have types of their own, which are then cast. Folders fill the columns that are left. */
 function appendFile(table: Table, request: FileRequest & { targets: readonly Column[] }, binder: Binder): Write {
   const { targets, byPosition, options } = request;
   if (options.types || options.all_text) throw invalidValue(`table "${table.name}" already has its types`);
   const files = binder.environment.describeFiles(request);
-  const { relation, outputs } = sourceQuery({ from: 'file', files }, files.columns, binder);
-  const matched = matchTargets(
+  const { relation, outputs: all } = sourceQuery({ from: 'file', files }, files.columns, binder);
+  const own = all.filter((_, column) => files.columns[column].partition === undefined);
+  const names = own.map(({ name }) => name);
+  const ownMatched = matchTargets(
     files.name,
-    outputs.map(({ name }) => name),
-    targets,
+    names,
+    ownTargets(files.parts[0]?.name ?? '', names, targets),
     byPosition && !isText(files),
   );
+  const unfilled = targets.filter((target) => !ownMatched.includes(target));
+  const fromFolders = all.slice(own.length).filter(({ name }) => {
+    if (options.hive_partitioning && !columnNamed(targets, name)) throw notInTable(files.name, name);
+    return options.hive_partitioning !== false && columnNamed(unfilled, name);
+  });
+  const outputs = [...own, ...fromFolders];
+  const matched = [...ownMatched, ...fromFolders.map(({ name }) => columnNamed(unfilled, name) as Column)];
   const cast = outputs.map(({ name, expression }, i) => ({
     name,
     expression: expression.type.name === 'text' ? convert(expression, matched[i].type) : expression,
@@ -103,5 +113,5 @@ export function bindLoad(
     checkPlacedAs(table, tableOptions, binder);
     return appendFile(table, { ...request, targets: table.columns }, binder);
   }
-  return creation(name, fileQuery(request, binder), tableOptions, binder);
+  return creation(name, fileQuery({ ...request, createsTable: true }, binder), tableOptions, binder);
 }

@@ -10,10 +10,15 @@ import type { Output } from './relation.js';
 /** The parser cuts longer names off here. */
 const MAX_NAME_BYTES = 63;
 
-/** What FROM makes visible: its tables for qualified names, and its columns in the order of `*`. */
-export interface Namespace {
-  readonly tables: readonly { readonly name: string; readonly columns: readonly Output[] }[];
+export interface Columns {
   readonly columns: readonly Output[];
+  /** Left out of `*` and of NATURAL. A name means one of these only when it can mean no other column, at any level. */
+  readonly hidden?: readonly Output[];
+}
+
+/** What FROM makes visible: its tables for qualified names, and its columns in the order of `*`. */
+export interface Namespace extends Columns {
+  readonly tables: readonly (Columns & { readonly name: string })[];
 }
 
 export const NO_NAMES: Namespace = { tables: [], columns: [] };
@@ -56,12 +61,12 @@ export class Scope {
     return matches ? this.common : this.parent?.commonTable(name);
   }
 
-  /** The columns of the table that a reference is qualified by. */
-  tableColumns(reference: ColumnRef, binder: Binder): readonly Output[] {
+  /** The table that a reference is qualified by. */
+  tableOf(reference: ColumnRef, binder: Binder): Columns {
     const name = stringsOf(reference.fields).at(-2) as string;
     for (const { names } of this.outwards()) {
       const [table] = withName(names.tables, name);
-      if (table) return table.columns;
+      if (table) return table;
     }
     const known = this.outwards().flatMap(({ names }) => names.tables.map((table) => table.name));
     throw binder.error(
@@ -75,8 +80,8 @@ export class Scope {
   resolve(reference: ColumnRef, binder: Binder): Output {
     const parts = stringsOf(reference.fields);
     const name = parts[parts.length - 1];
-    const levels =
-      parts.length > 1 ? [this.tableColumns(reference, binder)] : this.outwards().map(({ names }) => names.columns);
+    const visible = parts.length > 1 ? [this.tableOf(reference, binder)] : this.outwards().map(({ names }) => names);
+    const levels = [...visible.map(({ columns }) => columns), ...visible.map(({ hidden = [] }) => hidden)];
     for (const columns of levels) {
       const found = withName(columns, name);
       if (found.length === 1) return found[0];

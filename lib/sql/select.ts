@@ -61,7 +61,7 @@ export function targetsOf({ name, val }: ResTarget, scope: Scope, binder: Binder
   if (!reference || !as('A_Star', reference.fields?.at(-1))) {
     return [{ name: name ?? implicitName(node, scope, binder), bind: (expressions) => expressions.bind(node) }];
   }
-  const columns = reference.fields?.length === 1 ? scope.names.columns : scope.tableColumns(reference, binder);
+  const columns = reference.fields?.length === 1 ? scope.names.columns : scope.tableOf(reference, binder).columns;
   if (columns.length === 0) throw binder.error(SqlState.syntaxError, 'SELECT * needs a FROM clause', reference);
   return columns.map((column) => ({ name: column.name, bind: () => column.expression }));
 }

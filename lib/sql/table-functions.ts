@@ -14,7 +14,7 @@ import { accept, constantValue } from './functions.js';
 import { type Interval, intervalOperation, type Operand, parseInterval, shift } from './interval.js';
 import { integerConstant, isUntyped } from './literals.js';
 import { as, type Node } from './parser.js';
-import { extended, filtered, type Query, type Source } from './relation.js';
+import { extended, filtered, type Output, type Query, type Source } from './relation.js';
 import type { Scope } from './scope.js';
 import { arithmetic, compare, convert, unify } from './typing.js';
 
@@ -26,12 +26,21 @@ export function sourceQuery(source: Source, columns: readonly Column[], binder: 
   };
 }
 
-export function fileQuery(request: FileRequest, binder: Binder): Query {
-  const files = binder.environment.describeFiles(request);
-  return sourceQuery({ from: 'file', files }, files.columns, binder);
+/** A query that stands in FROM. Its `hidden` outputs are plain columns of its relation, which can be named but are not in `*`. */
+export interface TableQuery extends Query {
+  readonly hidden?: readonly Output[];
 }
 
-type TableFunction = (args: readonly Node[], expressions: ExpressionBinder) => Query;
+export function fileQuery(request: FileRequest, binder: Binder): TableQuery {
+  const files = binder.environment.describeFiles(request);
+  const { relation, outputs } = sourceQuery({ from: 'file', files }, files.columns, binder);
+  const shownCount = files.columns.filter(
+    ({ partition }) => partition === undefined || request.options.hive_partitioning,
+  ).length;
+  return { relation, outputs: outputs.slice(0, shownCount), hidden: outputs.slice(shownCount) };
+}
+
+type TableFunction = (args: readonly Node[], expressions: ExpressionBinder) => TableQuery;
 
 const wisconsin: TableFunction = (args, expressions) => {
   const size = args.length === 1 && accept(expressions.bind(args[0]), BIGINT);
@@ -123,7 +132,7 @@ const TABLE_FUNCTIONS = new Map([
   ['generate_series', generateSeries],
 ]);
 
-export function bindTableFunction(call: FuncCall, scope: Scope, binder: Binder): Query {
+export function bindTableFunction(call: FuncCall, scope: Scope, binder: Binder): TableQuery {
   const name = functionName(call);
   const bind = TABLE_FUNCTIONS.get(name);
   if (bind) return bind(call.args ?? [], new ExpressionBinder(binder, { name: `the arguments of ${name}`, scope }));

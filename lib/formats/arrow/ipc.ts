@@ -4,25 +4,26 @@
  */
 import { CompressionType, compressionRegistry, Message, RecordBatchReader, type Schema } from 'apache-arrow';
 import type { Footer } from 'apache-arrow/ipc/metadata/file';
-import { decompress as unzstd } from 'fzstd';
+import { MIB } from '../../limits.js';
 import type { ColumnarPart, FileBytes, Piece } from '../../plan/files.js';
-import { ByteReader, malformed } from '../bytes.js';
+import { ByteReader, malformed, nextNonZero } from '../bytes.js';
 import type { ColumnarIndex, Decoded } from '../columnar.js';
 
 import { decodeFooter, decodeMessage } from './headers.js';
 import { decodeLz4 } from './lz4.js';
+import { decodeZstd } from './zstd.js';
 
 const MAGIC = 'ARROW1';
 /** The footer's length and the magic. */
 const TAIL_BYTES = 10;
 const CONTINUATION = -1;
-
-const aligned = (bytes: Uint8Array): Uint8Array => (bytes.byteOffset % 8 === 0 ? bytes : new Uint8Array(bytes));
+/** Between its last batch and its footer a file has at most a schema and an end mark. */
+const MAX_GAP_BYTES = 16 * MIB;
 
 /** The registry is the whole process's, so a codec that the caller has put there stays. */
 for (const [type, decode] of [
   [CompressionType.LZ4_FRAME, decodeLz4],
-  [CompressionType.ZSTD, (bytes: Uint8Array) => aligned(unzstd(bytes))],
+  [CompressionType.ZSTD, decodeZstd],
 ] as const) {
   if (!compressionRegistry.get(type)) compressionRegistry.set(type, { decode });
 }
@@ -65,19 +66,49 @@ function indexFile(reader: ByteReader, footer: Footer): ColumnarIndex {
     if (!found) throw malformed(reader.file.name, 'is damaged: a batch is missing');
     return found.piece;
   });
+  // Of files joined end to end only the last footer is seen, and its offsets lead into the first file.
+  const { name, byteCount } = reader.file;
+  const end = pieces.reduce((last, piece) => Math.max(last, piece.offset + piece.byteCount), 0);
+  const gapBytes = byteCount - TAIL_BYTES - reader.read(byteCount - TAIL_BYTES, 4).readUInt32LE(0) - end;
+  if (gapBytes > MAX_GAP_BYTES || reader.read(end, gapBytes).includes(MAGIC + MAGIC))
+    throw malformed(name, 'is several Arrow files joined end to end; name the separate files with a pattern');
   return { fields: footer.schema.fields, pieces };
 }
 
+/** Equal for two schemas if the batches of one can be read with the other. */
+function layoutOf({ fields, dictionaries }: Schema): string {
+  return `${fields} ${[...dictionaries.keys()]}`;
+}
+
+/** Streams that follow one another are read as one, under the first one's schema. Zeros after a stream are padding. */
 function indexStream(reader: ByteReader): ColumnarIndex {
+  const { name, byteCount } = reader.file;
   const first = messageAt(reader, 0);
-  if (!first?.message.isSchema()) throw malformed(reader.file.name, 'is not Arrow: it does not start with a schema');
-  const pieces: Piece[] = [];
-  for (let piece: Piece | undefined = first.piece; piece; ) {
-    pieces.push(piece);
-    const next: number = piece.offset + piece.byteCount;
-    piece = next < reader.file.byteCount ? messageAt(reader, next)?.piece : undefined;
+  if (!first?.message.isSchema()) throw malformed(name, 'is not Arrow: it does not start with a schema');
+  const schema = first.message.header();
+  const pieces = [first.piece];
+  for (let at = first.piece.byteCount; at < byteCount; ) {
+    const found = messageAt(reader, at);
+    if (!found) {
+      at = afterEndMark(reader, at);
+      continue;
+    }
+    if (!found.message.isSchema()) pieces.push(found.piece);
+    else if (layoutOf(found.message.header()) !== layoutOf(schema))
+      throw malformed(name, `has a second Arrow stream with other columns, at byte ${at}`);
+    at += found.piece.byteCount;
   }
-  return { fields: first.message.header().fields, pieces };
+  return { fields: schema.fields, pieces };
+}
+
+/** Where the next stream starts, or the file ends. */
+function afterEndMark(reader: ByteReader, mark: number): number {
+  const { file } = reader;
+  const next = nextNonZero(file, mark + 4);
+  if (next === file.byteCount) return next;
+  const isMarked = reader.read(next, 4).equals(Buffer.alloc(4, CONTINUATION));
+  if (isMarked && messageAt(reader, next)?.message.isSchema()) return next;
+  throw malformed(file.name, `has other data after the end of its Arrow stream, at byte ${next}`);
 }
 
 export function indexArrow(file: FileBytes): ColumnarIndex {

@@ -1,6 +1,6 @@
 /** LZ4 frames, as pandas writes them into Arrow files. lz4js checks no bounds, and runs for minutes on a damaged frame. */
 const MAGIC = 0x184d2204;
-const FLAGS = { dictionary: 1, contentSize: 8, blockChecksums: 16 };
+const FLAGS = { dictionary: 1, contentChecksum: 4, contentSize: 8, blockChecksums: 16 };
 const STORED = 2 ** 31;
 const MIN_MATCH = 4;
 /** No byte of a block stands for more than this many. */
@@ -32,12 +32,13 @@ function decodeBlock(block: Uint8Array, out: Uint8Array, start: number): number 
   return end;
 }
 
-export function decodeLz4(bytes: Uint8Array): Uint8Array {
-  const frame = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+/** The content of the frame at the start of `frame`, and how many bytes that frame takes. */
+function decodeFrame(frame: Buffer): { content: Uint8Array; byteCount: number } {
   const [flags, sizes] = frame.subarray(4);
   if (frame.readUInt32LE(0) !== MAGIC || flags & FLAGS.dictionary) damaged();
   const blocks: { isStored: boolean; data: Uint8Array }[] = [];
-  for (let at = flags & FLAGS.contentSize ? 15 : 7; frame.readUInt32LE(at) !== 0; ) {
+  let at = flags & FLAGS.contentSize ? 15 : 7;
+  while (frame.readUInt32LE(at) !== 0) {
     const size = frame.readUInt32LE(at);
     blocks.push({ isStored: size >= STORED, data: frame.subarray(at + 4, at + 4 + (size % STORED)) });
     at += 4 + (size % STORED) + (flags & FLAGS.blockChecksums ? 4 : 0);
@@ -51,5 +52,15 @@ export function decodeLz4(bytes: Uint8Array): Uint8Array {
     if (isStored) out.set(data, end);
     end = isStored ? end + data.length : decodeBlock(data, out, end);
   }
-  return out.subarray(0, end);
+  return { content: out.subarray(0, end), byteCount: at + (flags & FLAGS.contentChecksum ? 8 : 4) };
+}
+
+export function decodeLz4(bytes: Uint8Array): Uint8Array {
+  const contents: Uint8Array[] = [];
+  for (let rest = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length); rest.some(Boolean); ) {
+    const { content, byteCount } = decodeFrame(rest);
+    contents.push(content);
+    rest = rest.subarray(byteCount);
+  }
+  return contents.length === 1 ? contents[0] : new Uint8Array(Buffer.concat(contents));
 }

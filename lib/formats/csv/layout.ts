@@ -7,6 +7,7 @@ import type { Allocator } from '../../vector/heap.js';
 import { readValue } from '../../vector/vector.js';
 import { readBytes, type Workspace } from '../bytes.js';
 import { checkColumnCount, distinctNames, matchTargets } from '../names.js';
+import { ownTargets } from '../partitions.js';
 import type { FileReport, FileRequest } from '../read-options.js';
 import { textStart } from '../text/encoding.js';
 import type { Records } from '../text/tokenizer.js';
@@ -172,13 +173,14 @@ export async function findLayout(
       dialect: table.dialect,
       start: top,
       byteCount: file.byteCount,
-      names: targets?.map(({ name }) => name) ?? [],
+      names: [],
     };
 
-  const hasHeader = options.header ?? (!isPlain && isHeader(first, rest, targets));
+  const own = targets && ownTargets(file.name, first, targets);
+  const hasHeader = options.header ?? (!isPlain && isHeader(first, rest, own));
   const tableTop = titleCount > 0 ? starts[titleCount] : top;
   const start = hasHeader ? ends[titleCount] : tableTop;
-  const names = namesOf(file.name, first, hasHeader, request);
+  const names = namesOf(file.name, first, hasHeader, { ...request, targets: own });
   const width = names.length;
   const tail = new Tail(file, start.offset);
   if (!isPlain && tail.endsInTotal)

@@ -1,11 +1,13 @@
 /** Parquet, decoded by parquet-wasm into Arrow batches. It is handed only the row groups and columns that are wanted. */
 import { Field, Schema, Table, TimestampMicrosecond, tableFromIPC, tableToIPC } from 'apache-arrow';
+import type { RowGroup } from 'hyparquet';
 import { parquetMetadata, parquetSchema } from 'hyparquet/src/metadata.js';
 import type { RecordBatch } from 'parquet-wasm';
 import type { ColumnarPart, FileBytes } from '../../plan/files.js';
 import { ByteReader, malformed } from '../bytes.js';
 import type { ColumnarIndex, Decoded } from '../columnar.js';
-import { discardLibrary, parquetLibrary } from './library.js';
+import { type Chunk, checkPages, chunkOf, refuseConcatenated } from './integrity.js';
+import { type Api, ParquetLibrary } from './library.js';
 
 const MAGIC = 'PAR1';
 /** The footer's length and the magic. */
@@ -18,11 +20,11 @@ interface Footer {
   /** With its tail. */
   readonly bytes: Buffer<ArrayBuffer>;
   readonly fields: readonly Field[];
-  readonly rowCounts: readonly number[];
+  readonly rowGroups: readonly RowGroup[];
 }
 
-function fieldsOf(footer: Buffer): Field[] {
-  const schema = parquetLibrary().readSchema(Buffer.concat([Buffer.from(MAGIC), footer]));
+function fieldsOf(footer: Buffer, api: Api): Field[] {
+  const schema = api.readSchema(Buffer.concat([Buffer.from(MAGIC), footer]));
   return tableFromIPC(schema.intoIPCStream()).schema.fields;
 }
 
@@ -42,7 +44,7 @@ function withSchemaHint(footer: Buffer, fields: Field[]): Buffer<ArrayBuffer> {
 }
 
 /** Left alone, parquet-wasm reads INT96 timestamps as nanoseconds, which silently wrap outside the years 1677 to 2262. */
-function readFooter(reader: ByteReader): Footer {
+function readFooter(reader: ByteReader, api: Api): Footer {
   const { name, byteCount } = reader.file;
   if (reader.read(0, 4).toString('latin1') !== MAGIC) throw malformed(name, 'is not Parquet');
   const tail = reader.read(Math.max(0, byteCount - TAIL_BYTES), TAIL_BYTES);
@@ -50,8 +52,9 @@ function readFooter(reader: ByteReader): Footer {
   if (tail.toString('latin1', 4) !== MAGIC || offset < 4)
     throw malformed(name, 'is truncated: its Parquet footer is missing');
   let bytes = reader.read(offset, byteCount - offset);
-  let fields = fieldsOf(bytes);
+  let fields = fieldsOf(bytes, api);
   const metadata = parquetMetadata(bytes.buffer, { geoparquet: false });
+  refuseConcatenated(reader, metadata, offset);
   const isInt96 = parquetSchema(metadata).children.map(
     ({ element }) => element.type === 'INT96' && element.repetition_type !== 'REPEATED',
   );
@@ -61,48 +64,43 @@ function readFooter(reader: ByteReader): Footer {
     );
     bytes = withSchemaHint(bytes, fields);
   }
-  return { offset, bytes, fields, rowCounts: metadata.row_groups.map((group) => Number(group.num_rows)) };
+  return { offset, bytes, fields, rowGroups: metadata.row_groups };
 }
 
 export function indexParquet(file: FileBytes): ColumnarIndex {
   const reader = new ByteReader(file);
   try {
-    const { fields, rowCounts } = readFooter(reader);
+    const library = ParquetLibrary.acquire();
+    const { fields, rowGroups } = readFooter(reader, library.api);
+    library.release();
+    const rowCounts = rowGroups.map((group) => Number(group.num_rows));
     if (rowCounts.some((rows) => !(rows >= 0))) throw malformed(file.name, 'is damaged: a row group has no size');
     return { fields, pieces: rowCounts.map((rowCount) => ({ offset: 0, byteCount: 0, rowCount })) };
-  } catch (error) {
-    discardLibrary();
-    throw error;
   } finally {
     reader.close();
   }
 }
 
-/** As much of a Blob as parquet-wasm uses: the file's data, and then our footer. */
-function blobOf(reader: ByteReader, footer: Footer): Blob {
+/** As much of a Blob as parquet-wasm uses: the file's data, and then our footer. `chunks` are checked as they pass. */
+function blobOf(reader: ByteReader, footer: Footer, chunks: readonly Chunk[], library: ParquetLibrary): Blob {
   const read = (start: number, end: number): ArrayBuffer => {
     if (end <= footer.offset) return reader.read(start, end - start).buffer;
     const rest = footer.bytes.subarray(Math.max(0, start - footer.offset), end - footer.offset);
     return new Uint8Array(Buffer.concat([reader.read(start, footer.offset - start), rest])).buffer;
   };
+  const checked = async (start: number, end: number): Promise<ArrayBuffer> => {
+    const bytes = read(start, end);
+    for (const chunk of chunks)
+      if (chunk.start >= start && chunk.end <= start + bytes.byteLength)
+        checkPages(reader.file.name, chunk, new Uint8Array(bytes, chunk.start - start, chunk.end - chunk.start));
+    return bytes;
+  };
   const slice = (start: number, end: number): object => ({
     size: end - start,
-    arrayBuffer: async () => read(start, end),
+    // The library would answer a failed read with a panic, which hides the cause.
+    arrayBuffer: () => checked(start, end).catch((error) => library.fail(error)),
   });
   return { size: footer.offset + footer.bytes.length, slice } as Blob;
-}
-
-/** A panic inside the library's own tasks is thrown at no caller. This runs on a node's thread, where nothing else throws so. */
-function unlessPanic<T>(work: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const onPanic = (error: Error): void => {
-      process.off('uncaughtException', onPanic);
-      if (!(error instanceof WebAssembly.RuntimeError)) throw error;
-      reject(error);
-    };
-    process.on('uncaughtException', onPanic);
-    work.then(resolve, reject).finally(() => process.off('uncaughtException', onPanic));
-  });
 }
 
 export async function* readParquet(
@@ -111,20 +109,25 @@ export async function* readParquet(
   fields: readonly number[],
 ): AsyncGenerator<Decoded> {
   const reader = new ByteReader(part);
+  const library = ParquetLibrary.acquire();
   let batches: ReadableStreamDefaultReader<RecordBatch> | undefined;
   try {
-    const footer = readFooter(reader);
+    const footer = readFooter(reader, library.api);
     const names = footer.fields.map(({ name }) => name);
-    const file = await unlessPanic(parquetLibrary().ParquetFile.fromFile(blobOf(reader, footer)));
+    const columns = fields.map((field) => names[field]);
+    const chunks = rowGroups
+      .flatMap((group) => footer.rowGroups[group].columns.map(chunkOf))
+      .filter(({ column }) => columns.includes(column));
+    const file = await library.watch(library.api.ParquetFile.fromFile(blobOf(reader, footer, chunks, library)));
     const options = {
       rowGroups: [...rowGroups],
-      columns: fields.map((field) => names[field]),
+      columns,
       batchSize: Math.ceil(BATCH_VALUES / fields.length),
       concurrency: 1,
     };
-    batches = (await unlessPanic(file.stream(options))).getReader();
+    batches = (await library.watch(file.stream(options))).getReader();
     file.free();
-    for (let next = await unlessPanic(batches.read()); !next.done; next = await unlessPanic(batches.read())) {
+    for (let next = await library.watch(batches.read()); !next.done; next = await library.watch(batches.read())) {
       const [batch] = tableFromIPC(next.value.intoIPCStream()).batches;
       // A name can repeat, and then the batch has every column of that name.
       const placeOf = (field: number): number =>
@@ -134,11 +137,12 @@ export async function* readParquet(
     }
   } catch (error) {
     batches = undefined;
-    discardLibrary();
+    library.fail(error);
     throw error;
   } finally {
     // It reads ahead, and must have stopped before the file is closed.
-    if (batches) await unlessPanic(batches.cancel());
+    if (batches) await library.watch(batches.cancel()).catch((error) => library.fail(error));
+    library.release();
     reader.close();
   }
 }

@@ -1,12 +1,13 @@
 import { type RecordBatch, Table, tableToIPC } from 'apache-arrow';
 import { MIB } from '../../limits.js';
-import { parquetLibrary } from './library.js';
+import { ParquetLibrary } from './library.js';
 
 /** Small enough that the writer's memory stays flat, and that a reader's nodes each get some. */
 const ROW_GROUP = { rows: 122_880, bytes: 32 * MIB };
 
 export async function* parquetBytes(batches: AsyncGenerator<RecordBatch, void>): AsyncGenerator<Uint8Array> {
-  const library = parquetLibrary();
+  const library = ParquetLibrary.acquire();
+  const { api } = library;
   let failure: { cause: unknown } | undefined;
   let isStopped = false;
   const noteFailure = (cause: unknown): undefined => {
@@ -17,27 +18,31 @@ export async function* parquetBytes(batches: AsyncGenerator<RecordBatch, void>):
     async pull(controller) {
       const next = isStopped ? undefined : await batches.next().catch(noteFailure);
       if (!next?.value) return controller.close();
-      const table = library.Table.fromIPCStream(tableToIPC(new Table(next.value), 'stream'));
+      const table = api.Table.fromIPCStream(tableToIPC(new Table(next.value), 'stream'));
       controller.enqueue(table.recordBatch(0));
       table.free();
     },
   });
-  const properties = new library.WriterPropertiesBuilder()
-    .setCompression(library.Compression.SNAPPY)
+  const properties = new api.WriterPropertiesBuilder()
+    .setCompression(api.Compression.SNAPPY)
     .setMaxRowGroupSize(ROW_GROUP.rows)
     .setMaxRowGroupBytes(ROW_GROUP.bytes)
     .build();
   const output: ReadableStreamDefaultReader<Uint8Array> = (
-    await library.transformParquetStream(input, properties).catch((error) => Promise.reject(failure?.cause ?? error))
+    await library
+      .watch(api.transformParquetStream(input, properties))
+      .catch((error) => Promise.reject(failure?.cause ?? error))
   ).getReader();
+  const read = (): Promise<ReadableStreamReadResult<Uint8Array>> => library.watch(output.read());
   try {
-    for (let next = await output.read(); !next.done && !failure; next = await output.read()) yield next.value;
+    for (let next = await read(); !next.done && !failure; next = await read()) yield next.value;
     if (failure) throw failure.cause;
   } finally {
     // Cancelling its output makes the library panic, so what it still has is read and dropped.
     isStopped = true;
     void (async () => {
-      while (!(await output.read()).done);
+      while (!(await read()).done);
+      library.release();
     })().catch(() => {});
   }
 }

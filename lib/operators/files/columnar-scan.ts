@@ -7,6 +7,7 @@ import { Batch } from '../../vector/batch.js';
 import { gatherVector } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
 import type { Stream } from '../stream.js';
+import { storedColumns, withPartitionValues } from './partitions.js';
 
 interface Share {
   readonly pieces: number[];
@@ -37,9 +38,12 @@ export function* columnarScan(plan: FilePlan, files: ColumnarFiles, context: Ope
   const arena = context.arena();
   const batchRows = context.batchRowsOf(kindsOf(plan));
   const shares = sharesOf(files, nodes.indexOf(context.query.node), nodes.length);
-  const rowCount = shares.reduce((rows, share) => rows + share.rowCount, 0);
-  if (tableColumns.length === 0 || rowCount === 0) {
-    for (let left = rowCount; left > 0; left -= batchRows) yield Batch.of(Math.min(left, batchRows), [], arena);
+  const stored = storedColumns(files, tableColumns);
+  const wanted = tableColumns.map((column) => files.columns[column]);
+  if (stored.length === 0 || shares.every(({ rowCount }) => rowCount === 0)) {
+    for (const [index, part] of files.parts.entries())
+      for (let left = shares[index].rowCount; left > 0; left -= batchRows)
+        yield withPartitionValues(Batch.of(Math.min(left, batchRows), [], arena.reset()), wanted, part, arena);
     return;
   }
   const { ArrowColumns, readColumnar } = yield* context.settle(import('../../formats/columnar.js'));
@@ -57,7 +61,7 @@ export function* columnarScan(plan: FilePlan, files: ColumnarFiles, context: Ope
       part,
       files.format,
       shares[index].pieces,
-      tableColumns.map((column) => part.fields[column]),
+      stored.map((column) => part.fields[column]),
     );
     try {
       for (let next = yield* context.settle(decoded.next()); !next.done; next = yield* context.settle(decoded.next())) {
@@ -67,13 +71,13 @@ export function* columnarScan(plan: FilePlan, files: ColumnarFiles, context: Ope
         for (let first = 0; first < batch.numRows; first += batchRows) {
           const count = Math.min(batchRows, batch.numRows - first);
           const slice = new Batch(count, arena.reset(), (column, selection, into) => {
-            const { name, type } = plan.columns[column];
+            const { name, type } = files.columns[stored[column]];
             const place = (row: number): string =>
               `'${part.name}', row ${rowsBefore + first + row + 1}, column "${name}"`;
             const whole = columns.read({ data: data[column], first, count, place }, type, into);
             return selection ? gatherVector(whole, selection, into) : whole;
           });
-          yield Batch.guarded(slice, arena, doubted);
+          yield withPartitionValues(Batch.guarded(slice, arena, doubted), wanted, part, arena);
         }
         rowsBefore += batch.numRows;
       }

@@ -13,7 +13,8 @@ export function* exportRows({ input, folder, options }: ExportPlan, context: Ope
   const { query } = context;
   const disk = FileDisk.open(join(folder, `node-${query.node}.${options.format}${options.gzip ? '.gz' : ''}`), 'wx');
   const runs = new PassThrough({ objectMode: true, highWaterMark: 1 });
-  const written = disk.fill(encode(runs, input.columns, options));
+  const columns = input.columns.map(({ name, type }, column) => ({ name: options.names?.[column] ?? name, type }));
+  const written = disk.fill(encode(runs, columns, options));
   const arena = context.arena();
   // A failure of the writer destroys its input, and is reported through `written`.
   runs.on('error', () => {});

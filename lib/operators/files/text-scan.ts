@@ -15,6 +15,7 @@ import type { FilePlan } from '../../plan/plan.js';
 import { Batch } from '../../vector/batch.js';
 import type { OperatorContext } from '../context.js';
 import { Pause, type Stream } from '../stream.js';
+import { storedColumns, withPartitionValues } from './partitions.js';
 
 function encodePlace({ offset, lines }: Place): Uint8Array {
   return new Uint8Array(Float64Array.of(offset, lines).buffer);
@@ -29,7 +30,8 @@ export function* textScan({ id, nodes, tableColumns }: FilePlan, files: TextFile
   const { query } = context;
   const share = nodes.indexOf(query.node);
   const byteCount = totalBytes(files.parts);
-  const columns = tableColumns.map((column) => files.columns[column]);
+  const stored = storedColumns(files, tableColumns);
+  const [wanted, columns] = [tableColumns, stored].map((list) => list.map((column) => files.columns[column]));
   const keys = {
     count: files.columns.length,
     indexOf: (key: string) => files.columns.findIndex((column) => column.key === key),
@@ -49,7 +51,7 @@ export function* textScan({ id, nodes, tableColumns }: FilePlan, files: TextFile
     before += part.byteCount;
     if (next <= 0 || own >= part.byteCount) continue;
     const known = previous > 0 ? decodePlace((yield* context.notesFrom([nodes[share - 1]], id))[0]) : part.start;
-    const fields = tableColumns.map((column) => part.fields[column]);
+    const fields = stored.map((column) => part.fields[column]);
     const tokenizer = tokenizerOf(part, known, keys, context.allocator);
     try {
       while (!tokenizer.skipTowards(own)) yield Pause.Busy;
@@ -58,7 +60,8 @@ export function* textScan({ id, nodes, tableColumns }: FilePlan, files: TextFile
         const records = tokenizer.next(Math.min(next, part.byteCount), context.vectorRows, arena);
         if (!records) break;
         // A column is parsed when a later operator asks for it, so its faults are thrown there.
-        yield Batch.guarded(textBatch(part, records, columns, fields, arena), arena, doubted);
+        const batch = Batch.guarded(textBatch(part, records, columns, fields, arena), arena, doubted);
+        yield withPartitionValues(batch, wanted, part, arena);
       }
     } catch (error) {
       throw doubted(error);
