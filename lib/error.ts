@@ -7,6 +7,7 @@ export const SqlState = {
   numericValueOutOfRange: '22003',
   invalidDatetimeFormat: '22007',
   datetimeFieldOverflow: '22008',
+  intervalFieldOverflow: '22015',
   substringError: '22011',
   divisionByZero: '22012',
   invalidArgumentForLogarithm: '2201E',

@@ -1,5 +1,5 @@
 /** Conversions between types. One that would change a value beyond rounding is an error, never a NULL. */
-import { GammaError, SqlState } from '../error.js';
+import { GammaError, SqlState, unsupported } from '../error.js';
 import { Comparison, Kind, NO_ROW, VIEW_BYTES } from '../kernels/abi.js';
 import type { Arena } from '../vector/arena.js';
 import {
@@ -45,6 +45,8 @@ export function invalidText(text: string, type: SqlType, place = ''): GammaError
       `${place}${quoteText(text)} is out of range for type ${formatType(type)}`,
     );
   }
+  if (isMoment(type) && /^\s*(now|today|tomorrow|yesterday|epoch|[+-]?infinity)\s*$/i.test(text))
+    return unsupported(`${place}${quoteText(text)} as a ${formatType(type)}`);
   const momentCode = /^\s*\d{4}-\d\d?-\d\d?\b/.test(text)
     ? SqlState.datetimeFieldOverflow
     : SqlState.invalidDatetimeFormat;
@@ -93,6 +95,7 @@ function toText({ kind, values, nulls }: Vector, count: number, from: SqlType, a
 export function castVector(input: Vector, count: number, from: SqlType, to: SqlType, arena: Arena): Vector {
   if (from.name === 'text') return fromText(input, count, to, arena);
   if (to.name === 'text') return toText(input, count, from, arena);
+  if (from.name === 'double' && to.name === 'double') return input;
   // By way of its shortest digits, so that 0.1 becomes 0.1 and not its binary neighbour.
   if (from.name === 'double' && to.name === 'decimal')
     return castVector(toText(input, count, from, arena), count, TEXT, to, arena);

@@ -51,7 +51,7 @@ export function compiler(allocator: Allocator): (expression: Expression) => Eval
     if (op === 'column') detail = String(expression.index);
     else if (op === 'constant')
       detail = `${typeof expression.value} ${Object.is(expression.value, -0) ? '-0' : expression.value}`;
-    const key = `${op} ${type.name} ${type.precision} ${type.scale} ${detail}`;
+    const key = `${op} ${type.name} ${type.precision} ${type.scale} ${type.isInexactDecimal} ${detail}`;
     let compiled = known.get(key);
     if (compiled) return compiled;
     let evaluate: Evaluator;

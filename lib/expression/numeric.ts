@@ -3,7 +3,7 @@ import { GammaError, SqlState } from '../error.js';
 import { Arithmetic, FIRST_DAY, Kind, LAST_DAY, MathFunction, NO_ROW } from '../kernels/abi.js';
 import type { Constant, MathName } from '../plan/expression.js';
 import { placementHashes } from '../vector/hashing.js';
-import { formatType, isMoment, kindOf, type SqlType } from '../vector/types.js';
+import { formatType, isExact, isMoment, kindOf, type SqlType } from '../vector/types.js';
 import { readValue } from '../vector/vector.js';
 import { type KernelCall, type OperationCompiler, strict } from './evaluator.js';
 
@@ -12,31 +12,49 @@ export function outOfRange(type: SqlType): GammaError {
   return new GammaError(code, `value out of range for type ${formatType(type)}`);
 }
 
+function divisionByZero(): GammaError {
+  return new GammaError(SqlState.divisionByZero, 'division by zero');
+}
+
 function calculating(arithmetic: Arithmetic): OperationCompiler {
   const divides = arithmetic === Arithmetic.Divide || arithmetic === Arithmetic.Modulo;
+  const cancels = arithmetic !== Arithmetic.Multiply && arithmetic !== Arithmetic.Divide;
   return strict(({ kernels, vectors, args: [left, right], nulls, count, out, arena, operation: { type } }) => {
     const { kind } = vectors[0];
     // Only a product of narrow decimals is wider than its arguments.
     if (kind !== kindOf(type)) return kernels.multiplyWide(left, right, count, out);
     const failed = kernels.arithmetic(kind, arithmetic, left, right, nulls, count, out);
-    if (failed !== NO_ROW && divides && Number(readValue(arena.heap, vectors[1], failed)) === 0) {
-      throw new GammaError(SqlState.divisionByZero, 'division by zero');
-    }
+    if (failed !== NO_ROW && divides && Number(readValue(arena.heap, vectors[1], failed)) === 0) throw divisionByZero();
     if (
       failed !== NO_ROW ||
       (type.name === 'date' && kernels.findOutside(out, nulls, count, FIRST_DAY, LAST_DAY) !== NO_ROW)
     ) {
       throw outOfRange(type);
     }
+    if (type.isInexactDecimal) kernels.snapToDecimals(cancels, left, right, count, out);
   });
 }
+
+const exactQuotient = strict(({ kernels, vectors: [left, right], nulls, count, out, operation: { args } }) => {
+  const shift = args[1].type.scale - args[0].type.scale;
+  if (kernels.divideExact(left.kind, right.kind, shift, left.values, right.values, nulls, count, out) !== NO_ROW)
+    throw divisionByZero();
+});
+
+/** Exact numbers of any two types can give a double. */
+const compileDivision: OperationCompiler = (operation, ...rest) => {
+  const givesDouble = operation.type.name === 'double' && isExact(operation.args[0].type);
+  return (givesDouble ? exactQuotient : calculating(Arithmetic.Divide))(operation, ...rest);
+};
 
 function math(name: MathFunction, code: string = SqlState.numericValueOutOfRange): OperationCompiler {
   return strict(({ kernels, vectors, args: [x, y = x], nulls, count, out, arena, operation }) => {
     const failed = kernels.mathFunction(name, x, y, nulls, count, out);
+    if (operation.type.isInexactDecimal) kernels.snapToDecimals(false, x, y, count, out);
     if (failed === NO_ROW) return;
     const given = vectors.map((vector) => readValue(arena.heap, vector, failed) as number);
-    const overflows = name === MathFunction.Power && given[0] !== 0 && !Number.isNaN(given[0] ** given[1]);
+    const overflows =
+      name === MathFunction.Power && given[0] !== 0 && Number.isFinite(given[0]) && !Number.isNaN(given[0] ** given[1]);
     throw new GammaError(
       overflows ? SqlState.numericValueOutOfRange : code,
       `${operation.op}(${given.join(', ')}) has no finite value`,
@@ -96,7 +114,7 @@ export const NUMERIC = {
   '+': calculating(Arithmetic.Add),
   '-': calculating(Arithmetic.Subtract),
   '*': calculating(Arithmetic.Multiply),
-  '/': calculating(Arithmetic.Divide),
+  '/': compileDivision,
   '%': calculating(Arithmetic.Modulo),
   narrow: fromBase(({ kernels, args, nulls, count, out }, base) => {
     if (!kernels.narrowTo32(args[0], nulls, count, base, out))
@@ -105,6 +123,10 @@ export const NUMERIC = {
   widen: fromBase(({ kernels, args, count, out }, base) =>
     kernels.widenIntegers(Kind.Int64, args[0], 0, count, base, 4, out),
   ),
+  snap: strict(({ kernels, args, count, out, arena }) => {
+    arena.heap.bytes.copyWithin(out, args[0], args[0] + 8 * count);
+    kernels.snapToDecimals(true, args[1], args[1], count, out);
+  }),
   hash: compileHash,
   row_counter: compileRowCounter,
   bit: strict(({ kernels, args, count, out }) => kernels.mapBits(false, args[0], count, out)),

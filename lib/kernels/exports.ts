@@ -125,6 +125,9 @@ export interface Kernels {
   // parse.ts
   parseText(syntax: Syntax, kind: Kind, precision: number, scale: number, strict: boolean, views: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   surveyNumbers(strict: boolean, views: Pointer, nulls: Pointer, count: number, survey: Pointer): number;
+  // quotient.ts
+  divideExact(leftKind: Kind, rightKind: Kind, shift: number, left: Pointer, right: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  snapToDecimals(cancels: boolean, left: Pointer, right: Pointer, count: number, results: Pointer): void;
   // records.ts
   decodeRecords(records: Pointer, count: number, columns: Pointer, columnCount: number): void;
   encodeKeys(columns: Pointer, columnCount: number, addresses: Pointer, count: number, bytes: Pointer, out: Pointer): number;

@@ -53,6 +53,8 @@ type DateName = 'add_interval' | 'date_part' | 'date_trunc' | 'make_date';
 type BitName = 'row_counter' | 'bit' | 'bit_count';
 /** `narrow` takes a 64-bit value and a constant base, and gives the distance between them in 32 bits. `widen` undoes it. */
 type NarrowingName = 'narrow' | 'widen';
+/** `snap` takes a sum and the size of its terms, and gives the short decimal from which only rounding errors part it. */
+type SnapName = 'snap';
 type PairName = 'pair_product' | 'pair_sum' | 'co_moment';
 
 /**
@@ -81,6 +83,7 @@ export type OperationName =
   | TextName
   | DateName
   | PairName
+  | SnapName
   | BitName
   | NarrowingName
   | (typeof NOT_STRICT)[number]

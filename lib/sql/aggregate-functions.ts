@@ -8,7 +8,10 @@ import {
   BOOLEAN,
   DOUBLE,
   decimal,
+  INEXACT_DECIMAL,
   INTEGER,
+  isExact,
+  isFloat,
   isNumeric,
   MAX_DECIMAL_DIGITS,
   PAIR,
@@ -17,7 +20,7 @@ import {
 } from '../vector/types.js';
 import { accept, concatenate, constantValue, substring } from './functions.js';
 import { integerConstant, isUntyped } from './literals.js';
-import { arithmetic, choose, compare, convert, settle } from './typing.js';
+import { arithmetic, choose, compare, convert, quotient, settle } from './typing.js';
 
 export type StateName = 'count' | 'sum' | 'min' | 'max' | 'concat';
 
@@ -36,7 +39,12 @@ export function stateType(name: StateName, argument?: Expression): SqlType {
 
 function sumOf(value: Expression, state: StateMaker): Expression {
   const sum = state('sum', value);
-  return sum.type.name === 'pair' ? cast(sum, DOUBLE) : sum;
+  if (sum.type.name !== 'pair') return sum;
+  const total = cast(sum, value.type);
+  if (isFloat(value.type)) return total;
+  // Each term has been rounded, and so has the total.
+  const size = (of: Expression): Expression => operation('abs', DOUBLE, of);
+  return operation('snap', value.type, total, arithmetic('+', cast(state('sum', size(value)), DOUBLE), size(total)));
 }
 
 function ofNumber(formula: (value: Expression, state: StateMaker) => Expression): AggregateFunction {
@@ -75,7 +83,12 @@ function covariance(x: Expression, y: Expression, lost: number, state: StateMake
 const root = (value: Expression): Expression => operation('sqrt', DOUBLE, value);
 
 function spread(lost: number, finish = (variance: Expression): Expression => variance): AggregateFunction {
-  return ofNumber((value, state) => finish(covariance(cast(value, DOUBLE), cast(value, DOUBLE), lost, state)));
+  return ofNumber((value, state) =>
+    cast(
+      finish(covariance(cast(value, DOUBLE), cast(value, DOUBLE), lost, state)),
+      isFloat(value.type) ? DOUBLE : INEXACT_DECIMAL,
+    ),
+  );
 }
 
 /** Only rows where both values are present count. */
@@ -102,9 +115,10 @@ const stringAggregate: AggregateFunction = (args, state) => {
   );
 };
 
-export const average = ofNumber((value, state) =>
-  arithmetic('/', cast(sumOf(value, state), DOUBLE), state('count', value)),
-);
+export const average = ofNumber((value, state) => {
+  const [sum, count] = [sumOf(value, state), state('count', value)];
+  return isExact(sum.type) ? quotient(sum, count) : arithmetic('/', sum, count);
+});
 
 export const AGGREGATE_FUNCTIONS = new Map<string, AggregateFunction>([
   ['count', (args, state) => (args.length === 0 ? state('count') : ofOne('count')(args, state))],

@@ -1,7 +1,8 @@
 /** Function calls: scalar, aggregate and window. */
 import type { FuncCall, WindowDef } from 'libpg-query';
 import { SqlState, unsupported } from '../error.js';
-import { allOf, columnsIn, type Expression, sameExpression } from '../plan/expression.js';
+import { allOf, cast, columnsIn, type Expression, sameExpression } from '../plan/expression.js';
+import { DOUBLE } from '../vector/types.js';
 import { AGGREGATE_FUNCTIONS } from './aggregate-functions.js';
 import { suggestion } from './binder.js';
 import { ExpressionBinder } from './expressions.js';
@@ -130,7 +131,9 @@ function bindScalar(
   if ((name === 'extract' || name === 'date_part') && nodes.length === 2) {
     const [field, source] = [expressions.bind(nodes[0]), expressions.operand(nodes[1])];
     args.push(field, ...(source.op === 'interval' ? [] : [source]));
-    return datePart(field, source);
+    const part = datePart(field, source);
+    // Only extract gives a NUMERIC in PostgreSQL.
+    return part && name === 'date_part' && part.type.name === 'double' ? cast(part, DOUBLE) : part;
   }
   args.push(...nodes.map((node) => expressions.bind(node)));
   return SCALAR_FUNCTIONS.get(name)?.(args);

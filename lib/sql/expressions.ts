@@ -25,7 +25,7 @@ import {
   predicate,
   sizeOf,
 } from '../plan/expression.js';
-import { BOOLEAN, DATE, decimal, isExact, isNumeric, TEXT, wholeDigits } from '../vector/types.js';
+import { BOOLEAN, DATE, decimal, isExact, isLosslessCast, TEXT, wholeDigits } from '../vector/types.js';
 import type { Binder, Located } from './binder.js';
 import { bindCall } from './calls.js';
 import { accept, concatenate, constantValue, SCALAR_FUNCTIONS, substring } from './functions.js';
@@ -37,6 +37,7 @@ import {
   type Operand,
   parseInterval,
   QUALIFIER_UNITS,
+  truncateInterval,
 } from './interval.js';
 import {
   bindConstant,
@@ -45,6 +46,7 @@ import {
   DEFAULT_DECIMAL,
   integerConstant,
   isUntyped,
+  spelledNumber,
   timestampConstant,
   typeModifiersOf,
   typeNameOf,
@@ -62,6 +64,7 @@ import {
   compare,
   convert,
   convertExplicitly,
+  describeType,
   extremeOf,
   isSame,
   negate,
@@ -250,7 +253,7 @@ export class ExpressionBinder {
         return negatedIf(kind === 'AEXPR_DISTINCT', isSame(this.bind(left), this.bind(right)));
       case 'AEXPR_NULLIF': {
         const [value, other] = [this.bind(left), this.bind(right)];
-        const kept = isUntyped(value) ? convert(value, other.type) : value;
+        const kept = isUntyped(value) ? convert(value, commonType([value, other]) ?? other.type) : value;
         return choose(compare('=', value, other), constant(null, kept.type), kept);
       }
       case 'AEXPR_IN':
@@ -319,24 +322,26 @@ export class ExpressionBinder {
 
   private typeCast({ arg, typeName }: TypeCast): Operand {
     const target = typeName as NonNullable<typeof typeName>;
-    const [modifier] = typeModifiersOf(target);
+    const [modifier, precision] = typeModifiersOf(target);
     const operand = this.operand(arg as Node);
     if (typeNameOf(target) === 'interval') {
-      if (operand.op === 'interval') return operand;
-      if (modifier !== undefined && !QUALIFIER_UNITS.has(modifier))
-        throw unsupported('an INTERVAL with a range of fields');
-      return parseInterval(
-        constantValue(convert(operand, TEXT), 'a cast to INTERVAL') as string | null,
-        QUALIFIER_UNITS.get(modifier),
-      );
+      const unit = QUALIFIER_UNITS.get(modifier);
+      if (precision !== undefined) throw unsupported('an INTERVAL with a precision');
+      if (modifier !== undefined && !unit) throw unsupported('an INTERVAL with a range of fields');
+      if (operand.op === 'interval') return truncateInterval(operand, unit);
+      if (operand.type.name !== 'text')
+        throw new TypeFault(SqlState.cannotCoerce, `cannot cast ${describeType(operand)} to INTERVAL`);
+      return truncateInterval(parseInterval(constantValue(operand, 'a cast to INTERVAL') as string | null, unit), unit);
     }
     const value = operand.op === 'interval' ? this.bind(arg as Node) : operand;
     const type = bindType(target, this.binder);
     if (type === DEFAULT_DECIMAL && isExact(value.type))
       return cast(value, decimal(wholeDigits(value.type) + value.type.scale, value.type.scale));
-    if (type === DEFAULT_DECIMAL && isUntyped(value) && value.value !== null) {
-      const own = commonType([value, constant(0n, decimal(1, 0))]);
-      if (own && isNumeric(own) && !/e/i.test(String(value.value))) return convert(value, own);
+    if (type === DEFAULT_DECIMAL && isUntyped(value)) {
+      const own = spelledNumber(String(value.value));
+      // With an exponent, it takes a type of its own only when it must.
+      const takesDefault = own && /e/i.test(String(value.value)) && isLosslessCast(own.type, type);
+      if (own && !takesDefault) return own;
     }
     const converted = convertExplicitly(value, type);
     return type === TEXT && modifier !== undefined

@@ -17,8 +17,10 @@ import {
   DATE,
   DOUBLE,
   decimal,
+  INEXACT_DECIMAL,
   INTEGER,
   isExact,
+  isFloat,
   isInteger,
   isMoment,
   isNumeric,
@@ -30,9 +32,9 @@ import {
 } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import { formatMoment } from './date-patterns.js';
-import { intervalPart, type Operand, parseInterval, shift } from './interval.js';
+import { intervalPart, type Operand, secondsOf, shift } from './interval.js';
 import { integerConstant, isUntyped } from './literals.js';
-import { arithmetic, choose, compare, convert, negate, settle, TypeFault } from './typing.js';
+import { arithmetic, choose, compare, convert, negate, roundDouble, settle, TypeFault } from './typing.js';
 
 /** Returns undefined for arguments that the function does not take. */
 type ScalarFunction = (args: readonly Expression[]) => Expression | undefined;
@@ -109,9 +111,11 @@ function rounding(op: 'round' | 'trunc', exactly: typeof roundExact): ScalarFunc
       places && accept(places, INTEGER),
     ];
     if (!value || !isNumeric(value.type) || (places && !count) || rest.length > 0) return undefined;
-    if (!count)
-      return isInteger(value.type) ? value : isExact(value.type) ? exactly(value, 0) : operation(op, DOUBLE, value);
-    if (!isExact(value.type)) return operation(`${op}_to`, DOUBLE, value, cast(count, DOUBLE));
+    if (!isExact(value.type)) {
+      if (count) return operation(`${op}_to`, value.type, value, cast(count, DOUBLE));
+      return op === 'round' ? roundDouble(value) : operation(op, value.type, value);
+    }
+    if (!count) return isInteger(value.type) ? value : exactly(value, 0);
     const digits = constantValue(count, `the digits of ${op}`) as number | null;
     if (digits !== null && Math.abs(digits) >= MAX_DECIMAL_DIGITS)
       throw invalidValue(`${op} takes fewer than ${MAX_DECIMAL_DIGITS} digits`);
@@ -121,7 +125,7 @@ function rounding(op: 'round' | 'trunc', exactly: typeof roundExact): ScalarFunc
 
 function toWhole(op: 'floor' | 'ceil'): ScalarFunction {
   return numeric((value) => {
-    if (value.type.name !== 'decimal') return isInteger(value.type) ? value : operation(op, DOUBLE, value);
+    if (value.type.name !== 'decimal') return isInteger(value.type) ? value : operation(op, value.type, value);
     const cut = truncateExact(value, 0);
     const stepped = cast(arithmetic(op === 'floor' ? '-' : '+', cut, int(1)), cut.type);
     return choose(compare(op === 'floor' ? '<' : '>', value, cut), stepped, cut);
@@ -166,9 +170,13 @@ const concatWithSeparator: ScalarFunction = ([first, ...parts]) => {
   return substring(joined, arithmetic('+', length(separator), int(1)));
 };
 
+const POSTGRES_DATE_FIELDS =
+  /^(millenni(um|a)|centur(y|ies)|decades?|m(illi|icro)seconds?|[mu]s|[mu]secs?|julian|timezone(_hour|_minute)?|[ydhmsw]|(yr|mon|hr|min|sec)s?|qtr)$/;
+
 function fieldName(field: Expression, known: readonly string[]): string {
   const given = String(constantValue(field, 'the name of a date field')).toLowerCase();
   const name = known.find((candidate) => candidate === given || `${candidate}s` === given);
+  if (!name && POSTGRES_DATE_FIELDS.test(given)) throw unsupported(`the date field '${given}' here`);
   if (!name) throw invalidValue(`the date field must be one of ${known.join(', ')}, not '${given}'`);
   return name;
 }
@@ -178,22 +186,56 @@ export function datePart(field: Expression, source: Operand): Expression | undef
   if (source.op === 'interval') return intervalPart(name, source);
   const moment = accept(source, TIMESTAMP);
   if (!moment) return undefined;
-  const seconds = (micros: Expression): Expression => arithmetic('/', cast(micros, DOUBLE), constant(1e6, DOUBLE));
-  if (name === 'epoch') return seconds(operation('-', BIGINT, moment, constant(0n, TIMESTAMP)));
+  if (name === 'epoch') return secondsOf(operation('-', BIGINT, moment, constant(0n, TIMESTAMP)));
   const part = (of: string): Expression => operation('date_part', INTEGER, moment, int(DATE_FIELDS.indexOf(of)));
-  return name === 'second' ? seconds(part('microsecond')) : part(name);
+  return name === 'second' ? secondsOf(part('microsecond')) : part(name);
 }
 
-const MATH = ['sqrt', 'cbrt', 'exp', 'ln', 'log10', 'sin', 'cos', 'tan', 'asin', 'acos', 'atan'] as const;
-const log10 = (value: Expression): Expression => operation('log10', DOUBLE, cast(value, DOUBLE));
+/** PostgreSQL has these for NUMERIC too, and takes that form when a decimal is given and no float. */
+function decimalOrFloat(op: OperationName, arity = 1): ScalarFunction {
+  return (args) => {
+    const isDecimal =
+      args.some(({ type }) => type.name === 'decimal' || type.isInexactDecimal) &&
+      !args.some(({ type }) => isFloat(type));
+    return kernel(op, isDecimal ? INEXACT_DECIMAL : DOUBLE, ...Array<SqlType>(arity).fill(DOUBLE))(args);
+  };
+}
+
+const logarithm: ScalarFunction = (args) => {
+  const [base, value] = args.map((argument) => decimalOrFloat('log10')([argument]));
+  if (args.length === 1) return base;
+  return args.length === 2 && base && value
+    ? arithmetic('/', cast(value, INEXACT_DECIMAL), cast(base, INEXACT_DECIMAL))
+    : undefined;
+};
+
+/** NaN is neither above nor below zero here, although it sorts above every number. */
+function sign(value: Expression): Expression {
+  const isAbove = isExact(value.type) ? compare('>', value, int(0)) : compare('<', negate(value), int(0));
+  return arithmetic('-', cast(isAbove, INTEGER), cast(compare('<', value, int(0)), INTEGER));
+}
+
+const substringAt = kernel('substring', TEXT, TEXT, INTEGER, LONGEST);
+
+/** Where no argument is a number, PostgreSQL takes the second for a pattern, even if it is all digits. */
+const substringOrPattern: ScalarFunction = (args) => {
+  const rest = args.slice(1);
+  if (rest.length === 0 || rest.some(({ type }) => type.name !== 'text')) return substringAt(args);
+  if (rest.some((argument) => argument.op === 'constant' && argument.value === null)) return constant(null, TEXT);
+  throw unsupported('substring with a pattern (write a position without quotes)');
+};
+
 const withAliases = (names: string, definition: ScalarFunction): [string, ScalarFunction][] =>
   names.split(' ').map((name) => [name, definition]);
 
 export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
-  ...MATH.map((name): [string, ScalarFunction] => [name, kernel(name, DOUBLE, DOUBLE)]),
-  ...withAliases('power pow', kernel('power', DOUBLE, DOUBLE, DOUBLE)),
+  ...(['cbrt', 'sin', 'cos', 'tan', 'asin', 'acos', 'atan'] as const).map(
+    (name) => [name, kernel(name, DOUBLE, DOUBLE)] as const,
+  ),
+  ...(['sqrt', 'exp', 'ln', 'log10'] as const).map((name) => [name, decimalOrFloat(name)] as const),
+  ...withAliases('power pow', decimalOrFloat('power', 2)),
   ['atan2', kernel('atan2', DOUBLE, DOUBLE, DOUBLE)],
-  ['log', numeric((first, second) => (second ? arithmetic('/', log10(second), log10(first)) : log10(first)), 1, 2)],
+  ['log', logarithm],
   ['pi', taking([], () => constant(Math.PI, DOUBLE))],
   ['radians', taking([DOUBLE], (value) => arithmetic('*', value, constant(Math.PI / 180, DOUBLE)))],
   ['degrees', taking([DOUBLE], (value) => arithmetic('/', value, constant(Math.PI / 180, DOUBLE)))],
@@ -201,15 +243,12 @@ export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
   [
     'abs',
     numeric((value) =>
-      isExact(value.type) ? choose(compare('<', value, int(0)), negate(value), value) : operation('abs', DOUBLE, value),
+      isExact(value.type)
+        ? choose(compare('<', value, int(0)), negate(value), value)
+        : operation('abs', value.type, value),
     ),
   ],
-  [
-    'sign',
-    numeric((value) =>
-      arithmetic('-', cast(compare('>', value, int(0)), INTEGER), cast(compare('<', value, int(0)), INTEGER)),
-    ),
-  ],
+  ['sign', numeric(sign)],
   ['mod', numeric((left, right) => arithmetic('%', left, right), 2)],
   ['round', rounding('round', roundExact)],
   ['trunc', rounding('trunc', truncateExact)],
@@ -233,7 +272,8 @@ export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
       ),
   ],
   ['reverse', kernel('reverse', TEXT, TEXT)],
-  ...withAliases('substring substr', kernel('substring', TEXT, TEXT, INTEGER, LONGEST)),
+  ['substring', substringOrPattern],
+  ['substr', substringAt],
   ['left', taking([TEXT, INTEGER], (value, count) => substring(value, int(1), endLength(value, count)))],
   [
     'right',
@@ -283,7 +323,7 @@ export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
     'to_timestamp',
     taking([DOUBLE], (seconds) => {
       const micros = cast(arithmetic('*', seconds, constant(1e6, DOUBLE)), BIGINT);
-      return shift(constant(0n, TIMESTAMP), { ...parseInterval('0'), micros });
+      return shift(constant(0n, TIMESTAMP), { months: constant(0n, BIGINT), micros });
     }),
   ],
   ['make_date', kernel('make_date', DATE, INTEGER, INTEGER, INTEGER)],

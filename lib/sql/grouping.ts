@@ -1,7 +1,7 @@
 /** The GROUP BY keys and the aggregate calls of one SELECT. */
 import { SqlState, unsupported } from '../error.js';
 import { allOf, cast, type Expression, isWrittenAlike, rewrite, sameExpression } from '../plan/expression.js';
-import { BIGINT, DOUBLE, isNumeric } from '../vector/types.js';
+import { BIGINT, isNumeric } from '../vector/types.js';
 import { AGGREGATE_FUNCTIONS, average, type StateMaker, stateType } from './aggregate-functions.js';
 import type { Binder } from './binder.js';
 import { integerConstant as int } from './literals.js';
@@ -175,6 +175,6 @@ export class Grouping {
     const count = window.state('count', value, { start: 'partition', end: 'partition' });
     const twice = arithmetic('*', cast(window.positionOf(window.row), BIGINT), int(2));
     const isMiddle = allOf([compare('>=', twice, arithmetic('-', count, int(2))), compare('<=', twice, count)]);
-    return average([choose(isMiddle, cast(value, DOUBLE))], this.stateMaker(undefined));
+    return average([choose(isMiddle, value)], this.stateMaker(undefined));
   }
 }

@@ -9,6 +9,7 @@ import {
   DATE,
   DOUBLE,
   decimal,
+  INEXACT_DECIMAL,
   INTEGER,
   MAX_DECIMAL_DIGITS,
   type SqlType,
@@ -35,24 +36,29 @@ export function integerConstant(value: bigint | number): Constant {
   if (BigInt.asIntN(32, whole) === whole) return constant(Number(whole), INTEGER);
   if (BigInt.asIntN(64, whole) === whole) return constant(whole, BIGINT);
   const digits = String(whole < 0n ? -whole : whole).length;
-  return digits <= MAX_DECIMAL_DIGITS ? constant(whole, decimal(digits, 0)) : constant(Number(whole), DOUBLE);
+  return digits <= MAX_DECIMAL_DIGITS ? constant(whole, decimal(digits, 0)) : constant(Number(whole), INEXACT_DECIMAL);
 }
 
-/** A number with a point or an exponent is a DECIMAL if 38 digits hold it, and otherwise a double. */
+/** The DECIMAL that holds every digit of a spelled number, or a double if 38 digits do not. Undefined for other text. */
+export function spelledNumber(text: string): Constant | undefined {
+  const [, sign, whole, fraction = '', exponent = '0'] =
+    /^\s*([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?\s*$/i.exec(text) ?? [];
+  if (whole === undefined) return undefined;
+  const shift = Number(exponent) - fraction.length;
+  const digits = (whole + fraction).replace(/^0+(?=\d)/, '');
+  const precision = Math.max(digits.length + Math.max(shift, 0), -shift);
+  if (precision <= MAX_DECIMAL_DIGITS)
+    return constant(BigInt(sign + digits) * 10n ** BigInt(Math.max(shift, 0)), decimal(precision, Math.max(-shift, 0)));
+  const value = Number(text);
+  if (!Number.isFinite(value) || (value === 0 && digits !== '0'))
+    throw new GammaError(SqlState.numericValueOutOfRange, `${text.slice(0, 40)} is out of range`);
+  return constant(value, INEXACT_DECIMAL);
+}
+
 function numberConstant(spelling: string): Constant {
   const text = spelling.replaceAll('_', '');
-  const sign = text.startsWith('-') ? -1n : 1n;
-  if (/^-?(\d+|0[xob][\da-f]+)$/i.test(text)) return integerConstant(sign * BigInt(text.replace('-', '')));
-  const [, whole, fraction = '', exponent = '0'] = /^-?(\d*)(?:\.(\d*))?(?:e(.*))?$/i.exec(text) as RegExpExecArray;
-  const shift = Number(exponent) - fraction.length;
-  const digits = BigInt(whole + fraction);
-  const precision = Math.max(String(digits).length + Math.max(shift, 0), -shift);
-  if (precision <= MAX_DECIMAL_DIGITS) {
-    return constant(sign * digits * 10n ** BigInt(Math.max(shift, 0)), decimal(precision, Math.max(-shift, 0)));
-  }
-  if (!Number.isFinite(Number(text)))
-    throw new GammaError(SqlState.numericValueOutOfRange, `${text.slice(0, 40)} is out of range`);
-  return constant(Number(text), DOUBLE);
+  if (!/^-?(\d+|0[xob][\da-f]+)$/i.test(text)) return spelledNumber(text) as Constant;
+  return integerConstant((text.startsWith('-') ? -1n : 1n) * BigInt(text.replace('-', '')));
 }
 
 export function bindConstant(node: A_Const): Constant {

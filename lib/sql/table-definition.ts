@@ -5,7 +5,7 @@ import { emptyStatistics } from '../catalog/statistics.js';
 import { GammaError, invalidValue, SqlState, unsupported } from '../error.js';
 import { MAX_COLUMNS } from '../limits.js';
 import { LockMode } from '../transaction/locks.js';
-import type { Column } from '../vector/types.js';
+import { type Column, DOUBLE } from '../vector/types.js';
 import type { Binder } from './binder.js';
 import { placeTable } from './placing.js';
 import { SYSTEM_TABLES } from './system-tables.js';
@@ -31,10 +31,11 @@ export function checkColumnNames(columns: readonly { readonly name: string }[]):
 
 export function defineTable(
   name: string,
-  columns: readonly Column[],
+  given: readonly Column[],
   options: ReadonlyMap<string, string>,
   binder: Binder,
 ): Table {
+  const columns = given.map((column) => (column.type.isInexactDecimal ? { ...column, type: DOUBLE } : column));
   claimName(name, binder);
   checkColumnNames(columns);
   if (columns.length === 0) throw unsupported('a table without columns');

@@ -1,22 +1,25 @@
 /** The functions that stand in FROM: wisconsin, generate_series, and those that read files. */
 import type { FuncCall } from 'libpg-query';
-import { invalidValue, SqlState, unsupported } from '../error.js';
+import { type GammaError, invalidValue, SqlState, unsupported } from '../error.js';
+import { withKernels } from '../expression/calculator.js';
 import type { FileRequest } from '../formats/read-options.js';
 import { MAX_WISCONSIN_ROWS, WISCONSIN_COLUMNS } from '../formats/wisconsin.js';
+import { Kind, NO_ROW } from '../kernels/abi.js';
 import { cast, type Expression } from '../plan/expression.js';
 import type { FileFormat } from '../plan/files.js';
 import { BIGINT, type Column, isExact, isInteger, isMoment, TEXT, TIMESTAMP } from '../vector/types.js';
+import { readValue, vectorOf } from '../vector/vector.js';
 import { type Binder, suggestion } from './binder.js';
 import { functionName } from './calls.js';
 import { ExpressionBinder } from './expressions.js';
 import { readOptionsOf } from './file-options.js';
 import { accept, constantValue } from './functions.js';
-import { type Interval, intervalOperation, type Operand, parseInterval, shift } from './interval.js';
+import { type Interval, intervalOperation, lengthOf, type Operand, parseInterval, shift } from './interval.js';
 import { integerConstant, isUntyped } from './literals.js';
 import { as, type Node } from './parser.js';
-import { extended, filtered, type Output, type Query, type Source } from './relation.js';
+import { extended, type Output, type Query, type Source } from './relation.js';
 import type { Scope } from './scope.js';
-import { arithmetic, compare, convert, unify } from './typing.js';
+import { arithmetic, convert, unify } from './typing.js';
 
 export function sourceQuery(source: Source, columns: readonly Column[], binder: Binder): Query {
   const variables = columns.map(({ name, type }) => binder.variables.create(name, type));
@@ -67,8 +70,38 @@ function fileReader(format: FileFormat): TableFunction {
   };
 }
 
-/** The shortest month, to bound how many steps of months can fit. */
-const MICROS_PER_SHORT_MONTH = 28n * 86_400_000_000n;
+/** More than there are months in the calendar, so only a step that goes back by days comes near it. */
+const MAX_MONTH_STEPS = 200_000;
+
+/** Each value is the last one plus the step, so a day that a short month has cut off stays lost. The host lists them. */
+function seriesByMonths(ends: readonly Expression[], step: Interval, binder: Binder): Query {
+  const [first, last, months, micros, length] = [...ends, step.months, step.micros, lengthOf(step)].map(seriesArgument);
+  if (length === 0n) throw zeroStep();
+  const rows: bigint[][] = [];
+  if (first !== null && last !== null && length !== null) {
+    withKernels(({ kernels, heap }, allocator) => {
+      const [moment, ...steps] = [first, months, micros].map((value) => vectorOf(Kind.Int64, [value], allocator));
+      for (
+        let value = first;
+        length > 0n ? value <= last : value >= last;
+        value = readValue(heap, moment, 0) as bigint
+      ) {
+        if (rows.push([value]) > MAX_MONTH_STEPS) throw tooManyRows();
+        if (kernels.addIntervals(moment.values, steps[0].values, steps[1].values, 0, 1, moment.values) !== NO_ROW)
+          break;
+      }
+    });
+  }
+  return sourceQuery({ from: 'values', rows }, [{ name: 'generate_series', type: TIMESTAMP }], binder);
+}
+
+const zeroStep = (): GammaError => invalidValue('the step of generate_series must not be zero');
+const tooManyRows = (): GammaError => invalidValue('generate_series would have too many rows');
+
+function seriesArgument(argument: Expression): bigint | null {
+  const value = constantValue(argument, 'an argument of generate_series');
+  return value === null ? null : BigInt(value);
+}
 
 /** Counts rows from 0 and computes each value from its number, so that every node can start in the middle. */
 function seriesOf(
@@ -77,13 +110,11 @@ function seriesOf(
   valueAt: (index: Expression) => Expression,
   binder: Binder,
 ): Query {
-  const [first, last] = ends.map(
-    (end) => constantValue(end, 'an argument of generate_series') as number | bigint | null,
-  );
-  if (stride === 0n) throw invalidValue('the step of generate_series must not be zero');
-  const span = first === null || last === null || stride === null ? undefined : BigInt(last) - BigInt(first);
+  const [first, last] = ends.map(seriesArgument);
+  if (stride === 0n) throw zeroStep();
+  const span = first === null || last === null || stride === null ? undefined : last - first;
   const steps = span === undefined || span * (stride as bigint) < 0n ? -1 : Number(span / (stride as bigint));
-  if (steps >= Number.MAX_SAFE_INTEGER) throw invalidValue('generate_series would have too many rows');
+  if (steps >= Number.MAX_SAFE_INTEGER) throw tooManyRows();
   const { relation, outputs } = sourceQuery(
     { from: 'series', rowCount: steps + 1 },
     [{ name: 'index', type: BIGINT }],
@@ -91,37 +122,28 @@ function seriesOf(
   );
   const variable = binder.variables.create('generate_series', ends[0].type);
   const values = extended(relation, [{ variable, expression: cast(valueAt(outputs[0].expression), variable.type) }]);
-  const overshoots =
-    variable.type.name === 'timestamp' ? [compare((stride ?? 1n) > 0n ? '<=' : '>=', variable, ends[1])] : [];
-  return { relation: filtered(values, overshoots), outputs: [{ name: variable.name, expression: variable }] };
+  return { relation: values, outputs: [{ name: variable.name, expression: variable }] };
 }
 
 const generateSeries: TableFunction = (args, expressions) => {
   const { binder } = expressions;
   const ends = args.slice(0, 2).map((node) => expressions.bind(node));
   const step: Operand = args[2] ? expressions.operand(args[2]) : integerConstant(1);
-  const strideOf = (part: Expression): bigint | null => {
-    const value = constantValue(part, 'an argument of generate_series');
-    return value === null ? null : BigInt(value);
-  };
   if (args.length === 3 && (step.op === 'interval' || (isUntyped(step) && ends.some(({ type }) => isMoment(type))))) {
     const interval = step.op === 'interval' ? step : parseInterval(step.value as string | null);
     const moments = ends.flatMap((end) => accept(end, TIMESTAMP) ?? []);
-    const [months, micros] = [strideOf(interval.months), strideOf(interval.micros)];
-    const stride = months === null || micros === null ? null : months * MICROS_PER_SHORT_MONTH + micros;
+    const valueAt = (index: Expression): Expression =>
+      shift(moments[0], intervalOperation('*', interval, index) as Interval);
     if (moments.length === 2)
-      return seriesOf(
-        moments,
-        stride,
-        (index) => shift(moments[0], intervalOperation('*', interval, index) as Interval),
-        binder,
-      );
+      return seriesArgument(interval.months) === 0n
+        ? seriesOf(moments, seriesArgument(interval.micros), valueAt, binder)
+        : seriesByMonths(moments, interval, binder);
   } else if (step.op !== 'interval' && ends.length === 2 && args.length <= 3) {
     const [first, last, stride] = unify([...ends, step], 'generate_series');
     const scaled = (index: Expression): Expression =>
-      strideOf(stride) === 1n && isInteger(stride.type) ? index : arithmetic('*', index, stride);
+      seriesArgument(stride) === 1n && isInteger(stride.type) ? index : arithmetic('*', index, stride);
     if (isExact(first.type))
-      return seriesOf([first, last], strideOf(stride), (index) => arithmetic('+', first, scaled(index)), binder);
+      return seriesOf([first, last], seriesArgument(stride), (index) => arithmetic('+', first, scaled(index)), binder);
   }
   throw invalidValue('generate_series takes two exact numbers and an optional step, or two dates and an interval');
 };

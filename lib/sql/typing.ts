@@ -17,7 +17,9 @@ import {
   DOUBLE,
   decimal,
   formatType,
+  INEXACT_DECIMAL,
   INTEGER,
+  isFloat,
   isInteger,
   isNumeric,
   MAX_DECIMAL_DIGITS,
@@ -26,7 +28,7 @@ import {
   wholeDigits,
   widerType,
 } from '../vector/types.js';
-import { isUntyped } from './literals.js';
+import { isUntyped, spelledNumber } from './literals.js';
 
 /** A mismatch of types. The expression binder adds the place. */
 export class TypeFault extends GammaError {}
@@ -37,7 +39,15 @@ export function describeType(expression: Expression): string {
 
 /** Casts, and gives an untyped literal its type for good. */
 export function convert(expression: Expression, type: SqlType): Expression {
-  return isUntyped(expression) ? constant(calculate(cast(expression, type)), type) : cast(expression, type);
+  if (isUntyped(expression)) return constant(calculate(cast(expression, type)), type);
+  return cast(expression.type.isInexactDecimal && isInteger(type) ? roundDouble(expression) : expression, type);
+}
+
+/** A float rounds half to even, and an inexact decimal half away from zero. */
+export function roundDouble(value: Expression): Expression {
+  return isFloat(value.type)
+    ? operation('round', DOUBLE, value)
+    : operation('round_to', value.type, value, constant(0, DOUBLE));
 }
 
 export function settle(expression: Expression): Expression {
@@ -70,9 +80,7 @@ export function asCondition(expression: Expression, clause: string): Expression 
 /** Beside a DECIMAL, an integer constant counts as only the digits that it has, and a quoted number keeps all its own. */
 function besideDecimal(expression: Expression): SqlType | undefined {
   if (expression.op !== 'constant' || !(isUntyped(expression) || isInteger(expression.type))) return expression.type;
-  const [, whole, fraction = ''] = /^\s*[+-]?(\d*)(?:\.(\d*))?\s*$/.exec(String(expression.value)) ?? [];
-  if (whole === undefined || whole.length + fraction.length > MAX_DECIMAL_DIGITS) return undefined;
-  return decimal(Math.max(1, whole.length + fraction.length), fraction.length);
+  return spelledNumber(String(expression.value))?.type;
 }
 
 export function commonType(expressions: readonly Expression[]): SqlType | undefined {
@@ -111,12 +119,18 @@ export function isSame(left: Expression, right: Expression): Expression {
   return predicate('is_same', convert(left, type), convert(right, type));
 }
 
+/** The double nearest to the true quotient of two exact numbers. */
+export function quotient(dividend: Expression, divisor: Expression): Expression {
+  return operation('/', INEXACT_DECIMAL, dividend, divisor);
+}
+
 function decimalArithmetic(name: ArithmeticName, left: Expression, right: Expression): Expression {
   const [first, second] = [left, right].map((side, i) => besideDecimal(side) ?? [right, left][i].type);
   const digits = (type: SqlType): number => wholeDigits(type) + type.scale;
-  if (name === '/' || (name === '*' && first.scale + second.scale > MAX_DECIMAL_DIGITS)) {
-    return operation(name, DOUBLE, convert(left, DOUBLE), convert(right, DOUBLE));
-  }
+  if (name === '/')
+    return quotient(isUntyped(left) ? convert(left, first) : left, isUntyped(right) ? convert(right, second) : right);
+  if (name === '*' && first.scale + second.scale > MAX_DECIMAL_DIGITS)
+    return operation(name, INEXACT_DECIMAL, convert(left, INEXACT_DECIMAL), convert(right, INEXACT_DECIMAL));
   if (name === '*') {
     const type = decimal(digits(first) + digits(second), first.scale + second.scale);
     // Both factors lie in memory alike, and as narrowly as they can.
@@ -152,7 +166,7 @@ export function negate(expression: Expression): Expression {
   if (!isNumeric(type))
     throw new TypeFault(SqlState.undefinedFunction, `operator does not exist: - ${describeType(expression)}`);
   // Multiplying keeps the sign of a zero.
-  if (type.name === 'double') return operation('*', type, expression, constant(-1, DOUBLE));
+  if (type.name === 'double') return operation('*', type, expression, constant(-1, type));
   return operation('-', type, constant(type.name === 'integer' ? 0 : 0n, type), convert(expression, type));
 }
 

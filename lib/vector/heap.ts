@@ -9,6 +9,7 @@ import { instantiateKernels } from '../kernels/load.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { KIB, MAX_HEAP_BYTES } from '../limits.js';
 import { FreeList } from './free-list.js';
+import { convertCase } from './letter-case.js';
 import { formatDouble } from './value.js';
 
 const WASM_PAGE_BYTES = 64 * KIB;
@@ -37,7 +38,7 @@ export class Heap {
       formatDouble: (value, out) => this.bytes.write(formatDouble(value), out, 'latin1'),
       convertCase: (upper, start, length, out) => {
         const text = this.bytes.toString('utf8', start, start + length);
-        return this.bytes.write(upper ? text.toUpperCase() : text.toLowerCase(), out, 3 * length);
+        return this.bytes.write(convertCase(text, Boolean(upper)), out, 3 * length);
       },
     });
     this.space = new FreeList(aligned(this.kernels.heapBase()));

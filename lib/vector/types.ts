@@ -9,6 +9,8 @@ export interface SqlType {
   /** A DECIMAL's digits, in all and after the point. 0 for other types. */
   readonly precision: number;
   readonly scale: number;
+  /** Set only in INEXACT_DECIMAL. */
+  readonly isInexactDecimal?: boolean;
 }
 
 export interface Column {
@@ -25,6 +27,11 @@ export const BOOLEAN = plain('boolean');
 export const INTEGER = plain('integer');
 export const BIGINT = plain('bigint');
 export const DOUBLE = plain('double');
+/**
+ * A double that stands where PostgreSQL has a NUMERIC, such as a mean or a decimal quotient. Users see DOUBLE PRECISION,
+ * but it rounds half away from zero, and its arithmetic keeps short decimals exact. No table has such a column.
+ */
+export const INEXACT_DECIMAL: SqlType = { ...DOUBLE, isInexactDecimal: true };
 export const TEXT = plain('text');
 export const DATE = plain('date');
 export const TIMESTAMP = plain('timestamp');
@@ -62,7 +69,12 @@ export function widthOf(kind: Kind): number {
 }
 
 export function sameType(left: SqlType, right: SqlType): boolean {
-  return left.name === right.name && left.precision === right.precision && left.scale === right.scale;
+  return (
+    left.name === right.name &&
+    left.precision === right.precision &&
+    left.scale === right.scale &&
+    left.isInexactDecimal === right.isInexactDecimal
+  );
 }
 
 export function isInteger(type: SqlType): boolean {
@@ -75,6 +87,11 @@ export function isExact(type: SqlType): boolean {
 
 export function isNumeric(type: SqlType): boolean {
   return isExact(type) || type.name === 'double';
+}
+
+/** Whether PostgreSQL too would have a double here. */
+export function isFloat(type: SqlType): boolean {
+  return type.name === 'double' && !type.isInexactDecimal;
 }
 
 export function isMoment(type: SqlType): boolean {
@@ -92,7 +109,8 @@ export function widerType(left: SqlType, right: SqlType): SqlType | undefined {
   if (sameType(left, right)) return left;
   if (isMoment(left) && isMoment(right)) return TIMESTAMP;
   if (!isNumeric(left) || !isNumeric(right)) return undefined;
-  if (!isExact(left) || !isExact(right)) return DOUBLE;
+  if (isFloat(left) || isFloat(right)) return DOUBLE;
+  if (!isExact(left) || !isExact(right)) return INEXACT_DECIMAL;
   if (isInteger(left) && isInteger(right)) return BIGINT;
   const scale = Math.max(left.scale, right.scale);
   return decimal(Math.max(wholeDigits(left), wholeDigits(right)) + scale, scale);

@@ -38,6 +38,7 @@ export { respellNumbers } from './number-spellings';
 export { appendRows, fitRows, packRows, unpackRows } from './packet';
 export { coMoments, pairProducts, pairSums, pairsToDoubles } from './pair';
 export { parseText, surveyNumbers } from './parse';
+export { divideExact, snapToDecimals } from './quotient';
 export { decodeRecords, encodeKeys, encodeRecord, makeAddresses } from './records';
 export { compareRows } from './row-order';
 export {

@@ -16,6 +16,13 @@ function roundAt(value: f64, digits: f64, truncates: bool): f64 {
   return whole === 0 ? 0 : copysign(digits < 0 ? whole * unit : whole / unit, value);
 }
 
+/** As in C and PostgreSQL, and unlike JavaScript, 1 to any power is 1. A negative number has no fractional power. */
+function power(base: f64, exponent: f64): f64 {
+  if (base === 1 || (base === -1 && abs(exponent) === f64.POSITIVE_INFINITY)) return 1;
+  const isUndefined = (base < 0 && floor(exponent) !== exponent) || (base === 0 && exponent < 0);
+  return isUndefined ? f64.NaN : base ** exponent;
+}
+
 // @inline
 function apply(name: MathFunction, x: f64, y: f64): f64 {
   switch (name) {
@@ -54,20 +61,21 @@ function apply(name: MathFunction, x: f64, y: f64): f64 {
     case MathFunction.Atan2:
       return Math.atan2(x, y);
     case MathFunction.Power:
-      return x ** y;
+      return power(x, y);
     default:
       return roundAt(x, y, name === MathFunction.TruncTo);
   }
 }
 
-/** Fails on a row whose arguments are finite and whose result is not. A function of one argument gets it twice. */
+/** Fails on a row whose result is infinite or NaN when no argument is. A function of one argument gets it twice. */
 export function mathFunction(name: MathFunction, xs: usize, ys: usize, nulls: usize, count: i32, out: usize): i32 {
   for (let i = 0; i < count; i++) {
     const x = get<f64>(xs, i);
     const y = get<f64>(ys, i);
     const result = apply(name, x, y);
     put<f64>(out, i, result);
-    if (!isFinite(result) && isFinite(x) && isFinite(y) && !isNull(nulls, i)) return i;
+    if (isFinite(result) || isNull(nulls, i)) continue;
+    if (isNaN(result) ? !isNaN(x) && !isNaN(y) : isFinite(x) && isFinite(y)) return i;
   }
   return NO_ROW;
 }

@@ -10,19 +10,19 @@ import {
   accept,
   acceptStart,
   acceptWord,
-  COLON,
+  BAD_ZONE,
   COMMA,
   end,
   MINUS,
   mantissa,
   openText,
-  PLUS,
   POINT,
   position,
   SPACE,
   scanClock,
   scanDigits,
   scanField,
+  scanZone,
   setMantissa,
 } from './scanner';
 import { viewAt } from './view';
@@ -127,19 +127,6 @@ function scanTime(): i64 {
   return (clock % (12 * MICROS_PER_HOUR)) + (isLate ? 12 * MICROS_PER_HOUR : 0);
 }
 
-const BAD_ZONE = 1 << 20;
-
-/** Minutes ahead of UTC. */
-function scanZone(): i32 {
-  if (acceptWord('z') || acceptWord('utc') || acceptWord('gmt') || position === end) return 0;
-  const sign = accept(PLUS) ? 1 : accept(MINUS) ? -1 : 0;
-  const part = scanPart();
-  const hours = digits === 4 ? part / 100 : part;
-  const minutes = digits === 4 ? part % 100 : accept(COLON) ? scanField(2, 2) : 0;
-  traits |= MomentTrait.Zone;
-  return sign === 0 || u32(hours) > 15 || u32(minutes) > 59 ? BAD_ZONE : sign * (60 * hours + minutes);
-}
-
 /** Writes microseconds, and adds the traits that it meets to those at `seen`. */
 export function parseMoments(order: DateOrder, views: usize, nulls: usize, count: i32, out: usize, seen: usize): i32 {
   traits = load<i32>(seen);
@@ -152,8 +139,10 @@ export function parseMoments(order: DateOrder, views: usize, nulls: usize, count
     if (position < end) {
       accept(COMMA);
       const time = accept(SPACE) || acceptWord('t') ? scanTime() : -1;
+      // An offset starts with + or -, which come before the letters.
+      if (position < end && i32(load<u8>(position)) <= MINUS) traits |= MomentTrait.Zone;
       const zone = scanZone();
-      micros += time - i64(zone) * 60 * MICROS_PER_SECOND;
+      micros += time - zone;
       if (time < 0 || zone === BAD_ZONE || position < end) return row;
       if (dayOfMicros(micros) < FIRST_DAY || dayOfMicros(micros) > LAST_DAY) return row;
       traits |= MomentTrait.Time;

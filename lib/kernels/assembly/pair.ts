@@ -30,7 +30,7 @@ function upperHalf(value: f64): f64 {
 
 /** What rounding takes from left × right. */
 // @inline
-function productError(left: f64, right: f64): f64 {
+export function productError(left: f64, right: f64): f64 {
   const leftUpper = upperHalf(left);
   const rightUpper = upperHalf(right);
   const leftLower = left - leftUpper;

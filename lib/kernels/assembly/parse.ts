@@ -4,7 +4,7 @@
  * `strict` is for a column whose type was only guessed. It refuses spellings whose text would be lost:
  * 007 and +1 are not numbers, yes is not a boolean, and a timestamp is not a date.
  */
-import { Kind, NO_ROW, Syntax } from '../abi';
+import { FIRST_DAY, Kind, LAST_DAY, NO_ROW, Syntax } from '../abi';
 import { NUMBER_FRACTION_DIGITS, NUMBER_TRAITS, NUMBER_WHOLE_DIGITS, NumberTrait } from '../file-abi';
 import { isNull, put } from './bytes';
 import { dayOfMicros, daysInMonth, daysOf, MICROS_PER_DAY } from './calendar';
@@ -13,7 +13,7 @@ import { addWide, fitsDigits, low, multiplyMagnitude, negateIf, powerLow, setWid
 import {
   accept,
   acceptLetter,
-  COLON,
+  BAD_ZONE,
   end,
   isWord,
   MINUS,
@@ -27,6 +27,7 @@ import {
   scanClock,
   scanDigits,
   scanField,
+  scanZone,
   setMantissa,
   ZERO,
 } from './scanner';
@@ -137,7 +138,7 @@ function readDouble(strict: bool, out: usize, row: i32): bool {
   return true;
 }
 
-/** Leaves microseconds in the 128-bit result. A zone is skipped, as PostgreSQL does for a type without one. */
+/** Leaves microseconds in the 128-bit result. A time with an offset becomes UTC. */
 function readMoment(withTime: bool, strict: bool): bool {
   const year = scanField(4, 4);
   const month = accept(MINUS) ? scanField(strict ? 2 : 1, 2) : -1;
@@ -147,11 +148,17 @@ function readMoment(withTime: bool, strict: bool): bool {
   if (withTime && (accept(SPACE) || acceptLetter(LETTER_T))) {
     time = scanClock();
     if (time < 0) return false;
-    if (!acceptLetter(LETTER_Z) && !strict && (accept(PLUS) || accept(MINUS))) {
-      if (scanField(1, 4) < 0 || (accept(COLON) && scanField(2, 2) < 0)) return false;
+    if (strict) acceptLetter(LETTER_Z);
+    else {
+      while (accept(SPACE));
+      const zone = scanZone();
+      if (zone === BAD_ZONE) return false;
+      time -= zone;
     }
   }
-  setWide(i64(daysOf(year, month, day)) * MICROS_PER_DAY + time, 0);
+  const micros = i64(daysOf(year, month, day)) * MICROS_PER_DAY + time;
+  if (micros < FIRST_DAY * MICROS_PER_DAY || micros >= (LAST_DAY + 1) * MICROS_PER_DAY) return false;
+  setWide(micros, 0);
   return position === end;
 }
 

@@ -109,6 +109,22 @@ export function scanField(fewest: i32, most: i32): i32 {
   return digits >= fewest && digits <= most ? i32(mantissa) : -1;
 }
 
+export const BAD_ZONE: i64 = i64.MAX_VALUE;
+
+/** The microseconds by which a zone is ahead of UTC: Z, UTC, GMT, ±H, ±HHMM or ±HH:MM[:SS]. None is UTC. */
+export function scanZone(): i64 {
+  if (position === end || acceptWord('z') || acceptWord('utc') || acceptWord('gmt')) return 0;
+  const sign = accept(PLUS) ? 1 : accept(MINUS) ? -1 : 0;
+  const start = position;
+  const part = scanField(1, 4);
+  const isRunTogether = position - start > 2;
+  const hours = isRunTogether ? part / 100 : part;
+  const minutes = isRunTogether ? part % 100 : accept(COLON) ? scanField(2, 2) : 0;
+  const seconds = !isRunTogether && accept(COLON) ? scanField(2, 2) : 0;
+  if (sign === 0 || u32(hours) > 15 || u32(minutes) > 59 || u32(seconds) > 59) return BAD_ZONE;
+  return i64(sign * ((hours * 60 + minutes) * 60 + seconds)) * MICROS_PER_SECOND;
+}
+
 /** The microseconds of HH:MM[:SS[.fraction]], or -1. */
 export function scanClock(): i64 {
   const hour = scanField(1, 2);
