@@ -27,6 +27,8 @@ export interface Caller {
   readonly signal: AbortSignal;
   readonly startedAtMs: number;
   readonly observer: Observer;
+  /** Whether rows that it has been given can be taken back. */
+  readonly isRevocable: boolean;
   finish(): Promise<void>;
   write(output: Output, packets: Packets): Promise<void>;
 }
@@ -57,8 +59,12 @@ export class Attempt {
     if (runner.transaction.isReadOnly && this.isChanging)
       throw new GammaError(SqlState.readOnlySqlTransaction, 'a READ ONLY transaction cannot change the database');
     switch (statement.type) {
-      case 'select':
-        return this.select(statement);
+      case 'select': {
+        const packets = await this.select(statement);
+        const scheduler = this.reading as Scheduler;
+        runner.allowSuspension(scheduler, () => this.caller.isRevocable || !scheduler.hasBeenRead);
+        return packets;
+      }
       case 'write': {
         const { scheduler, changedRows } = await write(statement, runner);
         this.caller.observer.observe(scheduler, statement);

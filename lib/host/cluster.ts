@@ -47,6 +47,8 @@ export class Cluster {
   private readonly listener: ClusterListener;
   private readonly endpoint: Endpoint;
   private readonly schedulers = new Map<number, Scheduler>();
+  /** Those that have had messages since they last caught up. */
+  private readonly behind = new Set<Scheduler>();
   private readonly questions = new Map<number, { readonly to: NodeId; hear(answer: Partial<Answer>): void }>();
   /** Why each node or log manager that has ended did so. */
   private readonly lost = new Map<NodeId, GammaError>();
@@ -262,7 +264,9 @@ export class Cluster {
     const { endpoint } = this;
     while (!this.isClosed) {
       const seen = endpoint.doorbell.rings;
-      if (endpoint.poll(this.receive)) for (const scheduler of this.schedulers.values()) scheduler.catchUp();
+      endpoint.poll(this.receive);
+      for (const scheduler of this.behind) scheduler.catchUp();
+      this.behind.clear();
       clearTimeout(this.pacing);
       if (endpoint.nextArrivalInMs < Infinity)
         this.pacing = setTimeout(() => endpoint.doorbell.ring(), endpoint.nextArrivalInMs).unref();
@@ -272,7 +276,9 @@ export class Cluster {
 
   private readonly receive = (from: NodeId, envelope: Envelope, body: Uint8Array): void => {
     if (envelope.kind !== MessageKind.Control) {
-      this.schedulers.get(envelope.query)?.deliver(from, envelope, body);
+      const scheduler = this.schedulers.get(envelope.query);
+      scheduler?.deliver(from, envelope, body);
+      if (scheduler) this.behind.add(scheduler);
       return;
     }
     const notice = readControl<Notice>(body);
@@ -284,7 +290,7 @@ export class Cluster {
     else if (notice.type === 'answer') this.questions.get(notice.id)?.hear(notice);
     else if (notice.type === 'wants_checkpoint') this.listener.onWantsCheckpoint();
     else {
-      this.schedulers.get(notice.query ?? 0)?.standAside();
+      this.schedulers.get(notice.query ?? 0)?.onLockWait();
       this.listener.onContention();
     }
   };

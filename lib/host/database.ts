@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { foldName } from '../catalog/catalog.js';
 import { GammaError, invalidValue, isTransient, SqlState } from '../error.js';
 import type { Binder } from '../sql/binder.js';
@@ -11,25 +10,28 @@ import type { Advice, WorkloadQuery } from './advisor/advice.js';
 import { advise } from './advisor/advise.js';
 import { type CheckReport, check } from './check.js';
 import { Connection, type QueryOptions } from './connection.js';
+import { Dispatcher } from './dispatcher.js';
 import type { Engine } from './engine.js';
 import { type FileOptions, pathOf } from './load.js';
 import { checkOptionNames, wholeNumber } from './options.js';
 import type { RepairReport } from './repair.js';
 import type { ResultColumn } from './result.js';
 import { Session } from './session.js';
+import type { Transaction } from './transaction.js';
 
 export interface TransactionOptions {
   /** How many times to start again when the transaction is a deadlock's victim, or has used a node that fails. By default none. */
   readonly retries?: number;
 }
 
-/** Before it starts again, a victim waits for a random time up to a limit, which doubles each time until it is this. */
-const MAX_BACKOFF_MS = 64;
+/** Retries take turns, or the victims of one row would meet again and again. A turn ends after this, since its function may wait for anything. */
+const RETRY_TURN_MS = 20;
 
 /** An open database. It is also a connection of its own. */
 export class Database extends Connection {
   readonly #engine: Engine;
   readonly #session: Session;
+  readonly #retryTurns = new Dispatcher(1);
 
   constructor(engine: Engine) {
     const session = new Session(engine);
@@ -48,25 +50,43 @@ export class Database extends Connection {
     if (typeof work !== 'function') throw invalidValue('transaction takes a function');
     if (typeof retries !== 'number' || !(retries >= 0))
       throw invalidValue(`retries must be a number from 0 up, not ${retries}`);
+    let transaction: Transaction | undefined;
     for (let attempt = 0; ; attempt++) {
+      const endTurn = transaction && (await this.#takeRetryTurn());
       const session = new Session(this.#engine, this.#session.settings);
       const tx = new Connection(this.#engine, session);
-      await session.control({ action: 'begin' });
-      const { transaction } = session;
+      transaction = session.begin(transaction);
       try {
         const outcome = await work(tx);
         const isOpen = session.transaction === transaction;
         await Connection.commit(tx);
         // The function may have caught the error of a statement. That does not bring the transaction back.
-        if (isOpen) transaction?.checkActive();
+        if (isOpen) transaction.checkActive();
         return outcome;
       } catch (error) {
-        if (attempt >= retries || !isTransient(transaction?.failure)) throw error;
+        if (attempt >= retries || !isTransient(transaction.failure)) throw error;
       } finally {
         await tx.close();
+        endTurn?.();
       }
-      await sleep(Math.random() * Math.min(MAX_BACKOFF_MS, 2 ** attempt));
     }
+  }
+
+  /** Resolves to the function that ends the turn. */
+  async #takeRetryTurn(): Promise<() => void> {
+    const leave = await this.#retryTurns.enter(() => {});
+    const end = (): void => {
+      clearTimeout(timer);
+      leave();
+    };
+    const timer = setTimeout(end, RETRY_TURN_MS);
+    try {
+      this.#engine.checkOpen();
+    } catch (error) {
+      end();
+      throw error;
+    }
+    return end;
   }
 
   /** Verifies every page's checksum, every index against its table, that each row is on its proper node, and that backups agree. */

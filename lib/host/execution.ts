@@ -20,12 +20,12 @@ import { type Packets, Runner } from './runner.js';
 import type { Session } from './session.js';
 import { StatementFiles, untilAborted } from './statement-files.js';
 import { statsOf } from './stats.js';
+import { Suspension } from './suspension.js';
 import type { Activity, Transaction } from './transaction.js';
 import { lockForChange } from './writing.js';
 
 /** Packets that have already arrived are handed on together, up to this size. */
 const RUN_BYTES = 256 * KIB;
-const MAX_DEADLOCKS = 100;
 /** Few, in case it is the statement that kills the nodes. */
 const MAX_FAILOVERS = 3;
 
@@ -83,6 +83,11 @@ export class Execution implements Activity, Caller {
 
   get observer(): Observer {
     return this.request.observer ?? this.engine.heat;
+  }
+
+  get isRevocable(): boolean {
+    const { output } = this.request;
+    return !this.isStream && (!output || isRevocable(output));
   }
 
   get signal(): AbortSignal {
@@ -247,29 +252,33 @@ export class Execution implements Activity, Caller {
     transaction.statement = this;
   }
 
-  /** There is another attempt after a deadlock, when a node fails under a read, and when the sample of a file proves to have misled. */
+  /** There is another attempt after a suspension or a deadlock, when a node fails under a read, and when the sample of a file proves to have misled. */
   private async *attempts<Item>(
     deliver: (packets: Packets) => AsyncIterable<Item> | Promise<Item>[],
   ): AsyncGenerator<Item> {
-    for (let deadlocks = 0, failovers = 0; ; ) {
+    let suspension: Suspension | undefined;
+    for (let failovers = 0; ; ) {
       const transaction = this.transaction as Transaction;
       const isOwn = transaction !== this.session.transaction;
       const { progress } = transaction;
       try {
+        if (suspension) await this.attempt?.runner.outwait(suspension);
         yield* deliver(this.packets(transaction));
         return await this.finish();
       } catch (error) {
+        suspension = error instanceof Suspension ? error : undefined;
+        if (suspension && this.error) throw this.error;
+        if (suspension) continue;
         const { code } = error as GammaError;
         const isVictim = isTransient(error);
         if (this.error || this.hasDelivered || this.isFinished) throw error;
         if (!isOwn && (isVictim || transaction.progress !== progress)) throw error;
-        if (code === SqlState.deadlockDetected && ++deadlocks > MAX_DEADLOCKS) throw error;
         const onlyReads = !this.attempt?.isChanging && !this.attempt?.runsModule;
         if (code === SqlState.serializationFailure && (!onlyReads || ++failovers > MAX_FAILOVERS)) throw error;
         if (isOwn) this.fail(asGammaError(error));
         if (!isVictim) await this.files.reconsider(error);
         if (this.error) throw this.error;
-        if (isOwn) this.enlist(this.engine.transactions.begin());
+        if (isOwn) this.enlist(this.engine.transactions.begin(transaction));
       }
     }
   }

@@ -4,7 +4,7 @@ import { foldName } from '../catalog/catalog.js';
 import type { NodeId } from '../catalog/schema.js';
 import { type GammaError, nodeFailure } from '../error.js';
 import { LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
-import { type ExchangePlan, nodesOfPlan } from '../plan/plan.js';
+import { type ExchangePlan, nodesOfPlan, operatorsOf } from '../plan/plan.js';
 import type { HoldStill } from '../planner/placed.js';
 import { type PlanRequest, planChore, planCompute, planQuery } from '../planner/planner.js';
 import type { Settings } from '../planner/settings.js';
@@ -20,6 +20,7 @@ import type { Run } from './pricing/run.js';
 import { decodeRows } from './result.js';
 import type { Scheduler } from './scheduler.js';
 import { Sequencer } from './sequencer.js';
+import { Suspension } from './suspension.js';
 import type { Transaction } from './transaction.js';
 
 export type Packets = AsyncGenerator<Uint8Array, void, void>;
@@ -34,6 +35,8 @@ export class Runner {
   /** Its queries, if a model is to price them. */
   readonly runs: Run[] = [];
   private readonly started: Scheduler[] = [];
+  /** What a module has yielded can be read only once. */
+  private hasRunModule = false;
   private stopWaiting: ((error: GammaError) => void) | undefined;
 
   constructor(engine: Engine, transaction: Transaction, binder: Binder, settings: Settings, health: Health) {
@@ -92,14 +95,15 @@ export class Runner {
           ? undefined
           : nodesOfPlan(plan).find((node) => cluster.health.hasFailedSince(this.health, node));
       if (failed !== undefined) throw nodeFailure(failed, 'the statement had been planned with it');
-      const { id, lockCounts } = transaction;
+      const { id, timestamp, lockCounts } = transaction;
       const scheduler = cluster.run(
-        { plan, harshness: { vectorRows, collidingHashes }, transaction: id, lockCounts },
+        { plan, harshness: { vectorRows, collidingHashes }, transaction: id, timestamp, lockCounts },
         sequencer,
         companionPorts,
       );
       transaction.join(scheduler.nodes);
       this.started.push(scheduler);
+      if (companionPorts) this.hasRunModule = true;
       if (machine.model) this.runs.push({ scheduler, catalog: transaction.catalog });
       scheduler.standAside = () => {
         leave();
@@ -116,13 +120,34 @@ export class Runner {
     }
   }
 
+  /** Lets a query that has just started be suspended while it waits for locks. It then fails with a `Suspension`. */
+  allowSuspension(scheduler: Scheduler, mayRestart: () => boolean): void {
+    if (this.hasRunModule) return;
+    const { cluster, transactions } = this.engine;
+    const query = { scheduler, transaction: this.transaction, startedAtMs: performance.now(), mayRestart };
+    scheduler.onLockWait = () => transactions.suspender.consider(query, cluster);
+  }
+
+  /** Resolves when a suspended query can run again. */
+  async outwait({ granted }: Suspension): Promise<void> {
+    const refusal = await granted;
+    this.transaction.checkActive();
+    if (refusal) throw refusal;
+  }
+
   /** Runs a plan to its end. Its packets are kept until they are asked for. */
   async complete(plan: ExchangePlan): Promise<Scheduler> {
-    const scheduler = await this.start(plan);
-    scheduler.spool(this.engine.volume);
-    await this.engine.cluster.waiting(scheduler.ended);
-    if (scheduler.error) throw scheduler.error;
-    return scheduler;
+    for (;;) {
+      const scheduler = await this.start(plan);
+      // Other plans write files or trees before they log anything.
+      this.allowSuspension(scheduler, () => operatorsOf(plan).some(({ op }) => op === 'store' || op === 'remove'));
+      scheduler.spool(this.engine.volume);
+      await this.engine.cluster.waiting(scheduler.ended);
+      if (!scheduler.error) return scheduler;
+      if (!(scheduler.error instanceof Suspension)) throw scheduler.error;
+      this.runs.pop();
+      await this.outwait(scheduler.error);
+    }
   }
 
   /** However this ends, the nodes have let go of the query. */

@@ -31,14 +31,18 @@ export class Scheduler {
   error: GammaError | undefined;
   /** Gives up the query's place in the dispatcher, because it waits for a lock or for its reader. */
   standAside: () => void = () => {};
+  onLockWait: () => void = () => this.standAside();
+  /** The nodes that have yet to report. */
+  readonly running: Set<NodeId>;
+  readonly mayEndEarly: boolean;
+  isStopping = false;
+  /** Whether its reader has taken a packet. */
+  hasBeenRead = false;
   private readonly endpoint: Endpoint;
   private readonly inbox: Inbox<Uint8Array>;
-  private readonly running: Set<NodeId>;
-  private readonly mayEndEarly: boolean;
   private readonly sequencer: Sequencer | undefined;
   private readonly onEnd: () => void;
   private spooled: Spool | undefined;
-  private isStopping = false;
   private wake: () => void = () => {};
 
   constructor(start: Start, endpoint: Endpoint, sequencer?: Sequencer) {
@@ -161,7 +165,9 @@ export class Scheduler {
   }
 
   private take(): Uint8Array | undefined {
-    return this.spooled?.take() ?? this.inbox.take(this.plan.senders, this.plan.inOrder);
+    const packet = this.spooled?.take() ?? this.inbox.take(this.plan.senders, this.plan.inOrder);
+    if (packet) this.hasBeenRead = true;
+    return packet;
   }
 
   private stop(): void {

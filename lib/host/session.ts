@@ -44,15 +44,20 @@ export class Session {
     );
   }
 
+  begin(retried?: Transaction): Transaction {
+    this.settingsAtBegin = this.settings;
+    this.transaction = this.engine.transactions.begin(retried);
+    return this.transaction;
+  }
+
   /** As in PostgreSQL, a statement that is out of place is no error. It gets a notice, which is returned. */
   async control({ action, isReadOnly }: Control): Promise<string | undefined> {
     const { transaction } = this;
     if (!transaction && action !== 'begin') return 'there is no transaction in progress';
     if (action === 'begin' || action === 'set') {
       this.checkNotFailed();
-      if (!transaction) this.settingsAtBegin = this.settings;
-      this.transaction ??= this.engine.transactions.begin();
-      this.transaction.isReadOnly = isReadOnly ?? this.transaction.isReadOnly;
+      const open = transaction ?? this.begin();
+      open.isReadOnly = isReadOnly ?? open.isReadOnly;
       return transaction && action === 'begin' ? 'there is already a transaction in progress' : undefined;
     }
     if (action === 'rollback' || transaction?.failure) {

@@ -22,6 +22,8 @@ type RowsChange = Extract<Change, { type: 'rows' }>;
 
 export class Transaction {
   readonly id: TransactionId;
+  /** The id of its first attempt. The least is served first. */
+  readonly timestamp: number;
   isReadOnly = false;
   /** The one that is running. */
   statement: Activity | undefined;
@@ -39,8 +41,9 @@ export class Transaction {
   private defined: { readonly from: Catalog; catalog: Catalog } | undefined;
   private stopWaiting: ((error: GammaError) => void) | undefined;
 
-  constructor(id: TransactionId, engine: Engine) {
+  constructor(id: TransactionId, engine: Engine, timestamp: number = id) {
     this.id = id;
+    this.timestamp = timestamp;
     this.engine = engine;
   }
 
@@ -73,7 +76,7 @@ export class Transaction {
     if (this.tryLock(name, mode)) return;
     const { cluster, transactions } = this.engine;
     const granted = new Promise<void>((onGrant, reject) => {
-      const request = { owner: this.id, resource: name, mode, onGrant };
+      const request = { owner: this.id, timestamp: this.timestamp, resource: name, mode, onGrant };
       transactions.names.enqueue(request);
       this.stopWaiting = (error) => {
         transactions.names.withdraw(request);
@@ -86,6 +89,11 @@ export class Transaction {
   join(nodes: readonly NodeId[]): void {
     for (const node of nodes)
       if (!this.participants.has(node)) this.participants.set(node, { lastLsn: 0, lockCount: 0 });
+  }
+
+  /** As of its last query that has ended. */
+  lastLsnOn(node: NodeId): Lsn {
+    return this.participants.get(node)?.lastLsn ?? 0;
   }
 
   hasUsed(node: NodeId): boolean {

@@ -6,12 +6,15 @@ import { deadlockError } from '../transaction/deadlock.js';
 import { LockManager } from '../transaction/locks.js';
 import { DeadlockDetector, type Watched } from './deadlock-detector.js';
 import type { Engine } from './engine.js';
+import { Suspender } from './suspension.js';
 import { Transaction } from './transaction.js';
 
 export class Transactions implements Watched {
+  readonly timestampOf = (id: TransactionId): number => this.active.get(id)?.timestamp ?? id;
+  readonly suspender = new Suspender();
   readonly detector = new DeadlockDetector(this);
   /** Whoever uses a table holds its name in IS or IX, and whoever changes its definition holds it in X. */
-  readonly names = new LockManager(this.detector.noteContention);
+  readonly names = new LockManager(this.detector.noteContention, this.timestampOf);
   private readonly engine: Engine;
   private readonly active = new Map<TransactionId, Transaction>();
   private lastId = 0;
@@ -20,9 +23,10 @@ export class Transactions implements Watched {
     this.engine = engine;
   }
 
-  begin(): Transaction {
+  /** A retry takes over the timestamp of the attempt before it, and with that its priority. */
+  begin(retried?: Transaction): Transaction {
     this.engine.checkOpen();
-    const transaction = new Transaction(++this.lastId, this.engine);
+    const transaction = new Transaction(++this.lastId, this.engine, retried?.timestamp);
     this.active.set(transaction.id, transaction);
     return transaction;
   }
@@ -47,7 +51,7 @@ export class Transactions implements Watched {
     const answers = await Promise.allSettled(cluster.diskNodes.map((node) => cluster.ask(node, 'waits', undefined)));
     const graphs = answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []));
     return [...graphs, this.names.graph()].map(({ waits, lockCounts }) => ({
-      waits: waits.filter(([waiter]) => this.active.get(waiter)?.statement),
+      waits: waits.filter(([waiter]) => waiter < 0 || this.active.get(waiter)?.statement),
       lockCounts,
     }));
   }
@@ -58,5 +62,7 @@ export class Transactions implements Watched {
 
   onVictim(id: TransactionId): void {
     this.active.get(id)?.abort(deadlockError());
+    // Other cycles may have lain behind it.
+    this.detector.noteContention();
   }
 }

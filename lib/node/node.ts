@@ -5,17 +5,18 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
-import { KIB } from '../limits.js';
+import { KIB, MAX_RUNNING_QUERIES } from '../limits.js';
 import type { MachineModel } from '../model/machine-model.js';
 import { readControl, sendControl } from '../network/control.js';
 import { type Clock, Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
 import type { Fabric } from '../network/fabric.js';
 import { Pacer } from '../network/pacer.js';
 import { PostOffice } from '../network/post-office.js';
-import type { Answer, Command, Notice, Restart } from '../plan/messages.js';
+import { type Answer, type Command, failureOf, type Notice, type Restart } from '../plan/messages.js';
 import { BufferPool } from '../storage/buffer-pool.js';
 import { dataFileName, PageFile } from '../storage/page-file.js';
 import { PagePool } from '../storage/page-pool.js';
+import { deadlockError } from '../transaction/deadlock.js';
 import { LocalTransactions } from '../transaction/local-transactions.js';
 import { NodeLog } from '../transaction/node-log.js';
 import { Budget, operatorMemoryBytes } from '../vector/budget.js';
@@ -91,7 +92,7 @@ export class Node {
       config.pace && new Pacer(config.pace, node, config.fabric.bookings),
     );
     const log = new NodeLog(this.endpoint);
-    const transactions = new LocalTransactions(this.wake, this.noteContention);
+    const transactions = new LocalTransactions(this.noteContention);
     this.lastStarted = config.lastQuery;
     const { attend, tellHost } = this;
     this.keeper = new Keeper((given) => openDisk(config, given, this.resources), transactions, tellHost);
@@ -107,7 +108,7 @@ export class Node {
       transactions,
       mail: config.mail,
       yields: new Map(),
-      wakeups: 0,
+      ready: new Set(),
       attend,
       tellHost,
     };
@@ -119,24 +120,25 @@ export class Node {
 
   /** Whether a message is likely to come soon, and neither a module nor the host wants the core meanwhile. */
   get isWorthSpinning(): boolean {
+    // Among so many, most are waiting for locks or readers.
+    if (this.queries.size > 2 * MAX_RUNNING_QUERIES) return false;
     return !this.isIdle && [...this.queries.values()].every(({ companion, post }) => !companion && !post.isAheadOfHost);
   }
 
-  /** Reads the rings and gives every task a turn. When this returns false, nothing can happen until the doorbell rings. */
+  /** Reads the rings and gives every task that can run a turn. When this returns false, nothing can happen until the doorbell rings. */
   step(): boolean {
     let active = this.endpoint.poll(this.receive);
     if (this.isShutDown) return false;
     if (this.keeper.step()) active = true;
-    for (const [id, query] of this.queries) {
+    const { ready } = this.resources;
+    for (const query of ready) {
       if (query.step()) active = true;
-      if (query.isDone) this.end(id);
+      // A companion's port has to be polled.
+      else if (!query.companion) ready.delete(query);
+      if (query.isDone) this.end(query.id);
     }
     return active;
   }
-
-  private readonly wake = (): void => {
-    this.resources.wakeups++;
-  };
 
   private readonly tellHost = (notice: Notice): void => sendControl(this.endpoint, [this.endpoint.host], notice);
 
@@ -159,6 +161,7 @@ export class Node {
     // Queries start in the order of their ids, so an older one that is not running has ended.
     else if (envelope.query > this.lastStarted || this.queries.has(envelope.query)) {
       this.postOffice(envelope.query).deliver(from, envelope, body);
+      this.queries.get(envelope.query)?.wake();
     }
   };
 
@@ -171,12 +174,22 @@ export class Node {
           command.query,
           new RunningQuery(command, this.postOffice(command.query), keeper.store, resources),
         );
+        resources.ready.add(this.queries.get(command.query) as RunningQuery);
         break;
       case 'enable':
         this.queries.get(command.query)?.enable(command.tasks);
         break;
       case 'stop':
         this.end(command.query);
+        break;
+      case 'pause':
+        this.tellHost({ type: 'answer', id: command.id, value: this.queries.get(command.given)?.pause() });
+        break;
+      case 'resume':
+        this.queries.get(command.query)?.resume();
+        break;
+      case 'suspend':
+        this.suspend(command.given, command.id);
         break;
       case 'discard':
         resources.yields.get(command.job)?.packets.close();
@@ -187,7 +200,7 @@ export class Node {
         break;
       case 'answer':
         resources.log.hear(command);
-        this.wake();
+        for (const query of this.queries.values()) query.wake();
         break;
       case 'waits':
         this.hasToldOfContention = false;
@@ -205,6 +218,20 @@ export class Node {
       default:
         keeper.ask(command);
     }
+  }
+
+  private suspend(query: number, question: number): void {
+    const waits = this.queries.get(query)?.takeWaits() ?? [];
+    let isAnswered = false;
+    const answer = (): void => {
+      const isRefused = waits.some(({ outcome }) => outcome === 'refused');
+      if (isAnswered || !(isRefused || waits.every(({ outcome }) => outcome))) return;
+      isAnswered = true;
+      this.tellHost({ type: 'answer', id: question, failure: isRefused ? failureOf(deadlockError()) : undefined });
+    };
+    for (const wait of waits) wait.onSettled = answer;
+    this.end(query);
+    answer();
   }
 
   private postOffice(query: number): PostOffice {

@@ -1,6 +1,6 @@
 /** One query's tasks on one node: a task for each fragment of the plan that the node takes part in. */
 import type { MessagePort } from 'node:worker_threads';
-import type { NodeId } from '../catalog/schema.js';
+import type { Lsn, NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
 import { MisfitError } from '../formats/misfit.js';
 import { CompanionLink } from '../network/companion-link.js';
@@ -18,6 +18,7 @@ import {
   failureOf,
   type Harshness,
   type Notice,
+  type PausedQuery,
   type Report,
   type Start,
   type Written,
@@ -26,8 +27,9 @@ import { type Plan, type TaskTop, tasksOf } from '../plan/plan.js';
 import { type Tally, zeroTally } from '../plan/tally.js';
 import { ScratchFile } from '../storage/scratch-file.js';
 import type { Store } from '../storage/store.js';
-import type { LocalTransaction, LocalTransactions } from '../transaction/local-transactions.js';
-import type { LockMode, Resource } from '../transaction/locks.js';
+import { deadlockError } from '../transaction/deadlock.js';
+import type { LocalTransaction, LocalTransactions, LockWait } from '../transaction/local-transactions.js';
+import { conflicts, type LockMode, type Resource } from '../transaction/locks.js';
 import type { NodeLog } from '../transaction/node-log.js';
 import { Budget } from '../vector/budget.js';
 import type { Heap } from '../vector/heap.js';
@@ -51,8 +53,8 @@ export interface NodeResources {
   /** Brings a port for each compute job. */
   readonly mail: MessagePort | undefined;
   readonly yields: Map<number, Yield>;
-  /** Counts the locks granted and the log manager's answers, either of which may unblock a task of any query. */
-  wakeups: number;
+  /** The queries that may have something to do. The node leaves the others alone. */
+  readonly ready: Set<RunningQuery>;
   tellHost(notice: Notice): void;
   attend(work: Promise<unknown>): void;
 }
@@ -62,7 +64,7 @@ interface FragmentTask {
   readonly id: number;
   readonly work: Task;
   isEnabled: boolean;
-  /** The count of deliveries and wakeups when the task last found that it had to wait. */
+  /** The count of deliveries when the task last found that it had to wait. */
   blockedAt: number;
   /** Its latest in the timeline. */
   span: number;
@@ -83,8 +85,11 @@ export class RunningQuery implements QueryContext {
   readonly transactions: LocalTransactions;
   readonly transaction: LocalTransaction;
   readonly written = new Map<NodeId, Written>();
-  private readonly id: number;
+  readonly id: number;
   private hasWaited = false;
+  private isPaused = false;
+  private waits: readonly LockWait[] = [];
+  private readonly lsnAtStart: Lsn;
   private readonly clock: Clock;
   private readonly resources: NodeResources;
   private readonly counters = new Map<number, Counters>();
@@ -100,7 +105,7 @@ export class RunningQuery implements QueryContext {
   private chargedAtMs = 0;
 
   constructor(
-    { query, plan, harshness, transaction, lockCounts, tasks: enabled, hasCompanion }: Start,
+    { query, plan, harshness, transaction, timestamp, lockCounts, tasks: enabled, hasCompanion }: Start,
     post: PostOffice,
     store: Store | undefined,
     resources: NodeResources,
@@ -108,6 +113,8 @@ export class RunningQuery implements QueryContext {
     this.id = query;
     this.transactions = resources.transactions;
     this.transaction = this.transactions.join(transaction);
+    this.transaction.timestamp = timestamp;
+    this.lsnAtStart = this.transaction.lastLsn;
     this.transaction.locksElsewhere = lockCounts.reduce(
       (sum, [node, count]) => sum + (node === resources.node ? 0 : count),
       0,
@@ -149,6 +156,39 @@ export class RunningQuery implements QueryContext {
     for (const task of this.tasks) task.isEnabled ||= tasks.includes(task.id);
     // The query may have its allotted nodes again, so the host must hear of its next wait too.
     this.hasWaited = false;
+    this.wake();
+  }
+
+  /** Has its blocked tasks tried again. */
+  readonly wake = (): void => {
+    this.post.deliveries++;
+    if (!this.isDone) this.resources.ready.add(this);
+  };
+
+  pause(): PausedQuery {
+    const { post, budget } = this;
+    const waits = this.waits.filter(({ outcome }) => !outcome);
+    this.isPaused = true;
+    return {
+      isWaiting: waits.length > 0,
+      wouldShare: waits.some(({ mode }) => !conflicts(mode, mode)),
+      isBusy: this.tasks.some(({ isEnabled, blockedAt }) => isEnabled && blockedAt !== post.deliveries),
+      hasChanged: this.transaction.lastLsn !== this.lsnAtStart,
+      heldBytes: budget.usedBytes,
+    };
+  }
+
+  resume(): void {
+    this.isPaused = false;
+    this.hasWaited = false;
+    this.resources.ready.add(this);
+  }
+
+  /** Gives away its requests for locks, which then outlast it. */
+  takeWaits(): readonly LockWait[] {
+    const { waits } = this;
+    this.waits = [];
+    return waits;
   }
 
   contextOf(plan: Plan): OperatorContext {
@@ -177,22 +217,31 @@ export class RunningQuery implements QueryContext {
     return this.clock() >= this.sliceEndMs;
   }
 
-  waitForLock(resource: Resource, mode: LockMode): Task {
+  *waitForLock(resource: Resource, mode: LockMode): Task {
     if (!this.hasWaited) this.resources.tellHost({ type: 'contention', query: this.id });
     this.hasWaited = true;
-    return this.transactions.waitFor(this.transaction.id, resource, mode);
+    const wait = this.transactions.request(this.transaction, resource, mode, this.wake);
+    this.waits = [...this.waits, wait];
+    try {
+      while (!wait.outcome) yield Pause.Blocked;
+      if (wait.outcome === 'refused') throw deadlockError();
+    } finally {
+      if (this.waits.includes(wait)) this.transactions.settle(wait, 'refused');
+      this.waits = this.waits.filter((other) => other !== wait);
+    }
   }
 
   attend(work: Promise<unknown>): void {
-    this.resources.attend(work.finally(() => this.post.deliveries++));
+    this.resources.attend(work.finally(this.wake));
   }
 
   /** Gives each task that can run one time slice, and says whether any could. */
   step(): boolean {
+    if (this.isPaused) return false;
     let ran = false;
     if (this.companion?.poll()) this.post.deliveries++;
     for (const task of this.tasks) {
-      const deliveries = this.post.deliveries + this.resources.wakeups;
+      const { deliveries } = this.post;
       if (task.blockedAt === deliveries || !task.isEnabled) continue;
       ran = true;
       this.chargedAtMs = this.clock();
@@ -214,6 +263,8 @@ export class RunningQuery implements QueryContext {
   /** Ends the query wherever it is, and gives back everything that it holds. */
   end(): Report {
     for (const { work } of this.tasks.splice(0)) work.return();
+    for (const wait of this.takeWaits()) this.transactions.settle(wait, 'refused');
+    this.resources.ready.delete(this);
     for (const operator of this.operators) operator.release();
     this.scratch.close();
     this.post.release();

@@ -29,9 +29,24 @@ export function failureOf(cause: unknown): Failure {
   return { code, message, stack: (cause as Error).stack, isDiskFault: cause instanceof DiskFault };
 }
 
+/** Each end is a transaction, or else is negative and stands for the group that it points to. Groups keep a long queue's edges few. */
+export type WaitEdge = readonly [waiter: number, blocker: number];
+
 export interface WaitGraph {
-  readonly waits: readonly (readonly [waiter: TransactionId, blocker: TransactionId])[];
+  readonly waits: readonly WaitEdge[];
   readonly lockCounts: ReadonlyMap<TransactionId, number>;
+}
+
+/** How a query stands on one node. */
+export interface PausedQuery {
+  /** For a lock. */
+  readonly isWaiting: boolean;
+  /** Whether it waits in a mode that many can be granted at once. */
+  readonly wouldShare: boolean;
+  /** Whether some task could run. */
+  readonly isBusy: boolean;
+  readonly hasChanged: boolean;
+  readonly heldBytes: number;
 }
 
 /** A table's whole fragment, or one index of it. */
@@ -71,6 +86,10 @@ export interface NodeQuestions {
   /** Says that the last checkpoint is on record. The answer is the share of the node's file that is then free. */
   checkpointed: { given: undefined; answer: number };
   waits: { given: undefined; answer: WaitGraph };
+  /** Keeps a query from running until it is resumed, suspended or stopped. There is no answer for one that has ended. */
+  pause: { given: number; answer: PausedQuery | undefined };
+  /** Ends a query but for its requests for locks, and answers once they are granted. */
+  suspend: { given: number; answer: undefined };
   /** Drops what is waiting to be sent to a node that has died. */
   forget: { given: NodeId; answer: undefined };
 }
@@ -109,6 +128,8 @@ export interface Start {
   readonly plan: ExchangePlan;
   readonly harshness: Harshness;
   readonly transaction: TransactionId;
+  /** The id of the transaction's first attempt. */
+  readonly timestamp: number;
   /** What the transaction holds on each node so far. */
   readonly lockCounts: readonly (readonly [NodeId, number])[];
   /** The tasks that begin at once, each named by its top operator. The others wait for an `Enable`. Without this, all begin. */
@@ -143,7 +164,7 @@ export type NodeQuestion = Question<NodeQuestions>;
 export type Command =
   | Start
   | Enable
-  | { readonly type: 'stop'; readonly query: number }
+  | { readonly type: 'stop' | 'resume'; readonly query: number }
   /** Drops what the modules of a compute job have yielded. */
   | { readonly type: 'discard'; readonly job: number }
   | End

@@ -9,41 +9,58 @@ export function deadlockError(): GammaError {
   );
 }
 
-function findCycle(edges: ReadonlyMap<TransactionId, readonly TransactionId[]>): TransactionId[] | undefined {
-  const cleared = new Set<TransactionId>();
-  const path: TransactionId[] = [];
-  const visit = (waiter: TransactionId): TransactionId[] | undefined => {
-    if (cleared.has(waiter)) return undefined;
-    if (path.includes(waiter)) return path.slice(path.indexOf(waiter));
-    path.push(waiter);
-    for (const blocker of edges.get(waiter) ?? []) {
-      const cycle = visit(blocker);
-      if (cycle) return cycle;
+/** For each vertex, those that it waits for. The groups of different graphs are kept apart. */
+export function mergeWaits(graphs: readonly WaitGraph[]): Map<number, number[]> {
+  const edges = new Map<number, number[]>();
+  for (const [position, { waits }] of graphs.entries()) {
+    const merged = (vertex: number): number => (vertex < 0 ? vertex * graphs.length - position : vertex);
+    for (const [waiter, blocker] of waits) {
+      const blockers = edges.get(merged(waiter));
+      if (blockers) blockers.push(merged(blocker));
+      else edges.set(merged(waiter), [merged(blocker)]);
     }
-    cleared.add(path.pop() as TransactionId);
-    return undefined;
-  };
-  for (const waiter of edges.keys()) {
-    const cycle = visit(waiter);
-    if (cycle) return cycle;
   }
-  return undefined;
+  return edges;
 }
 
-/** From each cycle, the transaction that holds the fewest locks, and of several such the youngest. */
-export function chooseVictims(graphs: readonly WaitGraph[]): TransactionId[] {
-  const edges = new Map<TransactionId, TransactionId[]>();
-  for (const [waiter, blocker] of graphs.flatMap(({ waits }) => waits)) {
-    if (!edges.has(waiter)) edges.set(waiter, []);
-    edges.get(waiter)?.push(blocker);
-  }
-  const locksOf = (owner: TransactionId): number =>
-    graphs.reduce((sum, { lockCounts }) => sum + (lockCounts.get(owner) ?? 0), 0);
+/**
+ * A victim from each cycle. Transactions on their first attempt go first: the one with the fewest locks, and of several
+ * such the youngest. Among retried ones it is the youngest, so the oldest always finishes.
+ */
+export function chooseVictims(
+  graphs: readonly WaitGraph[],
+  timestampOf: (transaction: TransactionId) => number,
+): TransactionId[] {
+  const edges = mergeWaits(graphs);
+  const costOf = (owner: TransactionId): number =>
+    timestampOf(owner) === owner
+      ? graphs.reduce((sum, { lockCounts }) => sum + (lockCounts.get(owner) ?? 0), 0)
+      : Number.MAX_SAFE_INTEGER;
   const victims: TransactionId[] = [];
-  for (let cycle = findCycle(edges); cycle; cycle = findCycle(edges)) {
-    const [victim] = cycle.sort((left, right) => locksOf(left) - locksOf(right) || right - left);
-    victims.push(victim);
-    edges.delete(victim);
+  // A depth-first search without recursion, since a path may be as long as a queue. It deletes what leads to no cycle.
+  const path: number[] = [];
+  const depths = new Map<number, number>();
+  const cutBackTo = (depth: number): void => {
+    edges.delete(path[depth]);
+    for (const vertex of path.splice(depth)) depths.delete(vertex);
+  };
+  for (const blockers of edges.values()) blockers.reverse();
+  for (const root of edges.keys()) {
+    for (depths.set(root, path.push(root) - 1); path.length > 0; ) {
+      const blockers = edges.get(path[path.length - 1]) as number[];
+      const next = blockers.at(-1);
+      if (next === undefined) cutBackTo(path.length - 1);
+      else if (!edges.has(next)) blockers.pop();
+      else if (!depths.has(next)) depths.set(next, path.push(next) - 1);
+      else {
+        const [victim] = path
+          .slice(depths.get(next))
+          .filter((vertex) => vertex > 0)
+          .sort((left, right) => costOf(left) - costOf(right) || timestampOf(right) - timestampOf(left));
+        victims.push(victim);
+        cutBackTo(depths.get(victim) as number);
+      }
+    }
   }
   return victims;
 }

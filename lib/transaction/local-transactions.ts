@@ -1,13 +1,17 @@
 /** The transactions at work on one node: their locks, their log records, and the pages that their outcome will free. */
 import type { Extent, PageId } from '../catalog/schema.js';
 import type { TransactionId } from '../plan/messages.js';
-import { Pause, type Task } from '../plan/task.js';
-import { chooseVictims, deadlockError } from './deadlock.js';
-import { LockManager, type LockMode, type Resource } from './locks.js';
+import { chooseVictims } from './deadlock.js';
+import { LockManager, type LockMode, type LockRequest, type Resource } from './locks.js';
 import type { Chain } from './node-log.js';
 
 /** A run of sealed pages, or the root of a whole tree. */
 export type Holding = Extent | PageId;
+
+export interface LockWait extends LockRequest {
+  outcome?: 'granted' | 'refused';
+  onSettled(): void;
+}
 
 export class LocalTransaction implements Chain {
   readonly id: TransactionId;
@@ -22,23 +26,23 @@ export class LocalTransaction implements Chain {
   readonly pageLocks = new Map<number, number>();
   /** As the host last knew it. */
   locksElsewhere = 0;
+  /** The id of its first attempt. */
+  timestamp: number;
+  waits: readonly LockWait[] = [];
 
   constructor(id: TransactionId) {
     this.id = id;
+    this.timestamp = id;
   }
 }
 
 export class LocalTransactions {
   readonly locks: LockManager;
   readonly active = new Map<TransactionId, LocalTransaction>();
-  /** The way to end each wait, and whose it is. */
-  private readonly waits = new Map<() => void, TransactionId>();
-  private readonly wake: () => void;
+  private readonly timestampOf = (id: TransactionId): number => this.active.get(id)?.timestamp ?? id;
 
-  /** `wake` has the node try its blocked tasks again. */
-  constructor(wake: () => void, onContention: () => void) {
-    this.locks = new LockManager(onContention);
-    this.wake = wake;
+  constructor(onContention: () => void) {
+    this.locks = new LockManager(onContention, this.timestampOf);
   }
 
   join(id: TransactionId): LocalTransaction {
@@ -47,37 +51,35 @@ export class LocalTransactions {
   }
 
   end(id: TransactionId): void {
+    this.refuseWaitsOf(id);
     this.active.delete(id);
     this.locks.releaseAll(id);
   }
 
-  /** Waits for a lock that `tryLock` has refused. A deadlock within this node is broken at once. */
-  *waitFor(owner: TransactionId, resource: Resource, mode: LockMode): Task {
-    let outcome: 'granted' | 'refused' | undefined;
-    const settle = (as: typeof outcome): void => {
-      outcome ??= as;
-      this.wake();
-    };
-    const request = { owner, resource, mode, onGrant: () => settle('granted') };
-    const refuse = (): void => {
-      settle('refused');
-      this.locks.withdraw(request);
-    };
-    this.waits.set(refuse, owner);
-    this.locks.enqueue(request);
-    try {
-      this.breakDeadlocks();
-      while (!outcome) yield Pause.Blocked;
-      if (outcome === 'refused') throw deadlockError();
-    } finally {
-      this.waits.delete(refuse);
-      this.locks.withdraw(request);
-    }
+  /** Queues for a lock that `tryLock` has refused. A cycle of holders within this node is broken at once. */
+  request(transaction: LocalTransaction, resource: Resource, mode: LockMode, onSettled: () => void): LockWait {
+    const { id: owner, timestamp } = transaction;
+    const wait: LockWait = { owner, timestamp, resource, mode, onSettled, onGrant: () => this.settle(wait, 'granted') };
+    transaction.waits = [...transaction.waits, wait];
+    this.locks.enqueue(wait);
+    const waits = this.locks.waitsFrom(owner);
+    const countOf = (id: TransactionId): number => this.locks.countHeld(id) + this.join(id).locksElsewhere;
+    const lockCounts = new Map(waits.map(([waiter]) => [waiter, countOf(waiter)]));
+    for (const victim of chooseVictims([{ waits, lockCounts }], this.timestampOf)) this.refuseWaitsOf(victim);
+    return wait;
   }
 
-  private breakDeadlocks(): void {
-    const lockCounts = new Map([...this.active].map(([id, { locksElsewhere }]) => [id, locksElsewhere]));
-    const victims = chooseVictims([this.locks.graph(), { waits: [], lockCounts }]);
-    for (const [refuse, owner] of this.waits) if (victims.includes(owner)) refuse();
+  /** Only the first outcome counts. */
+  settle(wait: LockWait, outcome: NonNullable<LockWait['outcome']>): void {
+    if (wait.outcome) return;
+    const transaction = this.join(wait.owner);
+    wait.outcome = outcome;
+    transaction.waits = transaction.waits.filter((other) => other !== wait);
+    this.locks.withdraw(wait);
+    wait.onSettled();
+  }
+
+  private refuseWaitsOf(id: TransactionId): void {
+    for (const wait of this.active.get(id)?.waits ?? []) this.settle(wait, 'refused');
   }
 }

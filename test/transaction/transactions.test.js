@@ -217,6 +217,7 @@ test("the detector's period doubles while it finds nothing, and halves when it f
   const victims = [];
   const detector = new DeadlockDetector({
     graphs: async () => [{ waits, lockCounts: new Map() }],
+    timestampOf: (id) => id,
     onBlocker() {},
     onVictim: (id) => victims.push(id),
   });

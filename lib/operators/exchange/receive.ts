@@ -10,6 +10,7 @@ import { packetSize } from '../../network/packet.js';
 import type { ExchangePlan } from '../../plan/plan.js';
 import { Batch } from '../../vector/batch.js';
 import { allocateColumns, rowCapacityOf } from '../../vector/collector.js';
+import type { ColumnList } from '../../vector/descriptors.js';
 import { kindsOf, type OperatorContext } from '../context.js';
 import { Pause, type Stream } from '../stream.js';
 import { isBuildBroadcast } from './run-time-splits.js';
@@ -32,7 +33,8 @@ export function* receivePackets(
     vectorRows,
     Math.max(MAX_BATCH_PACKETS * rowsIn(post.packetBytes), rowsIn(post.ownPacketBytes)),
   );
-  const columns = allocateColumns(kinds, capacity, context.allocator);
+  // Allocated for the first packet, since the senders may wait long for locks.
+  let columns: ColumnList | undefined;
   const arena = context.arena();
   const held: Pointer[] = [];
   let packet: Pointer | undefined;
@@ -43,11 +45,12 @@ export function* receivePackets(
         const rows = heap.int32(packet + PACKET_ROWS);
         if (rows > capacity) throw new RangeError(`a packet of ${rows} rows does not fit a batch of ${capacity}`);
         if (count + rows > capacity || held.length === MAX_BATCH_PACKETS) break;
+        columns ??= allocateColumns(kinds, capacity, context.allocator);
         heap.kernels.unpackRows(packet, columns.pointer, kinds.length, count);
         count += rows;
         held.push(packet);
       }
-      yield count > 0 ? Batch.of(count, columns.vectors(), arena.reset()) : Pause.Blocked;
+      yield columns && count > 0 ? Batch.of(count, columns.vectors(), arena.reset()) : Pause.Blocked;
       while (held.length > 0) post.recycle(held.pop() as Pointer);
     }
   } finally {

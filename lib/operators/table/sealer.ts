@@ -9,9 +9,11 @@ import type { RowGroup } from '../../storage/segment.js';
 import { writeGroup } from '../../storage/write-group.js';
 import { LockMode } from '../../transaction/locks.js';
 import type { Arena } from '../../vector/arena.js';
-import type { Batch } from '../../vector/batch.js';
+import { Batch } from '../../vector/batch.js';
+import type { Budget } from '../../vector/budget.js';
 import { Collector, RowSource } from '../../vector/collector.js';
 import { placementHashes } from '../../vector/hashing.js';
+import type { Allocator } from '../../vector/heap.js';
 import { type SqlType, widthOf } from '../../vector/types.js';
 import type { Value } from '../../vector/value.js';
 import { selectRange } from '../../vector/vector.js';
@@ -23,6 +25,10 @@ import type { TableAccess } from './access.js';
 const MAX_GROUP_ROWS = 32_768;
 const MAX_GROUP_BYTES = 4 * MIB;
 const MIN_GROUP_BYTES = 32 * KIB;
+
+/** Most statements add a few rows, and may wait for locks with them. So the collector starts this small, and grows by this factor. */
+const FIRST_ROOM_BYTES = 2 * KIB;
+const ROOM_GROWTH = 16;
 
 const SAMPLE_VALUES = 512;
 /** A value is frequent when the sample has it this often. A longer text than this is not recorded. */
@@ -58,11 +64,16 @@ function statisticsOf(
 
 export class Sealer {
   /** The rows that are not yet in a group. */
-  readonly collector: Collector;
+  collector: Collector;
   rowCount = 0;
   private readonly access: TableAccess;
   private readonly types: readonly SqlType[];
   private readonly source: RowSource;
+  private readonly groupBytes: number;
+  private readonly budget: Budget;
+  private roomBytes = 0;
+  /** The collector's. */
+  private allocator: Allocator | undefined;
   private readonly arena: Arena;
   private readonly hashArena: Arena;
   private readonly unpublished: Omit<RowGroup, 'firstRowId'>[] = [];
@@ -71,32 +82,39 @@ export class Sealer {
   constructor(access: TableAccess) {
     const { context, table } = access;
     const kinds = access.kindsAt();
-    const roomBytes = Math.max(
+    this.groupBytes = Math.max(
       MIN_GROUP_BYTES,
       Math.min(MAX_GROUP_BYTES, Math.floor(context.query.nodeMemoryBytes / 16)),
     );
-    const rowBits = kinds.reduce((bits, kind) => bits + 8 * (kind === Kind.Text ? 8 : widthOf(kind)), 0);
-    // Once as vectors, and once more while they are encoded.
-    context.budget(2 * roomBytes).grow(2 * roomBytes);
-    this.collector = new Collector(kinds, { roomBytes, rowBits, maxRows: MAX_GROUP_ROWS }, context.allocator);
     this.access = access;
     this.types = table.columns.map(({ type }) => type);
     this.source = new RowSource(kinds, context.allocator);
     this.arena = context.arena();
     this.hashArena = context.arena();
+    this.budget = context.budget(2 * this.groupBytes);
+    this.collector = this.newCollector(FIRST_ROOM_BYTES);
   }
 
   get hasSealed(): boolean {
     return this.unpublished.length > 0;
   }
 
+  /** Takes a whole group's memory now, before the operators that feed it can. */
+  expectMany(): void {
+    this.grow(this.groupBytes);
+  }
+
   /** The table's columns are the batch's first. */
   add(batch: Batch): void {
-    const { collector, source, arena } = this;
+    const { source, arena } = this;
     source.load(batch, arena.reset());
     const rows = selectRange(0, batch.count, arena);
-    for (let done = collector.take(source, rows, 0); done < rows.count; done += collector.take(source, rows, done))
-      this.seal();
+    for (let done = 0; ; ) {
+      done += this.collector.take(source, rows, done);
+      if (done === rows.count) break;
+      if (this.roomBytes < this.groupBytes) this.grow(Math.min(this.groupBytes, ROOM_GROWTH * this.roomBytes));
+      else this.seal();
+    }
     this.rowCount += batch.count;
   }
 
@@ -126,6 +144,28 @@ export class Sealer {
   /** Frees the groups that were never published. */
   release(): void {
     this.access.store.release(this.unpublished.splice(0).map(({ extent }) => extent));
+  }
+
+  private newCollector(roomBytes: number): Collector {
+    const { kinds } = this.source.columns;
+    const rowBits = kinds.reduce((bits, kind) => bits + 8 * (kind === Kind.Text ? 8 : widthOf(kind)), 0);
+    // Once as vectors, and once more while they are encoded.
+    this.budget.grow(2 * (roomBytes - this.roomBytes));
+    this.roomBytes = roomBytes;
+    this.allocator = this.access.context.allocator.child();
+    return new Collector(kinds, { roomBytes, rowBits, maxRows: MAX_GROUP_ROWS }, this.allocator);
+  }
+
+  private grow(roomBytes: number): void {
+    const { allocator, arena } = this;
+    const { rowCount, columns } = this.collector;
+    this.collector = this.newCollector(roomBytes);
+    if (rowCount > 0) {
+      const source = new RowSource(columns.kinds, allocator as Allocator);
+      source.load(Batch.of(rowCount, columns.vectors(), arena), arena);
+      this.collector.take(source, selectRange(0, rowCount, arena), 0);
+    }
+    allocator?.freeAll();
   }
 
   private seal(): void {
