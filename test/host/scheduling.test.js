@@ -121,7 +121,7 @@ describe.each(ALLOTTING)('%s', (policy) => {
       await writers[1].exec('BEGIN; UPDATE y SET v = v + 1');
       const reading = reader.query(BOTH_TABLES);
       for (const writer of order) {
-        await untilQueriesRun();
+        while (!db.nodes.some(({ resources }) => resources.transactions.locks.graph().waits.length > 0)) await tick();
         await writer.query(JOIN);
         await writer.exec('COMMIT');
       }
