@@ -12,6 +12,8 @@ export const CATALOG_FILE = 'catalog.json';
 export const CATALOG_DRAFT = 'catalog.json.new';
 const MAGIC = 'gammadb catalog';
 export const FORMAT_VERSION = 2;
+/** Version 2 with indexes of several runs. Only a database that has had one is marked so, and earlier programs open the others. */
+const INDEX_RUNS_VERSION = 2.1;
 
 export interface Checkpoint {
   /** The catalog has the changes of the commit records before this one, except those that were still `pending`. */
@@ -24,6 +26,7 @@ export interface Checkpoint {
 export interface SavedCatalog {
   readonly catalog: CatalogContents;
   readonly checkpoint?: Checkpoint;
+  readonly hasIndexRuns?: boolean;
   /** What format version 1 has in place of a checkpoint. */
   readonly directories?: readonly { table: number; node: NodeId; types: readonly SqlType[]; newest: Extent }[];
 }
@@ -40,18 +43,26 @@ function parsed(text: string): { magic?: string; version?: number; checksum?: st
   }
 }
 
+function versionOf(saved: SavedCatalog | null): number {
+  return saved?.hasIndexRuns ? INDEX_RUNS_VERSION : FORMAT_VERSION;
+}
+
 export function readCatalog(volume: Volume): SavedCatalog | undefined {
   if (!volume.list().includes(CATALOG_FILE)) return undefined;
   const disk = volume.open(CATALOG_FILE, false);
   try {
     const { magic, version = 0, checksum, contents = null } = parsed(readWhole(disk).toString());
-    if (magic === MAGIC && version > FORMAT_VERSION) {
-      const message = `'${disk.name}' has format version ${version}, and this gammadb reads versions up to ${FORMAT_VERSION}`;
+    if (magic === MAGIC && version > INDEX_RUNS_VERSION) {
+      const message = `'${disk.name}' has format version ${version}, and this gammadb reads versions up to ${INDEX_RUNS_VERSION}`;
       throw new GammaError(SqlState.featureNotSupported, message);
     }
     const json = JSON.stringify(contents);
     const isOld = contents !== null && typeof contents === 'object' && 'tables' in contents;
-    if (magic !== MAGIC || checksum !== checksumOf(json) || version !== (isOld ? 1 : FORMAT_VERSION))
+    if (
+      magic !== MAGIC ||
+      checksum !== checksumOf(json) ||
+      version !== (isOld ? 1 : versionOf(contents as SavedCatalog | null))
+    )
       throw new GammaError(SqlState.dataCorrupted, `'${disk.name}' is damaged, or is not a gammadb catalog`);
     return isOld ? upgradeVersion1(contents as CatalogContents) : fromJson(json);
   } finally {
@@ -61,7 +72,7 @@ export function readCatalog(volume: Volume): SavedCatalog | undefined {
 
 export function writeCatalog(volume: Volume, saved: SavedCatalog): void {
   const contents = toJson(saved);
-  const head = `"magic":"${MAGIC}","version":${FORMAT_VERSION},"checksum":"${checksumOf(contents)}"`;
+  const head = `"magic":"${MAGIC}","version":${versionOf(saved)},"checksum":"${checksumOf(contents)}"`;
   const draft = volume.open(CATALOG_DRAFT, true);
   try {
     draft.write(Buffer.from(`{${head},"contents":${contents}}\n`), 0);

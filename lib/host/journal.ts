@@ -44,6 +44,8 @@ export class Journal {
   private readonly attached = new Set<NodeId>();
   private lastCheckpoint: Promise<unknown> = Promise.resolve();
   private queuedCheckpoint: Promise<number> | undefined;
+  /** Whether catalog.json says that indexes may have runs, or the next one is to say so. */
+  private indexRuns: 'none' | 'wanted' | 'saved' = 'none';
 
   constructor(catalog: Catalog, cluster: Cluster, volume: Volume | undefined) {
     this.catalog = catalog;
@@ -60,6 +62,7 @@ export class Journal {
     const surveys = cluster.hasLogs
       ? await allEnded(cluster.logManagers.map((manager) => cluster.ask(manager, 'survey', undefined)))
       : [];
+    if (saved?.hasIndexRuns) this.indexRuns = 'saved';
     this.replay(surveys, saved?.checkpoint);
     const { tables, nodeCount, logCount } = this.catalog.contents;
     const maySpare = saved?.checkpoint !== undefined && (wantsBackups || tables.some(isReplicated));
@@ -145,6 +148,14 @@ export class Journal {
     return this.queuedCheckpoint;
   }
 
+  /** Resolves once catalog.json has the format version that indexes with runs need. */
+  async allowIndexRuns(): Promise<void> {
+    if (!this.volume || this.indexRuns === 'saved') return;
+    this.indexRuns = 'wanted';
+    await this.checkpoint();
+    this.indexRuns = 'saved';
+  }
+
   /** Resolves when the commits under way have been answered. */
   async settle(): Promise<void> {
     await Promise.allSettled(this.pending.values());
@@ -217,7 +228,9 @@ export class Journal {
     const stamp = points.nextStamp;
     const taken = await this.askAttached((node) => cluster.ask(node, 'checkpoint', stamp));
     const nodes = taken.map((checkpoint, node) => checkpoint ?? points.savedFor(node));
-    if (volume) writeCatalog(volume, { catalog: catalog.contents, checkpoint: { nextCommit, pending, nodes } });
+    const hasIndexRuns = this.indexRuns !== 'none' || undefined;
+    if (volume)
+      writeCatalog(volume, { catalog: catalog.contents, checkpoint: { nextCommit, pending, nodes }, hasIndexRuns });
     for (const [node, checkpoint] of taken.entries())
       if (checkpoint) points.noteCheckpoint(node, checkpoint, settledCounts[node]);
     const keepFrom = new Map(nodes.map((checkpoint, node) => [node, checkpoint?.keepFromLsn ?? Infinity]));

@@ -3,7 +3,7 @@ import type { Change } from '../catalog/changes.js';
 import { copiesOf, leaderOf } from '../catalog/copies.js';
 import type { Fragment, Index, Table } from '../catalog/schema.js';
 import { BULK_ROWS } from '../limits.js';
-import { duplicateKey } from '../operators/table/index-writer.js';
+import { duplicateKey } from '../operators/table/unique-keys.js';
 import type { Written } from '../plan/messages.js';
 import { type ExchangePlan, operatorsOf } from '../plan/plan.js';
 import type { Binder } from '../sql/binder.js';
@@ -60,6 +60,12 @@ function tally({ reports }: Scheduler, table: Table, runner: Runner): Written[] 
   );
 }
 
+/** Earlier versions must be turned away before a commit leaves them an index that they would misread. */
+async function noteIndexRuns({ reports }: Scheduler, { engine }: Runner): Promise<void> {
+  if ([...reports.values()].some(({ written }) => written.some(([, copy]) => copy.hasIndexRuns)))
+    await engine.journal.allowIndexRuns();
+}
+
 /** For an index that was built in bulk, one query finds a repeated key, whichever nodes its rows are on. */
 async function verifyUnique(index: Index, { name }: Table, runner: Runner): Promise<void> {
   const table = runner.transaction.catalog.table(name) as Table;
@@ -91,6 +97,7 @@ export async function write(statement: Write, runner: Runner): Promise<{ schedul
   // Two loads would each get some of the fragments, when nearly all their work was done. No name has a capital letter.
   else if (isBulk(plan)) await transaction.lock(`Load ${table.id}`, LockMode.X);
   const scheduler = await runner.complete(plan);
+  await noteIndexRuns(scheduler, runner);
   if (isNew || table !== statement.table) transaction.define({ type: 'table', table });
   const written = tally(scheduler, table, runner);
   for (const index of table.indexes) {
@@ -110,6 +117,7 @@ export async function maintain(statement: Maintenance, runner: Runner): Promise<
   if (chore.type !== 'check') runner.engine.cluster.startLogs();
   if (chore.type === 'build') runner.transaction.define({ type: 'table', table });
   const scheduler = await runner.complete(runner.planChore(statement));
+  await noteIndexRuns(scheduler, runner);
   if (chore.type === 'restore') runner.transaction.define({ type: 'stale', table: table.id, node: copies[0].home });
   else if (chore.type === 'seal') tally(scheduler, table, runner);
   else if (chore.type === 'build') for (const fragment of table.fragments) noteMissed(fragment, table, runner);

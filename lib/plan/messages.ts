@@ -180,6 +180,8 @@ export interface Written extends RowChange {
   removedRows: number;
   /** The unique indexes that were built in bulk, which does not look for repeated keys. */
   readonly unverified: number[];
+  /** Whether it has left an index in a form that format version 2 lacks. */
+  hasIndexRuns?: boolean;
 }
 
 export const SPAN_NUMBERS = 4;

@@ -97,6 +97,30 @@ export class BTree {
       ]);
   }
 
+  /** Copies of the keys that start with one of these prefixes, which ascend. Prefixes within one leaf share a descent. */
+  keysWithPrefixes(prefixes: readonly Uint8Array[]): Buffer[] {
+    const keys: Buffer[] = [];
+    let leaf: TreePage | undefined;
+    let isLast = false;
+    for (const prefix of prefixes) {
+      let slot = leaf?.find(prefix) ?? 0;
+      if (!leaf || (slot === leaf.count && !isLast)) {
+        const { path, fence } = this.descend(prefix);
+        [leaf, isLast] = [path[path.length - 1], !fence];
+        slot = leaf.find(prefix);
+      }
+      if (slot === leaf.count ? isLast : !leaf.keyStartsWith(slot, prefix)) continue;
+      for (const [key] of this.entries(withPrefix(prefix))) keys.push(key);
+      leaf = undefined;
+    }
+    return keys;
+  }
+
+  /** Where a key is or would go. */
+  leafOf(key: Uint8Array): PageId {
+    return (this.descend(key).path.pop() as TreePage).id;
+  }
+
   insert(key: Uint8Array, value: Uint8Array, chain?: Chain): void {
     for (;;) {
       const { path, fence } = this.descend(key);

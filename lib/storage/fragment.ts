@@ -9,10 +9,11 @@ import type { Holding, LocalTransaction } from '../transaction/local-transaction
 import type { SqlType } from '../vector/types.js';
 import { BTree, numberKey, piecesOf, withPrefix } from './btree.js';
 import { readDirectoryBlock, writeDirectoryBlock } from './directory.js';
+import { type IndexRun, isSoleRun, soleRun } from './index-runs.js';
 import type { PagePool } from './page-pool.js';
 import type { RowGroup } from './segment.js';
 
-/** The directory is a `DirectoryRoot`. Every other part is the root of a tree, and is absent until it is first written. */
+/** The directory is a `DirectoryRoot`. Every other part is the root of a tree, or an index's list of runs, and is absent until it is first written. */
 export enum Part {
   Directory = 0,
   RecentRows = 1,
@@ -23,7 +24,7 @@ export function indexPart(index: number): Part {
   return Part.DeleteMarks + index;
 }
 
-type PartValue = DirectoryRoot | PageId;
+type PartValue = DirectoryRoot | PageId | readonly IndexRun[];
 
 export function contentsEntries(table: number, part: Part, value: PartValue): Iterable<[Uint8Array, Uint8Array]> {
   return piecesOf(numberKey(table, part), Buffer.from(toJson(value)));
@@ -62,10 +63,20 @@ export class Fragment {
 
   /** Its extents, and the roots of its trees. */
   get holdings(): Holding[] {
-    const roots = [...this.parts.values()].filter((value) => typeof value === 'number');
+    const roots = [...this.parts.keys()].flatMap((part) => (part === Part.Directory ? [] : this.rootsOf(part)));
     return [...this.groups.map(({ extent }) => extent), ...this.sealed.blocks, ...roots];
   }
 
+  runs(part: Part): readonly IndexRun[] {
+    const value = this.parts.get(part) as PageId | readonly IndexRun[] | undefined;
+    return typeof value === 'number' ? [soleRun(value)] : (value ?? []);
+  }
+
+  rootsOf(part: Part): PageId[] {
+    return this.runs(part).map(({ root }) => root);
+  }
+
+  /** For a part that is one tree. */
   tree(part: Part): BTree | undefined {
     const root = this.parts.get(part) as PageId | undefined;
     return root === undefined ? undefined : new BTree(this.pages, root);
@@ -83,11 +94,16 @@ export class Fragment {
 
   /** The transaction must hold the whole fragment. */
   replaceTree(part: Part, root: PageId | undefined, transaction: LocalTransaction): void {
-    const old = this.tree(part);
-    if (root !== undefined) transaction.added.push(root);
-    if (old) transaction.replaced.push(old.root);
-    this.set(part, root, transaction);
+    this.replaceRuns(part, root === undefined ? [] : [soleRun(root)], transaction);
     this.nextRecentId = undefined;
+  }
+
+  /** The transaction must hold the whole fragment. */
+  replaceRuns(part: Part, runs: readonly IndexRun[], transaction: LocalTransaction): void {
+    const [old, roots] = [this.rootsOf(part), runs.map(({ root }) => root)];
+    transaction.added.push(...roots.filter((root) => !old.includes(root)));
+    transaction.replaced.push(...old.filter((root) => !roots.includes(root)));
+    this.set(part, runs.length === 0 || isSoleRun(runs) ? roots[0] : runs, transaction);
   }
 
   /** Adds row groups that have been written to free pages. The transaction must hold the whole fragment. */

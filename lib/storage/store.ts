@@ -78,8 +78,7 @@ export class Store {
   /** No transaction may still be using it. */
   drop({ table, index }: StoredObject): void {
     const fragment = this.fragment(table);
-    const root = index === undefined ? undefined : fragment.tree(indexPart(index))?.root;
-    unlessDamaged(() => this.release(index === undefined ? fragment.holdings : root === undefined ? [] : [root]));
+    unlessDamaged(() => this.release(index === undefined ? fragment.holdings : fragment.rootsOf(indexPart(index))));
     this.contents.removeAll(index === undefined ? numberKey(table) : numberKey(table, indexPart(index)));
     this.fragments.delete(table);
   }

@@ -103,6 +103,14 @@ export class TreePage {
     return this.heap.kernels.findSlot(this.start, this.scratch, cut.length, after);
   }
 
+  keyStartsWith(slot: number, prefix: Uint8Array): boolean {
+    if (this.keyLength(slot) < prefix.length) return false;
+    const [bytes, start] = [this.heap.bytes, this.keyStart(slot)];
+    // Neighbouring keys differ at their ends.
+    for (let at = prefix.length - 1; at >= 0; at--) if (bytes[start + at] !== prefix[at]) return false;
+    return true;
+  }
+
   hasRoomFor(key: Uint8Array, valueLength = CHILD_BYTES): boolean {
     const usedBytes = TREE_SLOTS + (this.count + 1) * SLOT_BYTES + CELL_KEY + key.length + valueLength;
     return usedBytes <= this.word(this.start + TREE_CELLS);

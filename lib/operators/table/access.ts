@@ -110,6 +110,11 @@ export class TableAccess {
     }
   }
 
+  /** Whether the lock on the fragment makes page locks of this mode needless. */
+  isCovered(pageMode: LockMode): boolean {
+    return this.locks.holds(this.transaction.id, this.file, pageMode === LockMode.S ? LockMode.S : LockMode.X);
+  }
+
   /** To be called between changes. It lets the log, the disk and the node's other tasks catch up. */
   *breathe(): Task {
     yield* this.store.pages.keepUp();
@@ -118,10 +123,6 @@ export class TableAccess {
 
   private pageOf(id: number): Resource {
     return `${this.storageId}/${Math.floor(id / ROWS_PER_PAGE)}`;
-  }
-
-  private isCovered(pageMode: LockMode): boolean {
-    return this.locks.holds(this.transaction.id, this.file, pageMode === LockMode.S ? LockMode.S : LockMode.X);
   }
 
   private *lockPage(page: Resource, mode: LockMode): Task<boolean> {

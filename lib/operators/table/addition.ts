@@ -13,12 +13,15 @@ import { Batch } from '../../vector/batch.js';
 import { ColumnList } from '../../vector/descriptors.js';
 import type { Task } from '../stream.js';
 import { ROWS_PER_PAGE, type TableAccess } from './access.js';
-import { IndexWriter, isRebuildCheaper } from './index-writer.js';
+import { IndexWriter, isLargeShare } from './index-writer.js';
 import { addressesOf, selectionOf } from './read.js';
 import { Sealer } from './sealer.js';
 
 /** Rows with this much text are sealed, however few they are. */
 const BULK_TEXT_BYTES = 256 * KIB;
+
+/** A statement keeps at most so many new keys of an index in memory. With more, a query looks for repeated ones. */
+const MAX_CHECKED_KEYS = 2 ** 18;
 
 /** By unique index. */
 export type NewKeys = Map<number, Uint8Array[]>;
@@ -118,21 +121,23 @@ export class Addition {
     const addresses = addressesOf(access.home, 0, selectionOf(ids, 0, arena), arena);
     for (const writer of this.writers) {
       const keys = writer.index.columns.map((key) => vectors[key]);
-      yield* writer.add([Batch.of(ids.length, [...keys, addresses], arena)], this.keysFor(writer));
+      yield* writer.addRecent(Batch.of(ids.length, [...keys, addresses], arena), this.keysFor(writer));
     }
   }
 
   private *addSealed(): Task {
     const { access, sealer } = this;
-    const groups = yield* sealer.publish();
+    const [{ firstRowId }] = yield* sealer.publish();
+    const { rowCount } = sealer;
+    const checksEach = firstRowId > 0 && rowCount <= MAX_CHECKED_KEYS && !isLargeShare(rowCount, firstRowId + rowCount);
     for (const writer of this.writers) {
       const { id, isUnique } = writer.index;
-      if (groups[0].firstRowId > 0 && !isRebuildCheaper(sealer.rowCount, access))
-        yield* writer.add(writer.rows.sealed(groups), this.keysFor(writer));
-      else {
-        yield* writer.rebuild(this.memoryBytes);
-        if (isUnique) access.written.unverified.push(id);
+      if (isUnique && !checksEach) access.written.unverified.push(id);
+      else if (isUnique && this.checksKeys) {
+        const keys = yield* writer.checkSealed(firstRowId);
+        if (this.newKeys.has(id)) this.newKeys.set(id, keys);
       }
+      yield* writer.addSealed(firstRowId, this.memoryBytes);
     }
   }
 }

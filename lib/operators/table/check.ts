@@ -4,13 +4,13 @@ import { GammaError, SqlState } from '../../error.js';
 import { Kind, PAGE_BYTES } from '../../kernels/abi.js';
 import { ROW_ADDRESS } from '../../plan/tables.js';
 import { ALL_KEYS, BTree } from '../../storage/btree.js';
-import { indexPart } from '../../storage/fragment.js';
 import { Batch } from '../../vector/batch.js';
 import { placementHashes } from '../../vector/hashing.js';
 import { vectorOf } from '../../vector/vector.js';
-import { isPause, Pause, type Stream, type Task } from '../stream.js';
+import { drain, Pause, type Stream, type Task } from '../stream.js';
 import type { TableAccess } from './access.js';
-import { keyAt } from './index-keys.js';
+import { keyAt, rowIdOf } from './index-keys.js';
+import { IndexTrees } from './index-trees.js';
 import { IndexWriter } from './index-writer.js';
 import { strayCounter } from './locate.js';
 import { RowReader } from './read.js';
@@ -74,25 +74,33 @@ class FragmentCheck {
       this.faults.add(`there are ${rowCount} rows, but the catalog counts ${fragments[slot].rowCount}`);
   }
 
-  /** Merges the entries that the index has with those that it should have. */
+  /** Merges the entries that each run has with those that it should have. */
   *index(index: Index, memoryBytes: number): Task {
     const { access } = this;
-    const stored = (access.fragment.tree(indexPart(index.id))?.entries(ALL_KEYS) ?? [])[Symbol.iterator]();
-    let next: Buffer | undefined = stored.next().value?.[0];
+    const writer = new IndexWriter(index, access);
+    const trees = new IndexTrees(index, access);
+    const { runs } = trees;
     let [missing, extra] = [0, 0];
-    for (const item of new IndexWriter(index, access).sortedEntries(memoryBytes)) {
-      if (isPause(item)) {
-        yield item;
-        continue;
-      }
-      for (let row = 0; row < item.count; row++) {
-        const wanted = keyAt(access.context.heap, item.entries, row);
-        for (; next && next.compare(wanted) < 0; next = stored.next().value?.[0]) extra++;
-        if (next?.equals(wanted)) next = stored.next().value?.[0];
-        else missing++;
-      }
+    if (runs.length === 0) for (const { count } of writer.rows.all()) missing += count;
+    for (const [run, { firstRowId, hasRecentRows, deadEntries }] of runs.entries()) {
+      const stored = trees.trees[run].entries(ALL_KEYS);
+      let next: Buffer | undefined = stored.next().value?.[0];
+      let dead = 0;
+      const passOver = (entry: Buffer): void => {
+        if (dead < deadEntries && trees.isDead(run, rowIdOf(entry))) dead++;
+        else extra++;
+      };
+      const rows = writer.rowsOf(firstRowId, runs[run + 1]?.firstRowId, hasRecentRows);
+      yield* drain(writer.sortedEntries(rows, memoryBytes), ({ entries, count }) => {
+        for (let row = 0; row < count; row++) {
+          const wanted = keyAt(access.context.heap, entries, row);
+          for (; next && next.compare(wanted) < 0; next = stored.next().value?.[0]) passOver(next);
+          if (next?.equals(wanted)) next = stored.next().value?.[0];
+          else missing++;
+        }
+      });
+      for (; next; next = stored.next().value?.[0]) passOver(next);
     }
-    for (; next; next = stored.next().value?.[0]) extra++;
     if (missing > 0) this.faults.add(`index "${index.name}" lacks the entries of ${missing} rows`);
     if (extra > 0) this.faults.add(`index "${index.name}" has ${extra} entries that match no row`);
   }

@@ -40,6 +40,10 @@ export function keyAt(heap: Heap, keys: Pointer, row: number): Buffer {
   );
 }
 
+export function rowIdOf(entry: Buffer): number {
+  return entry.readUInt32BE(entry.length - ROW_ID_BYTES);
+}
+
 export class IndexKeys {
   private readonly index: Index;
   private readonly types: readonly SqlType[];

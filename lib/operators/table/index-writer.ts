@@ -1,41 +1,42 @@
-/** Keeps one index of a fragment in step with its rows: entry by entry under the log, or by building it anew. */
+/**
+ * Keeps one index of a fragment in step with its rows. Few changes are made entry by entry, under the log. Many are not
+ * logged: new rows become a run (storage/index-runs.ts), and deleted ones keep their entries until their run is built anew.
+ */
 import type { Index } from '../../catalog/schema.js';
-import { GammaError, SqlState } from '../../error.js';
 import { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import { BULK_ROWS } from '../../limits.js';
 import { ROW_ADDRESS } from '../../plan/tables.js';
 import { addTo } from '../../plan/tally.js';
 import { withPrefix } from '../../storage/btree.js';
-import { indexPart } from '../../storage/fragment.js';
+import { indexPart, Part } from '../../storage/fragment.js';
+import { firstMergedRun, type IndexRun, isSoleRun } from '../../storage/index-runs.js';
+import { FIRST_RECENT_ID } from '../../storage/recent-rows.js';
 import { TreeBuilder } from '../../storage/tree-builder.js';
 import { NO_BYTES } from '../../storage/tree-page.js';
 import { LockMode } from '../../transaction/locks.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
-import { presentValue } from '../../vector/value.js';
-import { mergeNulls, readValue } from '../../vector/vector.js';
+import { mergeNulls } from '../../vector/vector.js';
 import { RowLayout } from '../rows/layout.js';
 import { ExternalSort } from '../sort/external-sort.js';
-import { drain, flatMap, Pause, type Stream, type Task } from '../stream.js';
+import { drain, flatMap, isPause, Pause, type Stream, type Task } from '../stream.js';
 import type { TableAccess } from './access.js';
-import { IndexKeys, keyAt, ROW_ID_BYTES } from './index-keys.js';
+import { IndexKeys, keyAt, ROW_ID_BYTES, rowIdOf } from './index-keys.js';
+import { IndexTrees } from './index-trees.js';
 import { RowReader } from './read.js';
+import type { RowSet } from './row-set.js';
+import { UniqueKeys } from './unique-keys.js';
 
-/** A logged change to an entry costs about as much as building this many. */
-const BUILT_PER_LOGGED = 32;
-/** Fewer changes than this are always made one by one, which locks only pages. */
-const MIN_REBUILT_ROWS = 512;
+/** A logged entry, with its share of the splits, writes about as many bytes as so many built ones. */
+const BUILT_PER_LOGGED = 8;
+/** New entries are scattered if fewer than this fall to a leaf. The leaf's image would then outweigh their records. */
+const CLUSTERED_PER_LEAF = 128;
+/** Changing so few leaves is never worth a run. */
+const FEW_LEAVES = 16;
 
-export function duplicateKey({ name }: Index, columns: readonly string[], values: readonly unknown[]): GammaError {
-  const shown = values.map((value) => String(value).slice(0, 100));
-  return new GammaError(
-    SqlState.uniqueViolation,
-    `duplicate key value violates unique constraint "${name}": (${columns.join(', ')})=(${shown.join(', ')}) would occur twice`,
-  );
-}
-
-export function isRebuildCheaper(changedRows: number, access: TableAccess): boolean {
-  return changedRows >= MIN_REBUILT_ROWS && changedRows * BUILT_PER_LOGGED >= access.fragment.sealedRows;
+export function isLargeShare(changedRows: number, rowCount: number): boolean {
+  return changedRows >= BULK_ROWS && changedRows * BUILT_PER_LOGGED >= rowCount;
 }
 
 export class IndexWriter {
@@ -57,72 +58,95 @@ export class IndexWriter {
   }
 
   /** With `newKeys`, a unique index's key without NULLs must be new here, and is then added to them. */
-  *add(batches: Iterable<Batch>, newKeys?: Uint8Array[]): Task {
-    const { access, index, arena } = this;
-    const tree = access.fragment.treeToWrite(indexPart(index.id));
-    for (const batch of batches) {
-      this.count('changedEntries', batch);
-      const entries = this.keys.entriesOf(batch, arena.reset());
-      const nulls = mergeNulls(batch.firstColumns(index.columns.length), batch.count, arena);
-      for (let row = 0; row < batch.count; row++) {
-        const entry = keyAt(arena.heap, entries, row);
-        if (newKeys && index.isUnique && !(nulls && arena.heap.bytes[nulls + row])) {
-          const key = entry.subarray(0, -ROW_ID_BYTES);
-          yield* this.checkAbsent(key);
-          newKeys.push(key);
-        } else yield* access.lockRange(tree, withPrefix(entry), LockMode.IX);
-        tree.insert(entry, NO_BYTES, access.transaction);
-        yield* access.breathe();
-      }
+  *addRecent(batch: Batch, newKeys?: Uint8Array[]): Task {
+    const { access, index } = this;
+    const trees = this.treesToWrite();
+    const tree = trees.trees[trees.runOf(FIRST_RECENT_ID)];
+    const unique = newKeys && index.isUnique && new UniqueKeys(index, access, trees);
+    this.count('changedEntries', batch.count);
+    for (const [entry, hasNull] of this.entriesOf([batch])) {
+      if (unique && !hasNull) {
+        const key = entry.subarray(0, -ROW_ID_BYTES);
+        yield* unique.checkAbsent([key]);
+        newKeys.push(key);
+      } else yield* trees.lock(withPrefix(entry), LockMode.IX);
+      tree.insert(entry, NO_BYTES, access.transaction);
+      yield* access.breathe();
     }
+  }
+
+  /** Makes sure that the keys of the sealed rows from `firstRowId` on are new, and returns them in order. Call it before `addSealed`. */
+  *checkSealed(firstRowId: number): Task<Uint8Array[]> {
+    const unique = new UniqueKeys(this.index, this.access);
+    const entries: Buffer[] = [];
+    for (const [entry, hasNull] of this.entriesOf(this.rowsOf(firstRowId))) if (!hasNull) entries.push(entry);
+    const keys = entries.sort(Buffer.compare).map((entry) => entry.subarray(0, -ROW_ID_BYTES));
+    const repeated = keys.findIndex((key, i) => i > 0 && key.equals(keys[i - 1]));
+    if (repeated >= 0) throw unique.duplicateOf(rowIdOf(entries[repeated]));
+    yield* unique.checkAbsent(keys);
+    return keys;
+  }
+
+  /** Enters the sealed rows from `firstRowId` on, and does not look for repeated keys. The fragment must be locked. */
+  *addSealed(firstRowId: number, memoryBytes: number): Task {
+    const { runs } = this;
+    const merged = this.firstMergedRun(firstRowId, this.access.fragment.sealedRows);
+    if (merged === 1 && runs.length === 1 && !(yield* this.areScattered(firstRowId)))
+      yield* this.insertInOrder(firstRowId, memoryBytes);
+    else yield* this.buildRun(runs.slice(0, merged), runs[merged]?.firstRowId ?? firstRowId, memoryBytes);
+  }
+
+  /** Takes out the entries of the recent rows, which are about to be sealed, unless their run will then be built anew. */
+  *removeRecent(rowCount: number): Task {
+    const { sealedRows } = this.access.fragment;
+    const kept = this.runs.slice(0, this.firstMergedRun(sealedRows, sealedRows + rowCount));
+    if (kept.some(({ hasRecentRows }) => hasRecentRows)) yield* this.remove(this.rows.recent());
   }
 
   *remove(batches: Iterable<Batch>): Task {
-    const { access, index, arena } = this;
-    const tree = access.fragment.treeToWrite(indexPart(index.id));
-    for (const batch of batches) {
-      this.count('changedEntries', batch);
-      const entries = this.keys.entriesOf(batch, arena.reset());
-      for (let row = 0; row < batch.count; row++) {
-        const entry = keyAt(arena.heap, entries, row);
-        yield* access.lockRange(tree, withPrefix(entry), LockMode.X);
-        tree.remove(entry, access.transaction);
-        yield* access.breathe();
-      }
+    const { access } = this;
+    const trees = this.treesToWrite();
+    for (const [entry] of this.entriesOf(batches)) {
+      this.count('changedEntries', 1);
+      yield* trees.lock(withPrefix(entry), LockMode.X);
+      trees.trees[trees.runOf(rowIdOf(entry))].remove(entry, access.transaction);
+      yield* access.breathe();
     }
   }
 
-  /** Fails if a row has this key. Whoever has deleted or inserted such a row may yet roll back, and is waited for. */
-  *checkAbsent(key: Uint8Array): Task {
-    const { access, index } = this;
-    const tree = access.fragment.tree(indexPart(index.id));
-    const range = withPrefix(key);
-    while (tree) {
-      yield* access.lockRange(tree, range, LockMode.IX);
-      const [found] = tree.entries(range);
-      if (!found) return;
-      const id = found[0].readUInt32BE(key.length);
-      if (!(yield* access.lockRow(id, LockMode.S))) throw this.duplicateOf(id);
+  /** Whether the index should be built anew once so many more rows are deleted. */
+  isDueAfter(deletedRows: number): boolean {
+    const deadEntries = this.runs.reduce((sum, run) => sum + run.deadEntries, deletedRows);
+    return isLargeShare(deadEntries, this.access.fragment.sealedRows);
+  }
+
+  /** Notes that the sealed ones among these deleted rows keep their entries. The fragment must be locked. */
+  leaveEntriesOf(deleted: RowSet): void {
+    const trees = new IndexTrees(this.index, this.access);
+    const runs = trees.runs.map((run) => ({ ...run }));
+    for (const ids of deleted.inBlocks()) {
+      if (ids[0] >= FIRST_RECENT_ID) break;
+      for (const id of ids) runs[trees.runOf(id)].deadEntries++;
+      this.count('changedEntries', ids.length);
     }
+    this.replaceRuns(runs);
   }
 
   /** Does not look for repeated keys. */
   *rebuild(memoryBytes: number): Task {
-    const { access, arena } = this;
-    yield* access.lockFile(LockMode.X);
-    const builder = new TreeBuilder(access.store.pages);
-    try {
-      yield* drain(this.sortedEntries(memoryBytes), ({ entries, count }) =>
-        builder.addKeys(entries, count, (row) => keyAt(arena.heap, entries, row)),
-      );
-      access.fragment.replaceTree(indexPart(this.index.id), builder.finish(), access.transaction);
-    } finally {
-      builder.release();
-    }
+    yield* this.access.lockFile(LockMode.X);
+    yield* this.buildRun([], 0, memoryBytes);
   }
 
-  /** The entries that the index should have, in order, as vectors of texts. */
-  *sortedEntries(memoryBytes: number): Stream<{ entries: Pointer; count: number }> {
+  /** The sealed rows from one row group's first up to another's, and the recent ones if they are wanted. */
+  *rowsOf(firstRowId: number, endRowId = Infinity, withRecent = false): Generator<Batch> {
+    const { groups } = this.access.fragment;
+    yield* this.rows.sealed(groups.filter((group) => group.firstRowId >= firstRowId && group.firstRowId < endRowId));
+    if (withRecent) yield* this.rows.recent();
+  }
+
+  /** The entries of these rows in order, as vectors of texts. */
+  *sortedEntries(batches: Iterable<Batch>, memoryBytes: number): Stream<{ entries: Pointer; count: number }> {
     const { arena } = this;
     const { context } = this.access;
     const layout = new RowLayout([Kind.Text], context);
@@ -132,8 +156,7 @@ export class IndexWriter {
       context.budget(memoryBytes),
       context,
     );
-    for (const batch of this.rows.all()) {
-      this.count('builtEntries', batch);
+    for (const batch of batches) {
       const entries = { kind: Kind.Text, values: this.keys.entriesOf(batch, arena.reset()), nulls: 0 };
       for (const block of layout.encode(Batch.of(batch.count, [entries], arena), 0, arena)) sorter.add(block);
       yield Pause.Busy;
@@ -145,21 +168,91 @@ export class IndexWriter {
     }
   }
 
-  private count(figure: 'changedEntries' | 'builtEntries', { count }: Batch): void {
-    const { tally } = this.access.context;
-    if (tally) addTo(tally[figure], this.index.id, count);
+  private get runs(): readonly IndexRun[] {
+    return this.access.fragment.runs(indexPart(this.index.id));
   }
 
-  private duplicateOf(id: number): GammaError {
-    const { access, index } = this;
-    const columns = index.columns.map((column) => access.table.columns[column]);
-    let values: unknown[] = [];
-    for (const batch of new RowReader(access, index.columns).withIds(Uint32Array.of(id)))
-      values = columns.map(({ type }, i) => presentValue(readValue(this.arena.heap, batch.column(i), 0), type));
-    return duplicateKey(
-      index,
-      columns.map(({ name }) => name),
-      values,
-    );
+  private treesToWrite(): IndexTrees {
+    if (this.runs.length === 0) this.access.fragment.treeToWrite(indexPart(this.index.id));
+    return new IndexTrees(this.index, this.access);
+  }
+
+  private firstMergedRun(oldRows: number, newRows: number): number {
+    const { runs } = this;
+    if (oldRows === 0 || (runs.length === 1 && isLargeShare(newRows - oldRows, newRows))) return 0;
+    return firstMergedRun(runs, oldRows, newRows);
+  }
+
+  /** Keys that lie together, such as ascending ones, go into the only run, so that its leaves still lock few rows each. */
+  private *areScattered(firstRowId: number): Task<boolean> {
+    const { access } = this;
+    const rowCount = access.fragment.sealedRows - firstRowId;
+    if (rowCount < BULK_ROWS) return false;
+    const [tree] = this.treesToWrite().trees;
+    const leaves = new Set<number>();
+    for (const batch of this.rowsOf(firstRowId)) {
+      for (const [entry] of this.entriesOf([batch]))
+        if (leaves.add(tree.leafOf(entry)).size > Math.max(FEW_LEAVES, rowCount / CLUSTERED_PER_LEAF)) return true;
+      yield* access.breathe();
+    }
+    return false;
+  }
+
+  private *insertInOrder(firstRowId: number, memoryBytes: number): Task {
+    const { access } = this;
+    const [tree] = this.treesToWrite().trees;
+    for (const item of this.sortedEntries(this.rowsOf(firstRowId), memoryBytes)) {
+      if (isPause(item)) {
+        yield item;
+        continue;
+      }
+      this.count('changedEntries', item.count);
+      for (let row = 0; row < item.count; row++) {
+        tree.insert(keyAt(this.arena.heap, item.entries, row), NO_BYTES, access.transaction);
+        yield* access.breathe();
+      }
+    }
+  }
+
+  /** Leaves the runs that are `kept`, and one for all rows from `firstRowId` on. A merge reads the rows again, which drops dead entries. */
+  private *buildRun(kept: readonly IndexRun[], firstRowId: number, memoryBytes: number): Task {
+    const { access, arena } = this;
+    // Recent rows are best entered in the newest run, which has the fewest leaves to change.
+    const hasRecentRows = !access.fragment.tree(Part.RecentRows) || !kept.some((run) => run.hasRecentRows);
+    const builder = new TreeBuilder(access.store.pages);
+    try {
+      const sorted = this.sortedEntries(this.rowsOf(firstRowId, Infinity, hasRecentRows), memoryBytes);
+      yield* drain(sorted, ({ entries, count }) => {
+        this.count('builtEntries', count);
+        builder.addKeys(entries, count, (row) => keyAt(arena.heap, entries, row));
+      });
+      this.replaceRuns([
+        ...kept.map((run) => (hasRecentRows ? { ...run, hasRecentRows: false } : run)),
+        { root: builder.finish(), firstRowId, hasRecentRows, deadEntries: 0 },
+      ]);
+    } finally {
+      builder.release();
+    }
+  }
+
+  private replaceRuns(runs: readonly IndexRun[]): void {
+    const { access } = this;
+    access.fragment.replaceRuns(indexPart(this.index.id), runs, access.transaction);
+    if (!isSoleRun(runs)) access.written.hasIndexRuns = true;
+  }
+
+  private *entriesOf(batches: Iterable<Batch>): Generator<[entry: Buffer, hasNull: boolean]> {
+    const { arena } = this;
+    for (const batch of batches) {
+      const entries = this.keys.entriesOf(batch, arena.reset());
+      const nulls = mergeNulls(batch.firstColumns(this.index.columns.length), batch.count, arena);
+      for (let row = 0; row < batch.count; row++)
+        yield [keyAt(arena.heap, entries, row), nulls !== 0 && arena.heap.bytes[nulls + row] !== 0];
+    }
+  }
+
+  private count(figure: 'changedEntries' | 'builtEntries', count: number): void {
+    const { tally } = this.access.context;
+    if (tally) addTo(tally[figure], this.index.id, count);
   }
 }

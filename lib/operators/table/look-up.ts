@@ -2,11 +2,12 @@
 import type { Index } from '../../catalog/schema.js';
 import { PAGE_BYTES } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
-import type { BTree, KeyRange } from '../../storage/btree.js';
+import type { KeyRange } from '../../storage/btree.js';
 import { indexPart } from '../../storage/fragment.js';
 import { LockMode } from '../../transaction/locks.js';
 import type { Task } from '../stream.js';
 import type { TableAccess } from './access.js';
+import { IndexTrees } from './index-trees.js';
 
 export class IndexReader {
   /** For the leaves, and for the rows that they lead to. */
@@ -14,7 +15,7 @@ export class IndexReader {
   private readonly access: TableAccess;
   private readonly index: Index;
   private readonly listed: Pointer;
-  private tree: BTree | undefined;
+  private trees: IndexTrees | undefined;
 
   constructor(access: TableAccess, index: Index, forWrite: boolean) {
     this.access = access;
@@ -28,22 +29,27 @@ export class IndexReader {
     const intent = this.pageMode === LockMode.X ? LockMode.IX : LockMode.IS;
     yield* access.lockFile(intent);
     // An empty fragment has no leaf to lock against phantoms.
-    if (!access.fragment.tree(indexPart(index.id))) yield* access.lockFile(intent | LockMode.S);
-    this.tree = access.fragment.tree(indexPart(index.id));
+    if (access.fragment.runs(indexPart(index.id)).length === 0) yield* access.lockFile(intent | LockMode.S);
+    if (this.trees?.runs !== access.fragment.runs(indexPart(index.id))) this.trees = new IndexTrees(index, access);
   }
 
   /** Hands the range's row ids to `take`, a leaf's at a time, until that returns false. They are valid only during the call. */
   *read(range: KeyRange, take: (ids: Uint32Array) => boolean): Task {
-    const { access, tree, listed } = this;
+    const { access, trees, listed } = this;
     const { heap, counters, tally } = access.context;
-    if (!tree) return;
+    if (!trees?.runs.length) return;
     if (tally) tally.probes++;
-    yield* access.lockRange(tree, range, this.pageMode);
-    for (const { page, from, to } of tree.leaves(range, counters)) {
-      if (to <= from) continue;
-      if (tally) tally.entries += to - from;
-      heap.kernels.listRowIds(page.start, from, to, listed);
-      if (!take(new Uint32Array(heap.view.buffer, listed, to - from))) return;
+    yield* trees.lock(range, this.pageMode);
+    for (let run = 0; run < trees.runs.length; run++) {
+      for (const { page, from, to } of trees.trees[run].leaves(range, counters)) {
+        if (to <= from) continue;
+        heap.kernels.listRowIds(page.start, from, to, listed);
+        let ids: Uint32Array = new Uint32Array(heap.view.buffer, listed, to - from);
+        // Reading the marks may grow the heap, which would empty a view of it.
+        if (trees.runs[run].deadEntries > 0) ids = ids.slice().filter((id) => !trees.isDead(run, id));
+        if (tally) tally.entries += ids.length;
+        if (!take(ids)) return;
+      }
     }
   }
 }

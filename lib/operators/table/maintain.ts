@@ -7,7 +7,7 @@ import type { OperatorContext } from '../context.js';
 import type { Stream, Task } from '../stream.js';
 import { ownCopies, TableAccess } from './access.js';
 import { check } from './check.js';
-import { IndexWriter, isRebuildCheaper } from './index-writer.js';
+import { IndexWriter } from './index-writer.js';
 import { RowReader } from './read.js';
 import { Sealer } from './sealer.js';
 import { dump, restore } from './transfer.js';
@@ -22,12 +22,13 @@ function* sealRecentRows(access: TableAccess, memoryBytes: number): Task {
       sealer.add(batch);
       yield* access.breathe();
     }
-    const rebuilds = isRebuildCheaper(2 * sealer.rowCount, access);
-    if (!rebuilds) for (const writer of writers) yield* writer.remove(writer.rows.recent());
+    const { rowCount } = sealer;
+    if (rowCount > 0) for (const writer of writers) yield* writer.removeRecent(rowCount);
     access.fragment.replaceTree(Part.RecentRows, undefined, access.transaction);
-    const groups = sealer.rowCount > 0 ? yield* sealer.publish() : [];
-    for (const writer of writers)
-      yield* rebuilds ? writer.rebuild(memoryBytes) : writer.add(writer.rows.sealed(groups));
+    if (rowCount > 0) {
+      const [{ firstRowId }] = yield* sealer.publish();
+      for (const writer of writers) yield* writer.addSealed(firstRowId, memoryBytes);
+    }
     access.written.recentRows = -Infinity;
   } finally {
     sealer.release();

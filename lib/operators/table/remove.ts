@@ -5,6 +5,7 @@
  * Invariant: nothing changes until the input has ended.
  */
 import { serialize } from 'node:v8';
+import { BULK_ROWS } from '../../limits.js';
 import type { RemovePlan } from '../../plan/tables.js';
 import { numberKey } from '../../storage/btree.js';
 import { markDeleted } from '../../storage/delete-marks.js';
@@ -14,7 +15,7 @@ import { LockMode } from '../../transaction/locks.js';
 import type { OperatorContext } from '../context.js';
 import { isPause, type Stream, type Task } from '../stream.js';
 import { ownCopies, TableAccess } from './access.js';
-import { IndexWriter, isRebuildCheaper } from './index-writer.js';
+import { IndexWriter } from './index-writer.js';
 import { RowSet } from './row-set.js';
 
 export function* removeAll(doomed: RowSet, access: TableAccess, memoryBytes: number): Task {
@@ -22,18 +23,21 @@ export function* removeAll(doomed: RowSet, access: TableAccess, memoryBytes: num
   const { table, fragment, transaction, written } = access;
   const writers = table.indexes.map((index) => new IndexWriter(index, access));
   yield* access.lockFile(LockMode.IX);
-  const rebuilds = writers.length > 0 && isRebuildCheaper(doomed.count, access);
-  if (rebuilds) yield* access.lockFile(LockMode.X);
+  const isBulk = writers.length > 0 && doomed.count >= BULK_ROWS;
+  if (isBulk) yield* access.lockFile(LockMode.X);
+  const rebuilt = writers.filter((writer) => isBulk && writer.isDueAfter(doomed.count));
+  const kept = writers.filter((writer) => !rebuilt.includes(writer));
   for (const ids of doomed.inBlocks()) {
     yield* access.lockRows(ids, LockMode.X);
-    if (!rebuilds) for (const writer of writers) yield* writer.remove(writer.rows.withIds(ids));
+    if (!isBulk || ids[0] >= FIRST_RECENT_ID) for (const writer of kept) yield* writer.remove(writer.rows.withIds(ids));
     if (ids[0] < FIRST_RECENT_ID) {
       markDeleted(fragment.treeToWrite(Part.DeleteMarks), ids, transaction);
       written.deletedRows += ids.length;
     } else for (const id of ids) fragment.treeToWrite(Part.RecentRows).removeAll(numberKey(id), transaction);
     yield* access.breathe();
   }
-  if (rebuilds) for (const writer of writers) yield* writer.rebuild(memoryBytes);
+  if (isBulk) for (const writer of kept) writer.leaveEntriesOf(doomed);
+  for (const writer of rebuilt) yield* writer.rebuild(memoryBytes);
   written.rowCount -= doomed.count;
   written.removedRows = doomed.count;
   if (access.context.tally) access.context.tally.removedRows += doomed.count;

@@ -18,6 +18,7 @@ import { broadcastTable, groupRows } from '../exchange/split-table.js';
 import { isPause, type Stream, type Task } from '../stream.js';
 import { ownCopies, TableAccess } from './access.js';
 import { Addition, type NewKeys } from './addition.js';
+import { UniqueKeys } from './unique-keys.js';
 
 function checkNotNull(batch: Batch, { table }: StorePlan, arena: Arena): void {
   for (const [position, { name, notNull }] of table.columns.entries()) {
@@ -28,12 +29,11 @@ function checkNotNull(batch: Batch, { table }: StorePlan, arena: Arena): void {
 }
 
 function* checkAbsent({ access, writers }: Addition, keys: NewKeys): Task {
-  for (const writer of writers) {
-    for (const key of keys.get(writer.index.id) ?? []) {
-      yield* access.lockFile(LockMode.IX);
-      yield* writer.checkAbsent(key);
-      yield* access.breathe();
-    }
+  for (const { index } of writers) {
+    const sought = keys.get(index.id);
+    if (!sought?.length) continue;
+    yield* access.lockFile(LockMode.IX);
+    yield* new UniqueKeys(index, access).checkAbsent(sought.sort(Buffer.compare));
   }
 }
 
