@@ -10,7 +10,7 @@ import type { Yield } from '../operators/compute.js';
 import { OperatorContext, type QueryContext } from '../operators/context.js';
 import { send } from '../operators/exchange/send.js';
 import { runOperator } from '../operators/index.js';
-import { type StoredPart, storeIntermediate } from '../operators/intermediate.js';
+import { type SpooledRows, writeSpool } from '../operators/spool.js';
 import { isPause, Pause, type Stream, type Task } from '../operators/stream.js';
 import { type Counters, packCounters, zeroCounters } from '../plan/counters.js';
 import {
@@ -85,6 +85,7 @@ export class RunningQuery implements QueryContext {
   readonly transactions: LocalTransactions;
   readonly transaction: LocalTransaction;
   readonly written = new Map<NodeId, Written>();
+  readonly spools = new Map<number, SpooledRows>();
   readonly id: number;
   private hasWaited = false;
   private isPaused = false;
@@ -96,7 +97,7 @@ export class RunningQuery implements QueryContext {
   private readonly tallies: Map<number, Tally> | undefined;
   private readonly timeline = new Timeline();
   private readonly operators = new Set<OperatorContext>();
-  private stored: Map<number, StoredPart> | undefined;
+  private readonly isSequenced: boolean;
   private tasks: FragmentTask[];
   private failure: Failure | undefined;
   private sliceEndMs = 0;
@@ -132,6 +133,7 @@ export class RunningQuery implements QueryContext {
     this.companion = hasCompanion ? new CompanionLink(resources.mail as MessagePort) : undefined;
     this.yields = resources.yields;
     this.post = post;
+    this.isSequenced = plan.schedule !== undefined;
     this.harshness = harshness;
     this.tasks = tasksOf(plan)
       .filter(({ nodes }) => nodes.includes(this.node))
@@ -200,17 +202,8 @@ export class RunningQuery implements QueryContext {
     return context;
   }
 
-  putBy(instruction: number, part: StoredPart): void {
-    this.stored ??= new Map();
-    this.stored.set(instruction, part);
-    this.resources.tellHost({ type: 'stored', query: this.id, instruction });
-  }
-
-  takeStored(instruction: number): StoredPart {
-    const part = this.stored?.get(instruction);
-    if (!part) throw new Error(`the result of instruction ${instruction} is not on node ${this.node}`);
-    this.stored?.delete(instruction);
-    return part;
+  reportStored(instruction: number): void {
+    if (this.isSequenced) this.resources.tellHost({ type: 'stored', query: this.id, instruction });
   }
 
   isSliceOver(): boolean {
@@ -288,7 +281,7 @@ export class RunningQuery implements QueryContext {
 
   private taskOf(top: TaskTop): Stream {
     if (top.op === 'exchange') return this.run(top, (context) => send(top, context));
-    return top.op === 'mirror' ? this.open(top) : this.run(top, (context) => storeIntermediate(top, context));
+    return top.op === 'intermediate' ? this.run(top, (context) => writeSpool(top, context)) : this.open(top);
   }
 
   /** Runs an operator, counting its rows and its own time, and pausing after a batch when the slice is over. */

@@ -22,7 +22,7 @@ import { Allocator, type Heap } from '../vector/heap.js';
 import { kindOf, widthOf } from '../vector/types.js';
 import type { Vector } from '../vector/vector.js';
 import type { Yield } from './compute.js';
-import type { StoredPart } from './intermediate.js';
+import type { SpooledRows } from './spool.js';
 import { Pause, type Stream, type Task } from './stream.js';
 
 const USUAL_ROW_BYTES = 32;
@@ -47,15 +47,16 @@ export interface QueryContext {
   readonly transactions: LocalTransactions;
   readonly transaction: LocalTransaction;
   readonly written: Map<NodeId, Written>;
+  /** By the id of the operator that writes each. */
+  readonly spools: Map<number, SpooledRows>;
   /** Waits for a lock that `tryLock` has refused. */
   waitForLock(resource: Resource, mode: LockMode): Task;
   /** Starts an operator. */
   open(plan: Plan): Stream;
   /** A new context for an operator, which ends with the query, unless it is released sooner. */
   contextOf(plan: Plan): OperatorContext;
-  /** Keeps this node's part of an instruction's result, and tells the scheduler. */
-  putBy(instruction: number, part: StoredPart): void;
-  takeStored(instruction: number): StoredPart;
+  /** Tells the scheduler, if it starts instructions one by one, that this node has stored its part of a result. */
+  reportStored(instruction: number): void;
   isSliceOver(): boolean;
   /** Keeps the node's thread from blocking until a promise is settled, and then wakes the query. Its failure is ignored. */
   attend(work: Promise<unknown>): void;

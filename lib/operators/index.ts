@@ -9,11 +9,11 @@ import { columnarScan } from './files/columnar-scan.js';
 import { exportRows } from './files/export.js';
 import { textScan } from './files/text-scan.js';
 import { series, values, wisconsin } from './generate.js';
-import { readIntermediate } from './intermediate.js';
 import { join } from './join/index.js';
 import { indexJoin } from './join/index-join.js';
 import { filter, limit, project, union } from './select.js';
 import { sort } from './sort/sort.js';
+import { readSpool, writeSpool } from './spool.js';
 import type { Stream } from './stream.js';
 import { locate } from './table/locate.js';
 import { maintain } from './table/maintain.js';
@@ -36,7 +36,7 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
     isText(plan.files) ? textScan(plan, plan.files, context) : columnarScan(plan, plan.files, context),
   filter,
   index_join: indexJoin,
-  intermediate: readIntermediate,
+  intermediate: readSpool,
   join,
   limit,
   locate,
@@ -47,6 +47,8 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
   scan,
   series,
   sort,
+  spool: writeSpool,
+  spool_scan: readSpool,
   union,
   window,
   store,

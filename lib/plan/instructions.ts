@@ -3,7 +3,15 @@
  * that feed it. It reads the stored results of others, and stores its own, but for the last, whose rows go to the host.
  */
 import type { NodeId } from '../catalog/schema.js';
-import { type ExchangePlan, type IntermediatePlan, inputsOf, nodesOfTask, type Plan, startsTask } from './plan.js';
+import {
+  type ExchangePlan,
+  type IntermediatePlan,
+  inputsOf,
+  nodesOfTask,
+  type Plan,
+  type SpoolPlan,
+  startsTask,
+} from './plan.js';
 
 export interface Instruction {
   /** That of its top operator. */
@@ -18,14 +26,16 @@ export interface Instruction {
   readonly partCount: number;
 }
 
-/** Each comes after its inputs. */
-export function instructionsOf(top: ExchangePlan | IntermediatePlan): Instruction[] {
-  const below: IntermediatePlan[] = [];
+export function instructionsOf(top: ExchangePlan | IntermediatePlan | SpoolPlan): Instruction[] {
+  const below: (IntermediatePlan | SpoolPlan)[] = [];
+  const inputs: number[] = [];
   const tasks: number[] = [];
   const nodes = new Set<NodeId>();
   const visit = (plan: Plan): void => {
-    if (plan !== top && plan.op === 'intermediate') {
+    if (plan.op === 'spool_scan' && !plan.input) inputs.push(plan.spool);
+    if (plan !== top && (plan.op === 'intermediate' || plan.op === 'spool')) {
       below.push(plan);
+      inputs.push(plan.id);
       return;
     }
     if (startsTask(plan)) {
@@ -35,7 +45,6 @@ export function instructionsOf(top: ExchangePlan | IntermediatePlan): Instructio
     inputsOf(plan).forEach(visit);
   };
   visit(top);
-  const inputs = below.map(({ id }) => id);
-  const partCount = top.op === 'intermediate' ? top.nodes.length : 0;
+  const partCount = top.op === 'exchange' ? 0 : top.nodes.length;
   return [...below.flatMap(instructionsOf), { id: top.id, inputs, tasks, nodes: [...nodes], partCount }];
 }

@@ -256,6 +256,25 @@ export interface IntermediatePlan extends PlanBase {
   readonly memoryBytes: number;
 }
 
+/** A subplan with several readers. A task of its own runs it once, and keeps its rows on the nodes that compute them. */
+export interface SpoolPlan extends PlanBase {
+  readonly op: 'spool';
+  readonly input: Plan;
+  /** That of its WITH query. */
+  readonly name?: string;
+  readonly nodes: readonly NodeId[];
+  readonly readerCount: number;
+  readonly memoryBytes: number;
+}
+
+/** Reads this node's part of a spool. */
+export interface SpoolScanPlan extends PlanBase {
+  readonly op: 'spool_scan';
+  readonly spool: number;
+  /** Only under the spool's first reader. */
+  readonly input?: SpoolPlan;
+}
+
 /** Writes its input to this node's own file in a folder, and has no output. */
 export interface ExportPlan extends PlanBase {
   readonly op: 'export';
@@ -282,6 +301,8 @@ export type Plan =
   | LimitPlan
   | ExchangePlan
   | IntermediatePlan
+  | SpoolPlan
+  | SpoolScanPlan
   | ExportPlan
   | ComputePlan
   | YieldedPlan;
@@ -307,10 +328,10 @@ export function exchangesOf(plan: Plan): ExchangePlan[] {
   return operatorsOf(plan).filter((operator) => operator.op === 'exchange');
 }
 
-export type TaskTop = ExchangePlan | IntermediatePlan | MirrorPlan;
+export type TaskTop = ExchangePlan | IntermediatePlan | SpoolPlan | MirrorPlan;
 
 export function startsTask(plan: Plan): plan is TaskTop {
-  return plan.op === 'exchange' || plan.op === 'mirror' || plan.op === 'intermediate';
+  return plan.op === 'exchange' || plan.op === 'mirror' || plan.op === 'intermediate' || plan.op === 'spool';
 }
 
 export function nodesOfTask(top: TaskTop): readonly NodeId[] {

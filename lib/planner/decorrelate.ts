@@ -10,12 +10,15 @@ import {
   constant,
   type Expression,
   isNotNull,
+  isVolatile,
   mapColumns,
+  operation,
   predicate,
 } from '../plan/expression.js';
 import {
   type AggregateRelation,
   type Computed,
+  childrenOf,
   expressionsOf,
   extended,
   filtered,
@@ -24,17 +27,20 @@ import {
   type JoinRelation,
   joined,
   mapChildren,
+  memoized,
   named,
   outerColumnsOf,
   type Relation,
+  subplanOf,
   type Variable,
   type Variables,
   variablesOf,
 } from '../sql/relation.js';
 import { compare } from '../sql/typing.js';
-import { BIGINT, BOOLEAN } from '../vector/types.js';
-import { cloneRelation, Domain, joinGroups, sameValues } from './domain.js';
+import { BIGINT, BOOLEAN, DOUBLE } from '../vector/types.js';
+import { Domain, joinGroups, sameValues } from './domain.js';
 import { mayBeNull } from './nullability.js';
+import { cloneRelation, isDeterministic, shareParts, shareWhole } from './share.js';
 
 /** A relation that no longer reads the outer query, and the conditions that were taken out of it. */
 interface Pulled {
@@ -45,9 +51,12 @@ interface Pulled {
 class Decorrelator {
   private readonly outer: Relation;
   private readonly variables: Variables;
+  /** Conditions further up, which the outer rows must pass to be of any use. */
+  private readonly above: readonly Expression[];
 
-  constructor(outer: Relation, variables: Variables) {
+  constructor(outer: Relation, variables: Variables, above: readonly Expression[] = []) {
     this.outer = outer;
+    this.above = above;
     this.variables = variables;
   }
 
@@ -57,14 +66,15 @@ class Decorrelator {
     const plain = { ...join, left: outer, dependent: false };
     if (kind === 'any') return this.any(join);
     if (!this.isRead(right)) return plain;
-    if (right.op === 'extend' && kind !== 'left') {
+    if (right.op === 'extend' && kind !== 'left' && !(conditions.length > 0 && expressionsOf(right).some(isVolatile))) {
       const definitions = new Map(right.computed.map(({ variable, expression }) => [variable.index, expression]));
       const inlined = conditions.map((condition) => mapColumns(condition, ({ index }) => definitions.get(index)));
       const below = this.join({ ...join, right: right.input, conditions: inlined });
       return kind === 'inner' ? extended(below, right.computed) : below;
     }
     const isScalar = kind === 'inner' && right.op === 'aggregate' && right.keys.length === 0;
-    const pulled = isScalar ? this.pullThroughAggregate(right) : this.pull(right);
+    let pulled: Pulled | undefined;
+    if (!this.isVolatile(right)) pulled = isScalar ? this.pullThroughAggregate(right) : this.pull(right);
     if (pulled && isScalar)
       return filtered(
         joinGroups(outer, pulled.relation as AggregateRelation, pulled.conditions, variables),
@@ -72,14 +82,35 @@ class Decorrelator {
       );
     if (pulled) return { ...plain, right: pulled.relation, conditions: [...conditions, ...pulled.conditions] };
 
-    const domain = new Domain(outer, right, variables);
-    const pushed = domain.pushInto(right);
-    return {
-      ...plain,
-      right: pushed.relation,
-      conditions: [...conditions, ...sameValues(domain.columns, pushed.domain)],
-    };
+    const unnested = this.unnest(right);
+    return { ...plain, ...unnested, conditions: [...conditions, ...unnested.conditions] };
   }
+
+  /**
+   * The two sides of an ordinary join, and its conditions. Where the subquery calls random(), equal outer rows must not
+   * share its result, so each gets a random number to tell it from the others.
+   */
+  private unnest(subquery: Relation): Pick<JoinRelation, 'left' | 'right' | 'conditions'> {
+    const { variables } = this;
+    let { outer } = this;
+    const rowKey = this.isVolatile(subquery) ? variables.create('row', DOUBLE) : undefined;
+    if (rowKey) {
+      const passed = this.above.filter((condition) => !isVolatile(condition) && isOver(condition, outer));
+      outer = extended(filtered(outer, passed), [{ variable: rowKey, expression: operation('random', DOUBLE) }]);
+    }
+    const domain = new Domain(outer, subquery, variables, rowKey);
+    const pushed = domain.pushInto(subquery);
+    return { left: domain.outer, right: pushed.relation, conditions: sameValues(domain.columns, pushed.domain) };
+  }
+
+  /** Whether the correlated part of a subquery calls a volatile function. */
+  private readonly isVolatile: (relation: Relation) => boolean = memoized((relation) => {
+    const subplan = subplanOf(relation);
+    const below = subplan ? [subplan.relation] : childrenOf(relation);
+    return (
+      this.isRead(relation) && (expressionsOf(relation).some(isVolatile) || below.some((part) => this.isVolatile(part)))
+    );
+  });
 
   private isRead(relation: Relation): boolean {
     return [...outerColumnsOf(relation)].some((index) => variablesOf(this.outer).has(index));
@@ -146,19 +177,29 @@ class Decorrelator {
     return { relation: { ...aggregate, input: input.relation, keys }, conditions };
   }
 
+  /** The outer relation and the subquery, such that a copy of the subquery has the same rows for each outer row. */
+  private forTwoLooks(subquery: Relation): [outer: Relation, subquery: Relation] {
+    const shared = shareParts(subquery);
+    if (isDeterministic(shared) || !this.isRead(subquery)) return [this.outer, shared];
+    const { left, right, conditions } = this.unnest(subquery);
+    return [left, filtered(shareWhole(right), conditions)];
+  }
+
   /**
    * x = ANY (…) is true if a row matches. Otherwise it is NULL if any comparison was, which a second look at the
    * subquery tells. That look is a count over all nodes, so NOT IN knows of a NULL wherever it lies.
    */
   private any(join: JoinRelation): Relation {
-    const { outer, variables } = this;
-    const { right, conditions } = join;
+    const { variables } = this;
+    const { conditions } = join;
     const result = join.mark as Variable;
     const test = allOf(conditions);
-    if (!conditions.some((condition) => mayBeNull(condition, outer, right)))
+    if (!conditions.some((condition) => mayBeNull(condition, this.outer, join.right)))
       return this.join({ ...join, kind: 'mark' });
+    const [outer, right] = this.forTwoLooks(join.right);
     const matched = variables.create('matched', BOOLEAN);
-    const next = new Decorrelator(this.join({ ...join, kind: 'mark', mark: matched }), variables);
+    const first = new Decorrelator(outer, variables).join({ ...join, right, kind: 'mark', mark: matched });
+    const next = new Decorrelator(first, variables);
     const renamed = new Map<number, Variable>();
     const again = cloneRelation(right, variables, renamed);
     const inCopy = (expression: Expression): Expression => mapColumns(expression, ({ index }) => renamed.get(index));
@@ -199,7 +240,11 @@ class Decorrelator {
   }
 }
 
-export function decorrelate(relation: Relation, variables: Variables): Relation {
-  const below = mapChildren(relation, (child) => decorrelate(child, variables));
-  return below.op === 'join' && below.dependent ? new Decorrelator(below.left, variables).join(below) : below;
+export function decorrelate(relation: Relation, variables: Variables, above: readonly Expression[] = []): Relation {
+  const isDependent = relation.op === 'join' && relation.dependent;
+  const below = mapChildren(relation, (child) => {
+    if (relation.op === 'filter') return decorrelate(child, variables, relation.conditions);
+    return decorrelate(child, variables, isDependent && child === relation.left ? above : []);
+  });
+  return below.op === 'join' && isDependent ? new Decorrelator(below.left, variables, above).join(below) : below;
 }

@@ -26,9 +26,9 @@ import {
   type Variables,
 } from '../sql/relation.js';
 import { BIGINT, BOOLEAN } from '../vector/types.js';
-import { cloneRelation } from './domain.js';
 import { splitConditions } from './estimate.js';
 import { type Placed, type PlanBuilder, positionOf } from './placed.js';
+import { cloneRelation, shareWhole } from './share.js';
 
 /** A divisor up to this size is broadcast. */
 const MAX_BROADCAST_DIVISOR_ROWS = 100_000;
@@ -78,7 +78,7 @@ function asDivision(outerTest: JoinRelation & { mark: Variable }, variables: Var
   });
   const quotient = quotientPairs.map(([key]) => fresh(key));
   const divisorKeys = divisorPairs.map(([, key]) => fresh(key));
-  const divisor = grouped(filtered(courses, own), divisorKeys);
+  const divisor = shareWhole(grouped(findDivisions(filtered(courses, own), variables), divisorKeys));
   const [bits, found, wanted] = ['bits', 'found', 'wanted'].map((name) => variables.create(name, BIGINT));
   const conditions = divisorPairs.map(([key], i) => predicate('=', key, divisorKeys[i].variable));
   const candidates = quotient.map(({ variable }) => variable);

@@ -19,31 +19,17 @@ import {
   mapChildren,
   mapExpressions,
   outerColumnsOf,
+  type Reader,
   type Relation,
+  readerOf,
+  type Subplan,
   type Variable,
   type Variables,
   variablesOf,
 } from '../sql/relation.js';
 import { compare } from '../sql/typing.js';
 import { WindowProgram } from '../sql/window-program.js';
-
-/** A copy of a relation with variables of its own. `renamed` maps the old numbers to them. */
-export function cloneRelation(
-  relation: Relation,
-  variables: Variables,
-  renamed = new Map<number, Variable>(),
-): Relation {
-  const rename = (variable: Variable): Variable => {
-    if (!renamed.has(variable.index)) renamed.set(variable.index, variables.copy(variable));
-    return renamed.get(variable.index) as Variable;
-  };
-  const copy = mapChildren(relation, (child) => cloneRelation(child, variables, renamed));
-  // Twice, since a window's step reads the variables of the steps before it.
-  return mapExpressions(
-    mapExpressions(copy, (expression) => expression, rename),
-    (expression) => mapColumns(expression, ({ index }) => renamed.get(index)),
-  );
-}
+import { cloneRelation, shareParts } from './share.js';
 
 /** Joins groups to the rows that they were computed for. A row without a group gets counts of 0, and otherwise NULLs. */
 export function joinGroups(
@@ -75,12 +61,17 @@ interface WithDomain {
 export class Domain {
   /** The outer columns that the subquery reads. */
   readonly columns: readonly Variable[];
-  private readonly outer: Relation;
+  /** What takes the place of the outer relation, so that its rows have the very values that the domain has. */
+  readonly outer: Relation;
+  private readonly source: Relation;
   private readonly variables: Variables;
+  private readonly subplans = new Map<Subplan, Subplan>();
 
-  constructor(outer: Relation, subquery: Relation, variables: Variables) {
-    this.columns = [...outerColumnsOf(subquery)].flatMap((index) => variablesOf(outer).get(index) ?? []);
-    this.outer = this.narrowest(outer);
+  /** With `rowKey` among the columns, the subquery is evaluated for each outer row by itself. */
+  constructor(outer: Relation, subquery: Relation, variables: Variables, rowKey?: Variable) {
+    const read = [...outerColumnsOf(subquery)].flatMap((index) => variablesOf(outer).get(index) ?? []);
+    this.columns = rowKey ? [...read, rowKey] : read;
+    [this.outer, this.source] = this.narrowest(outer);
     this.variables = variables;
   }
 
@@ -89,6 +80,7 @@ export class Domain {
       const values = this.values();
       return { ...values, relation: joined('inner', relation, values.relation) };
     }
+    if (relation.op === 'source') return this.pushIntoSubplan(relation as Reader);
     if (relation.op === 'join') return this.pushIntoJoin(relation);
     if (relation.op === 'limit') return this.pushIntoLimit(relation);
     if (relation.op === 'union') {
@@ -127,24 +119,40 @@ export class Domain {
     return mapColumns(expression, ({ index }) => domain[this.columns.findIndex((column) => column.index === index)]);
   }
 
-  /** A domain may hold values that no outer row has, so earlier subqueries and limits need not be run again for it. */
-  private narrowest(outer: Relation): Relation {
+  /**
+   * The outer relation, and the part of it that the domain is taken from. A domain may hold values that no outer row has,
+   * so earlier subqueries and limits need not be run again for it.
+   */
+  private narrowest(outer: Relation): [whole: Relation, part: Relation] {
     const dropsRows = outer.op === 'limit' || outer.op === 'sort' || outer.op === 'extend' || outer.op === 'window';
     const addsColumns = outer.op === 'join' && outer.kind !== 'full' && outer.kind !== 'inner';
     const [first] = childrenOf(outer);
-    return (dropsRows || addsColumns) && this.columns.every(({ index }) => variablesOf(first).has(index))
-      ? this.narrowest(first)
-      : outer;
+    if ((dropsRows || addsColumns) && this.columns.every(({ index }) => variablesOf(first).has(index))) {
+      const [below, part] = this.narrowest(first);
+      return [mapChildren(outer, (child) => (child === first ? below : child)), part];
+    }
+    const shared = shareParts(outer);
+    return [shared, shared];
   }
 
   private values(): WithDomain {
     const renamed = new Map<number, Variable>();
-    const rows = cloneRelation(this.outer, this.variables, renamed);
+    const rows = cloneRelation(this.source, this.variables, renamed);
     const domain = this.columns.map(({ index }) => renamed.get(index) as Variable);
     return {
       relation: grouped(rows, asComputed(domain)),
       domain,
     };
+  }
+
+  /** A correlated subplan stays shared, and gets the domain's columns after its own. */
+  private pushIntoSubplan({ source: { subplan }, columns }: Reader): WithDomain {
+    if (!this.subplans.has(subplan)) {
+      const { relation, domain } = this.pushInto(subplan.relation);
+      this.subplans.set(subplan, { ...subplan, relation, columns: [...subplan.columns, ...domain] });
+    }
+    const domain = this.columns.map((column) => this.variables.copy(column));
+    return { relation: readerOf(this.subplans.get(subplan) as Subplan, [...columns, ...domain]), domain };
   }
 
   private pushIntoJoin(join: JoinRelation): WithDomain {

@@ -85,7 +85,7 @@ export class Estimator {
   }
 
   /** Whether the estimate is a count, or near enough. */
-  isExact(relation: Relation): boolean {
+  readonly isExact: (relation: Relation) => boolean = memoized((relation) => {
     const subplan = subplanOf(relation);
     if (subplan) return this.isExact(subplan.relation);
     if (relation.op === 'aggregate') return relation.keys.length === 0;
@@ -93,7 +93,7 @@ export class Estimator {
       ['source', 'extend', 'sort', 'window', 'union'].includes(relation.op) &&
       childrenOf(relation).every((child) => this.isExact(child))
     );
-  }
+  });
 
   bytesOf(columns: Iterable<ColumnReference>): number {
     let bytes = 0;

@@ -149,6 +149,10 @@ export function describeOperator(plan: Plan, host: NodeId): string {
       return describeExchange(plan, host);
     case 'intermediate':
       return `Intermediate result (${names}), stored on ${showNodes(plan.nodes, host)}`;
+    case 'spool':
+      return `Spool ${plan.id}${plan.name ? ` of ${plan.name}` : ''} (${names}), kept on ${showNodes(plan.nodes, host)}`;
+    case 'spool_scan':
+      return `Read spool ${plan.spool}`;
     case 'store':
       return `Store in ${plan.table.name}`;
     case 'remove':

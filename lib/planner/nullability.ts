@@ -1,6 +1,6 @@
 /** Reasoning about NULLs. */
 import { type Expression, isStrict } from '../plan/expression.js';
-import { childrenOf, type Relation, variablesOf } from '../sql/relation.js';
+import { childrenOf, type Relation, type Subplan, variablesOf } from '../sql/relation.js';
 
 interface ColumnSet {
   has(index: number): boolean;
@@ -19,11 +19,21 @@ export function rejectsNulls(condition: Expression, nulls: ColumnSet): boolean {
   return isNullWith(condition, nulls);
 }
 
+const knownOfSubplans = new WeakMap<Subplan, boolean[]>();
+
+/** Remembered, since a chain of subplans that each read the last one twice has exponentially many paths. */
+function maySubplanBeNull(subplan: Subplan, position: number): boolean {
+  const known = knownOfSubplans.get(subplan) ?? [];
+  knownOfSubplans.set(subplan, known);
+  known[position] ??= mayBeNull(subplan.columns[position], subplan.relation);
+  return known[position];
+}
+
 function columnMayBeNull(index: number, relation: Relation): boolean {
   if (relation.op === 'source') {
     const { source, columns } = relation;
     const position = columns.findIndex((column) => column.index === index);
-    if (source.from === 'subplan') return mayBeNull(source.subplan.columns[position], source.subplan.relation);
+    if (source.from === 'subplan') return maySubplanBeNull(source.subplan, position);
     if (source.from === 'table')
       return position < source.table.columns.length && !source.table.columns[position].notNull;
     return source.from === 'values'

@@ -1,7 +1,7 @@
 /** Plans a join as look-ups in an index of one side, when the other side has few rows. */
 import { nodesOf } from '../catalog/copies.js';
 import { type Index, placingColumns, rowCountOf, type Table } from '../catalog/schema.js';
-import { columnsIn, type Expression } from '../plan/expression.js';
+import { columnsIn, type Expression, isVolatile } from '../plan/expression.js';
 import { type IndexJoinPlan, shapeOf } from '../plan/tables.js';
 import type { JoinRelation, Relation, SourceRelation } from '../sql/relation.js';
 import { oneCopyOfEach } from './choose-fragments.js';
@@ -32,7 +32,8 @@ function candidatesOf(join: JoinRelation, side: 0 | 1, { estimator }: PlanBuilde
   if (source.op !== 'source' || source.source.from !== 'table' || source.source.table.indexes.length === 0) return [];
   const { table } = source.source;
   const { declustering } = table;
-  const pairs = splitConditions(join).keys.filter(({ nullsMatch }) => !nullsMatch);
+  // The conditions are tested again on the rows that are found, which a volatile key would fail.
+  const pairs = splitConditions(join).keys.filter((pair) => !pair.nullsMatch && !pair.some(isVolatile));
   const valueFor = (column: number): Expression | undefined =>
     pairs.find((pair) => pair[side].op === 'column' && pair[side].index === source.columns[column].index)?.[1 - side];
   const placedBy =

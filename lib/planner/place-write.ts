@@ -14,7 +14,7 @@ import { type Index, type NodeId, placingColumns, rowCountOf, type Table } from 
 import { calculate } from '../expression/calculator.js';
 import { BULK_ROWS } from '../limits.js';
 import { constant, type Expression, isVolatile, mapColumns } from '../plan/expression.js';
-import { exchangesOf, operatorsOf, type Plan, type Split } from '../plan/plan.js';
+import { operatorsOf, type Plan, type Split, tasksOf } from '../plan/plan.js';
 import { type RemovePlan, type StorePlan, shapeOf } from '../plan/tables.js';
 import { asComputed } from '../sql/relation.js';
 import type { Write } from '../sql/writes.js';
@@ -102,7 +102,7 @@ function liesRight(rows: Placed, table: Table, leaders: readonly Copy[]): boolea
   const { placement, plan, layout } = rows;
   const nodes = leaders.map(({ node }) => node);
   const readsTarget = operatorsOf(plan).some((operator) => 'table' in operator && operator.table.id === table.id);
-  if (!sameNodes(rows.nodes, nodes) || (readsTarget && exchangesOf(plan).length > 0)) return false;
+  if (!sameNodes(rows.nodes, nodes) || (readsTarget && tasksOf(plan).length > 0)) return false;
   if (nodes.length === 1) return true;
   if (declustering.method !== 'hash' || !placement || placement.bounds || !sameNodes(placement.slots, nodes))
     return false;
@@ -119,7 +119,7 @@ function liesRight(rows: Placed, table: Table, leaders: readonly Copy[]): boolea
 function removed(rows: Placed, { table, stores, returnedCount }: Write, builder: PlanBuilder): Placed {
   const address = stores ? table.columns.length : 0;
   let input = rows;
-  if (exchangesOf(rows.plan).length > 0) {
+  if (tasksOf(rows.plan).length > 0) {
     const byHome = allLeaders(table, builder).sort((left, right) => left.home - right.home);
     const bounds = byHome.slice(0, -1).map(({ home }) => (BigInt(home + 1) << 32n) - 1n);
     input = builder.route(

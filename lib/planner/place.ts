@@ -8,9 +8,11 @@ import {
   expressionsOf,
   type FilterRelation,
   type LimitRelation,
+  type Reader,
   type Relation,
   type SortRelation,
   type SortTerm,
+  subplanOf,
   type UnionRelation,
   type Variable,
   type WindowRelation,
@@ -19,6 +21,7 @@ import { placeDivision } from './division.js';
 import { placeIndexJoin } from './place-index-join.js';
 import { placeJoin } from './place-join.js';
 import { placeSource } from './place-source.js';
+import { SpoolPlacer } from './place-spool.js';
 import { keysAmong, laidOut, type Placed, type PlanBuilder, positionOf } from './placed.js';
 import { asOperand, onWorkNodes } from './schedule.js';
 
@@ -31,17 +34,28 @@ const ascending = (expression: Expression): SortTerm => ({ expression, descendin
 
 export class Placer {
   private readonly builder: PlanBuilder;
+  private readonly spools: SpoolPlacer;
 
   constructor(builder: PlanBuilder) {
     this.builder = builder;
+    this.spools = new SpoolPlacer(builder, this.place);
+  }
+
+  /** The whole of a statement's query, with its spools. */
+  placeRoot(relation: Relation, needed: Needed): Placed {
+    const placed = this.place(relation, needed);
+    this.spools.attachTo(placed.plan);
+    return placed;
   }
 
   /** The result has at least the `needed` columns that the relation has. */
-  readonly place = (relation: Relation, needed: Needed): Placed => {
+  private readonly place = (relation: Relation, needed: Needed): Placed => {
     const { builder } = this;
     switch (relation.op) {
       case 'source':
-        return placeSource(relation, needed, [], builder);
+        return subplanOf(relation)
+          ? this.spools.placeReader(relation as Reader)
+          : placeSource(relation, needed, [], builder);
       case 'join':
         return relation.kind === 'divide'
           ? placeDivision(relation, builder, this.localOperand)
@@ -91,7 +105,7 @@ export class Placer {
     const { input: below } = relation;
     const rows = builder.estimator.rows(relation);
     const input =
-      below.op === 'source'
+      below.op === 'source' && !subplanOf(below)
         ? placeSource(below, columnsIn(relation.conditions, new Set(needed)), relation.conditions, builder)
         : this.inputOf(relation, needed);
     const rank = (condition: Expression): number => {

@@ -1,10 +1,10 @@
 /** The planner's front door: a bound query in, a physical plan out. */
 import type { NodeId } from '../catalog/schema.js';
 import { MIN_OPERATOR_BYTES } from '../limits.js';
-import { columnsIn } from '../plan/expression.js';
+import { columnsIn, type Expression } from '../plan/expression.js';
 import type { ExchangePlan, ExportPlan, Plan } from '../plan/plan.js';
 import type { Compute } from '../sql/compute.js';
-import type { Query, Relation, Variables } from '../sql/relation.js';
+import { columnsReadIn, type Query, type Relation, type Variables } from '../sql/relation.js';
 import type { Maintenance } from '../sql/reorganising.js';
 import type { Write } from '../sql/writes.js';
 import { operatorMemoryBytes } from '../vector/budget.js';
@@ -21,7 +21,10 @@ import { marksReadOnlyByAFilter, prune } from './prune.js';
 import { Pushdown } from './pushdown.js';
 import { allotNodes, scheduleOf } from './schedule.js';
 import type { Settings } from './settings.js';
+import { everywhere, inlineCommonTables } from './share.js';
 import { simplify } from './simplify.js';
+import { chooseSpools } from './spools.js';
+import { computeVolatileOnce } from './volatile.js';
 
 /** Small enough that a few hundred rows spill. */
 const FORCED_SPILL_BYTES = 4096;
@@ -38,14 +41,26 @@ export interface PlanRequest {
   readonly into?: Write | Pick<ExportPlan, 'folder' | 'options'>;
 }
 
-function optimize({ query, variables, settings, machine }: PlanRequest, estimator: Estimator): Relation {
-  const outputs = query.outputs.map(({ expression }) => expression);
-  const unnested = prune(decorrelate(findDivisions(query.relation, variables), variables), columnsIn(outputs));
-  const read = columnsIn(outputs);
-  const relation = prune(new Pushdown(marksReadOnlyByAFilter(unnested, outputs)).into(unnested), read);
-  return settings.join_order === 'auto'
-    ? orderJoins(relation, { estimator, read, nodeCount: machine.nodeCount })
-    : relation;
+function narrow(relation: Relation, outputs: readonly Expression[]): Relation {
+  const pruned = prune(relation, columnsIn(outputs));
+  return prune(new Pushdown(marksReadOnlyByAFilter(pruned, outputs)).into(pruned), columnsIn(outputs));
+}
+
+function optimize({ query, variables, settings, machine }: PlanRequest, planEstimator: Estimator): Query {
+  const { relation, outputs } = computeVolatileOnce(query, variables);
+  const results = outputs.map(({ expression }) => expression);
+  const divided = everywhere(inlineCommonTables(relation, variables), (part) => findDivisions(part, variables));
+  const unnested = everywhere(divided, (part) => decorrelate(part, variables));
+  const ordered = chooseSpools(narrow(unnested, results), results, {
+    variables,
+    isForced: settings.debug_force_spilling,
+    narrow,
+    orderJoins: (part, wanted, estimator = planEstimator) =>
+      settings.join_order === 'auto'
+        ? orderJoins(part, { estimator, read: columnsReadIn(part, columnsIn(wanted)), nodeCount: machine.nodeCount })
+        : part,
+  });
+  return { relation: ordered, outputs };
 }
 
 /** Half of a node's working memory is shared equally among the operators, and half by what each is expected to need. */
@@ -80,9 +95,10 @@ function nothing(layout: Placed['layout'], builder: PlanBuilder): ExchangePlan {
 
 /** The query's rows, with exactly its outputs. */
 function placeQuery(request: PlanRequest, builder: PlanBuilder): Placed {
-  const { query, variables, settings } = request;
+  const { variables, settings } = request;
   builder.holdStill = request.holdStill;
-  const relation = optimize(request, builder.estimator);
+  const query = optimize(request, builder.estimator);
+  const { relation } = query;
   builder.estimator.rows(relation);
   if (settings.scheduling === 'packet') builder.workNodes = allotNodes(relation, builder, request.demandFor);
   const outputs = query.outputs.map(({ name, expression }) => ({
@@ -90,7 +106,7 @@ function placeQuery(request: PlanRequest, builder: PlanBuilder): Placed {
     expression: simplify(expression),
   }));
   return builder.project(
-    new Placer(builder).place(relation, columnsIn(outputs.map(({ expression }) => expression))),
+    new Placer(builder).placeRoot(relation, columnsIn(outputs.map(({ expression }) => expression))),
     outputs,
   );
 }

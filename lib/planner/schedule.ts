@@ -10,7 +10,7 @@ import { type Load, nearestFirst } from './proximity.js';
 /** Boral gives a query a processor for each page that it works on. Our unit of work is a vector, of about this many rows. */
 const ROWS_PER_ALLOTTED_NODE = 4096;
 
-const SOURCES: readonly Plan['op'][] = ['scan', 'file', 'values', 'series', 'wisconsin', 'yielded'];
+const SOURCES: readonly Plan['op'][] = ['scan', 'file', 'values', 'series', 'wisconsin', 'yielded', 'spool_scan'];
 
 /** The rows that each selection of a query is expected to yield, and the disks that they come from. */
 function selectionsOf(relation: Relation, builder: PlanBuilder): Load[] {

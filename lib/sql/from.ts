@@ -7,6 +7,7 @@ import { type Expression, operation } from '../plan/expression.js';
 import { LockMode } from '../transaction/locks.js';
 import { type Binder, suggestion } from './binder.js';
 import { functionName } from './calls.js';
+import { readCommonTable } from './common-tables.js';
 import { type Attachment, ExpressionBinder, type Resolver } from './expressions.js';
 import { as, itemsOf, type Node, nameOfNode, type ParsedStatement, refuseClauses, stringsOf } from './parser.js';
 import { bindQuery } from './query.js';
@@ -98,8 +99,7 @@ export function bindNamed(range: RangeVar, scope: Scope, binder: Binder): TableQ
   const common = range.schemaname ? undefined : scope.commonTable(range.relname ?? '');
   if (common) {
     binder.noteExpansion();
-    const { ctequery, aliascolnames } = common.definition;
-    return renamed(bindQuery(as('SelectStmt', ctequery) as SelectStmt, common.scope, binder), aliascolnames, binder);
+    return renamed(readCommonTable(common, binder), common.definition.aliascolnames, binder);
   }
   const system = SYSTEM_TABLES.get(foldName([range.schemaname, range.relname].filter(Boolean).join('.')));
   if (system) {

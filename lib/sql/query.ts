@@ -13,7 +13,6 @@ import { bindSelect, distinctRows, namedResults, sorted } from './select.js';
 import { bindValues, intersectOrExcept, unionAll } from './set-operations.js';
 import { convertForColumn } from './typing.js';
 
-/** A common table is bound anew wherever it is named, like a view. */
 export function withCommonTables(clause: WithClause | undefined, outer: Scope, binder: Binder): Scope {
   if (clause?.recursive) throw unsupported('WITH RECURSIVE');
   const definitions = allAs('CommonTableExpr', clause?.ctes);

@@ -359,7 +359,7 @@ export function isOver(expression: Expression, ...relations: Relation[]): boolea
   return [...columnsIn([expression])].every((index) => relations.some((relation) => variablesOf(relation).has(index)));
 }
 
-export function hasExactlyOneRow(relation: Relation): boolean {
+export const hasExactlyOneRow: (relation: Relation) => boolean = memoized((relation) => {
   const subplan = subplanOf(relation);
   if (subplan) return hasExactlyOneRow(subplan.relation);
   if (relation.op === 'aggregate') return relation.keys.length === 0;
@@ -370,4 +370,4 @@ export function hasExactlyOneRow(relation: Relation): boolean {
     (relation.mark && relation.kind !== 'divide') ||
     (relation.kind === 'inner' && relation.conditions.length === 0 && hasExactlyOneRow(relation.right));
   return Boolean(keepsCount) && hasExactlyOneRow(relation.left);
-}
+});

@@ -5,7 +5,7 @@ import { GammaError, SqlState } from '../error.js';
 import type { Column } from '../vector/types.js';
 import { type Binder, suggestion } from './binder.js';
 import { stringsOf } from './parser.js';
-import type { Output } from './relation.js';
+import type { Output, Subplan } from './relation.js';
 
 /** The parser cuts longer names off here. */
 const MAX_NAME_BYTES = 63;
@@ -27,6 +27,8 @@ export interface CommonTable {
   readonly definition: CommonTableExpr;
   /** The scope that the definition was written in. */
   readonly scope: Scope;
+  /** Set at its first use. Each output is one of the subplan's columns. */
+  bound?: { readonly subplan: Subplan; readonly outputs: readonly { name: string; position: number }[] };
 }
 
 function asParsed(name: string): string {

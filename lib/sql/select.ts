@@ -2,7 +2,7 @@
 import type { ResTarget, SelectStmt } from 'libpg-query';
 import { SqlState } from '../error.js';
 import { MAX_COLUMNS } from '../limits.js';
-import { type Expression, sameExpression } from '../plan/expression.js';
+import { type Expression, isWrittenAlike, sameExpression } from '../plan/expression.js';
 import type { Binder } from './binder.js';
 import { functionName } from './calls.js';
 import { type Attachment, type Clause, ExpressionBinder, type Resolver } from './expressions.js';
@@ -166,8 +166,11 @@ export function bindSelect(select: SelectStmt, outer: Scope, binder: Binder): Qu
   }));
   const resultOr = (node: Node): Expression => {
     const [first, ...others] = namedResults(node, outputs, binder);
-    if (others.every(({ expression }) => sameExpression(expression, first.expression)))
-      return first?.expression ?? results.bind(node);
+    if (!first) {
+      const bound = results.bind(node);
+      return outputs.find(({ expression }) => isWrittenAlike(expression, bound))?.expression ?? bound;
+    }
+    if (others.every(({ expression }) => sameExpression(expression, first.expression))) return first.expression;
     throw binder.error(SqlState.ambiguousColumn, `ORDER BY "${first.name}" is ambiguous`, as('ColumnRef', node));
   };
   const order = results.sortTerms(select.sortClause, resultOr);
@@ -187,9 +190,7 @@ export function bindSelect(select: SelectStmt, outer: Scope, binder: Binder): Qu
   // A volatile result is computed once, so that ORDER BY sees the value that is returned.
   const computed = outputs.map(({ name, expression }) => named(resolve(expression), name, binder.variables));
   const shared = (expression: Expression): Expression => {
-    const position = outputs.findIndex(
-      (output) => output.expression === expression || sameExpression(output.expression, expression),
-    );
+    const position = outputs.findIndex((output) => sameExpression(output.expression, expression));
     return position < 0 || expression.op === 'constant' ? resolve(expression) : computed[position].variable;
   };
   const query: Query = {

@@ -120,11 +120,7 @@ describe('bad input', () => {
     [`SELECT ${'1 + '.repeat(1100)}1`, '54001', /nested/],
     [`SELECT ${'('.repeat(20_000)}1${')'.repeat(20_000)}`, '54001', /nested/],
     [`SELECT ${'abs('.repeat(40)}1${')'.repeat(40)}`, '54001', /expands/],
-    [
-      `WITH t0 AS (SELECT 1 x)${Array.from({ length: 40 }, (_, i) => `, t${i + 1} AS (SELECT a.x FROM t${i} a, t${i} b)`).join('')} SELECT * FROM t40`,
-      '54001',
-      /too large/,
-    ],
+    [`WITH t AS (SELECT 1 x) ${Array(2001).fill('SELECT x FROM t').join(' UNION ALL ')}`, '54001', /too large/],
     [`SELECT '${'x'.repeat(17 * 2 ** 20)}'`, '54000', /16MB/],
   ])('statement %# fails clearly and leaves the database usable', async (sql, code, message) => {
     const error = await db.query(sql).catch((cause) => cause);

@@ -18,13 +18,20 @@ const TABLES = {
 const TYPES = ['int', 'int', 'int', 'text', 'decimal', 'date', 'bool'];
 const COMPARISONS = ['=', '=', '<>', '<', '<=', '>', '>='];
 
-export function randomQuery(seed) {
+export function choicesFrom(seed) {
   const random = seededRandom(seed * 7919 + 13);
   random();
   const upTo = (limit) => Math.floor(random() * limit);
   const pick = (items) => items[upTo(items.length)];
   const either = (...makers) => pick(makers)();
   const some = (most, make) => Array.from({ length: 1 + upTo(most) }, (_, i) => make(i));
+  return { random, upTo, pick, either, some };
+}
+
+/** `wanted` are the types of its columns, c0, c1 and so on. */
+export function randomQuery(seed, wanted) {
+  const { random, upTo, pick, either, some } = choicesFrom(seed);
+  const commonTables = [];
   let aliases = 0;
 
   const constants = {
@@ -124,6 +131,10 @@ export function randomQuery(seed) {
 
   function table(depth) {
     const alias = `t${aliases++}`;
+    if (commonTables.length > 0 && random() < 0.5) {
+      const { name, types } = pick(commonTables);
+      return { sql: `${name} ${alias}`, columns: types.map((type, i) => ({ type, sql: `${alias}.c${i}` })) };
+    }
     if (depth > 0 && random() < 0.25) {
       const types = ['int', ...some(2, () => pick(TYPES))];
       return {
@@ -192,8 +203,19 @@ export function randomQuery(seed) {
     return `${body} ORDER BY ${types.map((_, i) => `${i + 1} ${pick(['', 'DESC', 'NULLS FIRST'])}`)}${pick(['', ' LIMIT 5', ' LIMIT 20 OFFSET 2'])}`;
   }
 
-  return query(
-    some(4, () => pick(TYPES)),
-    1 + upTo(3),
-  );
+  function commonTable(i) {
+    const types = ['int', ...some(2, () => pick(TYPES))];
+    // Few rows, since it may be joined to itself several times.
+    const body = `SELECT * FROM (${query(types, 1)}) w ORDER BY ${types.map((_, column) => column + 1)} LIMIT 12`;
+    const sql = either(
+      () => body,
+      () =>
+        `SELECT ${types.map((type, i) => `${i === 0 ? 'c0 % 5' : type === 'bool' ? `bool_or(c${i})` : `max(c${i})`} AS c${i}`)} FROM (${query(types, 1)}) w GROUP BY 1`,
+    );
+    commonTables.push({ name: `w${i}`, types });
+    return `w${i} AS ${pick(['', '', 'MATERIALIZED', 'NOT MATERIALIZED'])} (${sql})`;
+  }
+
+  const prefix = random() < 0.25 ? `WITH ${some(2, commonTable).join(', ')} ` : '';
+  return prefix + query(wanted ?? some(4, () => pick(TYPES)), 1 + upTo(3));
 }

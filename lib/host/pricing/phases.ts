@@ -18,6 +18,8 @@ const NOT_STARTED = new Set<Plan['op']>([
   'project',
   'limit',
   'intermediate',
+  'spool',
+  'spool_scan',
   'union',
   'locate',
   'build_filter',
@@ -85,6 +87,7 @@ class Cutter {
           ...rows('aggregate', rowsOf(plan.input) * plan.steps.length),
         ]);
       case 'intermediate':
+      case 'spool':
         return this.block(plan, 'keep', () => []);
       case 'store':
       case 'remove':

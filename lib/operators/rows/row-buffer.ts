@@ -2,10 +2,12 @@ import type { Kind } from '../../kernels/abi.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Batch } from '../../vector/batch.js';
 import type { OperatorContext } from '../context.js';
-import { flatMap, type Stream } from '../stream.js';
-import { RowLayout } from './layout.js';
+import { flatMap, Pause, type Stream } from '../stream.js';
+import { blockAfter, type RowBlock, RowLayout } from './layout.js';
 import { RowStore } from './row-store.js';
 import { SpillRun } from './spill-run.js';
+
+const NO_ROWS: RowBlock = { start: 0, byteCount: 0, rowCount: 0 };
 
 /** Holds batches back, on disk if need be, and gives them again in the same order. */
 export class RowBuffer {
@@ -35,6 +37,33 @@ export class RowBuffer {
     }
   }
 
+  /** Gives the rows without removing them, and waits for more until `isComplete`. Any number of readers may do so at once. */
+  *follow(reader: OperatorContext, isComplete: () => boolean): Stream {
+    const { layout, store, overflow } = this;
+    const arena = reader.arena();
+    let [page, blockCount] = [0, 0];
+    let read = NO_ROWS;
+    for (;;) {
+      // Only the last page grows, and none does once rows have spilled.
+      const unread = page < store.pages.length ? blockAfter(store.pages[page], read) : NO_ROWS;
+      if (unread.rowCount > 0) {
+        read = { ...store.pages[page] };
+        yield* layout.batchesOf(unread, arena);
+      } else if (page + 1 < store.pages.length) [page, read] = [page + 1, NO_ROWS];
+      else if (blockCount < overflow.blockCount) {
+        for (const block of overflow.blocks(reader.readAheadBytes, blockCount)) yield* layout.batchesOf(block, arena);
+        blockCount = overflow.blockCount;
+      } else if (isComplete()) return;
+      else yield Pause.Blocked;
+    }
+  }
+
+  discard(): void {
+    this.store.clear();
+    this.overflow.discard();
+  }
+
+  /** Gives the rows once, and frees them as it goes. */
   *replay(): Stream {
     for (const page of this.store.takePages()) yield* this.layout.batchesOf(page, this.arena);
     yield* flatMap(this.overflow.consume(), (block) => this.layout.batchesOf(block, this.arena));

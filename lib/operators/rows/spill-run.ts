@@ -28,13 +28,17 @@ export class SpillRun {
     if (tally) tally.spilledRows += rowCount;
   }
 
+  get blockCount(): number {
+    return this.positions.length;
+  }
+
   /** Reads the rows back in order, as many stored blocks at a time as fit the buffer. Each block replaces the last. */
-  *blocks(bufferBytes: number): Generator<RowBlock> {
+  *blocks(bufferBytes: number, first = 0): Generator<RowBlock> {
     const { allocator, heap, query, tally } = this.context;
     let capacity = 0;
     let start: Pointer = 0;
     try {
-      for (let next = 0; next < this.positions.length; ) {
+      for (let next = first; next < this.positions.length; ) {
         if (this.byteCounts[next] > capacity) {
           allocator.free(start);
           capacity = Math.max(bufferBytes, this.byteCounts[next]);

@@ -1,0 +1,36 @@
+/** WITH. Each of its queries is bound once, when it is first named, and every use reads that one subplan. */
+import type { CommonTableExpr, SelectStmt } from 'libpg-query';
+import type { Binder } from './binder.js';
+import { as } from './parser.js';
+import { bindQuery } from './query.js';
+import { extended, keyOver, type Query, readerOf, type Subplan, share, type Variable } from './relation.js';
+import type { CommonTable } from './scope.js';
+import { settle } from './typing.js';
+
+const MATERIALIZED: Partial<Record<NonNullable<CommonTableExpr['ctematerialized']>, Subplan['materialized']>> = {
+  CTEMaterializeAlways: 'always',
+  CTEMaterializeNever: 'never',
+};
+
+function bindDefinition({ definition, scope }: CommonTable, binder: Binder): NonNullable<CommonTable['bound']> {
+  const { ctename: name, ctequery, ctematerialized = 'CTEMaterializeDefault' } = definition;
+  const { relation, outputs } = bindQuery(as('SelectStmt', ctequery) as SelectStmt, scope, binder);
+  const computed = outputs.map((output) => keyOver(relation, settle(output.expression), output.name, binder.variables));
+  const columns = [...new Map(computed.map(({ variable }) => [variable.index, variable])).values()];
+  return {
+    subplan: { relation: extended(relation, computed), columns, name, materialized: MATERIALIZED[ctematerialized] },
+    outputs: outputs.map((output, i) => ({
+      name: output.name,
+      position: columns.findIndex(({ index }) => index === computed[i].variable.index),
+    })),
+  };
+}
+
+export function readCommonTable(table: CommonTable, binder: Binder): Query {
+  const isFirst = !table.bound;
+  table.bound ??= bindDefinition(table, binder);
+  const { subplan, outputs } = table.bound;
+  const copy = (column: Variable): Variable => binder.variables.copy(column);
+  const relation = isFirst ? share(subplan) : readerOf(subplan, subplan.columns.map(copy));
+  return { relation, outputs: outputs.map(({ name, position }) => ({ name, expression: relation.columns[position] })) };
+}
