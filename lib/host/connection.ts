@@ -9,7 +9,7 @@ import { type ParsedStatement, parseScript } from '../sql/parser.js';
 import { bindStatement, controlOf, type Statement } from '../sql/statements.js';
 import { type ComputeOptions, computeRequest } from './compute/request.js';
 import type { Engine } from './engine.js';
-import { Execution, type Request } from './execution.js';
+import { cancellation, Execution, type Request } from './execution.js';
 import { type LoadOptions, loadRequest, pathOf } from './load.js';
 import type { Result } from './result.js';
 import type { Session } from './session.js';
@@ -58,6 +58,21 @@ export function requestOf(
   };
 }
 
+interface OpenStream {
+  readonly execution: Execution;
+  readonly runs: AsyncGenerator<Uint8Array[]>;
+  readonly running: Set<Execution>;
+}
+
+/** A stream that its reader has dropped ends as if the reader had left its loop. Nobody is there to hear of an error. */
+const droppedStreams = new FinalizationRegistry<OpenStream>(({ execution, runs, running }) => {
+  running.delete(execution);
+  runs.return(undefined).catch(() => {});
+});
+
+/** Nobody can commit the transaction of a connection that has been dropped. Its calls, streams and prepared statements keep it alive. */
+const droppedConnections = new FinalizationRegistry<Session>((session) => session.rollBack());
+
 /** A way into a database, with settings and a transaction of its own. Its calls may overlap: in a transaction they take turns, and otherwise they run side by side. */
 export class Connection {
   readonly #engine: Engine;
@@ -68,6 +83,7 @@ export class Connection {
   constructor(engine: Engine, session: Session) {
     this.#engine = engine;
     this.#session = session;
+    droppedConnections.register(this, session, this);
   }
 
   /** Whether BEGIN is still waiting for its COMMIT or ROLLBACK. */
@@ -76,40 +92,41 @@ export class Connection {
   }
 
   /** Runs one statement. */
-  async query(sql: string, parameters?: readonly Parameter[], options?: QueryOptions): Promise<Result> {
-    return this.run(requestOf(await this.#parseOne(sql), parameters, options));
+  query(sql: string, parameters?: readonly Parameter[], options?: QueryOptions): Promise<Result> {
+    return this.call(async () => this.run(requestOf(await this.#parseOne(sql), parameters, options)));
   }
 
   /** Runs statements in turn, and stops at the first that fails. Returns the result of the last. */
-  async exec(script: string, options?: QueryOptions): Promise<Result> {
-    return this.#runScript(script, options);
+  exec(script: string, options?: QueryOptions): Promise<Result> {
+    return this.call(() => this.#runScript(script, options));
   }
 
   /** Like `exec`, but the last statement's rows go to a file or a stream as they come. The stream is left open. */
-  async export(
-    script: string,
-    target: string | URL | Writable,
-    { signal, ...options }: ExportOptions = {},
-  ): Promise<Result> {
-    const path = pathOf<string | Writable>(target);
-    if (typeof path !== 'string' && typeof path?.write !== 'function')
-      throw invalidValue('export takes SQL, and then a path or a writable stream');
-    const output = {
-      target: path,
-      options: writeOptionsOf(typeof path === 'string' ? path : '', Object.entries(options)),
-    };
-    return this.#runScript(script, { signal }, output);
+  export(script: string, target: string | URL | Writable, given: ExportOptions = {}): Promise<Result> {
+    return this.call(async () => {
+      const { signal, ...options } = given;
+      const path = pathOf<string | Writable>(target);
+      if (typeof path !== 'string' && typeof path?.write !== 'function')
+        throw invalidValue('export takes SQL, and then a path or a writable stream');
+      const output = {
+        target: path,
+        options: writeOptionsOf(typeof path === 'string' ? path : '', Object.entries(options)),
+      };
+      return this.#runScript(script, { signal }, output);
+    });
   }
 
   /** Creates a table from files or from rows, or appends them to it. The load is all or nothing. */
-  async load(table: string, source: string | URL | Rows, options: LoadOptions = {}): Promise<Result> {
-    return this.run(loadRequest(table, source, options));
+  load(table: string, source: string | URL | Rows, options: LoadOptions = {}): Promise<Result> {
+    return this.call(async () => this.run(loadRequest(table, source, options)));
   }
 
   /** Runs a module on every node, with that node's share of a query's rows. Returns or stores what it yields. */
-  async compute(sql: string, module: string | URL, options: ComputeOptions = {}): Promise<Result> {
-    const withQuery = computeRequest(module, options);
-    return this.run(withQuery(requestOf(await this.#parseOne(sql ?? ''), options.parameters, options)));
+  compute(sql: string, module: string | URL, options: ComputeOptions = {}): Promise<Result> {
+    return this.call(async () => {
+      const withQuery = computeRequest(module, options);
+      return this.run(withQuery(requestOf(await this.#parseOne(sql ?? ''), options.parameters, options)));
+    });
   }
 
   /** The result as Arrow record batches. The nodes produce rows only as fast as they are read. */
@@ -119,23 +136,28 @@ export class Connection {
     options?: QueryOptions,
   ): AsyncGenerator<RecordBatch, void, void> {
     const execution = this.#begin(requestOf(await this.#parseOne(sql), parameters, options));
+    const runs = execution.stream();
+    // Only this generator's frame refers to it, so the two are collected together.
+    const token = {};
+    droppedStreams.register(token, { execution, runs, running: this.#running }, token);
     try {
       const { recordBatchOf, schemaOf } = await import('../formats/arrow/batches.js');
-      for await (const packets of execution.stream())
-        yield recordBatchOf(packets, execution.columns, schemaOf(execution.columns));
+      for await (const packets of runs) yield recordBatchOf(packets, execution.columns, schemaOf(execution.columns));
     } finally {
+      droppedStreams.unregister(token);
       this.#running.delete(execution);
     }
   }
 
   async prepare(sql: string): Promise<PreparedStatement> {
     const parsed = await this.#parseOne(sql);
-    return { query: async (parameters, options) => this.run(requestOf(parsed, parameters, options)) };
+    return { query: (parameters, options) => this.call(async () => this.run(requestOf(parsed, parameters, options))) };
   }
 
   /** Cancels the connection's running statements, and rolls back its transaction. */
   async close(): Promise<void> {
     this.#isClosed = true;
+    droppedConnections.unregister(this);
     for (const execution of this.#running)
       execution.cancel(new GammaError(SqlState.adminShutdown, 'the connection was closed while the statement ran'));
     this.#session.rollBack();
@@ -147,6 +169,11 @@ export class Connection {
 
   protected static commit(connection: Connection): Promise<Result> {
     return connection.run({ ...requestOf(undefined), control: { action: 'commit' } });
+  }
+
+  /** `work` must reject, and not throw. */
+  protected call<Outcome>(work: () => Promise<Outcome>): Promise<Outcome> {
+    return this.#engine.transactions.callers.call(this.#session.transaction, work);
   }
 
   protected async run(request: Request): Promise<Result> {
@@ -174,13 +201,26 @@ export class Connection {
   async #runScript(script: string, options?: QueryOptions, output?: Request['output']): Promise<Result> {
     const requests = (await this.#parse(script)).map((statement) => requestOf(statement, [], options));
     const hasTurn = requests.length > 1 && requests.some(({ control }) => control);
-    const leave = hasTurn ? await this.#session.takeTurn() : undefined;
+    const leave = hasTurn ? await this.#takeTurn(options?.signal) : undefined;
     try {
       const last = requests.pop() ?? requestOf(undefined, [], options);
       for (const request of requests) await this.run({ ...request, hasTurn });
       return await this.run({ ...last, hasTurn, output });
     } finally {
       leave?.();
+    }
+  }
+
+  async #takeTurn(signal: AbortSignal | undefined): Promise<() => void> {
+    let abort = (): void => {};
+    try {
+      return await this.#session.takeTurn((refuse) => {
+        abort = () => refuse(cancellation(signal));
+        signal?.addEventListener('abort', abort);
+        if (signal?.aborted) abort();
+      });
+    } finally {
+      signal?.removeEventListener('abort', abort);
     }
   }
 

@@ -11,6 +11,7 @@ import type { Control, Statement } from '../sql/statements.js';
 import type { Column } from '../vector/types.js';
 import type { Observer } from './accesses.js';
 import { Attempt, type Caller } from './attempt.js';
+import type { InnerStatement } from './callers.js';
 import type { Engine } from './engine.js';
 import type { Health } from './health.js';
 import { isRevocable, type Output, writeOutput } from './output.js';
@@ -51,7 +52,11 @@ export interface Request {
   onLocked?(): void;
 }
 
-export class Execution implements Activity, Caller {
+export function cancellation(signal: AbortSignal | undefined): GammaError {
+  return new GammaError(SqlState.queryCanceled, 'the statement was cancelled', { cause: signal?.reason });
+}
+
+export class Execution implements Activity, Caller, InnerStatement {
   readonly session: Session;
   readonly startedAtMs = performance.now();
   private readonly engine: Engine;
@@ -83,6 +88,10 @@ export class Execution implements Activity, Caller {
 
   get observer(): Observer {
     return this.request.observer ?? this.engine.heat;
+  }
+
+  get dependsOn(): Transaction | undefined {
+    return this.transaction ?? this.session.transaction;
   }
 
   get isRevocable(): boolean {
@@ -182,7 +191,10 @@ export class Execution implements Activity, Caller {
   }
 
   private release(): void {
-    if (this.transaction) this.transaction.statement = undefined;
+    if (this.transaction) {
+      this.transaction.statement = undefined;
+      this.transaction.lastUsedAtMs = performance.now();
+    }
     this.transaction = undefined;
     this.leaveTurn();
   }
@@ -199,12 +211,10 @@ export class Execution implements Activity, Caller {
   /** `deliver` takes the packets of each attempt. */
   private async *run<Item>(deliver: (packets: Packets) => AsyncIterable<Item> | Promise<Item>[]): AsyncGenerator<Item> {
     const { engine, request, session } = this;
-    const abort = (): void =>
-      this.cancel(
-        new GammaError(SqlState.queryCanceled, 'the statement was cancelled', { cause: request.signal?.reason }),
-      );
+    const abort = (): void => this.cancel(cancellation(request.signal));
     engine.checkOpen();
     engine.activities.add(this);
+    engine.transactions.callers.add(this);
     request.signal?.addEventListener('abort', abort);
     try {
       if (request.signal?.aborted) abort();
@@ -219,6 +229,7 @@ export class Execution implements Activity, Caller {
       request.signal?.removeEventListener('abort', abort);
       this.files.own.close();
       engine.activities.delete(this);
+      engine.transactions.callers.delete(this);
       // A reader that leaves early has not failed.
       if (this.transaction) await this.finish().catch((error) => this.fail(error));
       this.release();

@@ -27,6 +27,8 @@ export class Transaction {
   isReadOnly = false;
   /** The one that is running. */
   statement: Activity | undefined;
+  /** When its last statement ended. */
+  lastUsedAtMs = 0;
   /** Why it was rolled back. */
   failure: GammaError | undefined;
   private readonly engine: Engine;

@@ -4,6 +4,7 @@ import type { GammaError } from '../error.js';
 import type { TransactionId, WaitGraph } from '../plan/messages.js';
 import { deadlockError } from '../transaction/deadlock.js';
 import { LockManager } from '../transaction/locks.js';
+import { Callers } from './callers.js';
 import { DeadlockDetector, type Watched } from './deadlock-detector.js';
 import type { Engine } from './engine.js';
 import { Suspender } from './suspension.js';
@@ -12,6 +13,7 @@ import { Transaction } from './transaction.js';
 export class Transactions implements Watched {
   readonly timestampOf = (id: TransactionId): number => this.active.get(id)?.timestamp ?? id;
   readonly suspender = new Suspender();
+  readonly callers = new Callers(() => this.graphs());
   readonly detector = new DeadlockDetector(this);
   /** Whoever uses a table holds its name in IS or IX, and whoever changes its definition holds it in X. */
   readonly names = new LockManager(this.detector.noteContention, this.timestampOf);

@@ -111,6 +111,12 @@ export class Allocator {
     this.heap = heap;
   }
 
+  get byteCount(): number {
+    let byteCount = this.children.reduce((sum, child) => sum + child.byteCount, 0);
+    for (const size of this.sizes.values()) byteCount += size;
+    return byteCount;
+  }
+
   /** An allocator that can be emptied by itself, and is emptied with this one. */
   child(): Allocator {
     this.children.push(new Allocator(this.heap));

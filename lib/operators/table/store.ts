@@ -7,6 +7,7 @@
 import { deserialize, serialize } from 'node:v8';
 import { nodesOf } from '../../catalog/copies.js';
 import { GammaError, SqlState } from '../../error.js';
+import { BULK_ROWS } from '../../limits.js';
 import type { StorePlan } from '../../plan/tables.js';
 import { LockMode } from '../../transaction/locks.js';
 import type { Arena } from '../../vector/arena.js';
@@ -52,6 +53,7 @@ export function* store(plan: StorePlan, context: OperatorContext): Stream {
   const { query } = context;
   const own = ownCopies(leaders, context);
   const additions = own.map(({ home }) => new Addition(new TableAccess(table, context, home), plan.memoryBytes));
+  if (plan.input.estimatedRows >= BULK_ROWS) for (const { sealer } of additions) sealer.expectMany();
   const backup = plan.backups.find(({ home }) => home === query.node);
   const outflow =
     backup && new Outflow({ id: plan.id, columns: table.columns }, broadcastTable([backup.node]), context);
