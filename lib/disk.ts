@@ -13,6 +13,7 @@ import {
   readdirSync,
   readSync,
   renameSync,
+  statfsSync,
   statSync,
   unlinkSync,
   writeSync,
@@ -42,6 +43,8 @@ export interface Volume {
   rename(from: string, to: string): void;
   /** Makes the names durable. */
   sync(): void;
+  /** Where it is known. A quota may allow less. */
+  freeBytes?(): number | undefined;
 }
 
 export class FileDisk implements Disk {
@@ -153,6 +156,15 @@ export function replaceFile(from: string, to: string): void {
   renameSync(from, to);
 }
 
+function freeBytesAt(folder: string): number | undefined {
+  try {
+    const { bavail, bsize } = statfsSync(folder);
+    return bavail * bsize;
+  } catch {
+    return undefined;
+  }
+}
+
 export function folderVolume(folder: string): Volume {
   const pathOf = (name: string): string => join(folder, name);
   return {
@@ -163,5 +175,6 @@ export function folderVolume(folder: string): Volume {
     remove: (name) => withFileErrors(`remove '${pathOf(name)}'`, () => unlinkSync(pathOf(name))),
     rename: (from, to) => withFileErrors(`write '${pathOf(to)}'`, () => replaceFile(pathOf(from), pathOf(to))),
     sync: () => syncFolder(folder),
+    freeBytes: () => freeBytesAt(folder),
   };
 }

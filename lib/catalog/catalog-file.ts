@@ -21,6 +21,8 @@ export interface Checkpoint {
   readonly pending: readonly Lsn[];
   /** By node, for those with a disk. NULL for one whose file is being made anew. */
   readonly nodes: readonly (NodeCheckpoint | null)[];
+  /** The log's files, all of which recovery must find. gammadb 0.1.0 does not list them. */
+  readonly segments?: readonly string[];
 }
 
 export interface SavedCatalog {
@@ -70,7 +72,8 @@ export function readCatalog(volume: Volume): SavedCatalog | undefined {
   }
 }
 
-export function writeCatalog(volume: Volume, saved: SavedCatalog): void {
+/** Returns the size of its contents. */
+export function writeCatalog(volume: Volume, saved: SavedCatalog): number {
   const contents = toJson(saved);
   const head = `"magic":"${MAGIC}","version":${versionOf(saved)},"checksum":"${checksumOf(contents)}"`;
   const draft = volume.open(CATALOG_DRAFT, true);
@@ -82,4 +85,5 @@ export function writeCatalog(volume: Volume, saved: SavedCatalog): void {
   }
   volume.rename(CATALOG_DRAFT, CATALOG_FILE);
   volume.sync();
+  return contents.length;
 }

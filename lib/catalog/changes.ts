@@ -23,6 +23,13 @@ export type Change =
   /** These commute, so transactions that write the same table need not agree on an order. */
   | ({ readonly type: 'rows'; readonly table: number; readonly node: NodeId } & RowChange);
 
+/** Whether the change may leave the pages of a table or an index without an owner. */
+export function dropsStorage(change: Change, catalog: Catalog): boolean {
+  if (change.type !== 'table') return change.type === 'drop';
+  const old = catalog.table(change.table.name);
+  return old !== undefined && (old.id !== change.table.id || old.indexes.length > change.table.indexes.length);
+}
+
 function mergeAll(left: RowChange['statistics'], right: RowChange['statistics']): RowChange['statistics'] {
   return left && right ? left.map((known, column) => mergeStatistics(known, right[column])) : (left ?? right);
 }

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Argv } from 'yargs';
 import { CATALOG_FILE } from '../catalog/catalog-file.js';
 import { GammaError, SqlState } from '../error.js';
+import { printable } from '../formats/printable.js';
 import { type Database, open } from '../index.js';
 
 /** A call that could never work, as opposed to work that failed. The exit status is 2. */
@@ -84,7 +85,10 @@ export function checkIsDatabase({ db }: MachineFlags): void {
     throw new GammaError(SqlState.undefinedFile, `'${db}' is not a database: it has no ${CATALOG_FILE}`);
 }
 
-export async function withDatabase<T>(flags: MachineFlags, work: (db: Database) => Promise<T>): Promise<T> {
+export async function withDatabase<T>(
+  flags: MachineFlags & { readonly salvage?: boolean },
+  work: (db: Database) => Promise<T>,
+): Promise<T> {
   const count = (flag: string, text: string | undefined): number | undefined =>
     text === undefined ? undefined : wholeNumber(flag, text);
   const db = await open({
@@ -97,7 +101,9 @@ export async function withDatabase<T>(flags: MachineFlags, work: (db: Database) 
     model: flags.model,
     packetBytes: count('packet-bytes', flags.packetBytes),
     pace: flags.pace,
+    salvage: flags.salvage,
   }).catch((error) => Promise.reject(usageErrorOf(error)));
+  for (const warning of db.warnings) console.error(`gamma: warning: ${printable(warning)}`);
   try {
     const outcome = await work(db);
     if (db.inTransaction)

@@ -24,7 +24,8 @@ async function repairAll(db: Database, nodes: readonly number[]): Promise<void> 
   }
   for (const { message } of failures.values()) console.error(`gamma: ${printable(message)}`);
   if (failures.size > 0) process.exitCode = 1;
-  else if (repairedCount === 0) await print('ok: nothing to repair\n');
+  else if (repairedCount === 0)
+    await print(db.warnings.length > 0 ? 'ok: no node needs repair\n' : 'ok: nothing to repair\n');
 }
 
 export function addRepair(cli: Argv): Argv {
@@ -35,6 +36,10 @@ export function addRepair(cli: Argv): Argv {
       withMachineFlags(command)
         .demandOption('db')
         .option('node', valueFlag('Only this node [default: check them all]'))
+        .option('salvage', {
+          type: 'boolean',
+          describe: 'If the log is lost or damaged, open what is left and give up the rest for good',
+        })
         .example('$0 repair --db shop.gamma', ''),
     (flags) => {
       checkIsDatabase(flags);

@@ -9,6 +9,7 @@ import { createFabric, type Fabric, logManagerOf, logManagersOf, Ring } from '..
 import { createBookings, Pacer } from '../network/pacer.js';
 import type { NodeConfig } from '../node/node.js';
 import type { Answer, Command, LogCommand, LogQuestions, NodeQuestions, Notice, Start } from '../plan/messages.js';
+import { failureOf } from '../plan/messages.js';
 import { Health } from './health.js';
 import { NodeThreads } from './node-threads.js';
 import type { MachineOptions } from './options.js';
@@ -30,6 +31,8 @@ export interface Site extends NonNullable<NodeConfig['disk']> {
 export interface ClusterListener {
   onContention(): void;
   onWantsCheckpoint(): void;
+  /** Must list a log's new segment in the catalog, or throw. */
+  onNewSegment(name: string): void;
   onNodeLost(node: NodeId, error: GammaError): void;
   /** Whether all that the node holds has another copy. */
   canSpare(node: NodeId): boolean;
@@ -39,6 +42,8 @@ export interface ClusterListener {
 
 export class Cluster {
   health = new Health();
+  /** Whether a node or a log manager has ever found the disk full. */
+  hasMetFullDisk = false;
   readonly fabric: Fabric;
   readonly diskNodes: readonly NodeId[];
   readonly logManagers: readonly NodeId[];
@@ -249,6 +254,15 @@ export class Cluster {
     };
   }
 
+  private listSegment(manager: NodeId, name: string): void {
+    try {
+      this.listener.onNewSegment(name);
+      this.tell([manager], { type: 'listed' });
+    } catch (error) {
+      this.tell([manager], { type: 'listed', failure: failureOf(error) });
+    }
+  }
+
   private giveUpOn(endpoint: NodeId, error: GammaError): void {
     this.lost.set(endpoint, error);
     for (const { to, hear } of this.questions.values()) if (to === endpoint) hear({ failure: error });
@@ -283,11 +297,13 @@ export class Cluster {
     }
     const notice = readControl<Notice>(body);
     const { failure } = notice as Partial<Answer>;
+    this.hasMetFullDisk ||= failure?.code === SqlState.diskFull;
     if (failure?.isDiskFault && !this.health.downNodes.has(from) && this.listener.canSpare(from))
       void this.failNode(from, failure.message);
     else if (notice.type === 'report') this.schedulers.get(notice.query)?.report(from, notice);
     else if (notice.type === 'stored') void this.schedulers.get(notice.query)?.hearStored(notice.instruction);
     else if (notice.type === 'answer') this.questions.get(notice.id)?.hear(notice);
+    else if (notice.type === 'new_segment') this.listSegment(from, notice.name);
     else if (notice.type === 'wants_checkpoint') this.listener.onWantsCheckpoint();
     else {
       this.schedulers.get(notice.query ?? 0)?.onLockWait();

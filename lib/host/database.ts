@@ -40,6 +40,11 @@ export class Database extends Connection {
     this.#session = session;
   }
 
+  /** What opening the database has dropped or given up: a torn end of the log, or under `salvage` whatever may be lost. */
+  get warnings(): readonly string[] {
+    return this.#engine.warnings;
+  }
+
   /** Runs `work` in a transaction, on a connection of its own with this one's settings. Commits on return, and rolls back on a throw. */
   async transaction<Outcome>(
     work: (tx: Connection) => Outcome | Promise<Outcome>,

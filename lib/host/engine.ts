@@ -22,12 +22,17 @@ import { Heat } from './heat.js';
 import { Journal } from './journal.js';
 import { type MachineOptions, type OpenOptions, resolveOptions } from './options.js';
 import { Repairer } from './repair.js';
+import { Reserve } from './reserve.js';
 import type { Result } from './result.js';
+import { salvageTables } from './salvage.js';
 import { Session } from './session.js';
 import type { Platform } from './threads.js';
 import type { Activity } from './transaction.js';
 import { Transactions } from './transactions.js';
 import { Housekeeper } from './upkeep.js';
+
+/** The space that is kept for a full disk, as a share of a log segment: 1 MB. */
+const RESERVE_SHARE = 1 / 16;
 
 /** The folder's catalog, or nothing if it is fit to become a new database. */
 function inspect(path: string, volume: Volume): SavedCatalog | undefined {
@@ -56,6 +61,8 @@ export class Engine implements ClusterListener {
   readonly sources: Sources;
   /** The statements in progress. */
   readonly activities = new Set<Activity>();
+  /** What recovery has dropped or given up. */
+  warnings: readonly string[] = [];
   private lastId = 0;
   private lastJob = 0;
   private isRecovered = false;
@@ -67,7 +74,9 @@ export class Engine implements ClusterListener {
     this.volume = platform.volumeOf(folder.path);
     this.sources = new Sources(folder.path);
     // A log must be read by as many managers as wrote it.
-    const hasLog = this.volume.list().some((name) => SEGMENT_NAME.test(name));
+    const hasLog = [...this.volume.list(), ...(saved?.checkpoint?.segments ?? [])].some((name) =>
+      SEGMENT_NAME.test(name),
+    );
     const options = resolveOptions(hasLog ? { ...given, logManagers: undefined } : given, saved?.catalog);
     const { nodeCount, diskCount, logCount } = options;
     const { databaseId = randomUUID(), lastId, tables = [], views = [] } = saved?.catalog ?? {};
@@ -75,7 +84,9 @@ export class Engine implements ClusterListener {
     this.cluster = new Cluster(options, { folder: folder.path, platform, databaseId, isDurable }, this);
     this.machine = options;
     const catalog = new Catalog({ databaseId, nodeCount, diskCount, logCount, lastId, tables, views });
-    this.journal = new Journal(catalog, this.cluster, isDurable ? this.volume : undefined);
+    const reserve = new Reserve(this.volume, RESERVE_SHARE * platform.logSegmentBytes);
+    const home = isDurable ? { folder: folder.path, volume: this.volume, reserve } : undefined;
+    this.journal = new Journal(catalog, this.cluster, home);
     if (hasLog) this.cluster.startLogs();
   }
 
@@ -91,7 +102,7 @@ export class Engine implements ClusterListener {
     try {
       const saved = inspect(folder.path, platform.volumeOf(folder.path));
       engine = new Engine(given, folder, saved, platform);
-      const started = engine.start(saved);
+      const started = engine.start(saved, given.salvage ?? false);
       await Promise.allSettled([started, loadParser()]);
       await started;
       folder.lock.removeStale();
@@ -133,6 +144,10 @@ export class Engine implements ClusterListener {
   onWantsCheckpoint(): void {
     // If it fails, the log keeps all that it would have settled.
     if (this.isRecovered && !this.closing && !this.failure) this.journal.checkpoint().catch(() => {});
+  }
+
+  onNewSegment(name: string): void {
+    this.journal.listSegment(name);
   }
 
   onNodeLost(node: NodeId, error: GammaError): void {
@@ -179,15 +194,16 @@ export class Engine implements ClusterListener {
     return this.closing;
   }
 
-  private async start(saved: SavedCatalog | undefined): Promise<void> {
+  private async start(saved: SavedCatalog | undefined, maySalvage: boolean): Promise<void> {
     await this.cluster.start();
-    await this.journal.recover(saved, this.machine.replicas > 1);
+    const { warnings, doubtful } = await this.journal.recover(saved, this.machine.replicas > 1, maySalvage);
     this.isRecovered = true;
     this.heat.load();
     const { tables, views, lastId = 0 } = this.journal.catalog.contents;
     this.lastId = lastId;
     for (const { id } of tables.flatMap((table) => [table, ...table.indexes])) this.lastId = Math.max(this.lastId, id);
     for (const item of [...tables, ...views]) await this.learn(item);
+    this.warnings = doubtful ? [...warnings, ...(await salvageTables(this, doubtful))] : warnings;
   }
 
   private stopAll(error: GammaError): void {

@@ -10,6 +10,7 @@ import { PAGE_BYTES } from '../kernels/abi.js';
 import { SEGMENT_NAME } from '../transaction/log-files.js';
 import { FolderLock, isLiveLock, isLockFile } from './folder-lock.js';
 import { HEAT_DRAFT, HEAT_FILE } from './heat-file.js';
+import { RESERVE_FILE } from './reserve.js';
 
 const TEMPORARY_PREFIX = 'gammadb-temporary-';
 /** A temporary folder that has changed more recently may still be getting its lock. */
@@ -26,7 +27,7 @@ export function isFolder(path: string): boolean {
 }
 
 export function isDatabaseFile(name: string): boolean {
-  return name === CATALOG_FILE || name === HEAT_FILE || DATA_NAME.test(name) || SEGMENT_NAME.test(name);
+  return [CATALOG_FILE, HEAT_FILE, RESERVE_FILE].includes(name) || DATA_NAME.test(name) || SEGMENT_NAME.test(name);
 }
 
 /** A folder without a catalog becomes a database only if it is empty, but for what an attempt to create one has left. */
@@ -49,9 +50,9 @@ export function checkHoldsNothing(path: string, volume: Volume): void {
           (DATA_NAME.test(name) && isEmptyData(name))
         ),
     );
-  const data = found.find(isDatabaseFile);
-  if (data)
-    throw new GammaError(SqlState.dataCorrupted, `'${path}' has data in ${data}, but its ${CATALOG_FILE} is missing`);
+  // The reserve is made after the first catalog, so it gives away even a database of views and empty tables.
+  const data = found.findLast(isDatabaseFile);
+  if (data) throw new GammaError(SqlState.dataCorrupted, `'${path}' has ${data}, but its ${CATALOG_FILE} is missing`);
   if (found.length > 0)
     throw new GammaError(
       SqlState.wrongObjectType,

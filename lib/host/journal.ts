@@ -5,23 +5,32 @@
  * Invariant: a commit record is written only when all the records that it covers are durable, whichever manager has them.
  */
 import type { Catalog } from '../catalog/catalog.js';
-import { type SavedCatalog, writeCatalog } from '../catalog/catalog-file.js';
-import { applyChange, type Change } from '../catalog/changes.js';
+import { type Checkpoint, type SavedCatalog, writeCatalog } from '../catalog/catalog-file.js';
+import { applyChange, dropsStorage } from '../catalog/changes.js';
 import { copiesOn, isReplicated, staleNodes, storageId } from '../catalog/copies.js';
-import { fromJson, toJson } from '../catalog/json.js';
+import { toJson } from '../catalog/json.js';
 import type { Lsn, NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
 import { GammaError, SqlState } from '../error.js';
 import { logManagerOf } from '../network/fabric.js';
-import type { LogSurvey, Restart } from '../plan/messages.js';
-import { bodyOf, encodeBlock, HOST_SOURCE, headerOf } from '../transaction/log-record.js';
+import type { Recovery, Restart } from '../plan/messages.js';
+import { encodeBlock, HOST_SOURCE } from '../transaction/log-record.js';
 import type { Cluster } from './cluster.js';
+import { type Commit, Replay } from './replay.js';
+import type { Reserve } from './reserve.js';
 import { RestartPoints } from './restart-points.js';
 
-export interface Commit {
-  /** The transaction's last record on each node where it has any. */
-  readonly upTo: readonly (readonly [NodeId, Lsn])[];
-  readonly changes: readonly Change[];
+export interface Recovered {
+  readonly warnings: readonly string[];
+  /** Present if the log was salvaged: the storage ids of the copies that may hold changes which should not be there. */
+  readonly doubtful?: ReadonlySet<number>;
+}
+
+/** Where a durable database keeps its catalog. */
+export interface Home {
+  readonly folder: string;
+  readonly volume: Volume;
+  readonly reserve: Reserve;
 }
 
 /** Like Promise.all, but nothing is still under way when it fails. */
@@ -35,7 +44,11 @@ export class Journal {
   catalog: Catalog;
   private readonly cluster: Cluster;
   /** Absent for a temporary database, which needs no commit records and no catalog file. */
-  private readonly volume: Volume | undefined;
+  private readonly home: Home | undefined;
+  /** What catalog.json holds. */
+  private saved: SavedCatalog | undefined;
+  /** Whether a table or an index has been dropped since the last checkpoint began. The next one then frees space. */
+  private hasDropped = false;
   private nextCommit: Lsn = 1;
   /** Commits that are not yet in `catalog`, and may or may not be in the log. */
   private readonly pending = new Map<Lsn, Promise<unknown>>();
@@ -47,23 +60,30 @@ export class Journal {
   /** Whether catalog.json says that indexes may have runs, or the next one is to say so. */
   private indexRuns: 'none' | 'wanted' | 'saved' = 'none';
 
-  constructor(catalog: Catalog, cluster: Cluster, volume: Volume | undefined) {
+  constructor(catalog: Catalog, cluster: Cluster, home: Home | undefined) {
     this.catalog = catalog;
     this.cluster = cluster;
-    this.volume = volume;
+    this.home = home;
   }
 
   /**
    * Brings the catalog, and then each node, up to the end of the log. In a database with backups, a node whose file is
    * missing, damaged or behind stays down.
    */
-  async recover(saved: SavedCatalog | undefined, wantsBackups: boolean): Promise<void> {
+  async recover(saved: SavedCatalog | undefined, wantsBackups: boolean, maySalvage: boolean): Promise<Recovered> {
     const { cluster } = this;
+    const listed = saved?.checkpoint?.segments ?? [];
     const surveys = cluster.hasLogs
-      ? await allEnded(cluster.logManagers.map((manager) => cluster.ask(manager, 'survey', undefined)))
+      ? await allEnded(cluster.logManagers.map((manager) => cluster.ask(manager, 'survey', listed)))
       : [];
+    const replay = new Replay(surveys, saved?.checkpoint, this.home?.folder ?? '', maySalvage);
+    this.saved = saved;
     if (saved?.hasIndexRuns) this.indexRuns = 'saved';
-    this.replay(surveys, saved?.checkpoint);
+    this.nextCommit = replay.nextCommit;
+    this.points.restore(saved?.checkpoint?.nodes ?? []);
+    for (const commit of replay.commits) this.apply(commit);
+    const doubtful = new Set<number>();
+    const recovered = { warnings: replay.warnings, doubtful: replay.isSalvage ? doubtful : undefined };
     const { tables, nodeCount, logCount } = this.catalog.contents;
     const maySpare = saved?.checkpoint !== undefined && (wantsBackups || tables.some(isReplicated));
     const faults: unknown[] = [];
@@ -71,30 +91,44 @@ export class Journal {
       const directories = new Map(
         saved?.directories?.flatMap(({ table, node: own, ...root }) => (own === node ? [[table, root]] : [])),
       );
-      const lastLsn = Math.max(0, ...surveys.map(({ lastLsns }) => lastLsns.get(node) ?? 0));
       if (saved?.checkpoint?.nodes[node] === null || staleNodes(tables).includes(node)) {
         await cluster.failNode(node, 'it has not been repaired');
         return false;
       }
-      return this.attach(node, { isNew: !saved, lastLsn, directories }, maySpare).catch(async (error: GammaError) => {
+      try {
+        const recovery = await this.attach(node, { isNew: !saved, ...replay.extentOf(node), directories }, maySpare);
+        for (const table of recovery.doubtful) doubtful.add(table);
+        return recovery.hasChanged;
+      } catch (cause) {
+        const { code, message } = cause as GammaError;
+        const error =
+          code === SqlState.undefinedFile ? new GammaError(SqlState.dataCorrupted, message, { cause }) : cause;
         if (!maySpare || faults.push(error) === cluster.diskNodes.length) throw error;
-        await cluster.failNode(node, error.message);
+        await cluster.failNode(node, message);
         return false;
-      });
+      }
     };
     const changed = await allEnded(cluster.diskNodes.map(recoverNode));
-    if (!saved?.checkpoint || saved.catalog.logCount !== logCount || saved.catalog.nodeCount !== nodeCount)
-      await this.checkpoint();
-    else if (cluster.hasLogs || changed.includes(true)) {
+    const isReshaped =
+      !saved?.checkpoint || saved.catalog.logCount !== logCount || saved.catalog.nodeCount !== nodeCount;
+    if (isReshaped || cluster.hasLogs || changed.includes(true)) {
       try {
-        await this.checkpoint();
+        await this.withReserve('checkpoint', () => this.checkpoint());
       } catch (error) {
         // The data can be read all the same. Free pages cannot be reused, since the next recovery may need them.
-        if ((error as GammaError).code === SqlState.diskFull) return;
+        if ((error as GammaError).code === SqlState.diskFull && !isReshaped && !replay.isSalvage) return recovered;
         throw error;
       }
     }
     await this.askAttached((node) => cluster.ask(node, 'reclaim', undefined));
+    return recovered;
+  }
+
+  /** Adds a new segment of the log to the last checkpoint, which must be done before anything relies on the segment. */
+  listSegment(name: string): void {
+    const { checkpoint, ...saved } = this.saved as SavedCatalog & { checkpoint: Checkpoint };
+    const segments = [...(checkpoint.segments ?? []), name];
+    this.save(this.home as Home, { ...saved, checkpoint: { ...checkpoint, segments } });
   }
 
   detach(node: NodeId): void {
@@ -122,9 +156,10 @@ export class Journal {
 
   /** `publish` is called in the same instant as the catalog changes, so no checkpoint comes between the two. */
   async commit(commit: Commit, publish: () => void): Promise<void> {
-    if (this.volume) {
+    const drops = commit.changes.some((change) => dropsStorage(change, this.catalog));
+    if (this.home) {
       const lsn = this.nextCommit++;
-      const written = this.write(lsn, commit);
+      const written = drops ? this.withReserve('commit', () => this.write(lsn, commit)) : this.write(lsn, commit);
       this.pending.set(lsn, written);
       try {
         await written;
@@ -134,23 +169,25 @@ export class Journal {
       }
       this.pending.delete(lsn);
     }
-    this.catalog = commit.changes.reduce(applyChange, this.catalog);
-    this.points.noteCommit(commit.upTo);
+    this.apply(commit);
     publish();
+    // Whoever drops a table on a full disk wants the space at once. The commit stands even if this fails.
+    if (drops && (this.cluster.hasMetFullDisk || this.home?.reserve.isSpaceShort))
+      await this.checkpoint().catch(() => {});
   }
 
   /** Resolves, to the largest share of a node's file that is free, once a checkpoint that begins after this call is complete. */
   checkpoint(): Promise<number> {
     this.queuedCheckpoint ??= this.betweenCheckpoints(() => {
       this.queuedCheckpoint = undefined;
-      return this.takeCheckpoint();
+      return this.hasDropped ? this.withReserve('checkpoint', () => this.takeCheckpoint()) : this.takeCheckpoint();
     });
     return this.queuedCheckpoint;
   }
 
   /** Resolves once catalog.json has the format version that indexes with runs need. */
   async allowIndexRuns(): Promise<void> {
-    if (!this.volume || this.indexRuns === 'saved') return;
+    if (!this.home || this.indexRuns === 'saved') return;
     this.indexRuns = 'wanted';
     await this.checkpoint();
     this.indexRuns = 'saved';
@@ -167,15 +204,15 @@ export class Journal {
     return outcome;
   }
 
-  /** Has a node recover, and says whether that changed anything. It drops its stale copies. */
+  /** Has a node recover. It drops its stale copies. */
   private async attach(
     node: NodeId,
-    given: Pick<Restart, 'isNew' | 'lastLsn' | 'directories'>,
+    given: Pick<Restart, 'isNew' | 'lastLsn' | 'salvage' | 'directories'>,
     inspects: boolean,
-  ): Promise<boolean> {
+  ): Promise<Recovery> {
     const { cluster, points } = this;
     const kept = copiesOn(node, this.catalog.contents.tables).filter(({ fragment }) => fragment.staleOn !== node);
-    const hasChanged = await cluster.ask(node, 'recover', {
+    const recovery = await cluster.ask(node, 'recover', {
       ...given,
       checkpoint: points.checkpointOf(node),
       committed: points.committedOn(node),
@@ -183,7 +220,7 @@ export class Journal {
     });
     if (inspects) await cluster.ask(node, 'inspect', undefined);
     if (cluster.isRunning(node)) this.attached.add(node);
-    return hasChanged;
+    return recovery;
   }
 
   /** Asks every node that is attached. One that is lost meanwhile gives no answer. */
@@ -194,17 +231,22 @@ export class Journal {
     return allEnded(this.cluster.diskNodes.map(async (node) => (attached.has(node) ? answerOf(node) : undefined)));
   }
 
-  private replay(surveys: readonly LogSurvey[], checkpoint: SavedCatalog['checkpoint']): void {
-    const { nextCommit = 1, pending = [], nodes = [] } = checkpoint ?? {};
-    this.points.restore(nodes);
-    const records = surveys
-      .flatMap(({ commits }) => commits)
-      .map((block) => ({ lsn: headerOf(block).firstLsn, ...fromJson<Commit>(bodyOf(block).toString()) }))
-      .filter(({ lsn }) => lsn >= nextCommit || pending.includes(lsn))
-      .sort((left, right) => left.lsn - right.lsn);
-    this.catalog = records.flatMap(({ changes }) => changes).reduce(applyChange, this.catalog);
-    for (const { upTo } of records) this.points.noteCommit(upTo);
-    this.nextCommit = Math.max(nextCommit, (records.at(-1)?.lsn ?? 0) + 1);
+  private apply({ upTo, changes }: Commit): void {
+    this.hasDropped ||= changes.some((change) => dropsStorage(change, this.catalog));
+    this.catalog = changes.reduce(applyChange, this.catalog);
+    this.points.noteCommit(upTo);
+  }
+
+  /** Returns the size of the catalog. */
+  private save({ volume }: Home, saved: SavedCatalog): number {
+    const byteCount = writeCatalog(volume, saved);
+    this.saved = saved;
+    return byteCount;
+  }
+
+  /** Work that gives space back may use the reserve to do so. */
+  private withReserve<Outcome>(purpose: 'commit' | 'checkpoint', work: () => Promise<Outcome>): Promise<Outcome> {
+    return this.home ? this.home.reserve.spendOn(purpose, work) : work();
   }
 
   /** The manager of the first node writes the commit record, after the others have synced their share. */
@@ -222,24 +264,30 @@ export class Journal {
 
   /** A node that is down keeps its last checkpoint, and the log keeps what follows that. */
   private async takeCheckpoint(): Promise<number> {
-    const { cluster, catalog, nextCommit, volume, points } = this;
+    const { cluster, catalog, nextCommit, home, points } = this;
     const pending = [...this.pending.keys()];
     const settledCounts = cluster.diskNodes.map((node) => points.committedOn(node).length);
     const stamp = points.nextStamp;
     const taken = await this.askAttached((node) => cluster.ask(node, 'checkpoint', stamp));
+    const keepFrom = new Map(
+      taken.map((checkpoint, node) => [node, (checkpoint ?? points.checkpointOf(node))?.keepFromLsn ?? Infinity]),
+    );
+    keepFrom.set(HOST_SOURCE, Math.min(nextCommit, ...pending));
+    const managers = cluster.hasLogs ? cluster.logManagers : [];
+    const logs = await allEnded(managers.map((manager) => cluster.ask(manager, 'retire', keepFrom)));
     const nodes = taken.map((checkpoint, node) => checkpoint ?? points.savedFor(node));
+    const segments = [
+      ...new Set([...(this.saved?.checkpoint?.segments ?? []), ...logs.flatMap(({ kept }) => kept)]),
+    ].filter((name) => !logs.some(({ retired }) => retired.includes(name)));
     const hasIndexRuns = this.indexRuns !== 'none' || undefined;
-    if (volume)
-      writeCatalog(volume, { catalog: catalog.contents, checkpoint: { nextCommit, pending, nodes }, hasIndexRuns });
+    const saved = { catalog: catalog.contents, checkpoint: { nextCommit, pending, nodes, segments }, hasIndexRuns };
+    const catalogBytes = home ? this.save(home, saved) : 0;
+    if (this.catalog === catalog) this.hasDropped = false;
     for (const [node, checkpoint] of taken.entries())
       if (checkpoint) points.noteCheckpoint(node, checkpoint, settledCounts[node]);
-    const keepFrom = new Map(nodes.map((checkpoint, node) => [node, checkpoint?.keepFromLsn ?? Infinity]));
-    keepFrom.set(HOST_SOURCE, Math.min(nextCommit, ...pending));
     const freeShares = this.askAttached((node) => cluster.ask(node, 'checkpointed', undefined));
-    await allEnded<unknown>([
-      freeShares,
-      ...(cluster.hasLogs ? cluster.logManagers.map((manager) => cluster.ask(manager, 'truncate', keepFrom)) : []),
-    ]);
+    await allEnded<unknown>([freeShares, ...managers.map((manager) => cluster.ask(manager, 'truncate', undefined))]);
+    home?.reserve.refill(catalogBytes);
     return Math.max(0, ...(await freeShares).map((share) => share ?? 0));
   }
 }

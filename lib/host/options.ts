@@ -36,6 +36,8 @@ export interface OpenOptions {
   readonly packetBytes?: number;
   /** Really delay messages as the model says. */
   readonly pace?: boolean;
+  /** Opens what is left of a database whose log is lost or damaged, and gives up the rest for good. `warnings` then says what that is. */
+  readonly salvage?: boolean;
 }
 
 export interface MachineOptions {
@@ -68,11 +70,13 @@ const RAM_BYTES_PER_DEFAULT_NODE = 128 * MIB;
 export function resolveOptions(options: OpenOptions, existing?: CatalogContents): MachineOptions {
   checkOptionNames(
     options,
-    ['path', 'nodes', 'disks', 'logManagers', 'memory', 'replicas', 'model', 'packetBytes', 'pace'],
+    ['path', 'nodes', 'disks', 'logManagers', 'memory', 'replicas', 'model', 'packetBytes', 'pace', 'salvage'],
     'open',
   );
   if (options.path !== undefined && (typeof options.path !== 'string' || options.path === ''))
     throw invalidValue('path must be the name of a folder');
+  if (options.salvage !== undefined && typeof options.salvage !== 'boolean')
+    throw invalidValue('salvage must be true or false');
   const { cores, memoryBytes: ramBytes } = availableResources();
   const fittingNodes = Math.min(MAX_NODES, cores, Math.floor(ramBytes / RAM_BYTES_PER_DEFAULT_NODE));
   const usualNodes = existing?.nodeCount ?? Math.max(fittingNodes, options.disks ?? 1, options.replicas === 2 ? 2 : 1);

@@ -104,10 +104,10 @@ export class Keeper {
     if (question.type !== 'recover') return this.checkpointer?.complete();
     this.pools = this.openDisk(question.given);
     const { pool, pages } = this.pools;
-    const { store, hasChanged } = yield* restart(question.given, pool, pages);
+    const { store, ...recovery } = yield* restart(question.given, pool, pages);
     this.store = store;
     this.checkpointer = new Checkpointer(store);
-    return hasChanged;
+    return recovery;
   }
 
   private *answer(id: number, work: Task<unknown>): Task {

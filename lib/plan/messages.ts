@@ -70,13 +70,21 @@ export interface Restart {
   /** The node's last record in the log, and the last of each committed transaction. */
   readonly lastLsn: Lsn;
   readonly committed: readonly Lsn[];
+  /** Present when part of the log is lost. `lastLsn` is then the last record that redo can reach, and this the last of all. */
+  readonly salvage?: { readonly greatestLsn: Lsn };
   /** The storage ids of the copies to keep, each with those of its indexes. */
   readonly tables: ReadonlyMap<number, readonly number[]>;
 }
 
+export interface Recovery {
+  /** A checkpoint must then settle that. */
+  readonly hasChanged: boolean;
+  /** After a salvage: the storage ids of the copies that may hold changes which should not be there. */
+  readonly doubtful: readonly number[];
+}
+
 export interface NodeQuestions {
-  /** Answers whether anything was changed, which a checkpoint must then settle. */
-  recover: { given: Restart; answer: boolean };
+  recover: { given: Restart; answer: Recovery };
   /** Fails if the file is plainly damaged. */
   inspect: { given: undefined; answer: undefined };
   /** Frees every page that nothing points to. */
@@ -95,19 +103,28 @@ export interface NodeQuestions {
 }
 
 export interface LogSurvey {
-  readonly lastLsns: ReadonlyMap<number, Lsn>;
+  /** By source: the first and last LSN of each unbroken run of records. */
+  readonly runs: ReadonlyMap<number, readonly (readonly [Lsn, Lsn])[]>;
   readonly commits: readonly Buffer[];
+  /** The segments that are missing or damaged, and whether any records come after the first of them. */
+  readonly faults: readonly { readonly name: string; readonly fault: string }[];
+  readonly hasGap: boolean;
+  /** The last frames that were not whole. */
+  readonly torn: readonly { readonly name: string; readonly position: number }[];
 }
 
 export interface LogQuestions {
-  survey: { given: undefined; answer: LogSurvey };
+  /** Is given the segments that the catalog lists. */
+  survey: { given: readonly string[]; answer: LogSurvey };
   /** Makes the nodes' records durable up to these, and with them a commit record. A node is told its flushed LSN. */
   force: { given: { upTo: readonly (readonly [NodeId, Lsn])[]; commit?: Buffer }; answer: Lsn };
   fetch: { given: { lsn: Lsn; direction: 1 | -1 }; answer: Buffer[] };
   /** Lets a node that was lost start again. Answers with its last record, which is then durable. */
   readmit: { given: NodeId; answer: Lsn };
-  /** Gives, for each source, the oldest record that is still needed. */
-  truncate: { given: ReadonlyMap<number, Lsn>; answer: undefined };
+  /** Gives, for each source, the oldest record that is still needed. Answers with the names of segments. */
+  retire: { given: ReadonlyMap<number, Lsn>; answer: { kept: string[]; retired: string[] } };
+  /** Deletes the segments that were last retired. */
+  truncate: { given: undefined; answer: undefined };
 }
 
 /** A message that gets an `Answer` with the same id. */
@@ -171,7 +188,11 @@ export type Command =
   | NodeQuestion
   | { readonly type: 'shutdown' };
 export type LogCommand =
-  Question<LogQuestions> | { readonly type: 'lost'; readonly node: NodeId } | { readonly type: 'shutdown' };
+  | Question<LogQuestions>
+  /** Answers a `new_segment`. */
+  | { readonly type: 'listed'; readonly failure?: Failure }
+  | { readonly type: 'lost'; readonly node: NodeId }
+  | { readonly type: 'shutdown' };
 
 /** What a statement did to one copy of a fragment. */
 export interface Written extends RowChange {
@@ -213,4 +234,6 @@ export type Notice =
   | Stored
   | Answer
   | { readonly type: 'contention'; readonly query?: number }
+  /** A log manager waits for the catalog to list this file. */
+  | { readonly type: 'new_segment'; readonly name: string }
   | { readonly type: 'wants_checkpoint' };

@@ -25,14 +25,19 @@ export class Checkpointer {
     const chains = [...transactions].filter(({ lastLsn }) => lastLsn > 0);
     const redoLsn = pages.beginEpoch();
     this.reusable = this.reusable.concat(store.retired.splice(0));
-    return this.flush(pages.dirtyPages, {
-      root: store.contents.root,
-      pageCount: file.pageCount,
-      redoLsn,
-      stamp,
-      open: chains.map(({ lastLsn }) => lastLsn),
-      keepFromLsn: Math.min(redoLsn, ...chains.map(({ firstLsn }) => firstLsn)),
-    });
+    // Nothing leads to these once the checkpoint is on record, and a full disk may have no room for them.
+    const givenUp = new Set(this.reusable);
+    return this.flush(
+      pages.dirtyPages.filter((id) => !givenUp.has(id)),
+      {
+        root: store.contents.root,
+        pageCount: file.pageCount,
+        redoLsn,
+        stamp,
+        open: chains.map(({ lastLsn }) => lastLsn),
+        keepFromLsn: Math.min(redoLsn, ...chains.map(({ firstLsn }) => firstLsn)),
+      },
+    );
   }
 
   /** To be called once the host has recorded the checkpoint. Returns the share of the file that is free. */

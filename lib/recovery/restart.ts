@@ -6,13 +6,14 @@
 import type { Lsn, NodeCheckpoint } from '../catalog/schema.js';
 import { GammaError, SqlState } from '../error.js';
 import { PAGE_BYTES } from '../kernels/abi.js';
-import type { Restart } from '../plan/messages.js';
+import type { Recovery, Restart } from '../plan/messages.js';
 import { Pause, type Task } from '../plan/task.js';
 import type { BufferPool } from '../storage/buffer-pool.js';
 import type { PagePool } from '../storage/page-pool.js';
 import { buildContents, Store } from '../storage/store.js';
 import { Action, type LogRecord, Role } from '../transaction/log-record.js';
 import { RECORDS_PER_TURN, rollBack } from './rollback.js';
+import { salvage } from './salvage.js';
 
 /** `open` holds the last record of each transaction that has not been rolled back. */
 function analyse({ role, action, previous }: LogRecord, lsn: Lsn, open: Set<Lsn>): void {
@@ -33,11 +34,7 @@ function redo({ action, page: id, key, value }: LogRecord, lsn: Lsn, pages: Page
   }
 }
 
-export function* restart(
-  given: Restart,
-  pool: BufferPool,
-  pages: PagePool,
-): Task<{ store: Store; hasChanged: boolean }> {
+export function* restart(given: Restart, pool: BufferPool, pages: PagePool): Task<Recovery & { store: Store }> {
   const { file, log } = pages;
   file.reserveUpTo(Math.max(given.checkpoint?.pageCount ?? 0, Math.ceil(file.disk.size() / PAGE_BYTES)));
   const start: Pick<NodeCheckpoint, 'root' | 'redoLsn' | 'open'> = given.checkpoint ?? {
@@ -61,7 +58,11 @@ export function* restart(
 
   const store = new Store(pool, pages, start.root);
   for (const lsn of given.committed) open.delete(lsn);
-  for (const lsn of open) yield* rollBack(store, { firstLsn: lsn, lastLsn: lsn });
+  // Those whose commits a salvage has given up may have changed the same rows, one after another.
+  const losers = [...open].sort((left, right) => right - left);
+  let doubtful: number[] = [];
+  if (given.salvage) doubtful = yield* salvage(store, losers, given.salvage.greatestLsn, [...given.tables.keys()]);
+  else for (const lsn of losers) yield* rollBack(store, { firstLsn: lsn, lastLsn: lsn });
   store.keepOnly(given.tables);
-  return { store, hasChanged: !given.checkpoint || start.open.length > 0 || log.lastLsn >= start.redoLsn };
+  return { store, doubtful, hasChanged: !given.checkpoint || start.open.length > 0 || log.lastLsn >= start.redoLsn };
 }

@@ -133,14 +133,13 @@ export class PageFile {
   }
 
   readTreePage(id: PageId, target: Pointer): void {
-    const { heap } = this;
-    this.readVerified(
-      id,
-      1,
-      target,
-      () =>
-        heap.int32(target + TREE_CHECKSUM) === this.treeChecksum(target) && heap.int32(target + TREE_PAGE_ID) === id,
-    );
+    this.readVerified(id, 1, target, () => this.isTreePage(id, target));
+  }
+
+  /** Says whether the page was an intact one of a tree. */
+  readIfTreePage(id: PageId, target: Pointer): boolean {
+    const got = this.disk.read(this.heap.slice(target, PAGE_BYTES), id * PAGE_BYTES);
+    return got === PAGE_BYTES && this.isTreePage(id, target);
   }
 
   /** A failed sync may have dropped any write since the last one, and a second try would not tell. Only recovery can make that good. */
@@ -180,6 +179,11 @@ export class PageFile {
     } catch {
       // The pages are free either way, and the next write will report a disk that has failed.
     }
+  }
+
+  private isTreePage(id: PageId, page: Pointer): boolean {
+    const { heap } = this;
+    return heap.int32(page + TREE_CHECKSUM) === this.treeChecksum(page) && heap.int32(page + TREE_PAGE_ID) === id;
   }
 
   private treeChecksum(page: Pointer): number {

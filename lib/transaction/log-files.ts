@@ -1,29 +1,22 @@
 /**
  * One log manager's files. The log is a series of segments, `log-<manager>-<number>.wal`, which are deleted whole once
- * a checkpoint has passed them. A segment is a header and then frames, one for each sync:
+ * a checkpoint has passed them.
  *
- *   | marker | size of the blocks | CRC-32 of the frame's position and blocks | blocks |
- *
- * Invariant: a frame is written only when all before it are durable. So a crash can tear only a segment's last frame, and
- * a bad frame with a good one after it is damage.
+ * Invariant: the catalog lists a segment from before its first frame is written until it is no longer needed, and the file
+ * exists all that while. So one that is listed and missing has been lost.
  */
-import { crc32 } from 'node:zlib';
-import { FORMAT_VERSION } from '../catalog/catalog-file.js';
 import type { Lsn } from '../catalog/schema.js';
-import { type Disk, readWhole, type Volume } from '../disk.js';
+import type { Volume } from '../disk.js';
 import { GammaError, SqlState } from '../error.js';
-import { type BlockHeader, headerOf, piecesOf } from './log-record.js';
+import type { LogQuestions, LogSurvey } from '../plan/messages.js';
+import { type BlockHeader, HOST_SOURCE, headerOf, piecesOf } from './log-record.js';
+import { type LogIdentity, LogSegment } from './log-segment.js';
 
 export const SEGMENT_NAME = /^log-(\d+)-(\d+)\.wal$/;
-const HEADER_BYTES = 64;
-const MARKER = Buffer.from('GLOG');
-const FRAME = { size: 4, checksum: 8, blocks: 12 };
 
 interface Segment {
   readonly name: string;
-  readonly disk: Disk;
-  /** Where its good frames end. */
-  byteCount: number;
+  readonly file: LogSegment;
   /** The last LSN of each source in it. */
   readonly lastLsns: Map<number, Lsn>;
 }
@@ -34,12 +27,15 @@ export interface StoredBlock extends BlockHeader {
   readonly byteCount: number;
 }
 
-export interface LogIdentity {
-  readonly manager: number;
-  readonly databaseId: string;
-  /** A temporary database needs its log only to roll back, and keeps it in files without names. */
-  readonly isDurable: boolean;
-  readonly segmentBytes: number;
+/** Joins blocks whose LSNs follow one another. */
+function runsOf(blocks: readonly StoredBlock[]): [Lsn, Lsn][] {
+  const runs: [Lsn, Lsn][] = [];
+  for (const { firstLsn, lastLsn } of blocks) {
+    const run = runs.at(-1);
+    if (run?.[1] === firstLsn - 1) run[1] = lastLsn;
+    else runs.push([firstLsn, lastLsn]);
+  }
+  return runs;
 }
 
 export class LogFiles {
@@ -47,138 +43,145 @@ export class LogFiles {
   readonly blocks = new Map<number, StoredBlock[]>();
   private readonly volume: Volume;
   private readonly identity: LogIdentity;
-  private readonly header = Buffer.alloc(HEADER_BYTES);
   private segments: Segment[] = [];
+  /** The one that is being written, and the one that waits for the catalog to list it. */
   private current: Segment | undefined;
+  private next: Segment | undefined;
+  private retired = new Set<Segment>();
+  /** Missing or damaged. A checkpoint comes only if the log has been salvaged, and it ends their use. */
+  private readonly lostNames = new Set<string>();
   private lastNumber = 0;
 
   constructor(volume: Volume, identity: LogIdentity) {
     this.volume = volume;
     this.identity = identity;
-    this.header.write('GAMMALOG');
-    this.header.writeUInt32LE(FORMAT_VERSION, 8);
-    this.header.writeUInt32LE(identity.manager, 12);
-    this.header.write(identity.databaseId, 16, 'latin1');
   }
 
-  /** Reads the segments that an earlier process left. They are never written again. */
-  load(): void {
-    const numbers = this.volume.list().flatMap((name) => {
+  get canAppend(): boolean {
+    return this.current !== undefined;
+  }
+
+  /** Reads the segments that an earlier process left, given those that the catalog lists. They are never written again. */
+  load(listed: readonly string[]): LogSurvey {
+    const found = this.volume.list();
+    const numbers = [...new Set([...found, ...listed])].flatMap((name) => {
       const [, manager, number] = SEGMENT_NAME.exec(name) ?? [];
       return Number(manager) === this.identity.manager ? [Number(number)] : [];
     });
+    const faults: LogSurvey['faults'][number][] = [];
+    const torn: LogSurvey['torn'][number][] = [];
+    let hasGap = false;
     for (const number of numbers.sort((left, right) => left - right)) {
       this.lastNumber = number;
+      const name = this.lastName;
+      if (!found.includes(name)) {
+        faults.push({ name, fault: 'is missing' });
+        continue;
+      }
       const segment = this.open(false);
-      // Recovery will rely on what it reads, and that may have outlived its process only in the system's cache.
-      segment.disk.sync();
-      this.loadFrames(segment, readWhole(segment.disk));
+      const { frames, damage, tornAt } = segment.file.load(!listed.includes(name));
+      for (const { position, blocks } of frames) this.admit(segment, position, piecesOf(blocks));
+      hasGap ||= faults.length > 0 && frames.length > 0;
+      if (damage) faults.push({ name, fault: damage });
+      if (tornAt !== undefined) torn.push({ name, position: tornAt });
     }
+    for (const { name } of faults) this.lostNames.add(name);
+    const runs = new Map([...this.blocks].map(([source, blocks]) => [source, runsOf(blocks)]));
+    const commits = (this.blocks.get(HOST_SOURCE) ?? []).map((block) => this.read(block));
+    return { runs, commits, faults, torn, hasGap };
+  }
+
+  /** Makes the next segment, and returns its name. Once the catalog lists that, call `useNext`. */
+  prepareNext(): string {
+    if (!this.next) {
+      this.lastNumber++;
+      const segment = this.open(true);
+      segment.file.format();
+      if (this.identity.isDurable) this.volume.sync();
+      this.next = segment;
+    }
+    return this.next.name;
+  }
+
+  /** A segment that could not be listed is left for the next checkpoint to delete. */
+  useNext(isListed: boolean): void {
+    if (isListed) this.current = this.next;
+    this.next = undefined;
   }
 
   /** Makes blocks durable, and says whether that filled a segment. After a failure, call `takeBack`. */
   append(blocks: readonly Buffer[]): boolean {
-    this.current ??= this.create();
-    const segment = this.current;
-    const frame = Buffer.concat([Buffer.allocUnsafe(FRAME.blocks), ...blocks]);
-    frame.set(MARKER);
-    frame.writeUInt32LE(frame.length - FRAME.blocks, FRAME.size);
-    frame.writeUInt32LE(this.checksumOf(frame.subarray(FRAME.blocks), segment.byteCount), FRAME.checksum);
-    segment.disk.write(frame, segment.byteCount);
-    if (this.identity.isDurable) segment.disk.sync();
-    this.admit(segment, blocks);
-    if (segment.byteCount >= this.identity.segmentBytes) this.current = undefined;
-    return this.current === undefined;
+    const segment = this.current as Segment;
+    this.admit(segment, segment.file.append(blocks), blocks);
+    if (segment.file.isFull) this.current = undefined;
+    return segment.file.isFull;
   }
 
   /** Makes sure that nothing of a failed `append` can turn up after a crash. */
   takeBack(): void {
-    this.current?.disk.truncate(this.current.byteCount);
-    this.current?.disk.sync();
+    this.current?.file.takeBack();
   }
 
-  read({ segment, position, byteCount }: StoredBlock): Buffer {
+  read({ segment: { file }, position, byteCount }: StoredBlock): Buffer {
     const block = Buffer.allocUnsafe(byteCount);
-    if (segment.disk.read(block, position) < byteCount) throw this.damage(segment, position);
+    if (file.disk.read(block, position) < byteCount)
+      throw new GammaError(
+        SqlState.dataCorrupted,
+        `'${file.disk.name}' is cut short before byte ${position + byteCount}`,
+      );
     return block;
   }
 
-  /** Deletes the segments in which every record is older than its source needs. */
-  truncate(keepFrom: ReadonlyMap<number, Lsn>): void {
-    const isNeeded = ({ lastLsns }: Segment): boolean =>
-      [...lastLsns].some(([source, lastLsn]) => lastLsn >= (keepFrom.get(source) ?? 0));
-    const stale = new Set(this.segments.filter((segment) => !isNeeded(segment)));
-    this.segments = this.segments.filter(isNeeded);
-    if (this.current && stale.has(this.current)) this.current = undefined;
+  /** Stops writing to the segments in which every record is older than its source needs. */
+  retire(keepFrom: ReadonlyMap<number, Lsn>): LogQuestions['retire']['answer'] {
+    const isNeeded = ({ name, lastLsns }: Segment): boolean =>
+      !this.lostNames.has(name) && [...lastLsns].some(([source, lastLsn]) => lastLsn >= (keepFrom.get(source) ?? 0));
+    this.retired = new Set(this.segments.filter((segment) => segment !== this.next && !isNeeded(segment)));
+    if (this.current && this.retired.has(this.current)) this.current = undefined;
+    return {
+      kept: this.segments.filter(isNeeded).map(({ name }) => name),
+      retired: [...this.lostNames, ...Array.from(this.retired, ({ name }) => name)],
+    };
+  }
+
+  /** The catalog must no longer list them. */
+  deleteRetired(): void {
+    const { retired } = this;
+    this.retired = new Set();
+    this.segments = this.segments.filter((segment) => !retired.has(segment));
     for (const [source, blocks] of this.blocks)
       this.blocks.set(
         source,
-        blocks.filter(({ segment }) => !stale.has(segment)),
+        blocks.filter(({ segment }) => !retired.has(segment)),
       );
-    for (const { disk } of stale) disk.close();
-    if (this.identity.isDurable) for (const { name } of stale) this.volume.remove(name);
+    for (const { file } of retired) file.disk.close();
+    if (this.identity.isDurable) for (const { name } of retired) this.volume.remove(name);
   }
 
   close(): void {
-    for (const { disk } of this.segments.splice(0)) disk.close();
+    for (const { file } of this.segments.splice(0)) file.disk.close();
+  }
+
+  private get lastName(): string {
+    return `log-${this.identity.manager}-${this.lastNumber}.wal`;
   }
 
   private open(create: boolean): Segment {
-    const name = `log-${this.identity.manager}-${this.lastNumber}.wal`;
+    const name = this.lastName;
     const disk = this.identity.isDurable ? this.volume.open(name, create) : this.volume.openScratch();
-    this.segments.push({ name, disk, byteCount: HEADER_BYTES, lastLsns: new Map() });
+    this.segments.push({ name, file: new LogSegment(disk, this.identity), lastLsns: new Map() });
     return this.segments[this.segments.length - 1];
   }
 
-  private create(): Segment {
-    this.lastNumber++;
-    const segment = this.open(true);
-    segment.disk.write(this.header, 0);
-    if (this.identity.isDurable) {
-      segment.disk.sync();
-      this.volume.sync();
-    }
-    return segment;
-  }
-
-  private checksumOf(blocks: Buffer, position: number): number {
-    return crc32(blocks, crc32(`${this.identity.databaseId}${position}`));
-  }
-
-  private blocksAt(bytes: Buffer, position: number): Buffer | undefined {
-    const start = position + FRAME.blocks;
-    if (start > bytes.length || !MARKER.equals(bytes.subarray(position, position + MARKER.length))) return undefined;
-    const blocks = bytes.subarray(start, start + bytes.readUInt32LE(position + FRAME.size));
-    return this.checksumOf(blocks, position) === bytes.readUInt32LE(position + FRAME.checksum) ? blocks : undefined;
-  }
-
-  private loadFrames(segment: Segment, bytes: Buffer): void {
-    if (bytes.length > HEADER_BYTES && !this.header.equals(bytes.subarray(0, HEADER_BYTES)))
-      throw this.damage(segment, 0);
-    for (let blocks = this.blocksAt(bytes, HEADER_BYTES); blocks; blocks = this.blocksAt(bytes, segment.byteCount))
-      this.admit(segment, piecesOf(blocks));
-    for (let at = bytes.indexOf(MARKER, segment.byteCount); at >= 0; at = bytes.indexOf(MARKER, at + 1))
-      if (this.blocksAt(bytes, at)) throw this.damage(segment, segment.byteCount);
-  }
-
-  /** Notes where the blocks of the segment's next frame lie. */
-  private admit(segment: Segment, blocks: Iterable<Buffer>): void {
-    segment.byteCount += FRAME.blocks;
+  /** Notes where the blocks of a frame lie. */
+  private admit(segment: Segment, start: number, blocks: Iterable<Buffer>): void {
+    let position = start;
     for (const block of blocks) {
       const { source, firstLsn, lastLsn } = headerOf(block);
       if (!this.blocks.has(source)) this.blocks.set(source, []);
-      this.blocks
-        .get(source)
-        ?.push({ source, firstLsn, lastLsn, segment, position: segment.byteCount, byteCount: block.length });
+      this.blocks.get(source)?.push({ source, firstLsn, lastLsn, segment, position, byteCount: block.length });
       segment.lastLsns.set(source, Math.max(lastLsn, segment.lastLsns.get(source) ?? 0));
-      segment.byteCount += block.length;
+      position += block.length;
     }
-  }
-
-  private damage({ disk }: Segment, position: number): GammaError {
-    return new GammaError(
-      SqlState.dataCorrupted,
-      `'${disk.name}' is damaged at byte ${position}, or is not this database's log`,
-    );
   }
 }

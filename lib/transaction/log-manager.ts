@@ -14,14 +14,15 @@ import { Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
 import type { Fabric } from '../network/fabric.js';
 import {
   type Answer,
+  type Failure,
   failureOf,
   type LogCommand,
   type LogQuestions,
-  type LogSurvey,
   type Notice,
 } from '../plan/messages.js';
-import { LogFiles, type LogIdentity } from './log-files.js';
-import { HOST_SOURCE, headerOf } from './log-record.js';
+import { LogFiles } from './log-files.js';
+import { headerOf } from './log-record.js';
+import type { LogIdentity } from './log-segment.js';
 
 /** Records that nobody waits for are written once there is this much. Records are also read back in such amounts. */
 const WRITE_BYTES = 256 * KIB;
@@ -47,22 +48,44 @@ export class LogManager {
   private bytesSinceWrite = 0;
   private forces: Force[] = [];
   private readonly readmissions: { readonly id: number; readonly given: NodeId }[] = [];
+  private readonly isDurable: boolean;
+  /** The host has been asked to list a new segment in the catalog. Nothing is written until it answers. */
+  private awaitsListing = false;
+  private listingFailure: Failure | undefined;
 
   constructor(config: LogManagerConfig, volume: Volume) {
     this.endpoint = new Endpoint(config.fabric, config.fabric.nodeCount + 1 + config.manager);
     this.files = new LogFiles(volume, config);
+    this.isDurable = config.isDurable;
   }
 
   /** When this returns false, nothing can happen until the doorbell rings. */
   step(): boolean {
-    if (!this.endpoint.poll(this.receive) && this.readmissions.length === 0) return false;
-    if (this.lost.size + this.readmissions.length > 0) this.settleLost();
+    if (!this.endpoint.poll(this.receive) && (this.readmissions.length === 0 || this.awaitsListing)) return false;
+    const readmissionCount = this.readmissions.length;
+    if (this.lost.size + readmissionCount > 0) this.settleLost();
+    if (this.isShutDown || this.awaitsListing) return true;
     const ready = this.forces.filter(({ upTo }) => this.covers(this.received, upTo));
+    const mustWrite =
+      ready.some(({ upTo, commit }) => commit || !this.covers(this.flushed, upTo)) ||
+      (readmissionCount > 0 && this.unwritten.length > 0) ||
+      this.bytesSinceWrite >= WRITE_BYTES;
+    const failure = mustWrite ? this.write(ready) : undefined;
+    this.listingFailure = undefined;
+    if (this.awaitsListing) return true;
     this.forces = this.forces.filter((force) => !ready.includes(force));
-    const mustWrite = ready.some(({ upTo, commit }) => commit || !this.covers(this.flushed, upTo));
-    const failure =
-      !this.isShutDown && (mustWrite || this.bytesSinceWrite >= WRITE_BYTES) ? this.write(ready) : undefined;
-    for (const { from, id } of ready) this.answer(from, { id, failure, value: this.flushed.get(from) });
+    // A commit that needs none of the records in memory, such as that of DROP TABLE, may fit where they do not.
+    const alone =
+      failure?.code === SqlState.diskFull && this.files.canAppend && this.unwritten.length > 0
+        ? ready.filter(({ upTo, commit }) => commit && this.covers(this.flushed, upTo))
+        : [];
+    const failureAlone = alone.length > 0 ? this.append([], alone) : undefined;
+    for (const force of ready) {
+      const { from, id } = force;
+      this.answer(from, { id, failure: alone.includes(force) ? failureAlone : failure, value: this.flushed.get(from) });
+    }
+    for (const { id, given } of this.readmissions.splice(0, readmissionCount))
+      this.answer(this.endpoint.host, failure ? { id, failure } : { id, value: this.readmit(given) });
     return true;
   }
 
@@ -70,13 +93,35 @@ export class LogManager {
     return upTo.every(([node, lsn]) => (table.get(node) ?? 0) >= lsn);
   }
 
-  /** After a failure the nodes' records stay in memory, to be read back or written later. */
-  private write(forces: readonly Force[]): Answer['failure'] {
-    const commits = forces.flatMap(({ commit }) => commit ?? []);
+  /** After a failure the nodes' records stay in memory, to be read back or written later. Nothing is done if it `awaitsListing`. */
+  private write(forces: readonly Force[]): Failure | undefined {
+    let failure = this.files.canAppend ? undefined : (this.listingFailure ?? this.beginSegment());
+    if (this.awaitsListing) return undefined;
     this.bytesSinceWrite = 0;
+    failure ??= this.append(this.unwritten, forces);
+    if (failure) return failure;
+    this.unwritten = [];
+    for (const [node, lsn] of this.received) this.flushed.set(node, lsn);
+    return undefined;
+  }
+
+  private beginSegment(): Failure | undefined {
     try {
-      if (this.files.append([...this.unwritten, ...commits]))
-        sendControl(this.endpoint, [this.endpoint.host], { type: 'wants_checkpoint' } satisfies Notice);
+      const name = this.files.prepareNext();
+      this.awaitsListing = this.isDurable;
+      if (this.isDurable) this.tellHost({ type: 'new_segment', name });
+      else this.files.useNext(true);
+      return undefined;
+    } catch (error) {
+      return failureOf(error);
+    }
+  }
+
+  private append(blocks: readonly Buffer[], forces: readonly Force[]): Failure | undefined {
+    const commits = forces.flatMap(({ commit }) => commit ?? []);
+    try {
+      if (this.files.append([...blocks, ...commits])) this.tellHost({ type: 'wants_checkpoint' });
+      return undefined;
     } catch (error) {
       try {
         this.files.takeBack();
@@ -85,9 +130,10 @@ export class LogManager {
       }
       return failureOf(error);
     }
-    this.unwritten = [];
-    for (const [node, lsn] of this.received) this.flushed.set(node, lsn);
-    return undefined;
+  }
+
+  private tellHost(notice: Notice): void {
+    sendControl(this.endpoint, [this.endpoint.host], notice);
   }
 
   private answer(to: NodeId, answer: Omit<Answer, 'type'>): void {
@@ -106,15 +152,20 @@ export class LogManager {
     if (command.type === 'force') this.forces.push({ ...command.given, from, id: command.id });
     else if (command.type === 'lost') this.lost.add(command.node);
     else if (command.type === 'readmit') this.readmissions.push(command);
-    else if (command.type === 'shutdown') {
+    else if (command.type === 'listed') {
+      this.awaitsListing = false;
+      this.listingFailure = command.failure;
+      this.files.useNext(!command.failure);
+    } else if (command.type === 'shutdown') {
       this.files.close();
       this.isShutDown = true;
     } else {
       try {
         let value: unknown;
-        if (command.type === 'survey') value = this.survey();
+        if (command.type === 'survey') value = this.files.load(command.given);
         else if (command.type === 'fetch') value = this.fetch(from, command.given);
-        else this.files.truncate(command.given);
+        else if (command.type === 'retire') value = this.files.retire(command.given);
+        else this.files.deleteRetired();
         this.answer(from, { id: command.id, value });
       } catch (error) {
         this.answer(from, { id: command.id, failure: failureOf(error) });
@@ -124,7 +175,6 @@ export class LogManager {
 
   /** A node that has died may have taken records with it. */
   private settleLost(): void {
-    const readmissions = this.readmissions.splice(0);
     // Its last blocks may have arrived just after its ring was looked at.
     this.endpoint.poll(this.receive);
     this.forces = this.forces.filter(({ from, id, upTo }) => {
@@ -133,23 +183,13 @@ export class LogManager {
         this.answer(from, { id, failure: failureOf(nodeFailure(node, 'the transaction was not yet committed')) });
       return node === undefined && !this.lost.has(from);
     });
-    if (!this.isShutDown)
-      for (const { id, given } of readmissions) this.answer(this.endpoint.host, { id, ...this.readmit(given) });
   }
 
-  private readmit(node: NodeId): Pick<Answer, 'value' | 'failure'> {
-    const failure = this.unwritten.length > 0 ? this.write([]) : undefined;
-    if (failure) return { failure };
+  /** Returns the node's last record, which must be durable by now. */
+  private readmit(node: NodeId): Lsn {
     this.endpoint.forget(node);
     this.lost.delete(node);
-    return { value: Math.max(this.received.get(node) ?? 0, this.files.blocks.get(node)?.at(-1)?.lastLsn ?? 0) };
-  }
-
-  private survey(): LogSurvey {
-    const { files } = this;
-    files.load();
-    const lastLsns = new Map([...files.blocks].map(([source, blocks]) => [source, blocks[blocks.length - 1].lastLsn]));
-    return { lastLsns, commits: (files.blocks.get(HOST_SOURCE) ?? []).map((block) => files.read(block)) };
+    return Math.max(this.received.get(node) ?? 0, this.files.blocks.get(node)?.at(-1)?.lastLsn ?? 0);
   }
 
   /** A node's block with this LSN, and some that follow it in the direction of reading. */

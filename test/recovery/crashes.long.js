@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { crashAtEachCall, failEachCall, statesOf } from '../support/crashes.js';
+import { crashAtEachCall, failEachCall, harmEachFile, statesOf } from '../support/crashes.js';
 import { scratchFolder } from '../support/files.js';
 
 const scratch = scratchFolder();
@@ -10,6 +10,12 @@ describe.each([1, 2])('with %i log managers', (logManagers) => {
     const counts = await crashAtEachCall(scratch.path(), states, { logManagers, seed, recoveryStride: 60 });
     console.log(counts);
     expect(Math.min(counts.crashes, counts.inRecovery)).toBeGreaterThan(100);
+  });
+
+  test.each([1, 2])('each file can be lost or shortened, with %i copies of each row', async (replicas) => {
+    const counts = await harmEachFile(scratch.path(), states, { logManagers, seed: 1, stride: 37, replicas });
+    console.log(counts);
+    expect(Math.min(counts.whole, counts.refused, counts.salvaged)).toBeGreaterThan(30);
   });
 
   test.each([false, true])('each call can fail (the disk stays full: %s)', async (staysFull) => {

@@ -1,6 +1,6 @@
 /** A sample of crashes.long.js, which leaves no call out. */
 import { expect, test } from 'vitest';
-import { crashAtEachCall, failEachCall, statesOf } from '../support/crashes.js';
+import { crashAtEachCall, failEachCall, harmEachFile, statesOf } from '../support/crashes.js';
 import { scratchFolder } from '../support/files.js';
 import { SimulatedVolume } from '../support/simulated-volume.js';
 import { openStepped } from '../support/stepped-machine.js';
@@ -29,6 +29,11 @@ test.each([
     );
   },
 );
+
+test('a file that is lost or shortened after a crash costs no commit in silence', async () => {
+  const counts = await harmEachFile(scratch.path(), states, { logManagers: 2, seed: 4, stride: 150, harmStride: 4 });
+  expect(Math.min(counts.whole, counts.refused, counts.salvaged)).toBeGreaterThan(3);
+});
 
 test('a changed page that is pushed out of memory does not reach the disk before its log record', async () => {
   const [options, volume] = [{ path: scratch.path(), nodes: 1, memory: '256KB' }, new SimulatedVolume()];

@@ -1,4 +1,4 @@
-import { copyFileSync, cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readCatalog, writeCatalog } from '../../dist/catalog/catalog-file.js';
@@ -69,19 +69,47 @@ test.each([
   await db.close();
 });
 
-test('a torn end of the log is dropped, and damage before its end is reported', async () => {
+test('a torn end of the log is dropped with a warning, and damage before its end is reported', async () => {
   const live = copyOf();
   const db = await open({ path: live });
   for (const key of [-1, -2, -3]) await db.query('INSERT INTO t VALUES ($1, $1, 0)', [key]);
   const [torn, damaged] = [copyOf(live), copyOf(live)];
   await db.close();
   const log = readdirSync(torn).find((name) => name.endsWith('.wal'));
-  flip(join(torn, log), -5);
+  flip(join(torn, log), readFileSync(join(torn, log)).findLastIndex(Boolean) - 4);
   flip(join(damaged, log), 200);
+  expect(await gamma('check', '--db', copyOf(torn))).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^gamma: warning: .*log-0-1\.wal.*dropped/),
+  });
   const recovered = await open({ path: torn });
   expect((await recovered.query('SELECT unique1 FROM t WHERE unique2 < 0 ORDER BY 1')).arrays()).toEqual([[-2], [-1]]);
+  expect(recovered.warnings).toEqual([expect.stringMatching(/log-0-1\.wal.*dropped/)]);
   await recovered.close();
   await expect(open({ path: damaged })).rejects.toMatchObject({ code: 'XX001', message: expect.stringContaining(log) });
+});
+
+test('a lost log is refused, and gamma repair --salvage opens what is left', async () => {
+  const live = copyOf();
+  const db = await open({ path: live });
+  await db.exec('INSERT INTO t VALUES (-1, -1, 0)');
+  const path = copyOf(live);
+  await db.close();
+  rmSync(join(path, 'log-0-1.wal'));
+  writeFileSync(join(path, 'lock-1-abc.sock'), '');
+  const before = contentsOf(path);
+  expect(await gamma('repair', '--db', path)).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/log-0-1\.wal' is missing.*--salvage/),
+  });
+  expect(contentsOf(path)).toEqual(before);
+  expect(await gamma('repair', '--db', path, '--salvage')).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/log-0-1\.wal' is missing\n.*since the checkpoint of .* are lost/),
+  });
+  const salvaged = await open({ path });
+  expect([salvaged.warnings, await salvaged.check()]).toMatchObject([[], { rows: 5000, faults: [] }]);
+  await salvaged.close();
 });
 
 test("somebody else's folder, and a database of a later format, are refused and left untouched", async () => {

@@ -203,7 +203,13 @@ test('whichever write finds the disk full, the stored data stays as it was', asy
   expect(failures).toBeGreaterThan(8);
   expect(await rowsOf(db, 'SELECT count(*) FROM t')).toEqual([[1600]]);
   await db.close();
-  expect(readdirSync(path).sort()).toEqual(['catalog.json', 'gamma-heat.json', 'node-0.disk', 'node-1.disk']);
+  expect(readdirSync(path).sort()).toEqual([
+    'catalog.json',
+    'gamma-heat.json',
+    'gamma.reserve',
+    'node-0.disk',
+    'node-1.disk',
+  ]);
 });
 
 test('a second process is refused, and one killed in mid-load leaves neither a lock nor rows', async () => {

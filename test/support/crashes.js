@@ -55,8 +55,8 @@ class Trial {
     this.random = seededRandom(seed * 7919);
   }
 
-  open(volume) {
-    return openStepped(this.options, { volume, seed: this.seed, logSegmentBytes: 400_000 });
+  open(volume, more) {
+    return openStepped({ ...this.options, ...more }, { volume, seed: this.seed, logSegmentBytes: 400_000 });
   }
 
   /** Stops at the first failure, and returns it. */
@@ -94,6 +94,78 @@ class Trial {
       await db.close();
     }
   }
+}
+
+const HARMS = {
+  lost: (volume, name) => volume.remove(name),
+  emptied: (volume, name) => volume.open(name, false).truncate(0),
+  'cut to a hundredth': (volume, name) => shorten(volume.open(name, false), 0.01),
+  halved: (volume, name) => shorten(volume.open(name, false), 0.5),
+  'cut by a tenth': (volume, name) => shorten(volume.open(name, false), 0.9),
+};
+
+function shorten(disk, share) {
+  disk.truncate(Math.floor(share * disk.size()));
+}
+
+/** Whatever a salvage leaves that is not a state which the database once had, it warns of by the table's name. */
+async function expectSalvaged(trial, volume, states, name, what) {
+  const db = await trial.open(volume, { salvage: true });
+  const warnings = db.warnings.join('\n');
+  expect(warnings, what).toContain(name);
+  expect(warnings, what).toMatch(/are lost/);
+  if (!/^table /m.test(warnings)) expect(states, what).toContain(await contentsOf(db));
+  for (const [, table] of warnings.matchAll(/^table "(\w+)" could not/gm)) await db.exec(`DROP TABLE ${table}`);
+  await db.exec('CREATE TABLE salvaged (x INTEGER PRIMARY KEY); INSERT INTO salvaged VALUES (1), (2), (3)');
+  const [contents, left] = [await contentsOf(db), volume.afterCrash(trial.random)];
+  await db.close();
+  await trial.expectOneOf(left, [contents], `${what}, salvaged`);
+}
+
+/**
+ * Kills the process at every `stride`th call that changes the disk, and then loses or shortens one file, in every
+ * `harmStride`th way. Either all commits are there, or XX001 names the file. Returns how often each happened.
+ */
+export async function harmEachFile(path, states, { logManagers, seed, stride, harmStride = 1, replicas }) {
+  const trial = new Trial(path, logManagers, seed, replicas);
+  const volume = new SimulatedVolume();
+  const crashes = [];
+  let calls = seed;
+  volume.onCall = (call) => {
+    if (!/^read|scratch$/.test(call) && ++calls % stride === 0 && trial.acknowledged > 0)
+      crashes.push({ call: `call ${calls}, ${call}`, left: volume.copy(), done: trial.acknowledged });
+  };
+  expect(await trial.work(volume)).toBeUndefined();
+  crashes.push({ call: 'the end', left: volume, done: trial.acknowledged });
+  const counts = { whole: 0, refused: 0, salvaged: 0 };
+  const cases = crashes.flatMap((crash) =>
+    crash.left.list().flatMap((name) => Object.keys(HARMS).map((harm) => ({ ...crash, name, harm }))),
+  );
+  for (const { call, left, done, name, harm } of cases.filter((_, number) => number % harmStride === 0)) {
+    const what = `a crash at ${call}, and ${name} ${harm}`;
+    const harmed = left.copy();
+    HARMS[harm](harmed, name);
+    const changes = [];
+    harmed.onCall = (made) => /^(write|truncate|remove|rename)/.test(made) && changes.push(made);
+    let db;
+    const outcome = await (async () => {
+      db = await trial.open(harmed);
+      return contentsOf(db);
+    })().catch((error) => error);
+    await db?.close();
+    if (typeof outcome === 'string') {
+      expect(states.slice(done, done + 2), what).toContain(outcome);
+      counts.whole++;
+      continue;
+    }
+    expect([outcome.code, outcome.message], what).toEqual(['XX001', expect.stringContaining(name)]);
+    counts.refused++;
+    if (!name.endsWith('.wal')) continue;
+    expect(changes, what).toEqual([]);
+    await expectSalvaged(trial, harmed, states.slice(0, done + 2), name, what);
+    counts.salvaged++;
+  }
+  return counts;
 }
 
 /** The contents before each step and after the last, on a disk that never fails. */

@@ -69,6 +69,11 @@ export class SimulatedVolume {
     return new SimulatedVolume(new Map([...listing].map(([name, file]) => [name, file.afterCrash(random, keptShare)])));
   }
 
+  /** What a process that is killed now would leave: everything that it has written. */
+  copy() {
+    return new SimulatedVolume(new Map([...this.files].map(([name, { current }]) => [name, new File(current.copy())])));
+  }
+
   open(name, create) {
     this.onCall(`open ${name}`);
     if (!this.files.has(name)) {
@@ -142,6 +147,53 @@ export class SimulatedVolume {
           throw error;
         }
         for (const change of changes.splice(0)) file.durable.apply(change);
+      },
+    };
+  }
+}
+
+const BLOCK_BYTES = 4096;
+
+/** A volume of limited size. As in a real file system, holes take no space, and a write goes as far as there is room. */
+export class SmallVolume extends SimulatedVolume {
+  constructor(capacityBytes) {
+    super();
+    this.capacityBytes = capacityBytes;
+  }
+
+  freeBytes() {
+    return this.capacityBytes - this.usedBytes;
+  }
+
+  get usedBytes() {
+    return BLOCK_BYTES * [...this.files.values()].reduce((sum, { blocks }) => sum + blocks.size, 0);
+  }
+
+  open(name, create) {
+    const disk = super.open(name, create);
+    if (create) disk.truncate(0);
+    return disk;
+  }
+
+  diskOf(name, file) {
+    const disk = super.diskOf(name, file);
+    file.blocks ??= new Set();
+    return {
+      ...disk,
+      write: (source, position) => {
+        for (let block = Math.floor(position / BLOCK_BYTES); block * BLOCK_BYTES < position + source.length; block++) {
+          if (!file.blocks.has(block) && this.usedBytes >= this.capacityBytes) {
+            if (block * BLOCK_BYTES > position)
+              disk.write(source.subarray(0, block * BLOCK_BYTES - position), position);
+            throw new GammaError('53100', `cannot write '${name}': the disk is full`);
+          }
+          file.blocks.add(block);
+        }
+        disk.write(source, position);
+      },
+      truncate: (size) => {
+        for (const block of file.blocks) if (block * BLOCK_BYTES >= size) file.blocks.delete(block);
+        disk.truncate(size);
       },
     };
   }
