@@ -116,6 +116,13 @@ export class BTree {
     return keys;
   }
 
+  /** The least key that belongs in the last leaf. */
+  lastLeafKey(): Buffer {
+    let page = this.pool.get(this.root);
+    while (page.level > 1) page = this.pool.get(page.childAt(page.count - 1));
+    return page.level === 0 ? Buffer.alloc(0) : page.keyAt(page.count - 1);
+  }
+
   /** Where a key is or would go. */
   leafOf(key: Uint8Array): PageId {
     return (this.descend(key).path.pop() as TreePage).id;

@@ -33,7 +33,7 @@ export function isSoleRun(runs: readonly IndexRun[]): boolean {
 
 /**
  * The position of the first run that is merged with the rows from `oldRows` up to `newRows`, or the number of runs if none is.
- * The first run stays larger than all others together, since its leaves are the index's locks.
+ * The first run stays larger than all others together, since its leaves are most of the index's locks.
  */
 export function firstMergedRun(runs: readonly IndexRun[], oldRows: number, newRows: number): number {
   const position = runs.findIndex(({ firstRowId }, i) => {

@@ -133,10 +133,8 @@ export class Addition {
     for (const writer of this.writers) {
       const { id, isUnique } = writer.index;
       if (isUnique && !checksEach) access.written.unverified.push(id);
-      else if (isUnique && this.checksKeys) {
-        const keys = yield* writer.checkSealed(firstRowId);
-        if (this.newKeys.has(id)) this.newKeys.set(id, keys);
-      }
+      else if (isUnique && this.checksKeys)
+        yield* writer.checkSealed(firstRowId, this.memoryBytes, this.newKeys.get(id));
       yield* writer.addSealed(firstRowId, this.memoryBytes);
     }
   }

@@ -1,7 +1,9 @@
 /**
  * The runs of one index, as one statement finds them. The statement must hold at least an intention lock on the fragment.
  *
- * Invariant: a range of keys is locked by the first run's leaves, whichever run has its entries.
+ * Invariant: each key is locked by one leaf, whichever run has its entries. That is its leaf in the first run, which has the
+ * most. A run's last leaf could stand for any number of later rows, such as those with ascending keys, so it passes its keys on
+ * to the next run. This ends at the run of the recent rows, the only one whose leaves split while the fragment is shared.
  */
 import type { Index } from '../../catalog/schema.js';
 import { BTree, type KeyRange } from '../../storage/btree.js';
@@ -18,6 +20,7 @@ export class IndexTrees {
   /** By run. There is none until the fragment has had a row. */
   readonly trees: readonly BTree[];
   private readonly access: TableAccess;
+  private readonly lastLeafKeys: Buffer[] = [];
   private deleted: DeletedRows | undefined;
 
   constructor(index: Index, access: TableAccess) {
@@ -26,8 +29,19 @@ export class IndexTrees {
     this.trees = this.runs.map(({ root }) => new BTree(access.store.pages, root));
   }
 
-  *lock(range: KeyRange, mode: LockMode): Task {
-    if (this.trees.length > 0) yield* this.access.lockRange(this.trees[0], range, mode);
+  *lock({ low, high }: KeyRange, mode: LockMode): Task {
+    const { access, runs, trees } = this;
+    if (runs.length === 0 || access.isCovered(mode)) return;
+    let [from, run] = [low, 0];
+    for (; !runs[run].hasRecentRows; run++) {
+      this.lastLeafKeys[run] ??= trees[run].lastLeafKey();
+      const end = this.lastLeafKeys[run];
+      if (high && end.compare(high) >= 0) break;
+      if (end.compare(from) <= 0) continue;
+      yield* access.lockRange(trees[run], { low: from, high: end }, mode);
+      from = end;
+    }
+    yield* access.lockRange(trees[run], { low: from, high }, mode);
   }
 
   /** The position of the run where a row's entry belongs. */

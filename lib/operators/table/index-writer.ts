@@ -17,7 +17,7 @@ import { NO_BYTES } from '../../storage/tree-page.js';
 import { LockMode } from '../../transaction/locks.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
-import { mergeNulls } from '../../vector/vector.js';
+import { mergeNulls, selectFlags } from '../../vector/vector.js';
 import { RowLayout } from '../rows/layout.js';
 import { ExternalSort } from '../sort/external-sort.js';
 import { drain, flatMap, isPause, Pause, type Stream, type Task } from '../stream.js';
@@ -75,16 +75,26 @@ export class IndexWriter {
     }
   }
 
-  /** Makes sure that the keys of the sealed rows from `firstRowId` on are new, and returns them in order. Call it before `addSealed`. */
-  *checkSealed(firstRowId: number): Task<Uint8Array[]> {
+  /** Makes sure that the keys of the sealed rows from `firstRowId` on are new, and adds them to `newKeys`. Call it before `addSealed`. */
+  *checkSealed(firstRowId: number, memoryBytes: number, newKeys?: Uint8Array[]): Task {
     const unique = new UniqueKeys(this.index, this.access);
-    const entries: Buffer[] = [];
-    for (const [entry, hasNull] of this.entriesOf(this.rowsOf(firstRowId))) if (!hasNull) entries.push(entry);
-    const keys = entries.sort(Buffer.compare).map((entry) => entry.subarray(0, -ROW_ID_BYTES));
-    const repeated = keys.findIndex((key, i) => i > 0 && key.equals(keys[i - 1]));
-    if (repeated >= 0) throw unique.duplicateOf(rowIdOf(entries[repeated]));
-    yield* unique.checkAbsent(keys);
-    return keys;
+    let previous: Buffer | undefined;
+    for (const item of this.sortedEntries(this.withoutNulls(this.rowsOf(firstRowId)), memoryBytes)) {
+      if (isPause(item)) {
+        yield item;
+        continue;
+      }
+      const keys: Buffer[] = [];
+      for (let row = 0; row < item.count; row++) {
+        const entry = keyAt(this.arena.heap, item.entries, row);
+        const key = entry.subarray(0, -ROW_ID_BYTES);
+        if (previous?.equals(key)) throw unique.duplicateOf(rowIdOf(entry));
+        previous = key;
+        keys.push(key);
+      }
+      yield* unique.checkAbsent(keys);
+      newKeys?.push(...keys);
+    }
   }
 
   /** Enters the sealed rows from `firstRowId` on, and does not look for repeated keys. The fragment must be locked. */
@@ -121,7 +131,8 @@ export class IndexWriter {
   }
 
   /** Notes that the sealed ones among these deleted rows keep their entries. The fragment must be locked. */
-  leaveEntriesOf(deleted: RowSet): void {
+  *leaveEntriesOf(deleted: RowSet, memoryBytes: number): Task {
+    const { fragment } = this.access;
     const trees = new IndexTrees(this.index, this.access);
     const runs = trees.runs.map((run) => ({ ...run }));
     for (const ids of deleted.inBlocks()) {
@@ -129,7 +140,10 @@ export class IndexWriter {
       for (const id of ids) runs[trees.runOf(id)].deadEntries++;
       this.count('changedEntries', ids.length);
     }
-    this.replaceRuns(runs);
+    // An UPDATE of so few rows goes on to add recent ones, whose entries are cheaper to log in a new, empty run.
+    if (deleted.count < BULK_ROWS && runs.length === 1 && !fragment.tree(Part.RecentRows))
+      yield* this.buildRun(runs, fragment.sealedRows, memoryBytes);
+    else this.replaceRuns(runs);
   }
 
   /** Does not look for repeated keys. */
@@ -183,7 +197,7 @@ export class IndexWriter {
     return firstMergedRun(runs, oldRows, newRows);
   }
 
-  /** Keys that lie together, such as ascending ones, go into the only run, so that its leaves still lock few rows each. */
+  /** Keys that lie together, such as ascending ones, are cheap to log, and a look-up is quickest in a single run. */
   private *areScattered(firstRowId: number): Task<boolean> {
     const { access } = this;
     const rowCount = access.fragment.sealedRows - firstRowId;
@@ -239,6 +253,15 @@ export class IndexWriter {
     const { access } = this;
     access.fragment.replaceRuns(indexPart(this.index.id), runs, access.transaction);
     if (!isSoleRun(runs)) access.written.hasIndexRuns = true;
+  }
+
+  private *withoutNulls(batches: Iterable<Batch>): Generator<Batch> {
+    const arena = this.access.context.arena();
+    for (const batch of batches) {
+      const nulls = mergeNulls(batch.firstColumns(this.index.columns.length), batch.count, arena.reset());
+      const kept = nulls ? batch.keep(selectFlags(nulls, false, batch.count, arena), arena) : batch;
+      if (kept.count > 0) yield kept;
+    }
   }
 
   private *entriesOf(batches: Iterable<Batch>): Generator<[entry: Buffer, hasNull: boolean]> {

@@ -9,7 +9,7 @@ import { receivePackets } from '../exchange/receive.js';
 import { drain, type Stream, type Task } from '../stream.js';
 import { ownCopies, TableAccess } from './access.js';
 import { Addition } from './addition.js';
-import { removeAll } from './remove.js';
+import { type Removal, removeAll } from './remove.js';
 import { RowSet } from './row-set.js';
 
 export function* mirror(plan: MirrorPlan, context: OperatorContext): Stream {
@@ -28,7 +28,10 @@ export function* mirror(plan: MirrorPlan, context: OperatorContext): Stream {
       const rows = receivePackets({ id: storing.id, columns: table.columns, senders: [home], inOrder: true }, context);
       yield* drain(rows, (batch) => addition.sealer.add(batch));
     }
-    if (removal) yield* removeAll(new RowSet(yield* noteOf<RowSet>(removal.id)), access, memoryBytes);
+    if (removal) {
+      const { doomed, isBulk } = yield* noteOf<Removal>(removal.id);
+      yield* removeAll({ doomed: new RowSet(doomed), isBulk }, access, memoryBytes);
+    }
     if (addition) yield* addition.follow(yield* noteOf<number[]>(storing.id));
     context.counters.rows = Math.max(access.written.storedRows, access.written.removedRows);
   } finally {

@@ -18,12 +18,32 @@ import { ownCopies, TableAccess } from './access.js';
 import { IndexWriter } from './index-writer.js';
 import { RowSet } from './row-set.js';
 
-export function* removeAll(doomed: RowSet, access: TableAccess, memoryBytes: number): Task {
+/** In a fragment of fewer rows, an index has too few leaves for their images to matter. */
+const LARGE_FRAGMENT_ROWS = 65_536;
+/** Taking out one scattered entry in so many logs the images of about a fifth of an index's leaves. */
+const ROWS_PER_COSTLY_ENTRY = 2048;
+
+export interface Removal {
+  readonly doomed: RowSet;
+  /** Whether the rows' index entries are left behind or built anew, under the lock on the whole fragment. */
+  readonly isBulk: boolean;
+}
+
+/** A statement that has scanned the fragment keeps other writers out already, and so needs fewer rows to lock it whole. */
+function removalOf(doomed: RowSet, access: TableAccess): Removal {
+  const { count } = doomed;
+  const isCostly = (rows: number): boolean => rows >= LARGE_FRAGMENT_ROWS && count * ROWS_PER_COSTLY_ENTRY >= rows;
+  const isBulk =
+    access.table.indexes.length > 0 &&
+    (count >= BULK_ROWS || (access.isCovered(LockMode.S) && isCostly(access.fragment.sealedRows)));
+  return { doomed, isBulk };
+}
+
+export function* removeAll({ doomed, isBulk }: Removal, access: TableAccess, memoryBytes: number): Task {
   if (doomed.count === 0) return;
   const { table, fragment, transaction, written } = access;
   const writers = table.indexes.map((index) => new IndexWriter(index, access));
   yield* access.lockFile(LockMode.IX);
-  const isBulk = writers.length > 0 && doomed.count >= BULK_ROWS;
   if (isBulk) yield* access.lockFile(LockMode.X);
   const rebuilt = writers.filter((writer) => isBulk && writer.isDueAfter(doomed.count));
   const kept = writers.filter((writer) => !rebuilt.includes(writer));
@@ -36,7 +56,7 @@ export function* removeAll(doomed: RowSet, access: TableAccess, memoryBytes: num
     } else for (const id of ids) fragment.treeToWrite(Part.RecentRows).removeAll(numberKey(id), transaction);
     yield* access.breathe();
   }
-  if (isBulk) for (const writer of kept) writer.leaveEntriesOf(doomed);
+  if (isBulk) for (const writer of kept) yield* writer.leaveEntriesOf(doomed, memoryBytes);
   for (const writer of rebuilt) yield* writer.rebuild(memoryBytes);
   written.rowCount -= doomed.count;
   written.removedRows = doomed.count;
@@ -63,9 +83,11 @@ export function* remove(plan: RemovePlan, context: OperatorContext): Stream {
     if (plan.passesRows && fresh.count > 0) yield batch.keep(fresh, arena);
   }
   for (const [home, ids] of doomed) {
-    yield* removeAll(ids, new TableAccess(plan.table, context, home), plan.memoryBytes);
+    const access = new TableAccess(plan.table, context, home);
+    const removal = removalOf(ids, access);
+    yield* removeAll(removal, access, plan.memoryBytes);
     const backup = plan.backups.find((copy) => copy.home === home);
-    if (backup) query.post.sendNote([backup.node], plan.id, serialize(ids));
+    if (backup) query.post.sendNote([backup.node], plan.id, serialize(removal));
   }
   context.counters.rows = removedRows;
 }
