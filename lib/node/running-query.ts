@@ -170,13 +170,14 @@ export class RunningQuery implements QueryContext {
   pause(): PausedQuery {
     const { post, budget } = this;
     const waits = this.waits.filter(({ outcome }) => !outcome);
+    const allocatedBytes = [...this.operators].reduce((sum, { allocator }) => sum + allocator.byteCount, 0);
     this.isPaused = true;
     return {
       isWaiting: waits.length > 0,
       wouldShare: waits.some(({ mode }) => !conflicts(mode, mode)),
       isBusy: this.tasks.some(({ isEnabled, blockedAt }) => isEnabled && blockedAt !== post.deliveries),
       hasChanged: this.transaction.lastLsn !== this.lsnAtStart,
-      heldBytes: budget.usedBytes,
+      heldBytes: Math.max(allocatedBytes, budget.usedBytes),
     };
   }
 
