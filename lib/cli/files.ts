@@ -65,15 +65,19 @@ export function withReadFlags<Flags>(command: Argv<Flags>): Argv<Flags> {
     .group(Object.keys(READ_FLAGS), 'Reading files (each is detected unless given):') as unknown as Argv<Flags>;
 }
 
-/** CSV's options are for the CSV files among several. */
+/** CSV's options are for the CSV files among several, and `types` for those that have none of their own. */
 export function fileOptions(flags: Readonly<Record<string, unknown>>): (file: string) => FileOptions {
   const given = Object.keys(READ_FLAGS)
     .filter((flag) => flags[flag] !== undefined)
     .map((flag) => [flag === 'input-format' ? 'format' : flag.replaceAll('-', '_'), flags[flag]] as const);
   asUsage(() => readOptionsOf(given));
   const isAlone = (flags.files as string[]).length === 1;
-  return (file) =>
-    Object.fromEntries(given.filter(([option]) => isAlone || takesOption(formatByExtension(file) ?? 'csv', option)));
+  return (file) => {
+    const format = formatByExtension(file) ?? 'csv';
+    const isMeant = (option: string): boolean =>
+      option === 'types' ? format === 'csv' || format === 'json' : takesOption(format, option);
+    return Object.fromEntries(given.filter(([option]) => isAlone || isMeant(option)));
+  };
 }
 
 export function filesOf(flags: { readonly files: readonly string[] }): string[] {

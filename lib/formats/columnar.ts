@@ -1,6 +1,6 @@
 /** Arrow and Parquet files, which state their own types. Their libraries are slow to load, so this is imported on first use. */
 import type { Field, RecordBatch } from 'apache-arrow';
-import { GammaError, SqlState } from '../error.js';
+import { GammaError, invalidValue, SqlState } from '../error.js';
 import {
   type ColumnarFiles,
   type ColumnarPart,
@@ -9,11 +9,22 @@ import {
   FORMAT_NAMES,
   type Piece,
 } from '../plan/files.js';
-import { decimal, formatType, MAX_DECIMAL_DIGITS, sameType, TEXT, widerType } from '../vector/types.js';
+import {
+  decimal,
+  formatType,
+  isExact,
+  MAX_DECIMAL_DIGITS,
+  type SqlType,
+  sameType,
+  TEXT,
+  wholeDigits,
+  widerType,
+} from '../vector/types.js';
 import { indexArrow, readArrow } from './arrow/ipc.js';
 import { sqlTypeOf } from './arrow/types.js';
 import { malformed, type Workspace } from './bytes.js';
-import { checkColumnCount, distinctNames, placesAmong } from './names.js';
+import { checkColumnCount, columnNamed, distinctNames, placesAmong } from './names.js';
+import { checkTypesGiven, type FileReport, type FileRequest, typeGiven } from './read-options.js';
 
 export { ArrowColumns } from './arrow/columns.js';
 
@@ -47,19 +58,28 @@ function columnOf(file: string, name: string, { type }: Field, format: ColumnarF
   return known ? { name, type: known } : refused(name, SqlState.featureNotSupported, message);
 }
 
+const DOUBLE_DIGITS = 15;
+
+function isConvertible(from: SqlType, to: SqlType): boolean {
+  return to.name === 'text' || widerType(from, to) !== undefined;
+}
+
 /** With `isWhole`, a decimal has proved longer than its file declares. */
 export async function describeColumnar(
   files: readonly FileBytes[],
   format: ColumnarFiles['format'],
-  name: string,
+  request: FileRequest,
   isWhole: boolean,
   workspace: Workspace,
+  { name, warnings }: FileReport,
 ): Promise<Omit<ColumnarFiles, 'id'>> {
   const index = format === 'arrow' ? indexArrow : (await import('./parquet/read.js')).indexParquet;
   const parts: ColumnarPart[] = [];
   let columns: FileColumn[] = [];
   /** Columns that have been of Arrow's Null type so far, which any other type can hold. */
   let blank: boolean[] = [];
+  /** By column, a file whose numbers have more digits than a double keeps. */
+  const longNumbers = new Map<number, { file: string; type: SqlType }>();
   for (const file of files) {
     await workspace.pause();
     let found: ColumnarIndex;
@@ -86,6 +106,8 @@ export async function describeColumnar(
         columns[column],
         columnOf(file.name, columns[column]?.name ?? names[field], found.fields[field], format),
       ];
+      if (isExact(own.type) && wholeDigits(own.type) + own.type.scale > DOUBLE_DIGITS)
+        longNumbers.set(column, { file: file.name, type: own.type });
       if (!known || blank[column] || own.refusal) return own;
       if (known.refusal || isBlank[column] || sameType(known.type, own.type)) return known;
       const type = widerType(known.type, own.type);
@@ -95,11 +117,26 @@ export async function describeColumnar(
     blank = isBlank.map((each, column) => each && (blank[column] ?? true));
     parts.push({ ...file, fields, pieces: found.pieces });
   }
-  const widened = columns.map((column) =>
-    isWhole && column.type.name === 'decimal'
+  checkTypesGiven(name, request.options, columns);
+  const widened = columns.map((column, place) => {
+    const long = column.type.name === 'double' ? longNumbers.get(place) : undefined;
+    const target = long && request.targets && columnNamed(request.targets, column.name)?.type;
+    const given =
+      typeGiven(request.options, column.name, place) ??
+      (target && isConvertible(column.type, target) ? target : undefined);
+    if (given && !isConvertible(column.type, given))
+      throw invalidValue(
+        `'${name}', column "${column.name}": ${formatType(column.type)} cannot be read as ${formatType(given)}`,
+      );
+    if (given) return { ...column, type: given };
+    if (long)
+      warnings.push(
+        `column "${column.name}" is ${formatType(long.type)} in '${long.file}' and DOUBLE PRECISION in another file, so numbers of more than ${DOUBLE_DIGITS} digits may be rounded; the option types changes that`,
+      );
+    return isWhole && column.type.name === 'decimal'
       ? { ...column, type: decimal(MAX_DECIMAL_DIGITS, column.type.scale) }
-      : column,
-  );
+      : column;
+  });
   const estimatedRows = parts.flatMap(({ pieces }) => pieces).reduce((rows, { rowCount = 0 }) => rows + rowCount, 0);
   return { name, format, columns: widened, parts, estimatedRows, isGuess: false };
 }

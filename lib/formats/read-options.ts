@@ -1,6 +1,8 @@
 /** The options that settle what would otherwise be guessed about a file. */
+import { invalidValue } from '../error.js';
 import type { FileFormat } from '../plan/files.js';
 import type { Column, SqlType } from '../vector/types.js';
+import { columnNamed } from './names.js';
 
 /** Their names are those that users write. */
 export interface ReadOptions {
@@ -50,12 +52,29 @@ export interface FileReport {
   readonly warnings: string[];
 }
 
+export function typeGiven({ types = [] }: ReadOptions, name: string, place: number): SqlType | undefined {
+  const named = types.find((each) => each.name !== undefined && columnNamed([{ name }], each.name));
+  return (named ?? (types[place]?.name ? undefined : types[place]))?.type;
+}
+
+export function checkTypesGiven(
+  file: string,
+  { types }: ReadOptions,
+  columns: readonly { readonly name: string }[],
+): void {
+  const unknown = types?.find(({ name }, i) => (name === undefined ? !columns[i] : !columnNamed(columns, name)));
+  if (unknown)
+    throw invalidValue(
+      `types names ${unknown.name ? `"${unknown.name}", which is not a column of` : 'more columns than there are in'} '${file}'`,
+    );
+}
+
 /** CSV has them all. */
 const OPTIONS_OF: Record<FileFormat, string[] | undefined> = {
   csv: undefined,
   json: ['format', 'encoding', 'types', 'all_text', 'date_order', 'hive_partitioning'],
-  arrow: ['format', 'hive_partitioning'],
-  parquet: ['format', 'hive_partitioning'],
+  arrow: ['format', 'types', 'hive_partitioning'],
+  parquet: ['format', 'types', 'hive_partitioning'],
 };
 
 export function takesOption(format: FileFormat, option: string): boolean {

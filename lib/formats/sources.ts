@@ -99,7 +99,14 @@ export class Sources {
     const found =
       format === 'csv' || format === 'json'
         ? await new TextDescriber(request, isWhole, this.workspace, report).describe(files, format)
-        : await (await import('./columnar.js')).describeColumnar(files, format, name, isWhole, this.workspace);
+        : await (await import('./columnar.js')).describeColumnar(
+            files,
+            format,
+            request,
+            isWhole,
+            this.workspace,
+            report,
+          );
     const { options, targets, createsTable } = request;
     // A table's own types say what the folders' texts mean.
     const set = withPartitions({ ...found, id: ++lastId }, Boolean(targets || options.all_text));

@@ -76,6 +76,8 @@ export interface Kernels {
   fieldsToViews(state: Pointer, fields: Pointer, selection: Pointer, count: number, isText: boolean, views: Pointer, nulls: Pointer): number;
   // format.ts
   formatText(syntax: Syntax, kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  // fractions.ts
+  surveyFractions(views: Pointer, nulls: Pointer, count: number, wanted: number, out: Pointer): number;
   // grid.ts
   addSlices(cells: Pointer, firsts: Pointer, lasts: Pointer, count: number, sliceCount: number, turn: number): void;
   findSlices(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, sliceCount: number, runEnds: Pointer, firsts: Pointer, lasts: Pointer): void;

@@ -38,6 +38,8 @@ export enum Habit {
   SkipsEmptyRows = 4,
   /** NA and NULL are missing values in a column that is not text. */
   HasMarkers = 8,
+  /** An empty field in a column of text is the empty text, and not NULL. */
+  KeepsEmpty = 16,
 }
 
 /** A field is an address and a length. The length's two top bits say whether it was quoted, and whether it has escapes. */
@@ -79,6 +81,10 @@ export enum NumberTrait {
   Plus = 512,
   Minus = 1024,
 }
+
+/** Among the bits of `surveyFractions`, a fraction that ends in a zero. */
+export const PADDED_FRACTION = 1;
+export const ANY_FRACTION = -1;
 
 /** Of the three parts of a date that is all digits. */
 export enum DateOrder {

@@ -33,6 +33,8 @@ export interface CsvDialect {
   readonly trims: boolean;
   readonly skipsEmptyRows: boolean;
   readonly nullText: string;
+  /** Whether an empty field is the empty text, as it is for PostgreSQL once NULL has another spelling. */
+  readonly keepsEmpty: boolean;
   /** Whether NA and NULL are missing values in a column that is not text. */
   readonly hasMarkers: boolean;
   /** Whether a line break inside quotes would show that these are not quotes after all. */
@@ -76,6 +78,8 @@ export interface FileColumn extends Column {
   readonly isStrict?: boolean;
   /** The MomentTraits that would prove the sample wrong. */
   readonly unseenTraits?: number;
+  /** The bits of `surveyFractions` that could be a second spelling of a number, such as 1.10 of 1.1. */
+  readonly unseenFractions?: number;
   /** Why a query that uses this column fails. */
   readonly refusal?: { readonly code: string; readonly message: string };
 }

@@ -22,6 +22,7 @@ export const WHOLE_LINES: CsvDialect = {
   trims: false,
   skipsEmptyRows: false,
   nullText: '',
+  keepsEmpty: false,
   hasMarkers: false,
   doubtsQuotes: false,
 };
@@ -105,6 +106,7 @@ export function findSplit(
       delimiter: byteOf('delimiter', delimiter),
       trims: options.trim_spaces ?? (!isPlain && isPadded(head, delimiter)),
       nullText: options.null_text ?? (isPlain ? '' : '\\N'),
+      keepsEmpty: isPlain && Boolean(options.null_text),
       hasMarkers: !isPlain && options.null_text === undefined,
     };
     return quotings(base, request).map((dialect) => trySplit(file, start, dialect, allocator));

@@ -1,6 +1,7 @@
 /** Telling a header, and the titles above it, from data. All of this goes by how the first rows look. */
 import type { Column } from '../../vector/types.js';
 import { columnNamed } from '../names.js';
+import { hasHeaderWords } from './header-words.js';
 
 export type Row = readonly (string | null)[];
 
@@ -22,12 +23,12 @@ const LOOKS: [Look, RegExp][] = [
 /** A column has the look of this share of its values. */
 const MAJORITY = 0.8;
 
-function lookOf(cell: string | null | undefined): Look {
+export function lookOf(cell: string | null | undefined): Look {
   const text = cell?.slice(0, 100).trim() ?? '';
   return LOOKS.find(([, pattern]) => pattern.test(text))?.[0] ?? 'text';
 }
 
-function lookOfColumn(body: readonly Row[], column: number): Look {
+export function lookOfColumn(body: readonly Row[], column: number): Look {
   const looks = body.map((row) => lookOf(row[column])).filter((look) => look !== 'missing');
   const isUsual = (look: Look): boolean => looks.filter((other) => other === look).length >= MAJORITY * looks.length;
   return [...new Set(looks)].find(isUsual) ?? 'text';
@@ -47,7 +48,7 @@ function isSeriesOfNames(columns: readonly number[], first: Row, body: readonly 
 }
 
 /** What the columns that are not text say of the first row. Undefined if they say nothing. */
-function verdictOn(first: Row, body: readonly Row[]): 'header' | 'data' | undefined {
+export function verdictOn(first: Row, body: readonly Row[]): 'header' | 'data' | undefined {
   const typed = [...first.keys()]
     .map((column) => ({ column, own: lookOf(first[column]), usual: lookOfColumn(body, column) }))
     .filter(({ own, usual }) => own !== 'missing' && usual !== 'text');
@@ -83,12 +84,12 @@ const filledCount = (row: Row): number => row.filter((cell) => cell?.trim()).len
 
 export interface Titles {
   readonly count: number;
-  /** Whether they can hardly be anything else. */
+  /** Whether they are all comments, none of which could be a row of the table. */
   readonly isSure: boolean;
 }
 
 /** More lines than this, unless they are comments, may be a table of their own. */
-const MAX_SURE_TITLES = 8;
+const MAX_TITLES = 8;
 
 /**
  * The rows above a table of `width` columns. `afterGap` is the row that follows the last blank line, or 0, and `isProse` says
@@ -98,25 +99,26 @@ export function titlesOf(rows: readonly Row[], width: number, afterGap: number, 
   const isComment = (row: Row): boolean => /^#[# ]/.test(row[0] ?? '');
   const firstFull = rows.findIndex((row) => row.length === width && 2 * filledCount(row) > width);
   const afterComments = rows.findIndex((row) => !isComment(row));
-  const candidates = [afterComments, firstFull, afterGap <= MAX_SURE_TITLES ? afterGap : 0].filter(
-    (first) => first > 0,
-  );
+  const candidates = [afterComments, firstFull, afterGap <= MAX_TITLES ? afterGap : 0].filter((first) => first > 0);
   for (const count of candidates.sort((left, right) => right - left)) {
     const [header, ...body] = rows.slice(count);
     if (header?.length !== width || verdictOn(header, body) !== 'header') continue;
     if (count > Math.max(firstFull, afterComments) && header.some((cell) => lookOf(cell) !== 'text')) continue;
-    const titles = rows.slice(0, count).filter((row) => !isComment(row));
-    return {
-      count,
-      isSure: titles.length <= MAX_SURE_TITLES && titles.every((row) => filledCount(row) < Math.min(3, width)),
-    };
+    return { count, isSure: rows.slice(0, count).every((row) => isComment(row) && filledCount(row) < width) };
   }
   const [titles, table] = [rows.slice(0, Math.max(0, firstFull)), rows.slice(firstFull)];
   const isLone = (row: Row): boolean => row.length !== width && (filledCount(row) <= 1 || isComment(row));
   const isPadded = (row: Row): boolean => width > 2 && filledCount(row) <= Number(Boolean(row[0]));
   const isRegular = table.length > 1 && table.every((row) => row.length === width);
+  // Under what looks like a column's name, the lines are its values unless they start a table with names of its own.
+  const isColumn =
+    afterGap === 0 &&
+    (titles.length > 1 || width === 2) &&
+    /^[\p{L}_]+$/u.test(rows[0]?.[0] ?? '') &&
+    (hasHeaderWords(rows[0]) || /^\p{Ll}/u.test(rows[0][0] as string)) &&
+    !hasHeaderWords(table[0]);
   const areTitles = titles.every(isLone)
-    ? isRegular && !isProse
+    ? isRegular && !isProse && !isColumn
     : titles.every(isPadded) && verdictOn(table[0], table.slice(1)) === undefined && lookOf(rows[0][0]) === 'text';
   return { count: areTitles ? titles.length : 0, isSure: false };
 }

@@ -12,6 +12,7 @@ import type { FileReport, FileRequest } from '../read-options.js';
 import { textStart } from '../text/encoding.js';
 import type { Records } from '../text/tokenizer.js';
 import { findSplit, HEAD_BYTES, HEAD_RECORDS, quotings, settleQuoting, WHOLE_LINES } from './dialect.js';
+import { headerWarning } from './doubts.js';
 import { isHeader, type Row, titlesOf } from './header.js';
 import { Tail } from './tail.js';
 import { CsvTokenizer } from './tokenizer.js';
@@ -181,6 +182,8 @@ export async function findLayout(
   const tableTop = titleCount > 0 ? starts[titleCount] : top;
   const start = hasHeader ? ends[titleCount] : tableTop;
   const names = namesOf(file.name, first, hasHeader, { ...request, targets: own });
+  const doubt = !isPlain && headerWarning(file.name, [first, ...rest], starts[titleCount].lines, hasHeader, request);
+  if (doubt) warnings.push(doubt);
   const width = names.length;
   const tail = new Tail(file, start.offset);
   if (!isPlain && tail.endsInTotal)

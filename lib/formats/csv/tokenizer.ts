@@ -28,7 +28,7 @@ export class CsvTokenizer extends Tokenizer {
 
   constructor(file: FileBytes, start: Place, dialect: CsvDialect, fieldCount: number, allocator: Allocator) {
     super(file, start, allocator);
-    const { trims, skipsEmptyRows, hasMarkers, nullText } = dialect;
+    const { trims, skipsEmptyRows, hasMarkers, keepsEmpty, nullText } = dialect;
     this.dialect = dialect;
     this.fieldCount = fieldCount;
     this.set(TEXT_DELIMITER, dialect.delimiter);
@@ -36,7 +36,10 @@ export class CsvTokenizer extends Tokenizer {
     this.set(TEXT_ESCAPE, dialect.escape);
     this.set(
       TEXT_HABITS,
-      (trims ? Habit.Trims : 0) | (skipsEmptyRows ? Habit.SkipsEmptyRows : 0) | (hasMarkers ? Habit.HasMarkers : 0),
+      (trims ? Habit.Trims : 0) |
+        (skipsEmptyRows ? Habit.SkipsEmptyRows : 0) |
+        (hasMarkers ? Habit.HasMarkers : 0) |
+        (keepsEmpty ? Habit.KeepsEmpty : 0),
     );
     this.set(TEXT_NULL_ADDRESS, this.allocator.allocate(Buffer.byteLength(nullText)));
     this.set(TEXT_NULL_LENGTH, this.heap.bytes.write(nullText, this.get(TEXT_NULL_ADDRESS)));

@@ -1,25 +1,29 @@
 /** Learns the columns of CSV or JSON files on the host: from a sample, or from all of them once a sample has misled. */
-import { invalidValue } from '../../error.js';
 import { hostAllocator } from '../../expression/calculator.js';
+import { quoteText } from '../../expression/cast.js';
 import { KIB } from '../../limits.js';
-import { type FileBytes, type TextFiles, type TextPart, totalBytes } from '../../plan/files.js';
+import { type FileBytes, type FileColumn, type TextFiles, type TextPart, totalBytes } from '../../plan/files.js';
 import { Arena } from '../../vector/arena.js';
 import type { Allocator } from '../../vector/heap.js';
-import { type SqlType, TEXT } from '../../vector/types.js';
+import { isInteger, isNumeric, TEXT } from '../../vector/types.js';
 import { malformed, type Workspace } from '../bytes.js';
 import { findLayout } from '../csv/layout.js';
 import { CsvTokenizer } from '../csv/tokenizer.js';
 import { JsonTokenizer, type KeyColumns, recordsOf } from '../json/tokenizer.js';
 import { checkColumnCount, columnNamed, Namer, notInTable, placesAmong } from '../names.js';
-import type { FileReport, FileRequest } from '../read-options.js';
+import { checkTypesGiven, type FileReport, type FileRequest, typeGiven } from '../read-options.js';
 import { asUtf8 } from './encoding.js';
 import { ColumnSurvey } from './survey.js';
 import type { Tokenizer } from './tokenizer.js';
+import { TrailingZeros } from './trailing-zeros.js';
 import { Typing } from './typing.js';
 
 /** Of a set's first file, and of each later one. */
 const SAMPLE_BYTES = { first: 512 * KIB, later: 16 * KIB };
 const SURVEY_RECORDS = 2048;
+/** The files of a set tend to be alike, so the warnings of a few speak for the rest. */
+const MAX_DOUBTED_FILES = 3;
+const SEMICOLON = 0x3b;
 
 export function tokenizerOf(
   part: TextPart,
@@ -53,35 +57,100 @@ export class TextDescriber {
   }
 
   async describe(files: readonly FileBytes[], format: TextFiles['format']): Promise<Omit<TextFiles, 'id'>> {
-    const { request, report, surveys, sampled } = this;
     try {
-      for (const file of files) await this.add(file, format);
+      let doubtedCount = 0;
+      for (const file of files) {
+        const warnings: string[] = [];
+        await this.add(file, format, { ...this.report, warnings });
+        if (warnings.length > 0 && doubtedCount++ < MAX_DOUBTED_FILES) this.report.warnings.push(...warnings);
+      }
+      if (doubtedCount > MAX_DOUBTED_FILES)
+        this.report.warnings.push(
+          `${doubtedCount} files of '${this.report.name}' have warnings; those of the first ${MAX_DOUBTED_FILES} are given`,
+        );
+      return await this.conclude(format);
     } finally {
       this.allocator.freeAll();
     }
+  }
+
+  private async conclude(format: TextFiles['format']): Promise<Omit<TextFiles, 'id'>> {
+    const { request, report, surveys, sampled } = this;
     if (surveys.length === 0 && !request.targets) throw malformed(report.name, 'is empty');
-    const unknown = request.options.types?.find(({ name }, i) =>
-      name === undefined ? !surveys[i] : !columnNamed(surveys, name),
-    );
-    if (unknown && (format === 'csv' || !this.isGuess))
-      throw invalidValue(
-        `types names ${unknown.name ? `"${unknown.name}", which is not a column of` : 'more columns than there are in'} '${report.name}'`,
-      );
+    if (format === 'csv' || !this.isGuess) checkTypesGiven(report.name, request.options, surveys);
 
     const typing = this.typing();
-    const columns = surveys.map((survey) => {
+    const columns = surveys.map((survey): FileColumn => {
       if (request.isPlain) return { name: survey.name, type: survey.declared ?? TEXT };
       const { warning, ...column } = typing.columnOf(survey, this.isGuess);
       if (warning) report.warnings.push(warning);
       return column;
     });
-    const spellings = new Set(columns.map((column) => ('spelling' in column ? column.spelling : undefined)));
+    this.doubtCommas(columns);
+    const zeros = await this.searchZeros(columns);
+    const spellings = new Set(columns.map((column) => column.spelling));
     if (format === 'csv') report.decisions.decimal_mark = spellings.has('comma') ? ',' : '.';
     const orders = (['dmy', 'mdy'] as const).filter((order) => spellings.has(order));
     if (orders.length > 0) report.decisions.date_order = orders.join(' and ');
     const parts = this.parts.map((part) => (part.dialect ? part : { ...part, fields: [...columns.keys()] }));
     const estimatedRows = Math.max(1, Math.round((sampled.records * totalBytes(parts)) / Math.max(1, sampled.bytes)));
-    return { name: report.name, format, columns, parts, estimatedRows, isGuess: this.isGuess };
+    const { isGuess } = this;
+    const watched = columns.map((column, i) => ({ ...column, unseenFractions: isGuess ? zeros.get(i)?.telling : 0 }));
+    return { name: report.name, format, columns: watched, parts, estimatedRows, isGuess };
+  }
+
+  /** Decimal commas go with semicolons. Elsewhere "1,2" is as likely to be a list. */
+  private doubtCommas(columns: readonly FileColumn[]): void {
+    const { report, request, surveys, parts } = this;
+    if (request.options.decimal_mark || parts[0]?.dialect?.delimiter === SEMICOLON) return;
+    const doubted = surveys.filter(
+      ({ declared, example = '' }, i) =>
+        !declared && example.includes(',') && columns[i].spelling === 'comma' && isNumeric(columns[i].type),
+    );
+    if (doubted.length === 0) return;
+    const others = doubted.length > 1 ? ` and ${doubted.length - 1} more` : '';
+    report.warnings.push(
+      `'${report.name}', column "${doubted[0].name}"${others}: ${quoteText(doubted[0].example as string)} was read as a number with a decimal comma; the options decimal_mark and types change that`,
+    );
+  }
+
+  /** Returns what is known of each column of guessed numbers. A search goes again over what was surveyed. */
+  private async searchZeros(columns: readonly FileColumn[]): Promise<Map<number, TrailingZeros>> {
+    const { arena, report } = this;
+    const all = new Map<number, TrailingZeros>();
+    for (const [i, { name, type, spelling }] of columns.entries()) {
+      const reading = this.surveys[i].readings.find((each) => each.spelling === spelling);
+      if (reading && !this.surveys[i].declared && isNumeric(type) && !isInteger(type))
+        all.set(i, new TrailingZeros(name, reading.fractions, reading.spelling));
+    }
+    const open = (): [number, TrailingZeros][] => [...all].filter(([, zeros]) => zeros.needsSearch);
+    for (const pass of ['collect', 'compare'] as const) {
+      for (const part of open().length > 0 ? this.parts : []) {
+        const end = Math.min(this.sampleEndOf(part), part.byteCount);
+        const tokenizer = tokenizerOf(part, part.start, this.keysOf(part.name), this.allocator);
+        try {
+          while (open().length > 0) {
+            const records = tokenizer.next(end, SURVEY_RECORDS, arena);
+            if (!records) break;
+            for (const [i, zeros] of open())
+              zeros.search(pass, records.texts(part.fields[i] ?? i, undefined, false, arena), records.count, arena);
+            await this.workspace.pause();
+          }
+        } finally {
+          tokenizer.close();
+        }
+      }
+    }
+    for (const [i, { finding }] of all)
+      if (finding)
+        report.warnings.push(
+          `'${report.name}', column "${columns[i].name}": ${finding}; the option types changes that`,
+        );
+    return all;
+  }
+
+  private sampleEndOf(part: TextPart): number {
+    return this.isWhole ? Infinity : part.start.offset + SAMPLE_BYTES[part === this.parts[0] ? 'first' : 'later'];
   }
 
   private typing(): Typing {
@@ -91,12 +160,7 @@ export class TextDescriber {
 
   private addColumn(name: string, key?: string): void {
     const { options, targets } = this.request;
-    const { types = [] } = options;
-    const atPlace = types[this.surveys.length];
-    const named = types.find((each) => each.name !== undefined && columnNamed([{ name }], each.name));
-    const given: SqlType | undefined = (
-      targets ? columnNamed(targets, name) : (named ?? (atPlace?.name ? undefined : atPlace))
-    )?.type;
+    const given = targets ? columnNamed(targets, name)?.type : typeGiven(options, name, this.surveys.length);
     this.surveys.push(new ColumnSurvey(name, key, given ?? (options.all_text ? TEXT : undefined), options));
   }
 
@@ -118,8 +182,8 @@ export class TextDescriber {
     };
   }
 
-  private async add(given: FileBytes, format: TextFiles['format']): Promise<void> {
-    const { request, isWhole, workspace, report, surveys, parts } = this;
+  private async add(given: FileBytes, format: TextFiles['format'], report: FileReport): Promise<void> {
+    const { request, isWhole, workspace, surveys, parts } = this;
     const text = await asUtf8(given, request.options.encoding, isWhole, workspace, report);
     if (format === 'json') {
       const { file, start } = recordsOf(text);
@@ -145,9 +209,7 @@ export class TextDescriber {
   /** Past the sample it goes on only for the columns that are still without a value, or could be read in two ways. */
   private async survey(part: TextPart): Promise<void> {
     const { arena, surveys, sampled } = this;
-    const sampleEnd = this.isWhole
-      ? Infinity
-      : part.start.offset + SAMPLE_BYTES[this.parts.length === 1 ? 'first' : 'later'];
+    const sampleEnd = this.sampleEndOf(part);
     const tokenizer = tokenizerOf(part, part.start, this.keysOf(part.name), this.allocator);
     const inDoubt = (): ColumnSurvey[] => {
       const typing = this.typing();

@@ -41,7 +41,7 @@ export function timestamps(
 }
 
 function parseColumn(texts: Texts, count: number, column: FileColumn, arena: Arena): Vector | number {
-  const { type, spelling = 'plain', isStrict = false, unseenTraits = 0 } = column;
+  const { type, spelling = 'plain', isStrict = false, unseenTraits = 0, unseenFractions = 0 } = column;
   const seen = arena.zeroed(NUMBER_SURVEY_BYTES);
   if (isMoment(type) && spelling !== 'plain') {
     const moments = timestamps(texts, count, spelling, seen, arena);
@@ -50,7 +50,9 @@ function parseColumn(texts: Texts, count: number, column: FileColumn, arena: Are
     return type.name === 'date' ? castVector(moments, count, TIMESTAMP, type, arena) : moments;
   }
   const plain = isStrict && texts.hasStrings ? 0 : plainNumbers(texts, count, spelling, seen, arena);
-  return typeof plain === 'number' ? plain : parseVector(plain, count, type, isStrict, arena);
+  if (typeof plain === 'number') return plain;
+  if (unseenFractions && arena.kernels.surveyFractions(plain.values, plain.nulls, count, unseenFractions, 0)) return 0;
+  return parseVector(plain, count, type, isStrict, arena);
 }
 
 /** `columns` are those of the batch, and `fields` their places in the records. */

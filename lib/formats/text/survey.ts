@@ -4,6 +4,7 @@
  */
 import { parseVector } from '../../expression/cast.js';
 import {
+  ANY_FRACTION,
   MomentTrait,
   NUMBER_FRACTION_DIGITS,
   NUMBER_SURVEY_BYTES,
@@ -24,6 +25,8 @@ export interface Seen {
   readonly traits: number;
   readonly wholeDigits: number;
   readonly fractionDigits: number;
+  /** The bits of `surveyFractions`. */
+  readonly fractions: number;
 }
 
 export interface Reading extends Seen {
@@ -31,7 +34,7 @@ export interface Reading extends Seen {
   readonly spelling: Spelling;
 }
 
-const NOTHING: Seen = { traits: 0, wholeDigits: 0, fractionDigits: 0 };
+const NOTHING: Seen = { traits: 0, wholeDigits: 0, fractionDigits: 0, fractions: 0 };
 
 function readingsFor(
   declared: SqlType | undefined,
@@ -100,6 +103,7 @@ export class ColumnSurvey {
         traits: reading.traits | seen.traits,
         wholeDigits: Math.max(reading.wholeDigits, seen.wholeDigits),
         fractionDigits: Math.max(reading.fractionDigits, seen.fractionDigits),
+        fractions: reading.fractions | seen.fractions,
       };
     });
     this.hasFailed = survivors.length === 0 && this.declared !== undefined;
@@ -139,6 +143,9 @@ export class ColumnSurvey {
     const [traits, wholeDigits, fractionDigits] = [NUMBER_TRAITS, NUMBER_WHOLE_DIGITS, NUMBER_FRACTION_DIGITS].map(
       (field) => heap.int32(seen + field),
     );
-    return fits ? { traits, wholeDigits, fractionDigits } : undefined;
+    if (!fits) return undefined;
+    const fractions =
+      isStrict && fractionDigits > 0 ? kernels.surveyFractions(values.values, values.nulls, count, ANY_FRACTION, 0) : 0;
+    return { traits, wholeDigits, fractionDigits, fractions };
   }
 }

@@ -141,7 +141,7 @@ export function fieldsToViews(
     }
     const length = i32(flagged & LENGTH_MASK);
     let missing =
-      flagged === 0 ||
+      (flagged === 0 && !(habits & Habit.KeepsEmpty)) ||
       (flagged === nullLength && firstDifference(start, load<u32>(state, TEXT_NULL_ADDRESS), length) >= length);
     if (!isText && !missing && (length === 0 || u32(load<u8>(start)) - 0x30 > 9))
       missing = isMissingValue(start, length, (habits & Habit.HasMarkers) !== 0);

@@ -25,6 +25,7 @@ export { boundKeys, chainByRank, countKeys, markKeys, rankKeys } from './dense';
 export { makeDictionary } from './dictionary';
 export { fieldsToViews } from './fields';
 export { formatText } from './format';
+export { surveyFractions } from './fractions';
 export { addSlices, findSlices } from './grid';
 export { dropOtherGroups, findGroups, firstWithoutGroup, growSlots, guessGroups } from './group';
 export { appendDigits, boundIntegers, selectUnknown } from './group-memo';
