@@ -322,7 +322,13 @@ export class Execution implements Activity, Caller, InnerStatement {
         transaction.checkActive();
         const { health } = cluster;
         const binder = new Binder(
-          { ...shared, catalog: transaction.catalog, downNodes: health.downNodes, describeFiles },
+          {
+            ...shared,
+            catalog: transaction.catalog,
+            now: transaction.startedAt,
+            downNodes: health.downNodes,
+            describeFiles,
+          },
           request.script ?? '',
         );
         const statement = request.bind(binder);

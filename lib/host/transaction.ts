@@ -24,6 +24,7 @@ export class Transaction {
   readonly id: TransactionId;
   /** The id of its first attempt. The least is served first. */
   readonly timestamp: number;
+  readonly startedAt = new Date();
   isReadOnly = false;
   /** The one that is running. */
   statement: Activity | undefined;

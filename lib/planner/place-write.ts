@@ -232,7 +232,13 @@ export function placeWrite(rows: Placed, write: Write, builder: PlanBuilder): Pl
   const removal = write.removes ? removed(rows, write, builder) : undefined;
   const addition = write.stores ? stored(removal ?? rows, write, builder) : undefined;
   addMirror(removal?.plan as RemovePlan | undefined, addition?.plan as StorePlan | undefined, write.table, builder);
-  const placed = addition ?? (removal as Placed);
+  let placed = addition ?? (removal as Placed);
+  const { returnedOrder: keys = [] } = write;
+  if (keys.length > 0) {
+    const gathered = builder.gather(placed);
+    placed = builder.above(gathered, { op: 'sort', input: gathered.plan, keys, memoryBytes: 0 });
+    builder.claim(placed.plan as Plan & { memoryBytes: number }, builder.bytesOf(placed));
+  }
   return write.returnedCount > 0
     ? builder.project(placed, asComputed(rows.layout.slice(-write.returnedCount)))
     : placed;

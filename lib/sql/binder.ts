@@ -7,13 +7,15 @@ import type { FileRequest } from '../formats/read-options.js';
 import { MAX_EXPANSIONS, MAX_NESTING } from '../limits.js';
 import type { FileSet } from '../plan/files.js';
 import { LockMode } from '../transaction/locks.js';
-import { type ParsedStatement, placeAfter } from './parser.js';
+import { type Node, type ParsedStatement, placeAfter } from './parser.js';
 import { Variables } from './relation.js';
 
 /** What a statement is bound against. */
 export interface Environment {
   readonly catalog: Catalog;
   readonly parameters: readonly unknown[];
+  /** When the transaction began. */
+  readonly now: Date;
   readonly downNodes: DownNodes;
   /** The copies that a new table has, unless it says otherwise. */
   readonly replicas: number;
@@ -53,9 +55,10 @@ export class Binder {
   writtenTable: number | undefined;
   /** Whether tables that are named now are under FOR UPDATE. */
   isForUpdate = false;
+  /** The items of FROM that FOR UPDATE covers. */
+  readonly lockedItems = new Set<Node>();
   /** The highest $n seen. */
   parameterCount = 0;
-  readonly startedAt = new Date();
   private script: string;
   private viewDepth = 0;
   private depth = 0;

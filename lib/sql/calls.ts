@@ -4,30 +4,63 @@ import { SqlState, unsupported } from '../error.js';
 import { allOf, cast, columnsIn, type Expression, sameExpression } from '../plan/expression.js';
 import { DOUBLE } from '../vector/types.js';
 import { AGGREGATE_FUNCTIONS } from './aggregate-functions.js';
-import { suggestion } from './binder.js';
-import { ExpressionBinder } from './expressions.js';
+import { type Binder, suggestion } from './binder.js';
+import { type Attachment, ExpressionBinder } from './expressions.js';
+import { attachAll } from './from.js';
 import { datePart, SCALAR_FUNCTIONS } from './functions.js';
 import { sameOrder } from './grouping.js';
 import { timestampConstant } from './literals.js';
-import { type Node, refuseClauses, stringsOf } from './parser.js';
+import { type Node, stringsOf } from './parser.js';
+import { isPostgresFunction } from './postgres-names.js';
+import { filtered, outerColumnsOf, valuesOf } from './relation.js';
+import type { Scope } from './scope.js';
 import { describeType, settle } from './typing.js';
 import { aggregateOverFrame, bindFrame, WINDOW_FUNCTIONS } from './window-functions.js';
 import { WindowProgram } from './window-program.js';
 
 const isAggregate = (name: string): boolean => AGGREGATE_FUNCTIONS.has(name) || name === 'median';
 
-/** Well-known functions of PostgreSQL, so that a user is told that we lack them and not that they are misspelt. */
-const LACKING = new RegExp(
-  `^(${`to_\\w+ regexp_\\w+ array_\\w+ jsonb?_\\w+ percentile_\\w+ regr_\\w+ make_(time|interval|timestamp)\\w* justify_\\w+ quote_\\w+ bit_\\w+
-    pg_\\w+ string_to_\\w+ sha\\d+ a?(sin|cos|tan)[hd] cotd? age any_value clock_timestamp date_bin decode div encode factorial format gcd
-    gen_random_uuid isfinite lcm md5 mode normalize scale setseed timezone trim_scale unnest version width_bucket`.replace(
-    /\s+/g,
-    '|',
-  )})$`,
-);
+/** We have these, but PostgreSQL has more forms of them: by name and number of arguments. */
+const LACKING_FORMS = /^(to_char\/2|to_timestamp\/2|random\/2|date_trunc\/3|length\/2)$/;
+/** The parser's flag for a window that spells out its frame. */
+const OWN_FRAME = 0x1;
+
+export function isKnownFunction(name: string): boolean {
+  return knownFunctions().includes(name) || isPostgresFunction(name);
+}
+
+function knownFunctions(): string[] {
+  return [
+    ...SCALAR_FUNCTIONS.keys(),
+    ...AGGREGATE_FUNCTIONS.keys(),
+    ...WINDOW_FUNCTIONS.keys(),
+    'median',
+    'now',
+    'extract',
+    'date_part',
+  ];
+}
+
+/** Refuses what only an aggregate or a window function may have. */
+export function checkPlainCall(call: FuncCall, binder: Binder): void {
+  if (call.over || call.agg_star || call.agg_distinct || call.agg_filter || call.agg_order)
+    throw binder.error(SqlState.wrongObjectType, `${functionName(call)} is not an aggregate or window function`, call);
+}
 
 export function functionName(call: FuncCall): string {
   return stringsOf(call.funcname).at(-1) as string;
+}
+
+/** An aggregate belongs to the innermost query whose columns it reads, in its subqueries too. */
+function belongsToOuterQuery(
+  parts: readonly Expression[],
+  attachments: readonly Attachment[],
+  { names }: Scope,
+): boolean {
+  const visible = [names, ...names.tables].flatMap(({ columns, hidden = [] }) => [...columns, ...hidden]);
+  const own = columnsIn(visible.map(({ expression }) => expression));
+  const read = [...outerColumnsOf(filtered(attachAll(valuesOf([], [[]]), attachments), parts))];
+  return read.length > 0 && !read.some((index) => own.has(index));
 }
 
 function bindAggregate(
@@ -36,28 +69,22 @@ function bindAggregate(
   { binder, clause }: ExpressionBinder,
   args: Expression[],
 ): Expression | undefined {
+  const attachments: Attachment[] = [];
+  const inner = new ExpressionBinder(binder, { name: 'the argument of another', scope: clause.scope, attachments });
+  args.push(...(call.args ?? []).map((node) => inner.bind(node)));
+  const filter = call.agg_filter && allOf(inner.conditions(call.agg_filter));
+  const order = inner.sortTerms(call.agg_order);
+  const parts = [...args, ...(filter ? [filter] : []), ...order.map(({ expression }) => expression)];
+  if (belongsToOuterQuery(parts, attachments, clause.scope))
+    throw unsupported("an aggregate of only an outer query's columns");
   if (!clause.aggregates)
     throw binder.error(SqlState.groupingError, `an aggregate function is not allowed in ${clause.name}`, call);
-  const inner = new ExpressionBinder(binder, {
-    name: 'the argument of another',
-    scope: clause.scope,
-    attachments: clause.aggregates.below,
-  });
-  const attached = clause.aggregates.below.length;
-  args.push(...(call.args ?? []).map((node) => inner.bind(node)));
   if (name === 'count' && args.length === 0 && !call.agg_star) return undefined;
-  const { names } = clause.scope;
-  const inScope = [names, ...names.tables].flatMap(({ columns, hidden = [] }) => [...columns, ...hidden]);
-  const own = columnsIn(inScope.map(({ expression }) => expression));
-  const read = [...columnsIn(args)];
-  if (read.length > 0 && attached === clause.aggregates.below.length && !read.some((index) => own.has(index))) {
-    throw unsupported("an aggregate of only an outer query's columns");
-  }
-  const filter = call.agg_filter && allOf(inner.conditions(call.agg_filter));
+  clause.aggregates.below.push(...attachments);
   return clause.aggregates.grouping.call(name, args, {
     distinct: Boolean(call.agg_distinct),
     filter,
-    order: inner.sortTerms(call.agg_order),
+    order,
   });
 }
 
@@ -70,6 +97,10 @@ function completeWindow(over: WindowDef, wanted: string | undefined, { binder, c
   if (!named) throw binder.error(SqlState.undefinedObject, `window "${wanted}" does not exist`, over);
   const base = binder.nested(() => completeWindow(named, named.refname, { binder, clause } as ExpressionBinder));
   if (over.refname === undefined) return base;
+  if ((base.frameOptions ?? 0) & OWN_FRAME) {
+    const hint = `; OVER ${wanted}, without parentheses, uses it as it is`;
+    throw binder.error(SqlState.windowingError, `cannot copy window "${wanted}", because it has a frame`, over, hint);
+  }
   if (over.partitionClause || (over.orderClause && base.orderClause)) {
     throw binder.error(
       SqlState.windowingError,
@@ -90,10 +121,8 @@ function bindWindowCall(
   const { binder, clause } = expressions;
   if (!clause.windows)
     throw binder.error(SqlState.windowingError, `a window function is not allowed in ${clause.name}`, call);
-  refuseClauses(call, {
-    agg_distinct: 'DISTINCT in a window function',
-    agg_order: 'ORDER BY inside a window function',
-  });
+  if (call.agg_distinct) throw unsupported('DISTINCT in a window function');
+  if (call.agg_order) throw unsupported('ORDER BY inside a window function');
   if (name === 'median') throw unsupported('median as a window function');
   const inner = new ExpressionBinder(binder, { ...clause, name: 'a window', windows: undefined });
   const bind = (node: Node): Expression => inner.bind(node);
@@ -112,7 +141,7 @@ function bindWindowCall(
   if (!programs.includes(window)) programs.push(window);
   if (isAggregate(name))
     return aggregateOverFrame(name, args, call.agg_filter && allOf(inner.conditions(call.agg_filter)), window, frame);
-  refuseClauses(call, { agg_filter: `FILTER with ${name}` });
+  if (call.agg_filter) throw unsupported(`FILTER with ${name}`);
   return WINDOW_FUNCTIONS.get(name)?.(args, window, frame);
 }
 
@@ -123,11 +152,9 @@ function bindScalar(
   args: Expression[],
 ): Expression | undefined {
   const { binder } = expressions;
-  if (call.over || call.agg_star || call.agg_distinct || call.agg_filter || call.agg_order) {
-    throw binder.error(SqlState.wrongObjectType, `${name} is not an aggregate or window function`, call);
-  }
+  checkPlainCall(call, binder);
   const nodes = call.args ?? [];
-  if (name === 'now' && nodes.length === 0) return timestampConstant(binder.startedAt);
+  if (name === 'now' && nodes.length === 0) return timestampConstant(binder.environment.now);
   if ((name === 'extract' || name === 'date_part') && nodes.length === 2) {
     const [field, source] = [expressions.bind(nodes[0]), expressions.operand(nodes[1])];
     args.push(field, ...(source.op === 'interval' ? [] : [source]));
@@ -142,21 +169,12 @@ function bindScalar(
 export function bindCall(call: FuncCall, expressions: ExpressionBinder): Expression {
   const { binder } = expressions;
   const name = functionName(call);
-  const known = [
-    ...SCALAR_FUNCTIONS.keys(),
-    ...AGGREGATE_FUNCTIONS.keys(),
-    ...WINDOW_FUNCTIONS.keys(),
-    'median',
-    'now',
-    'extract',
-    'date_part',
-  ];
+  const known = knownFunctions();
   if (!known.includes(name)) {
-    if (LACKING.test(name)) throw unsupported(`the function ${name}`);
     if (name === 'generate_series') throw unsupported('generate_series outside FROM');
+    if (isPostgresFunction(name)) throw unsupported(`the function ${name}`);
     throw binder.error(SqlState.undefinedFunction, `function ${name} does not exist`, call, suggestion(name, known));
   }
-  refuseClauses(call, { agg_within_group: 'WITHIN GROUP', func_variadic: 'VARIADIC' });
   if (WINDOW_FUNCTIONS.has(name) && !call.over)
     throw binder.error(SqlState.wrongObjectType, `window function ${name} needs an OVER clause`, call);
   // Filled in by whichever binds them, for the message below.
@@ -169,7 +187,8 @@ export function bindCall(call: FuncCall, expressions: ExpressionBinder): Express
       ? bindAggregate(name, call, expressions, args)
       : bindScalar(name, call, expressions, args);
   if (bound) return bound;
-  if (LACKING.test(name)) throw unsupported(`the function ${name}(${args.map(describeType).join(', ')})`);
+  if (LACKING_FORMS.test(`${name}/${args.length}`))
+    throw unsupported(`the function ${name}(${args.map(describeType).join(', ')})`);
   throw binder.error(
     SqlState.undefinedFunction,
     `function ${name}(${args.map(describeType).join(', ')}) does not exist`,

@@ -8,7 +8,8 @@ import { constant, type Expression } from '../plan/expression.js';
 import type { Column } from '../vector/types.js';
 import type { Binder } from './binder.js';
 import { ExpressionBinder } from './expressions.js';
-import { allAs, as, refuseClauses, stringsOf } from './parser.js';
+import { storedName } from './from.js';
+import { allAs, as, stringsOf } from './parser.js';
 import { columnPosition, Scope } from './scope.js';
 import { checkColumnNames, claimName } from './table-definition.js';
 import { convertForColumn } from './typing.js';
@@ -63,7 +64,7 @@ export function withIndex(table: Table, request: IndexRequest, binder: Binder): 
       ? ['pkey']
       : [...columns.map((column) => table.columns[column].name), constraint ? 'key' : 'idx'];
   const stem = [table.name, ...words].join('_').slice(0, 56).toWellFormed();
-  let name = request.name ?? stem;
+  let name = request.name === undefined ? stem : storedName(request.name, binder);
   for (let suffix = 1; !request.name && (isOwn(name) || binder.environment.catalog.kindOf(name)); suffix++)
     name = `${stem}${suffix}`;
   claimName(name, binder);
@@ -72,7 +73,6 @@ export function withIndex(table: Table, request: IndexRequest, binder: Binder): 
 }
 
 const CONSTRAINT_NAMES: Record<string, string> = {
-  CONSTR_FOREIGN: 'FOREIGN KEY',
   CONSTR_ATTR_DEFERRABLE: 'DEFERRABLE',
   CONSTR_ATTR_DEFERRED: 'DEFERRABLE',
 };
@@ -83,15 +83,6 @@ export function withKey(table: Table, given: Constraint, binder: Binder, column?
   const isPrimary = contype === 'CONSTR_PRIMARY';
   if (!isPrimary && contype !== 'CONSTR_UNIQUE')
     throw unsupported(CONSTRAINT_NAMES[contype] ?? contype.replace('CONSTR_', ''));
-  refuseClauses(given, {
-    deferrable: 'DEFERRABLE',
-    nulls_not_distinct: 'NULLS NOT DISTINCT',
-    including: 'INCLUDE',
-    options: 'an option of a constraint',
-    indexname: 'USING INDEX',
-    indexspace: 'TABLESPACE',
-    without_overlaps: 'WITHOUT OVERLAPS',
-  });
   if (isPrimary && table.indexes.some(({ constraint }) => constraint === 'PRIMARY KEY'))
     throw binder.error(
       SqlState.invalidTableDefinition,

@@ -9,7 +9,7 @@ import type { Binder } from './binder.js';
 import { writeOptionsOf } from './file-options.js';
 import { parseSwitch } from './literals.js';
 import { optionsOf } from './loading.js';
-import { as, type Node, refuseClauses } from './parser.js';
+import { as, type Node } from './parser.js';
 import { bindQuery } from './query.js';
 import type { Query } from './relation.js';
 import { Scope } from './scope.js';
@@ -43,7 +43,6 @@ function schemaOf(table: string, { outputs }: Query): string {
 }
 
 export function bindCopyTo(statement: CopyStmt, binder: Binder): Copy {
-  refuseClauses(statement, { is_program: 'COPY TO PROGRAM' });
   const { filename: path, relation } = statement;
   const query = bindQuery(selectOf(statement), new Scope(), binder);
   if (query.outputs.length === 0) throw unsupported('COPY of no columns');

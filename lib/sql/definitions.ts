@@ -3,15 +3,18 @@ import type { ColumnDef, CreateStmt, DropStmt, RangeVar, ViewStmt } from 'libpg-
 import { foldName } from '../catalog/catalog.js';
 import type { Change } from '../catalog/changes.js';
 import type { Table, View } from '../catalog/schema.js';
-import { SqlState, unsupported } from '../error.js';
+import { GammaError, SqlState, unsupported } from '../error.js';
 import { LockMode } from '../transaction/locks.js';
-import type { Column } from '../vector/types.js';
-import type { Binder } from './binder.js';
+import { type Column, formatType } from '../vector/types.js';
+import { Binder } from './binder.js';
 import { bindDefault, constraintsOf, withKey } from './constraints.js';
-import { ATTACHED_FILE, bindViewDefinition, noSuchTable, relationName } from './from.js';
+import { ATTACHED_FILE, bindView, bindViewDefinition, noSuchTable, relationName } from './from.js';
 import { bindType } from './literals.js';
-import { optionsOf, refuseTemporary } from './loading.js';
-import { allAs, as, itemsOf, refuseClauses, stringsOf } from './parser.js';
+import { optionsOf } from './loading.js';
+import { allAs, as, itemsOf, stringsOf } from './parser.js';
+import { schemaOf } from './qualifiers.js';
+import type { Output } from './relation.js';
+import { withName } from './scope.js';
 import { checkColumnNames, claimName, defineTable } from './table-definition.js';
 
 export interface Definition {
@@ -31,26 +34,18 @@ export function isTaken(name: string, binder: Binder): boolean {
 }
 
 function bindColumn(definition: ColumnDef, binder: Binder): Column {
-  refuseClauses(definition, { collClause: 'COLLATE', compression: 'COMPRESSION', storage_name: 'STORAGE' });
   const column = { name: definition.colname ?? '', type: bindType(definition.typeName ?? {}, binder) };
   bindDefault(definition, column, binder);
-  return constraintsOf(definition, 'CONSTR_NOTNULL').length > 0 ? { ...column, notNull: true } : column;
+  if (constraintsOf(definition, 'CONSTR_NOTNULL').length === 0) return column;
+  if (constraintsOf(definition, 'CONSTR_NULL').length === 0) return { ...column, notNull: true };
+  throw binder.error(SqlState.syntaxError, `column "${column.name}" is both NULL and NOT NULL`, definition);
 }
 
 export function bindCreateTable(statement: CreateStmt, text: string, binder: Binder): Definition {
-  refuseClauses(statement, {
-    inhRelations: 'INHERITS',
-    partspec: 'PARTITION BY (use the decluster option)',
-    ofTypename: 'a typed table',
-    tablespacename: 'TABLESPACE',
-    accessMethod: 'USING an access method',
-  });
-  refuseTemporary(statement.relation as RangeVar);
   const name = relationName(statement.relation as RangeVar, binder);
   if (statement.if_not_exists && isTaken(name, binder)) return defining();
   const elements = statement.tableElts ?? [];
   const written = elements.flatMap((element) => as('ColumnDef', element) ?? []);
-  if (elements.some((element) => 'TableLikeClause' in element)) throw unsupported('LIKE in CREATE TABLE');
   let table = defineTable(
     name,
     written.map((column) => bindColumn(column, binder)),
@@ -75,20 +70,48 @@ function dependentsOf(names: readonly string[], views: readonly View[]): string[
   return [...found].filter((name) => !names.some((given) => foldName(given) === name));
 }
 
+/** None if the view can no longer be read, as when its file has gone. Replacing it is then the way to mend it. */
+function outputsOf(view: View, { environment }: Binder): readonly Output[] {
+  try {
+    return bindView(view, new Binder(environment, '')).outputs;
+  } catch (error) {
+    if (error instanceof GammaError) return [];
+    throw error;
+  }
+}
+
+/** Other views may read the old columns, so a new definition can only add columns after them. */
+function checkKeepsColumns(view: View, outputs: readonly Output[], binder: Binder): void {
+  const kindOf = ({ expression: { type } }: Output): string => (type.isInexactDecimal ? 'decimal' : type.name);
+  for (const [position, old] of outputsOf(view, binder).entries()) {
+    const kept: Output | undefined = outputs[position];
+    let change: string;
+    if (!kept) change = 'drop it';
+    else if (withName([kept], old.name).length === 0) change = `rename it to "${kept.name}"`;
+    else if (kindOf(kept) !== kindOf(old) && kept.expression.type.name !== old.expression.type.name)
+      change = `change its type to ${formatType(kept.expression.type)}`;
+    else continue;
+    throw binder.error(
+      SqlState.invalidTableDefinition,
+      `view "${view.name}" has a column "${old.name}", and replacing the view cannot ${change}; use DROP VIEW first`,
+    );
+  }
+}
+
 export function bindCreateView(statement: ViewStmt, definition: string, binder: Binder): Definition {
   const { catalog } = binder.environment;
-  refuseClauses(statement, { options: 'a view option' });
-  if (statement.withCheckOption !== 'NO_CHECK_OPTION') throw unsupported('WITH CHECK OPTION');
-  refuseTemporary(statement.view as RangeVar);
   const name = relationName(statement.view as RangeVar, binder);
-  if (statement.replace && catalog.view(name)) binder.lock(name, LockMode.X);
+  const replaced = statement.replace && catalog.view(name);
+  if (replaced) binder.lock(name, LockMode.X);
   else claimName(name, binder);
-  checkColumnNames(bindViewDefinition(statement, binder).outputs);
+  const { outputs } = bindViewDefinition(statement, binder);
+  checkColumnNames(outputs);
   if (binder.uses.has(ATTACHED_FILE)) throw unsupported('a view of an attached file (use read_csv)');
   if (binder.parameterCount > 0) throw unsupported('a parameter in a view');
   if ([foldName(name), ...dependentsOf([name], catalog.contents.views)].some((used) => binder.uses.has(used))) {
     throw binder.error(SqlState.invalidObjectDefinition, `view "${name}" would read itself`, statement.view);
   }
+  if (replaced) checkKeepsColumns(replaced, outputs, binder);
   return defining({ type: 'view', view: { name, definition, uses: [...binder.uses] } });
 }
 
@@ -123,8 +146,9 @@ export function bindDrop(
   const kind = removeType.replace('OBJECT_', '').toLowerCase();
   if (kind !== 'table' && kind !== 'view' && kind !== 'index') throw unsupported(`DROP ${kind.toUpperCase()}`);
   const names = objects.flatMap((object) => {
-    const [relname, schemaname] = stringsOf(itemsOf(object)).reverse();
-    const name = relationName({ relname, schemaname }, binder);
+    const parts = stringsOf(itemsOf(object));
+    const range = { relname: parts.at(-1), schemaname: schemaOf(parts, 1, {}, binder) };
+    const name = relationName(range, binder);
     const found = catalog.kindOf(name);
     binder.lock(name, LockMode.X);
     if (found === kind) return [name];
@@ -133,7 +157,7 @@ export function bindDrop(
     if (ifExists) return [];
     throw kind === 'index'
       ? binder.error(SqlState.undefinedObject, `index "${name}" does not exist`)
-      : noSuchTable({ relname }, binder);
+      : noSuchTable(range, binder);
   });
   if (kind === 'index') return dropIndexes(names, binder);
   const dependents = dependentsOf(names, catalog.contents.views);

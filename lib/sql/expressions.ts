@@ -9,7 +9,7 @@ import type {
   TypeCast,
   WindowDef,
 } from 'libpg-query';
-import { SqlState, unsupported } from '../error.js';
+import { type GammaError, SqlState, unsupported } from '../error.js';
 import { MAX_EXPRESSION_SIZE } from '../limits.js';
 import {
   type ArithmeticName,
@@ -53,6 +53,7 @@ import {
   untyped,
 } from './literals.js';
 import { allAs, as, itemsOf, type Node, nameOfNode, stringsOf } from './parser.js';
+import { POSTGRES_OPERATORS } from './postgres-names.js';
 import type { Relation, SortTerm } from './relation.js';
 import type { Scope } from './scope.js';
 import { bindSubquery } from './subqueries.js';
@@ -96,15 +97,15 @@ export interface Clause {
 }
 
 const NODE_NAMES: Record<string, string> = {
-  A_ArrayExpr: 'ARRAY',
-  A_Indirection: 'a subscript or field selection',
-  CollateClause: 'COLLATE',
-  GroupingFunc: 'GROUPING',
-  GroupingSet: 'ROLLUP, CUBE or GROUPING SETS',
   NamedArgExpr: 'a named argument here',
   RowExpr: 'a row value here',
   SetToDefault: 'DEFAULT here',
 };
+
+function lackingOperator(name: string): GammaError {
+  if (POSTGRES_OPERATORS.has(name)) return unsupported(`the operator ${name}`);
+  return new TypeFault(SqlState.undefinedFunction, `operator does not exist: ${name}`);
+}
 
 /** Compares two rows of values: field by field for equality, and like words in a dictionary for order. */
 export function compareRows(
@@ -161,7 +162,6 @@ export class ExpressionBinder {
 
   sortTerms(nodes: readonly Node[] | undefined, bind = (node: Node): Expression => this.bind(node)): SortTerm[] {
     return allAs('SortBy', nodes).map(({ node, sortby_dir: direction, sortby_nulls: nulls }: SortBy) => {
-      if (direction === 'SORTBY_USING') throw unsupported('ORDER BY … USING');
       const descending = direction === 'SORTBY_DESC';
       const nullsFirst = nulls === 'SORTBY_NULLS_DEFAULT' ? descending : nulls === 'SORTBY_NULLS_FIRST';
       return { expression: settle(bind(node as Node)), descending, nullsFirst };
@@ -283,7 +283,7 @@ export class ExpressionBinder {
   }
 
   private unary(name: string, operand: Operand): Operand {
-    if (name !== '-' && name !== '+') throw unsupported(`the operator ${name}`);
+    if (name !== '-' && name !== '+') throw lackingOperator(name);
     if (operand.op === 'interval') return name === '-' ? negateInterval(operand) : operand;
     const negated = negate(operand);
     return name === '-' ? negated : convert(operand, negated.type);
@@ -307,7 +307,7 @@ export class ExpressionBinder {
       );
       if (sides.length < 2) throw noOperator('LIKE', left, right);
       result = name.startsWith('!') ? predicate('not', like) : like;
-    } else throw unsupported(`the operator ${name}`);
+    } else throw lackingOperator(name);
     if (!result) throw noOperator(name, left, right);
     return result;
   }
@@ -374,7 +374,7 @@ export class ExpressionBinder {
   }
 
   private clock({ op = 'SVFOP_USER' }: SQLValueFunction): Expression {
-    const now = timestampConstant(this.binder.startedAt);
+    const now = timestampConstant(this.binder.environment.now);
     if (op === 'SVFOP_CURRENT_DATE') return cast(now, DATE);
     if (op.endsWith('TIMESTAMP')) return now;
     throw unsupported(op.replace('SVFOP_', ''));

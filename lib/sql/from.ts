@@ -9,7 +9,10 @@ import { type Binder, suggestion } from './binder.js';
 import { functionName } from './calls.js';
 import { readCommonTable } from './common-tables.js';
 import { type Attachment, ExpressionBinder, type Resolver } from './expressions.js';
-import { as, itemsOf, type Node, nameOfNode, type ParsedStatement, refuseClauses, stringsOf } from './parser.js';
+import { mayBeCut } from './long-names.js';
+import { as, itemsOf, type Node, type ParsedStatement, stringsOf } from './parser.js';
+import { INFORMATION_SCHEMA_TABLES, isSystemName } from './postgres-names.js';
+import { checkDatabase, isSystemSchema } from './qualifiers.js';
 import { bindQuery } from './query.js';
 import {
   extended,
@@ -23,7 +26,7 @@ import {
   valuesOf,
   variablesOf,
 } from './relation.js';
-import { type Namespace, NO_NAMES, Scope, withName } from './scope.js';
+import { type Namespace, NO_NAMES, Scope, type TableName, withName } from './scope.js';
 import { SYSTEM_TABLES } from './system-tables.js';
 import { bindTableFunction, fileQuery, sourceQuery, type TableQuery } from './table-functions.js';
 import { compare, settle, unify } from './typing.js';
@@ -42,13 +45,32 @@ export function attachAll(input: Relation, attachments: readonly Attachment[], r
   return attachments.reduce((relation, attach) => attach(relation, resolver), input);
 }
 
-/** The name of a table or view in the one schema that there is. */
-export function relationName({ schemaname, relname = '', location }: RangeVar, binder: Binder): string {
-  if (schemaname === undefined || schemaname === 'public') return relname;
-  throw binder.error(SqlState.invalidSchemaName, `schema "${schemaname}" does not exist`, { location });
+/** The name under which a table, view or index is in the catalog, if that is this one cut short or the whole of it. */
+export function storedName(name: string, binder: Binder): string {
+  const { catalog } = binder.environment;
+  if (!mayBeCut(name) || catalog.kindOf(name)) return name;
+  const { tables, views } = catalog.contents;
+  const found = withName([...tables, ...views, ...tables.flatMap(({ indexes }) => indexes)], name);
+  return found.length === 1 ? found[0].name : name;
+}
+
+/** The name of a table, view or index in the one schema that there is. */
+export function relationName(range: RangeVar, binder: Binder): string {
+  const { catalogname, schemaname = 'public', relname = '' } = range;
+  checkDatabase(catalogname, range, binder);
+  if (schemaname === 'public') return storedName(relname, binder);
+  if (isSystemSchema(schemaname)) throw unsupported(`${schemaname}.${relname}`);
+  throw binder.error(SqlState.invalidSchemaName, `schema "${schemaname}" does not exist`, range);
+}
+
+/** The names by which a table's columns can be qualified. */
+export function tableNameOf({ alias, schemaname, relname = '' }: RangeVar, scope?: Scope): TableName {
+  if (alias?.aliasname) return { name: alias.aliasname };
+  return { name: relname, schema: schemaname ?? (scope?.commonTable(relname) ? undefined : 'public') };
 }
 
 export function noSuchTable(range: RangeVar, binder: Binder): GammaError {
+  if (!range.schemaname && isSystemName(range.relname ?? '')) return unsupported(`the system table ${range.relname}`);
   const { tables, views } = binder.environment.catalog.contents;
   const hint = suggestion(range.relname ?? '', [
     ...[...tables, ...views].map(({ name }) => name),
@@ -70,15 +92,15 @@ export function renamed({ relation, outputs }: Query, names: readonly Node[] | u
 }
 
 /** A query as a table. Its outputs become columns of its own, so that an outer join can make them NULL. */
-function asTable(query: TableQuery, name: string | undefined, alias: Alias | undefined, binder: Binder): Joined {
+function asTable(query: TableQuery, name: TableName | undefined, alias: Alias | undefined, binder: Binder): Joined {
   const { relation, outputs } = renamed(query, alias?.colnames, binder);
   const computed = outputs.map(({ name, expression }) => keyOver(relation, settle(expression), name, binder.variables));
   const columns = outputs.map(({ name }, i) => ({ name, expression: computed[i].variable }));
   const { hidden } = query;
-  const visibleAs = alias?.aliasname ?? name;
+  const visibleAs = alias?.aliasname ? { name: alias.aliasname } : name;
   return {
     relation: extended(relation, computed),
-    names: { tables: visibleAs ? [{ name: visibleAs, columns, hidden }] : [], columns, hidden },
+    names: { tables: visibleAs ? [{ ...visibleAs, columns, hidden }] : [], columns, hidden },
   };
 }
 
@@ -86,7 +108,7 @@ export function bindViewDefinition({ query, aliases }: ViewStmt, binder: Binder)
   return renamed(bindQuery(as('SelectStmt', query) as SelectStmt, new Scope(), binder), aliases, binder);
 }
 
-function bindView(view: View, binder: Binder): Query {
+export function bindView(view: View, binder: Binder): Query {
   const definition = binder.environment.definitions.get(view.definition) as ParsedStatement;
   return binder.insideDefinition(definition, () =>
     bindViewDefinition(as('ViewStmt', definition.node) as ViewStmt, binder),
@@ -101,6 +123,7 @@ export function bindNamed(range: RangeVar, scope: Scope, binder: Binder): TableQ
     binder.noteExpansion();
     return renamed(readCommonTable(common, binder), common.definition.aliascolnames, binder);
   }
+  checkDatabase(range.catalogname, range, binder);
   const system = SYSTEM_TABLES.get(foldName([range.schemaname, range.relname].filter(Boolean).join('.')));
   if (system) {
     const rows = system.rows(environment, (name) =>
@@ -111,7 +134,8 @@ export function bindNamed(range: RangeVar, scope: Scope, binder: Binder): TableQ
     );
     return sourceQuery({ from: 'values', rows }, system.columns, binder);
   }
-  if (range.schemaname === 'information_schema') throw unsupported(`information_schema.${range.relname}`);
+  if (range.schemaname === 'information_schema' && !INFORMATION_SCHEMA_TABLES.has(range.relname ?? ''))
+    throw noSuchTable(range, binder);
   const name = relationName(range, binder);
   const attached = environment.attachedFiles.get(foldName(name));
   if (attached !== undefined) {
@@ -196,7 +220,6 @@ function attachToSides(sides: Relation[], attachments: readonly Attachment[]): v
 }
 
 function bindJoin(node: JoinExpr, lateral: Namespace, scope: Scope, binder: Binder): Joined {
-  refuseClauses(node, { join_using_alias: 'USING … AS' });
   const left = bindItem(node.larg as Node, lateral, scope, binder);
   const right = bindItem(node.rarg as Node, besides(lateral, left.names), scope, binder);
   const both = mergeNames(left.names, right.names, binder);
@@ -232,9 +255,20 @@ function bindJoin(node: JoinExpr, lateral: Namespace, scope: Scope, binder: Bind
 
 /** `lateral` holds the names to the item's left, which only a LATERAL subquery sees. */
 function bindItem(node: Node, lateral: Namespace, scope: Scope, binder: Binder): Joined {
+  if (binder.lockedItems.has(node) && !binder.isForUpdate) {
+    binder.isForUpdate = true;
+    const locked = bindItem(node, lateral, scope, binder);
+    binder.isForUpdate = false;
+    return locked;
+  }
   if ('JoinExpr' in node) return binder.nested(() => bindJoin(node.JoinExpr, lateral, scope, binder));
   if ('RangeVar' in node)
-    return asTable(bindNamed(node.RangeVar, scope, binder), node.RangeVar.relname, node.RangeVar.alias, binder);
+    return asTable(
+      bindNamed(node.RangeVar, scope, binder),
+      tableNameOf(node.RangeVar, scope),
+      node.RangeVar.alias,
+      binder,
+    );
   if ('RangeSubselect' in node) {
     const { subquery, alias, lateral: isLateral } = node.RangeSubselect;
     return asTable(
@@ -244,14 +278,7 @@ function bindItem(node: Node, lateral: Namespace, scope: Scope, binder: Binder):
       binder,
     );
   }
-  if (!('RangeFunction' in node))
-    throw unsupported(nameOfNode(node) === 'RangeTableSample' ? 'TABLESAMPLE' : nameOfNode(node));
-  const { functions = [], alias } = node.RangeFunction;
-  refuseClauses(node.RangeFunction, {
-    ordinality: 'WITH ORDINALITY',
-    is_rowsfrom: 'ROWS FROM',
-    coldeflist: 'a column definition list',
-  });
+  const { functions = [], alias } = as('RangeFunction', node) ?? {};
   const call = as('FuncCall', itemsOf(functions[0])[0]);
   if (!call) throw unsupported('this expression in FROM');
   const query = bindTableFunction(call, new Scope(lateral, scope), binder);
@@ -259,7 +286,7 @@ function bindItem(node: Node, lateral: Namespace, scope: Scope, binder: Binder):
   const namesColumn = alias && functionName(call) === 'generate_series';
   return asTable(
     namesColumn ? renamed(query, [{ String: { sval: alias.aliasname } }], binder) : query,
-    functionName(call),
+    { name: functionName(call) },
     alias,
     binder,
   );

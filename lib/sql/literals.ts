@@ -19,6 +19,7 @@ import {
 import { MICROS_PER_DAY } from '../vector/value.js';
 import { type Binder, suggestion } from './binder.js';
 import { literalText, stringsOf } from './parser.js';
+import { isSystemName, POSTGRES_TYPES } from './postgres-names.js';
 
 /** A quoted literal or NULL, which takes the type of what it meets. Left alone, it is text. */
 export type Untyped = Constant & { readonly untyped: true };
@@ -66,8 +67,7 @@ export function bindConstant(node: A_Const): Constant {
   if (node.ival) return constant(node.ival.ival ?? 0, INTEGER);
   if (node.fval) return numberConstant(node.fval.fval ?? '0');
   if (node.boolval) return constant(node.boolval.boolval ?? false, BOOLEAN);
-  if (node.sval) return untyped(node.sval.sval ?? '');
-  throw unsupported('a bit string');
+  return untyped(node.sval?.sval ?? '');
 }
 
 export function timestampConstant(date: Date): Constant {
@@ -102,8 +102,8 @@ const TYPE_NAMES = new Map<string, SqlType>(
   ).flatMap(([type, names]) => names.split(' ').map((name) => [name, type] as const)),
 );
 
-const LACKING_TYPES =
-  /^(time|timetz|timestamptz|interval|bytea|jsonb?|uuid|(big|small)?serial\d?|money|(var)?bit|xml|inet)$/;
+const MODIFIER_COUNTS = new Map(Object.entries({ numeric: 2, decimal: 2, varchar: 1, bpchar: 1, timestamp: 1 }));
+const MAX_POSTGRES_DIGITS = 1000;
 
 /** DECIMAL without a precision. */
 export const DEFAULT_DECIMAL = decimal(MAX_DECIMAL_DIGITS, 9);
@@ -122,21 +122,26 @@ function isDecimalSize(precision: number, scale: number): boolean {
 
 export function bindType(node: TypeName, binder: Binder): SqlType {
   const name = typeNameOf(node);
-  if (node.arrayBounds) throw unsupported('an array type');
+  const modifiers = typeModifiersOf(node);
+  const mostModifiers = MODIFIER_COUNTS.get(name) ?? (TYPE_NAMES.has(name) ? 0 : Infinity);
+  if (modifiers.length > mostModifiers || modifiers.some(Number.isNaN))
+    throw binder.error(SqlState.syntaxError, `type "${name}" does not take these modifiers`, node);
   if (name === 'numeric' || name === 'decimal') {
     if (!node.typmods) return DEFAULT_DECIMAL;
-    const [precision, scale = 0] = typeModifiersOf(node);
+    const [precision, scale = 0] = modifiers;
     if (isDecimalSize(precision, scale)) return decimal(precision, scale);
     throw binder.error(
-      SqlState.invalidParameterValue,
+      precision >= 1 && precision <= MAX_POSTGRES_DIGITS
+        ? SqlState.featureNotSupported
+        : SqlState.invalidParameterValue,
       `DECIMAL takes a precision from 1 to ${MAX_DECIMAL_DIGITS} and a scale from 0 to that`,
       node,
     );
   }
-  if (name === 'timestamp' && typeModifiersOf(node)[0] < 6) throw unsupported('TIMESTAMP with a precision');
+  if (name === 'timestamp' && modifiers[0] < 6) throw unsupported('TIMESTAMP with a precision');
   const type = TYPE_NAMES.get(name);
   if (type) return type;
-  if (LACKING_TYPES.test(name)) throw unsupported(`type ${name.toUpperCase()}`);
+  if (POSTGRES_TYPES.has(name.replace(/^_/, '')) || isSystemName(name)) throw unsupported(`type ${name.toUpperCase()}`);
   throw binder.error(
     SqlState.undefinedObject,
     `type "${name}" does not exist`,

@@ -1,7 +1,7 @@
 /** The statements that load a table: CREATE TABLE AS, COPY FROM and `db.load`. */
 import type { CopyStmt, CreateTableAsStmt, RangeVar, SelectStmt } from 'libpg-query';
 import type { Table } from '../catalog/schema.js';
-import { invalidValue, unsupported } from '../error.js';
+import { invalidValue } from '../error.js';
 import { columnNamed, matchTargets, notInTable } from '../formats/names.js';
 import { ownTargets } from '../formats/partitions.js';
 import type { FileRequest } from '../formats/read-options.js';
@@ -10,8 +10,8 @@ import { isText } from '../plan/files.js';
 import type { Column } from '../vector/types.js';
 import type { Binder } from './binder.js';
 import { readOptionsOf } from './file-options.js';
-import { relationName, renamed } from './from.js';
-import { allAs, as, literalText, type Node, refuseClauses, stringsOf } from './parser.js';
+import { relationName, renamed, storedName } from './from.js';
+import { allAs, as, literalText, type Node, stringsOf } from './parser.js';
 import { checkPlacedAs } from './placing.js';
 import { bindQuery } from './query.js';
 import type { Query } from './relation.js';
@@ -25,10 +25,6 @@ export function optionsOf(nodes: readonly Node[] | undefined): Map<string, strin
   return new Map(allAs('DefElem', nodes).map(({ defname = '', arg }) => [defname, literalText(arg) ?? 'true']));
 }
 
-export function refuseTemporary({ relpersistence }: RangeVar): void {
-  if (relpersistence !== 'p') throw unsupported('a TEMPORARY or UNLOGGED table or view');
-}
-
 export function creation(name: string, query: Query, options: ReadonlyMap<string, string>, binder: Binder): Write {
   const outputs = query.outputs.map((output) => ({ ...output, expression: settle(output.expression) }));
   const table = defineTable(
@@ -40,11 +36,7 @@ export function creation(name: string, query: Query, options: ReadonlyMap<string
   return storing(table, { ...query, outputs }, 'create');
 }
 
-export function bindCreateTableAs({ query, into = {}, objtype }: CreateTableAsStmt, binder: Binder): Write {
-  if (objtype !== 'OBJECT_TABLE') throw unsupported('a materialized view');
-  refuseClauses(into, { tableSpaceName: 'TABLESPACE', accessMethod: 'USING an access method' });
-  refuseTemporary(into.rel as RangeVar);
-  if (!as('SelectStmt', query)) throw unsupported('CREATE TABLE AS EXECUTE');
+export function bindCreateTableAs({ query, into = {} }: CreateTableAsStmt, binder: Binder): Write {
   const { relation, outputs } = renamed(
     bindQuery(as('SelectStmt', query) as SelectStmt, new Scope(), binder),
     into.colNames,
@@ -86,7 +78,6 @@ function appendFile(table: Table, request: FileRequest & { targets: readonly Col
 }
 
 export function bindCopyFrom(statement: CopyStmt, binder: Binder): Write {
-  refuseClauses(statement, { is_program: 'COPY FROM PROGRAM', whereClause: 'COPY with WHERE' });
   const table = targetTable(statement.relation as RangeVar, binder);
   const given = optionsOf(statement.options);
   const options = readOptionsOf(given);
@@ -103,11 +94,12 @@ export function bindCopyFrom(statement: CopyStmt, binder: Binder): Write {
 
 /** Creates the table from the file, or appends to it if it exists. */
 export function bindLoad(
-  name: string,
+  given: string,
   request: FileRequest,
   tableOptions: ReadonlyMap<string, string>,
   binder: Binder,
 ): Write {
+  const name = storedName(given, binder);
   if (binder.environment.catalog.table(name)) {
     const table = targetTable({ relname: name }, binder);
     checkPlacedAs(table, tableOptions, binder);

@@ -1,9 +1,10 @@
 /** Parsing with PostgreSQL's own grammar, and reading the tree that it gives. */
 import { createRequire } from 'node:module';
 import type { Node } from 'libpg-query';
-import { GammaError, SqlState, unsupported } from '../error.js';
+import { GammaError, SqlState } from '../error.js';
 import { MAX_STATEMENT_BYTES } from '../limits.js';
 import { formatByteSize } from '../vector/byte-size.js';
+import { withWholeNames } from './long-names.js';
 
 export type { Node };
 
@@ -54,7 +55,7 @@ export async function parseScript(script: string): Promise<ParsedStatement[]> {
   if (script.trim() === '') return [];
   const parser = await loadParser();
   try {
-    const { stmts = [] } = await parser.parse(script);
+    const { stmts = [] } = withWholeNames(await parser.parse(script), script, parser);
     return stmts.map(({ stmt, stmt_location: start = 0, stmt_len: length }) => ({
       node: stmt as Node,
       script,
@@ -106,13 +107,4 @@ export function literalText(node: Node | undefined): string | undefined {
   const word = as('TypeName', node);
   if (word) return stringsOf(word.names).join('.') + (word.typmods ? '(…)' : '');
   return (as('Float', node) ?? value?.fval)?.fval ?? (as('String', node) ?? value?.sval)?.sval;
-}
-
-/** Refuses the clauses that are present, so that none is ever ignored. Keys are fields of the node; values name them. */
-export function refuseClauses<Fields extends object>(
-  node: Fields,
-  clauses: { [Field in keyof Fields]?: string },
-): void {
-  for (const [field, clause] of Object.entries(clauses))
-    if (node[field as keyof Fields]) throw unsupported(clause as string);
 }

@@ -8,13 +8,14 @@ import {
   placingColumns,
   type Table,
 } from '../catalog/schema.js';
-import { invalidValue } from '../error.js';
+import { invalidValue, unsupported } from '../error.js';
 import { calculate } from '../expression/calculator.js';
 import { MAX_GRID_COLUMNS } from '../limits.js';
 import type { Column } from '../vector/types.js';
 import { compareValues, type Value } from '../vector/value.js';
 import { type Binder, suggestion } from './binder.js';
 import { splitList, untyped } from './literals.js';
+import { isStorageParameter } from './postgres-names.js';
 import { columnPosition } from './scope.js';
 import { convert } from './typing.js';
 
@@ -112,6 +113,7 @@ export function placeTable(table: Named, options: Options, binder: Binder, befor
   const { catalog, downNodes } = binder.environment;
   const { tables, diskCount } = catalog.contents;
   const unknown = [...options.keys()].find((option) => !TABLE_OPTIONS.includes(option));
+  if (unknown && isStorageParameter(unknown)) throw unsupported(`the table option ${unknown}`);
   if (unknown) throw invalidValue(`there is no table option "${unknown}"${suggestion(unknown, TABLE_OPTIONS)}`);
   const declustering = declusteringOf(table, options, before?.declustering);
   if (options.has('bounds') && declustering.method !== 'range')

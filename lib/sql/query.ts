@@ -6,7 +6,8 @@ import type { Binder } from './binder.js';
 import type { TargetColumn } from './constraints.js';
 import { ExpressionBinder } from './expressions.js';
 import { constantValue } from './functions.js';
-import { allAs, as, type Node, refuseClauses } from './parser.js';
+import { noteLockedItems } from './locking.js';
+import { allAs, as, type Node } from './parser.js';
 import type { Query } from './relation.js';
 import { NO_NAMES, Scope } from './scope.js';
 import { bindSelect, distinctRows, namedResults, sorted } from './select.js';
@@ -14,7 +15,6 @@ import { bindValues, intersectOrExcept, unionAll } from './set-operations.js';
 import { convertForColumn } from './typing.js';
 
 export function withCommonTables(clause: WithClause | undefined, outer: Scope, binder: Binder): Scope {
-  if (clause?.recursive) throw unsupported('WITH RECURSIVE');
   const definitions = allAs('CommonTableExpr', clause?.ctes);
   return definitions.reduce((scope, definition, i) => {
     if (!as('SelectStmt', definition.ctequery)) throw unsupported('a statement that changes data inside WITH');
@@ -32,7 +32,7 @@ function unionOperands(select: SelectStmt): SelectStmt[] {
   const continuesChain = (part: SelectStmt): boolean =>
     part.op === 'SETOP_UNION' &&
     (part.all || !select.all) &&
-    !(part.sortClause || part.limitCount || part.limitOffset || part.withClause);
+    !(part.sortClause || part.limitCount || part.limitOffset || part.withClause || part.lockingClause);
   for (; rest === select || continuesChain(rest); rest = rest.larg as SelectStmt)
     operands.push(rest.rarg as SelectStmt);
   return [rest, ...operands.reverse()];
@@ -73,20 +73,13 @@ function rowCountIn(
 }
 
 export function bindQuery(select: SelectStmt, outer: Scope, binder: Binder, targets?: readonly TargetColumn[]): Query {
-  refuseClauses(select, { intoClause: 'SELECT INTO' });
-  const locking = allAs('LockingClause', select.lockingClause);
-  if (locking.some(({ waitPolicy }) => waitPolicy !== 'LockWaitBlock')) throw unsupported('NOWAIT or SKIP LOCKED');
-  if (select.limitOption === 'LIMIT_OPTION_WITH_TIES') throw unsupported('WITH TIES');
   return binder.nested(() => {
     const scope = withCommonTables(select.withClause, outer, binder);
-    const { isForUpdate } = binder;
-    // Every read holds its locks to the end, so FOR SHARE adds nothing.
-    binder.isForUpdate ||= locking.some(({ strength }) => strength?.endsWith('UPDATE'));
+    noteLockedItems(select, binder);
     const isPlain = select.op === 'SETOP_NONE' && !select.valuesLists;
     let { relation, outputs } = isPlain
       ? bindSelect(select, scope, binder)
       : bindCompound(select, scope, binder, targets);
-    binder.isForUpdate = isForUpdate;
     if (!isPlain) {
       const expressions = new ExpressionBinder(binder, {
         name: 'ORDER BY',

@@ -2,7 +2,7 @@
  * The statements that reorganise a table: CREATE INDEX, ALTER TABLE, TRUNCATE, VACUUM and ANALYZE. Most rewrite it: the
  * rows are stored again under a new id, and the commit swaps that for the old one.
  */
-import type { AlterTableStmt, IndexElem, IndexStmt, RangeVar, TruncateStmt, VacuumStmt } from 'libpg-query';
+import type { AlterTableStmt, IndexStmt, RangeVar, TruncateStmt, VacuumStmt } from 'libpg-query';
 import { foldName } from '../catalog/catalog.js';
 import type { Copy } from '../catalog/copies.js';
 import type { Index, Table } from '../catalog/schema.js';
@@ -15,10 +15,12 @@ import { BIGINT } from '../vector/types.js';
 import { type Binder, suggestion } from './binder.js';
 import { withIndex, withKey } from './constraints.js';
 import { type Definition, defining, isTaken, withoutIndexes } from './definitions.js';
+import { relationName, storedName } from './from.js';
 import { parseSwitch } from './literals.js';
 import { optionsOf } from './loading.js';
-import { allAs, as, itemsOf, refuseClauses } from './parser.js';
+import { allAs, as, itemsOf, stringsOf } from './parser.js';
 import { placeTable } from './placing.js';
+import { isStorageParameter } from './postgres-names.js';
 import { asComputed, filtered, grouped, type Query, type Variable } from './relation.js';
 import { columnPosition } from './scope.js';
 import { sourceQuery } from './table-functions.js';
@@ -85,25 +87,14 @@ export function repeatedKey(table: Table, index: Index, binder: Binder): Query {
   };
 }
 
-/** No plan reads an index for its order, so DESC and NULLS FIRST change nothing. */
-function indexedColumn(element: IndexElem, table: Table): number {
-  refuseClauses(element, { expr: 'an index on an expression', collation: 'COLLATE', opclass: 'an operator class' });
-  return columnPosition(table.columns, element.name ?? '', table.name);
-}
-
 export function bindCreateIndex(statement: IndexStmt, binder: Binder): Maintenance | Write | Definition {
   const { idxname: name, accessMethod: method, unique: isUnique = false } = statement;
-  refuseClauses(statement, {
-    whereClause: 'a partial index',
-    indexIncludingParams: 'INCLUDE',
-    nulls_not_distinct: 'NULLS NOT DISTINCT',
-    tableSpace: 'TABLESPACE',
-    concurrent: 'CONCURRENTLY',
-  });
-  if (statement.if_not_exists && isTaken(name ?? '', binder)) return defining();
-  const old = targetTable(statement.relation as RangeVar, binder, LockMode.X);
+  const old = targetTable(statement.relation as RangeVar, binder, LockMode.IS);
+  if (statement.if_not_exists && isTaken(storedName(name ?? '', binder), binder)) return defining();
+  binder.lock(old.name, LockMode.X);
   const options = optionsOf(statement.options);
   const unknown = [...options.keys()].find((option) => option !== 'clustered');
+  if (unknown && isStorageParameter(unknown)) throw unsupported(`the index option ${unknown}`);
   if (unknown) throw invalidValue(`there is no index option "${unknown}"${suggestion(unknown, ['clustered'])}`);
   const isClustered = parseSwitch(options.get('clustered') ?? 'off', 'clustered');
   if (method !== 'btree' && method !== 'hash') throw unsupported(`an index USING ${method}`);
@@ -115,7 +106,9 @@ export function bindCreateIndex(statement: IndexStmt, binder: Binder): Maintenan
       SqlState.invalidObjectDefinition,
       `table "${old.name}" can have only one clustered index, and has "${rival.name}"`,
     );
-  const columns = allAs('IndexElem', statement.indexParams).map((element) => indexedColumn(element, old));
+  const columns = allAs('IndexElem', statement.indexParams).map((element) =>
+    columnPosition(old.columns, element.name ?? '', old.name),
+  );
   const table = withIndex(old, { name, method, columns, isUnique, isClustered }, binder);
   return isClustered
     ? rewriting(old, table, binder)
@@ -127,11 +120,12 @@ export function bindAlterTable(
   binder: Binder,
 ): Write | Definition {
   if (objtype !== 'OBJECT_TABLE') throw unsupported(`ALTER ${objtype?.replace('OBJECT_', '')}`);
-  if (ifExists && !isTaken(relation.relname ?? '', binder)) return defining();
+  if (ifExists && !isTaken(relationName(relation, binder), binder)) return defining();
   const old = targetTable(relation, binder, LockMode.X);
   let table = old;
   let rewrites = false;
-  for (const { subtype, def, name = '', missing_ok: mayLack } of allAs('AlterTableCmd', cmds)) {
+  for (const { subtype, def, name: given = '', missing_ok: mayLack } of allAs('AlterTableCmd', cmds)) {
+    const name = storedName(given, binder);
     rewrites ||= subtype !== 'AT_DropConstraint';
     if (subtype === 'AT_SetRelOptions')
       table = { ...table, ...placeTable(table, optionsOf(itemsOf(def)), binder, table) };
@@ -155,7 +149,12 @@ export function bindVacuum({ rels, options, is_vacuumcmd: rewrites = false }: Va
   const unknown = [...optionsOf(options).keys()].find((option) => option !== 'full' && option !== 'analyze');
   if (unknown) throw unsupported(`the option ${unknown.toUpperCase()}`);
   const tables = rels
-    ? allAs('VacuumRelation', rels).map(({ relation = {} }) => targetTable(relation, binder, LockMode.IS))
+    ? allAs('VacuumRelation', rels).map(({ relation = {}, va_cols: columns }) => {
+        const table = targetTable(relation, binder, LockMode.IS);
+        // All its columns are measured, whichever are named.
+        for (const column of stringsOf(columns)) columnPosition(table.columns, column, table.name);
+        return table;
+      })
     : binder.environment.catalog.contents.tables;
   return { type: 'vacuum', names: tables.map(({ name }) => name), rewrites };
 }

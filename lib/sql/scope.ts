@@ -1,14 +1,14 @@
 /** Which names mean what, at one place in a statement. */
 import type { ColumnRef, CommonTableExpr } from 'libpg-query';
 import { foldName } from '../catalog/catalog.js';
-import { GammaError, SqlState } from '../error.js';
+import { GammaError, SqlState, unsupported } from '../error.js';
 import type { Column } from '../vector/types.js';
 import { type Binder, suggestion } from './binder.js';
+import { matchesWhenCut } from './long-names.js';
 import { stringsOf } from './parser.js';
+import { SYSTEM_COLUMNS } from './postgres-names.js';
+import { schemaOf } from './qualifiers.js';
 import type { Output, Subplan } from './relation.js';
-
-/** The parser cuts longer names off here. */
-const MAX_NAME_BYTES = 63;
 
 export interface Columns {
   readonly columns: readonly Output[];
@@ -16,9 +16,15 @@ export interface Columns {
   readonly hidden?: readonly Output[];
 }
 
+export interface TableName {
+  readonly name: string;
+  /** Absent for an alias, a WITH query or a function. */
+  readonly schema?: string;
+}
+
 /** What FROM makes visible: its tables for qualified names, and its columns in the order of `*`. */
 export interface Namespace extends Columns {
-  readonly tables: readonly (Columns & { readonly name: string })[];
+  readonly tables: readonly (Columns & TableName)[];
 }
 
 export const NO_NAMES: Namespace = { tables: [], columns: [] };
@@ -31,20 +37,12 @@ export interface CommonTable {
   bound?: { readonly subplan: Subplan; readonly outputs: readonly { name: string; position: number }[] };
 }
 
-function asParsed(name: string): string {
-  return name.length * 3 <= MAX_NAME_BYTES
-    ? name
-    : Buffer.from(name)
-        .toString('utf8', 0, MAX_NAME_BYTES)
-        .replace(/\uFFFD$/, '');
-}
-
-/** The things with exactly this name or, failing that, with this name in any letter case. */
+/** The things with exactly this name or, failing that, with this name in any letter case, or else cut short. */
 export function withName<Named extends { readonly name: string }>(candidates: readonly Named[], name: string): Named[] {
   const exact = candidates.filter((candidate) => candidate.name === name);
-  return exact.length > 0
-    ? exact
-    : candidates.filter((candidate) => foldName(asParsed(candidate.name)) === foldName(name));
+  if (exact.length > 0) return exact;
+  const folded = candidates.filter((candidate) => foldName(candidate.name) === foldName(name));
+  return folded.length > 0 ? folded : candidates.filter((candidate) => matchesWhenCut(candidate.name, name));
 }
 
 export class Scope {
@@ -59,23 +57,25 @@ export class Scope {
   }
 
   commonTable(name: string): CommonTable | undefined {
-    const matches = this.common && foldName(this.common.definition.ctename ?? '') === foldName(name);
+    const matches = this.common && withName([{ name: this.common.definition.ctename ?? '' }], name).length > 0;
     return matches ? this.common : this.parent?.commonTable(name);
   }
 
   /** The table that a reference is qualified by. */
   tableOf(reference: ColumnRef, binder: Binder): Columns {
-    const name = stringsOf(reference.fields).at(-2) as string;
+    const parts = stringsOf(reference.fields);
+    const name = parts.at(-2) as string;
+    const schema = schemaOf(parts, 2, reference, binder);
     for (const { names } of this.outwards()) {
-      const [table] = withName(names.tables, name);
+      const [table] = withName(names.tables, name).filter((found) => schema === undefined || found.schema === schema);
       if (table) return table;
     }
     const known = this.outwards().flatMap(({ names }) => names.tables.map((table) => table.name));
     throw binder.error(
       SqlState.undefinedTable,
-      `table "${name}" is not in the FROM clause`,
+      `table "${parts.slice(0, -1).join('.')}" is not in the FROM clause`,
       reference,
-      suggestion(name, known),
+      schema ? '' : suggestion(name, known),
     );
   }
 
@@ -90,6 +90,10 @@ export class Scope {
       if (found.length > 1)
         throw binder.error(SqlState.ambiguousColumn, `column "${parts.join('.')}" is ambiguous`, reference);
     }
+    const tables = this.outwards().flatMap(({ names }) => names.tables);
+    if (SYSTEM_COLUMNS.has(name) && tables.length > 0) throw unsupported(`the system column ${name}`);
+    if (parts.length === 1 && withName(tables, name).length > 0)
+      throw unsupported(`the whole row of "${name}" as a value`);
     const hint = suggestion(
       name,
       levels.flatMap((columns) => columns.map((column) => column.name)),
@@ -103,7 +107,9 @@ export class Scope {
 }
 
 export function columnPosition(columns: readonly Column[], name: string, table: string): number {
-  const [found] = withName(columns, name);
+  const [found, rival] = withName(columns, name);
+  if (rival && matchesWhenCut(rival.name, name) && foldName(rival.name) !== foldName(name))
+    throw new GammaError(SqlState.ambiguousColumn, `column "${name}" of table "${table}" is ambiguous`);
   if (found) return columns.indexOf(found);
   const hint = suggestion(
     name,

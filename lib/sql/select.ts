@@ -159,6 +159,8 @@ export function bindSelect(select: SelectStmt, outer: Scope, binder: Binder): Qu
   const aggregates = { grouping, below: belowGroups };
   const having = clause({ name: 'HAVING', attachments: inHaving, aggregates }).conditions(select.havingClause);
   const windows = { programs: [] as WindowProgram[], named: allAs('WindowDef', select.windowClause) };
+  const repeated = windows.named.find(({ name }, i) => windows.named.findIndex((other) => other.name === name) < i);
+  if (repeated) throw binder.error(SqlState.windowingError, `window "${repeated.name}" is already defined`, repeated);
   const results = clause({ name: 'SELECT', attachments: inResults, aggregates, windows });
   const outputs: Output[] = targets.map((target) => ({
     name: target.name,

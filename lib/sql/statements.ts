@@ -2,12 +2,15 @@
 import type { ExplainStmt, TransactionStmt, VariableSetStmt } from 'libpg-query';
 import { unsupported } from '../error.js';
 import type { Binder } from './binder.js';
+import { checkClauses, isKnownNode } from './clauses.js';
 import type { Compute } from './compute.js';
 import { bindCopyTo, type Copy } from './copy-to.js';
 import { bindCreateTable, bindCreateView, bindDrop, type Definition, defining, isTaken } from './definitions.js';
+import { relationName } from './from.js';
 import { parseSwitch } from './literals.js';
 import { bindCopyFrom, bindCreateTableAs, optionsOf } from './loading.js';
-import { literalText, type Node, nameOfNode, type ParsedStatement, refuseClauses } from './parser.js';
+import { literalText, type Node, nameOfNode, type ParsedStatement } from './parser.js';
+import { isPostgresSetting } from './postgres-names.js';
 import { bindQuery } from './query.js';
 import type { Query } from './relation.js';
 import {
@@ -61,7 +64,11 @@ function controlWith(action: Control['action'], options: readonly Node[] | undef
 
 /** What a statement does to its connection's transaction, if that is all that it does. */
 export function controlOf(node: Node): Control | undefined {
-  if ('VariableSetStmt' in node && node.VariableSetStmt.name === 'TRANSACTION')
+  if (
+    'VariableSetStmt' in node &&
+    node.VariableSetStmt.kind === 'VAR_SET_MULTI' &&
+    node.VariableSetStmt.name === 'TRANSACTION'
+  )
     return controlWith('set', node.VariableSetStmt.args);
   if (!('TransactionStmt' in node)) return undefined;
   const { kind, options, chain } = node.TransactionStmt;
@@ -69,10 +76,15 @@ export function controlOf(node: Node): Control | undefined {
   return action && !chain ? controlWith(action, options) : undefined;
 }
 
-function bindSet({ kind, name, args = [], is_local: isLocal }: VariableSetStmt): Statement {
-  if (isLocal || kind === 'VAR_SET_MULTI' || kind === 'VAR_SET_CURRENT')
-    throw unsupported(isLocal ? 'SET LOCAL' : `SET ${name}`);
-  return { type: 'set', name, value: kind === 'VAR_SET_VALUE' ? args.map(literalText).join(', ') : undefined };
+function settingName(name: string): string {
+  if (isPostgresSetting(name)) throw unsupported(name === 'all' ? 'SHOW ALL' : `the setting ${name}`);
+  return name;
+}
+
+function bindSet({ kind, name, args = [] }: VariableSetStmt): Statement {
+  if (kind === 'VAR_SET_MULTI' || kind === 'VAR_SET_CURRENT') throw unsupported(`SET ${name}`);
+  const value = kind === 'VAR_SET_VALUE' ? args.map(literalText).join(', ') : undefined;
+  return { type: 'set', name: name && settingName(name), value };
 }
 
 function bindExplain({ query, options }: ExplainStmt, parsed: ParsedStatement, binder: Binder): Statement {
@@ -86,6 +98,7 @@ function bindExplain({ query, options }: ExplainStmt, parsed: ParsedStatement, b
 
 export function bindStatement(parsed: ParsedStatement, binder: Binder): Statement {
   const { node, text } = parsed;
+  if (isKnownNode(nameOfNode(node))) checkClauses(node, binder);
   if ('SelectStmt' in node) return { type: 'select', query: bindQuery(node.SelectStmt, new Scope(), binder) };
   if ('InsertStmt' in node) return bindInsert(node.InsertStmt, binder);
   if ('UpdateStmt' in node) return bindUpdate(node.UpdateStmt, binder);
@@ -94,7 +107,7 @@ export function bindStatement(parsed: ParsedStatement, binder: Binder): Statemen
   if ('CreateStmt' in node) return bindCreateTable(node.CreateStmt, text.trim(), binder);
   if ('CreateTableAsStmt' in node) {
     const statement = node.CreateTableAsStmt;
-    return statement.if_not_exists && isTaken(statement.into?.rel?.relname ?? '', binder)
+    return statement.if_not_exists && isTaken(relationName(statement.into?.rel ?? {}, binder), binder)
       ? defining()
       : bindCreateTableAs(statement, binder);
   }
@@ -106,14 +119,8 @@ export function bindStatement(parsed: ParsedStatement, binder: Binder): Statemen
   if ('DropStmt' in node) return bindDrop(node.DropStmt, binder);
   if ('CheckPointStmt' in node) return { type: 'checkpoint' };
   if ('VariableSetStmt' in node) return bindSet(node.VariableSetStmt);
-  if ('VariableShowStmt' in node) return { type: 'show', name: node.VariableShowStmt.name ?? '' };
+  if ('VariableShowStmt' in node) return { type: 'show', name: settingName(node.VariableShowStmt.name ?? '') };
   if ('ExplainStmt' in node) return bindExplain(node.ExplainStmt, parsed, binder);
-  if ('TransactionStmt' in node)
-    refuseClauses(node.TransactionStmt, {
-      savepoint_name: 'SAVEPOINT',
-      chain: 'AND CHAIN',
-      gid: 'a prepared transaction',
-    });
   const words = /^(?:\s|--.*|\/\*[\s\S]*?\*\/)*((?:create|alter)\s+\w+|\w+)/i.exec(text)?.[1];
   throw unsupported(words?.toUpperCase() ?? nameOfNode(node));
 }

@@ -4,6 +4,7 @@ import { type HeatCounts, noCounts } from '../catalog/heat.js';
 import { BIGINT, BOOLEAN, type Column, INTEGER, type SqlType, TEXT } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import type { Environment } from './binder.js';
+import { DATABASE_NAME } from './qualifiers.js';
 
 export interface SystemTable {
   readonly columns: readonly Column[];
@@ -20,7 +21,7 @@ const INFORMATION_NAMES: Record<string, string> = {
   timestamp: 'timestamp without time zone',
 };
 const PLACE = { table_catalog: TEXT, table_schema: TEXT, table_name: TEXT };
-const placeOf = (name: string): Value[] => ['gammadb', 'public', name];
+const placeOf = (name: string): Value[] => [DATABASE_NAME, 'public', name];
 const countsOf = ({ reads, writes, byValue, byRange, asJoinKey }: HeatCounts = noCounts()): Value[] =>
   [reads, writes, byValue, byRange, asJoinKey].map(BigInt);
 

@@ -10,7 +10,7 @@ import type { FileFormat } from '../plan/files.js';
 import { BIGINT, type Column, isExact, isInteger, isMoment, TEXT, TIMESTAMP } from '../vector/types.js';
 import { readValue, vectorOf } from '../vector/vector.js';
 import { type Binder, suggestion } from './binder.js';
-import { functionName } from './calls.js';
+import { checkPlainCall, functionName, isKnownFunction } from './calls.js';
 import { ExpressionBinder } from './expressions.js';
 import { readOptionsOf } from './file-options.js';
 import { accept, constantValue } from './functions.js';
@@ -157,8 +157,9 @@ const TABLE_FUNCTIONS = new Map([
 export function bindTableFunction(call: FuncCall, scope: Scope, binder: Binder): TableQuery {
   const name = functionName(call);
   const bind = TABLE_FUNCTIONS.get(name);
+  if (bind) checkPlainCall(call, binder);
   if (bind) return bind(call.args ?? [], new ExpressionBinder(binder, { name: `the arguments of ${name}`, scope }));
-  if (name === 'unnest') throw unsupported(`the function ${name}`);
+  if (isKnownFunction(name)) throw unsupported(`the function ${name} in FROM`);
   throw binder.error(
     SqlState.undefinedFunction,
     `table function ${name} does not exist`,

@@ -1,24 +1,35 @@
 /** The statements that change rows: INSERT, UPDATE and DELETE. Each becomes a query for the rows to remove and to store. */
-import type { DeleteStmt, InsertStmt, RangeVar, ResTarget, ReturningClause, UpdateStmt } from 'libpg-query';
+import type { DeleteStmt, InsertStmt, RangeVar, ResTarget, ReturningClause, SelectStmt, UpdateStmt } from 'libpg-query';
 import type { Table } from '../catalog/schema.js';
 import { SqlState, unsupported } from '../error.js';
 import type { Expression } from '../plan/expression.js';
+import type { SortKey } from '../plan/plan.js';
 import { LockMode } from '../transaction/locks.js';
 import { BIGINT } from '../vector/types.js';
 import type { Binder } from './binder.js';
 import { type TargetColumn, targetColumnsOf } from './constraints.js';
 import { type Attachment, ExpressionBinder } from './expressions.js';
-import { attachAll, bindFrom, type Joined, mergeNames, noSuchTable, relationName } from './from.js';
-import { allAs, as, type Node, refuseClauses } from './parser.js';
+import { attachAll, bindFrom, type Joined, mergeNames, noSuchTable, relationName, tableNameOf } from './from.js';
+import { allAs, as, itemsOf, type Node } from './parser.js';
 import { bindQuery, withCommonTables } from './query.js';
-import { extended, filtered, joined, named, type Output, type Query, type Relation, valuesOf } from './relation.js';
+import {
+  extended,
+  filtered,
+  joined,
+  named,
+  type Output,
+  type Query,
+  type Relation,
+  type SortTerm,
+  valuesOf,
+} from './relation.js';
 import { columnPosition, type Namespace, NO_NAMES, Scope } from './scope.js';
 import { targetsOf } from './select.js';
 import { checkColumnNames } from './table-definition.js';
 import { sourceQuery } from './table-functions.js';
 import { convertForColumn, settle } from './typing.js';
 
-/** The query's outputs are the row to store, in the table's order and types; then the address of the row to remove; then what is returned. */
+/** The query's outputs are the row to store, in the table's order and types; then the address of the row to remove, or sort keys; then what is returned. */
 export interface Write {
   readonly type: 'write';
   readonly table: Table;
@@ -26,6 +37,8 @@ export interface Write {
   readonly stores: boolean;
   readonly removes: boolean;
   readonly returnedCount: number;
+  /** The order of the returned rows, by outputs that stand just before them. */
+  readonly returnedOrder?: readonly SortKey[];
   /** For an UPDATE, the columns that it sets. */
   readonly changed?: readonly number[];
   /** A `load` reads a file. The other two put `table` into the catalog: a `rewrite` with the rows of the table that it replaces. */
@@ -75,8 +88,8 @@ export function completeRows(
   return { relation, outputs: values };
 }
 
-function namesOf({ alias, relname = '' }: RangeVar, columns: readonly Output[]): Namespace {
-  return { tables: [{ name: alias?.aliasname ?? relname, columns }], columns };
+function namesOf(range: RangeVar, columns: readonly Output[]): Namespace {
+  return { tables: [{ ...tableNameOf(range), columns }], columns };
 }
 
 interface Change {
@@ -86,6 +99,7 @@ interface Change {
   readonly row: readonly Output[];
   readonly others?: Namespace;
   readonly address?: Output;
+  readonly order?: readonly SortTerm[];
 }
 
 /** What RETURNING asks for is computed with the rest, before anything changes. */
@@ -102,7 +116,6 @@ function withReturning(
   ];
   if (!clause)
     return { ...write, query: { relation: change.relation, outputs: withRow(change.row) }, returnedCount: 0 };
-  refuseClauses(clause, { options: 'RETURNING WITH' });
   const computed = change.row.map(({ name, expression }) => named(expression, name, binder.variables));
   const row = change.row.map(({ name }, i) => ({ name, expression: computed[i].variable }));
   const scope = new Scope(mergeNames(namesOf(range, row), change.others ?? NO_NAMES, binder), change.scope);
@@ -112,22 +125,55 @@ function withReturning(
     .flatMap((target) => targetsOf(target, scope, binder))
     .map((target) => ({ name: target.name, expression: settle(target.bind(expressions)) }));
   const relation = attachAll(extended(change.relation, computed), attachments);
-  return { ...write, query: { relation, outputs: [...withRow(row), ...returned] }, returnedCount: returned.length };
+  const { order = [] } = change;
+  const kept = withRow(row);
+  const outputs = [...kept, ...order.map(({ expression }) => ({ name: 'order', expression })), ...returned];
+  const keys = order.map(({ descending, nullsFirst }, i) => ({ column: kept.length + i, descending, nullsFirst }));
+  return { ...write, query: { relation, outputs }, returnedCount: returned.length, returnedOrder: keys };
 }
 
 function assignedNames(targets: readonly ResTarget[]): string[] {
-  for (const target of targets) refuseClauses(target, { indirection: 'a subscript or field selection' });
   return targets.map(({ name = '' }) => name);
 }
 
+/** PostgreSQL can change rows through a simple view. */
+function changedTable(range: RangeVar | undefined, binder: Binder): Table {
+  if (binder.environment.catalog.view(relationName(range as RangeVar, binder)))
+    throw unsupported('changing rows through a view');
+  return targetTable(range as RangeVar, binder);
+}
+
+function orderOf(relation: Relation): readonly SortTerm[] {
+  if (relation.op === 'limit') return orderOf(relation.input);
+  return relation.op === 'sort' ? relation.order : [];
+}
+
+/** Rows return from many nodes at once, so those of VALUES take their numbers along, to be put in order again. */
+function bindOrderedRows(select: SelectStmt, scope: Scope, targets: readonly TargetColumn[], binder: Binder): Query {
+  const { valuesLists = [], sortClause } = select;
+  if (valuesLists.length < 2 || sortClause) return bindQuery(select, scope, binder, targets);
+  const number = (ival: number): Node => ({ A_Const: { ival: { ival } } });
+  const width = itemsOf(valuesLists[0]).length;
+  const numbered: SelectStmt = {
+    ...select,
+    valuesLists: valuesLists.map((list, row) => ({ List: { items: [...itemsOf(list), number(row)] } })),
+    sortClause: [{ SortBy: { node: number(width + 1) } }],
+  };
+  const { relation, outputs } = bindQuery(numbered, scope, binder, targets.slice(0, width));
+  return { relation, outputs: outputs.slice(0, width) };
+}
+
 export function bindInsert(statement: InsertStmt, binder: Binder): Write {
-  refuseClauses(statement, { onConflictClause: 'ON CONFLICT' });
-  const table = targetTable(statement.relation as RangeVar, binder);
+  const table = changedTable(statement.relation, binder);
   const listed = assignedNames(allAs('ResTarget', statement.cols));
   const targets = listedColumns(table, listed, binder);
   const select = as('SelectStmt', statement.selectStmt);
   const scope = withCommonTables(statement.withClause, new Scope(), binder);
-  const query = select ? bindQuery(select, scope, binder, targets) : { relation: valuesOf([], [[]]), outputs: [] };
+  let query: Query = { relation: valuesOf([], [[]]), outputs: [] };
+  if (select)
+    query = statement.returningClause
+      ? bindOrderedRows(select, scope, targets, binder)
+      : bindQuery(select, scope, binder, targets);
   if (query.outputs.length > targets.length || query.outputs.length < listed.length) {
     throw binder.error(
       SqlState.syntaxError,
@@ -138,7 +184,7 @@ export function bindInsert(statement: InsertStmt, binder: Binder): Write {
   const { relation, outputs: row } = completeRows(table, targets, query, binder);
   return withReturning(
     { type: 'write', table, stores: true, removes: false },
-    { relation, scope, row },
+    { relation, scope, row, order: orderOf(relation) },
     statement,
     binder,
   );
@@ -150,7 +196,7 @@ function bindFound(
   statement: UpdateStmt | DeleteStmt,
   from: readonly Node[] | undefined,
   binder: Binder,
-): Required<Change> & Joined {
+): Required<Omit<Change, 'order'>> & Joined {
   const scope = withCommonTables(statement.withClause, new Scope(), binder);
   const source = sourceQuery(
     { from: 'table', table, forWrite: true },
@@ -172,7 +218,7 @@ function bindFound(
 }
 
 export function bindDelete(statement: DeleteStmt, binder: Binder): Write {
-  const table = targetTable(statement.relation as RangeVar, binder);
+  const table = changedTable(statement.relation, binder);
   const found = bindFound(table, statement, statement.usingClause, binder);
   return withReturning({ type: 'write', table, stores: false, removes: true }, found, statement, binder);
 }
@@ -188,7 +234,7 @@ function assignedValue({ val }: ResTarget, binder: Binder): Node {
 }
 
 export function bindUpdate(statement: UpdateStmt, binder: Binder): Write {
-  const table = targetTable(statement.relation as RangeVar, binder);
+  const table = changedTable(statement.relation, binder);
   const found = bindFound(table, statement, statement.fromClause, binder);
   const assignments = allAs('ResTarget', statement.targetList);
   const changed = assignedNames(assignments).map((name) => columnPosition(table.columns, name, table.name));
