@@ -53,7 +53,7 @@ test.each([
     "skip => 2, names => 'day, rain'",
   ],
   ['a dash for a unit', 'id,n\n,-\n1,2\n', /looks like units/, 'skip => 0'],
-  ['skipped lines', 'Sales\n\nid,n\n1,2\n', /start on line 3; the option skip/, 'skip => 2'],
+  ['skipped lines', 'Oslo,7\n\nid,n\n1,2\n', /start on line 3; the option skip/, 'skip => 2'],
   ['a row that looks like a comment', '# one,two\nid,n\n1,2\n2,3\n3,4\n4,5\n', /start on line 2/, 'skip => 1'],
 ])('%s: a warning, which the option ends', async (_, text, warning, options) => {
   expect(warningsOf(await read(text))).toEqual([expect.stringMatching(warning)]);
@@ -70,6 +70,7 @@ test.each([
   ['years over numbers', 'Isle,2020,2021\nA,5,6\nB,7,8\n', 'Isle TEXT, 2020 INTEGER, 2021 INTEGER'],
   ['numbers without a header', '1,x\n2,y\n', 'column0 INTEGER, column1 TEXT'],
   ["pandas's index", ',tree\n0,oak\n1,elm\n', 'column0 INTEGER, tree TEXT'],
+  ['a heading', 'Sales\n\nid,n\n1,2\n', 'id INTEGER, n INTEGER'],
   ['comments', '# made by hand\nid,n\n1,2\n', 'id INTEGER, n INTEGER'],
   ['a long integer beside a fraction', long('name,n', () => '0.5', 'q,9007199254740993'), 'name TEXT, n DECIMAL(38,1)'],
 ])('%s: no warning', async (_, text, columns) => {
@@ -112,7 +113,7 @@ test('BIGINT beside DOUBLE PRECISION in sibling files is warned of, or read whol
 });
 
 test("many files' warnings are cut short", async () => {
-  for (let i = 0; i < 6; i++) scratch.write('Sales\n\nid,n\n1,2\n', `titled-${i}.csv`);
+  for (let i = 0; i < 6; i++) scratch.write('Oslo,7\n\nid,n\n1,2\n', `titled-${i}.csv`);
   const warnings = warningsOf(await db.query('SELECT * FROM read_csv($1)', [scratch.path('titled-*.csv')]));
   expect(warnings.slice(3)).toEqual([expect.stringMatching(/^6 files/)]);
 });

@@ -84,7 +84,7 @@ const filledCount = (row: Row): number => row.filter((cell) => cell?.trim()).len
 
 export interface Titles {
   readonly count: number;
-  /** Whether they are all comments, none of which could be a row of the table. */
+  /** Whether they are only comments and one heading, which could not be rows of the table. */
   readonly isSure: boolean;
 }
 
@@ -104,7 +104,9 @@ export function titlesOf(rows: readonly Row[], width: number, afterGap: number, 
     const [header, ...body] = rows.slice(count);
     if (header?.length !== width || verdictOn(header, body) !== 'header') continue;
     if (count > Math.max(firstFull, afterComments) && header.some((cell) => lookOf(cell) !== 'text')) continue;
-    return { count, isSure: rows.slice(0, count).every((row) => isComment(row) && filledCount(row) < width) };
+    const titles = rows.slice(0, count).filter((row) => !isComment(row) || filledCount(row) >= width);
+    const isHeading = (row: Row): boolean => filledCount(row) === 1 && lookOf(row[0]) === 'text';
+    return { count, isSure: titles.length <= 1 && titles.every(isHeading) };
   }
   const [titles, table] = [rows.slice(0, Math.max(0, firstFull)), rows.slice(firstFull)];
   const isLone = (row: Row): boolean => row.length !== width && (filledCount(row) <= 1 || isComment(row));
