@@ -8,10 +8,10 @@ import { scratchFolder, sharedDatabase } from '../support/files.js';
 
 const scratch = scratchFolder();
 const fresh = await sharedDatabase({ nodes: 3 });
-const [contents, changes, placed, coded] = ['contents', 'changes', 'placed', 'coded'].map((name) =>
+const [contents, changes, placed, coded, runs] = ['contents', 'changes', 'placed', 'coded', 'runs'].map((name) =>
   readFileSync(new URL(`./versions/${name}.sql`, import.meta.url), 'utf8'),
 );
-await fresh.exec(contents + changes + placed + coded);
+await fresh.exec(contents + changes + placed + coded + runs);
 
 function unpacked(name) {
   const [stored, path] = [new URL(`./versions/${name}/`, import.meta.url), scratch.path()];
@@ -75,4 +75,30 @@ test('dictionaries, as stored by format version 2, open whole', async () => {
   const sql = 'SELECT * FROM coded ORDER BY id';
   expect((await db.query(sql)).rows()).toEqual((await fresh.query(sql)).rows());
   await db.close();
+});
+
+test('indexes with runs and dead entries, as stored by format version 2.1, open whole', async () => {
+  const db = await open({ path: unpacked('2.1') });
+  await db.exec('SET access_path = index');
+  const sql = 'SELECT * FROM appended WHERE id >= -1 ORDER BY id';
+  expect((await db.query(sql)).arrays()).toEqual((await fresh.query(sql)).arrays());
+  expect((await db.check()).faults).toEqual([]);
+  await db.close();
+});
+
+test('a database says that it has format version 2.1 before its first run is committed, and not sooner', async () => {
+  const path = scratch.path();
+  const storedVersion = () => JSON.parse(readFileSync(`${path}/catalog.json`, 'utf8')).version;
+  const [create, fill, ...rest] = runs.split(';');
+  const db = await open({ path, nodes: 1 });
+  await db.exec(`${create}; ${fill}; CHECKPOINT`);
+  expect(storedVersion()).toBe(2);
+  await db.exec(`BEGIN; ${rest[0]}`);
+  expect(storedVersion()).toBe(2.1);
+  await db.exec('COMMIT');
+  await db.close();
+  const reopened = await open({ path });
+  await reopened.exec('CREATE TABLE other (x INTEGER); CHECKPOINT');
+  await reopened.close();
+  expect(storedVersion()).toBe(2.1);
 });

@@ -24,6 +24,22 @@ export const STEPS = [
   'UPDATE account SET balance = balance * 2',
 ];
 
+const scatteredRows = (first, count) =>
+  `SELECT (i::bigint * 2654435761 % 2147483647)::integer AS i, i / 2 % 100 AS ten FROM generate_series(${first}, ${first + count - 1}) g(i)`;
+
+/** Another workload, which adds runs to an index, merges them, and leaves dead entries in them. */
+export const INDEX_STEPS = [
+  `BEGIN; CREATE TABLE bulk WITH (degree = 2) AS ${scatteredRows(0, 20_000)}; CREATE UNIQUE INDEX ON bulk (i); COMMIT`,
+  `INSERT INTO bulk ${scatteredRows(20_000, 1200)}`,
+  'INSERT INTO bulk VALUES (-1, 1), (-2, 2)',
+  `BEGIN; DELETE FROM bulk WHERE ten < 7; INSERT INTO bulk ${scatteredRows(30_000, 4000)}; CHECKPOINT; ROLLBACK`,
+  'UPDATE bulk SET ten = ten + 100 WHERE ten < 7',
+  `BEGIN; DELETE FROM bulk WHERE i % 500 = 0; INSERT INTO bulk ${scatteredRows(40_000, 3000)}; COMMIT`,
+  'INSERT INTO bulk VALUES (-3, 3), (-4, 4)',
+  'ANALYZE bulk',
+  'DELETE FROM bulk WHERE ten BETWEEN 10 AND 29',
+];
+
 /** With backups, what happens before some of the steps. */
 const OUTAGES = {
   1: (db) => db.failNode(1),
@@ -48,7 +64,8 @@ async function contentsOf(db) {
 class Trial {
   acknowledged = 0;
 
-  constructor(path, logManagers, seed, replicas = 1) {
+  constructor(path, logManagers, seed, replicas = 1, steps = STEPS) {
+    this.steps = steps;
     this.options = { path, nodes: 3, memory: '768KB', logManagers, replicas };
     this.outages = replicas > 1 ? OUTAGES : {};
     this.seed = seed;
@@ -64,7 +81,7 @@ class Trial {
     let db;
     try {
       db = await this.open(volume);
-      for (const [number, step] of STEPS.entries()) {
+      for (const [number, step] of this.steps.entries()) {
         await this.outages[number]?.(db, volume);
         await afterStep(db);
         await db.exec(step);
@@ -169,10 +186,10 @@ export async function harmEachFile(path, states, { logManagers, seed, stride, ha
 }
 
 /** The contents before each step and after the last, on a disk that never fails. */
-export async function statesOf(path) {
+export async function statesOf(path, steps) {
   const states = [];
   expect(
-    await new Trial(path, 1, 1).work(new SimulatedVolume(), async (db) => states.push(await contentsOf(db))),
+    await new Trial(path, 1, 1, 1, steps).work(new SimulatedVolume(), async (db) => states.push(await contentsOf(db))),
   ).toBeUndefined();
   return states;
 }
@@ -181,8 +198,12 @@ export async function statesOf(path) {
  * Cuts the power at every `stride`th call that changes the disk. Of every `recoveryStride`th such crash, the recovery is
  * then itself cut short, and also made to fail, at each of its calls. Returns how many of each there were.
  */
-export async function crashAtEachCall(path, states, { logManagers, seed, stride = 1, recoveryStride, replicas }) {
-  const trial = new Trial(path, logManagers, seed, replicas);
+export async function crashAtEachCall(
+  path,
+  states,
+  { logManagers, seed, stride = 1, recoveryStride, replicas, steps },
+) {
+  const trial = new Trial(path, logManagers, seed, replicas, steps);
   const crashesIn = async (volume, work, every) => {
     const crashes = [];
     let calls = seed;
@@ -241,9 +262,9 @@ function failCall(volume, number, staysFull = false) {
 }
 
 /** Fails every `stride`th I/O call, each in a run of its own. Returns how many runs there were. */
-export async function failEachCall(path, states, { logManagers, seed, stride = 1, staysFull }) {
+export async function failEachCall(path, states, { logManagers, seed, stride = 1, staysFull, steps }) {
   for (let number = seed % stride, runs = 0; ; number += stride, runs++) {
-    const trial = new Trial(path, logManagers, seed);
+    const trial = new Trial(path, logManagers, seed, 1, steps);
     const volume = new SimulatedVolume();
     const fault = failCall(volume, number, staysFull);
     const error = await trial.work(volume);
