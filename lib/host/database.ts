@@ -46,9 +46,16 @@ export class Database extends Connection {
   }
 
   /** Runs `work` in a transaction, on a connection of its own with this one's settings. Commits on return, and rolls back on a throw. */
-  async transaction<Outcome>(
+  transaction<Outcome>(
     work: (tx: Connection) => Outcome | Promise<Outcome>,
     options: TransactionOptions = {},
+  ): Promise<Outcome> {
+    return this.call(() => this.#transact(work, options));
+  }
+
+  async #transact<Outcome>(
+    work: (tx: Connection) => Outcome | Promise<Outcome>,
+    options: TransactionOptions,
   ): Promise<Outcome> {
     checkOptionNames(options, ['retries'], 'transaction');
     const { retries = 0 } = options;
@@ -62,7 +69,7 @@ export class Database extends Connection {
       const tx = new Connection(this.#engine, session);
       transaction = session.begin(transaction);
       try {
-        const outcome = await work(tx);
+        const outcome = await this.#engine.transactions.callers.within(transaction, () => work(tx));
         const isOpen = session.transaction === transaction;
         await Connection.commit(tx);
         // The function may have caught the error of a statement. That does not bring the transaction back.
