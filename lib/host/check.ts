@@ -45,7 +45,7 @@ export async function checkCopies(
   });
 }
 
-async function repeatedKeys(engine: Engine, { name, indexes }: Table, signal?: AbortSignal): Promise<string[]> {
+export async function repeatedKeys(engine: Engine, { name, indexes }: Table, signal?: AbortSignal): Promise<string[]> {
   const faults: string[] = [];
   for (const index of indexes.filter(({ isUnique }) => isUnique)) {
     const bind: TableBinder = (table, binder) =>

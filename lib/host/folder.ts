@@ -1,5 +1,15 @@
 /** A database's folder: making it, holding it, and telling its files from others. */
-import { existsSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync, statSync } from 'node:fs';
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
@@ -12,7 +22,9 @@ import { FolderLock, isLiveLock, isLockFile } from './folder-lock.js';
 import { HEAT_DRAFT, HEAT_FILE } from './heat-file.js';
 import { RESERVE_FILE } from './reserve.js';
 
-const TEMPORARY_PREFIX = 'gammadb-temporary-';
+const TEMPORARY_PREFIX = 'gammadb-';
+/** Only a folder with this file is ever taken for an orphan. */
+const TEMPORARY_MARK = 'gamma.temporary';
 /** A temporary folder that has changed more recently may still be getting its lock. */
 const ORPHAN_FROM_MS = 2000;
 
@@ -46,7 +58,7 @@ export function checkHoldsNothing(path: string, volume: Volume): void {
       (name) =>
         !(
           isLockFile(name) ||
-          [CATALOG_DRAFT, HEAT_FILE, HEAT_DRAFT, ...LITTER].includes(name) ||
+          [TEMPORARY_MARK, CATALOG_DRAFT, HEAT_FILE, HEAT_DRAFT, ...LITTER].includes(name) ||
           (DATA_NAME.test(name) && isEmptyData(name))
         ),
     );
@@ -69,12 +81,18 @@ function makeFolder(path: string): void {
   for (let made = dirname(path); made.length >= outermost.length; made = dirname(made)) syncFolder(dirname(made));
 }
 
+function makeTemporaryFolder(): string {
+  const path = mkdtempSync(join(tmpdir(), TEMPORARY_PREFIX));
+  writeFileSync(join(path, TEMPORARY_MARK), '');
+  return path;
+}
+
 /** Removes the temporary databases of this user's processes that died without exiting, as of a signal. */
 async function removeOrphans(): Promise<void> {
   const isOrphan = async (path: string): Promise<boolean> => {
     const status = lstatSync(path);
     if (!status.isDirectory() || status.uid !== (process.getuid?.() ?? 0)) return false;
-    if (Date.now() - status.mtimeMs < ORPHAN_FROM_MS) return false;
+    if (Date.now() - status.mtimeMs < ORPHAN_FROM_MS || !existsSync(join(path, TEMPORARY_MARK))) return false;
     const locks = readdirSync(path).filter(isLockFile);
     // Only a socket proves that its owner has gone.
     if (!locks.some((name) => name.endsWith('.sock'))) return false;
@@ -105,7 +123,7 @@ export class Folder {
   private constructor(name: string | undefined) {
     this.isTemporary = name === undefined;
     this.path = withFileErrors(`create the database folder '${name ?? tmpdir()}'`, () => {
-      if (name === undefined) return mkdtempSync(join(tmpdir(), TEMPORARY_PREFIX));
+      if (name === undefined) return makeTemporaryFolder();
       makeFolder(resolve(name));
       return resolve(name);
     });

@@ -17,7 +17,7 @@ import type { Recovery, Restart } from '../plan/messages.js';
 import { encodeBlock, HOST_SOURCE } from '../transaction/log-record.js';
 import type { Cluster } from './cluster.js';
 import { type Commit, Replay } from './replay.js';
-import type { Reserve } from './reserve.js';
+import type { Purpose, Reserve } from './reserve.js';
 import { RestartPoints } from './restart-points.js';
 
 export interface Recovered {
@@ -47,8 +47,8 @@ export class Journal {
   private readonly home: Home | undefined;
   /** What catalog.json holds. */
   private saved: SavedCatalog | undefined;
-  /** Whether a table or an index has been dropped since the last checkpoint began. The next one then frees space. */
-  private hasDropped = false;
+  /** The commits since the last checkpoint began that have dropped a table or an index. The next one frees their space. */
+  private dropCount = 0;
   private nextCommit: Lsn = 1;
   /** Commits that are not yet in `catalog`, and may or may not be in the log. */
   private readonly pending = new Map<Lsn, Promise<unknown>>();
@@ -113,7 +113,7 @@ export class Journal {
       !saved?.checkpoint || saved.catalog.logCount !== logCount || saved.catalog.nodeCount !== nodeCount;
     if (isReshaped || cluster.hasLogs || changed.includes(true)) {
       try {
-        await this.withReserve('checkpoint', () => this.checkpoint());
+        await this.withReserve('recovery', () => this.checkpoint());
       } catch (error) {
         // The data can be read all the same. Free pages cannot be reused, since the next recovery may need them.
         if ((error as GammaError).code === SqlState.diskFull && !isReshaped && !replay.isSalvage) return recovered;
@@ -180,7 +180,9 @@ export class Journal {
   checkpoint(): Promise<number> {
     this.queuedCheckpoint ??= this.betweenCheckpoints(() => {
       this.queuedCheckpoint = undefined;
-      return this.hasDropped ? this.withReserve('checkpoint', () => this.takeCheckpoint()) : this.takeCheckpoint();
+      return this.dropCount > 0
+        ? this.withReserve('freeing', () => this.takeCheckpointAfterDrop())
+        : this.takeCheckpoint();
     });
     return this.queuedCheckpoint;
   }
@@ -232,7 +234,7 @@ export class Journal {
   }
 
   private apply({ upTo, changes }: Commit): void {
-    this.hasDropped ||= changes.some((change) => dropsStorage(change, this.catalog));
+    if (changes.some((change) => dropsStorage(change, this.catalog))) this.dropCount++;
     this.catalog = changes.reduce(applyChange, this.catalog);
     this.points.noteCommit(upTo);
   }
@@ -245,7 +247,7 @@ export class Journal {
   }
 
   /** Work that gives space back may use the reserve to do so. */
-  private withReserve<Outcome>(purpose: 'commit' | 'checkpoint', work: () => Promise<Outcome>): Promise<Outcome> {
+  private withReserve<Outcome>(purpose: Purpose, work: () => Promise<Outcome>): Promise<Outcome> {
     return this.home ? this.home.reserve.spendOn(purpose, work) : work();
   }
 
@@ -262,9 +264,19 @@ export class Journal {
     await cluster.ask(coordinator, 'force', { upTo: shareOf(coordinator), commit: record });
   }
 
+  private async takeCheckpointAfterDrop(): Promise<number> {
+    try {
+      return await this.takeCheckpoint();
+    } catch (error) {
+      if ((error as GammaError).code !== SqlState.diskFull) throw error;
+      await this.askAttached((node) => this.cluster.ask(node, 'summarise', undefined));
+      return this.takeCheckpoint();
+    }
+  }
+
   /** A node that is down keeps its last checkpoint, and the log keeps what follows that. */
   private async takeCheckpoint(): Promise<number> {
-    const { cluster, catalog, nextCommit, home, points } = this;
+    const { cluster, catalog, nextCommit, dropCount, home, points } = this;
     const pending = [...this.pending.keys()];
     const settledCounts = cluster.diskNodes.map((node) => points.committedOn(node).length);
     const stamp = points.nextStamp;
@@ -282,7 +294,7 @@ export class Journal {
     const hasIndexRuns = this.indexRuns !== 'none' || undefined;
     const saved = { catalog: catalog.contents, checkpoint: { nextCommit, pending, nodes, segments }, hasIndexRuns };
     const catalogBytes = home ? this.save(home, saved) : 0;
-    if (this.catalog === catalog) this.hasDropped = false;
+    this.dropCount -= dropCount;
     for (const [node, checkpoint] of taken.entries())
       if (checkpoint) points.noteCheckpoint(node, checkpoint, settledCounts[node]);
     const freeShares = this.askAttached((node) => cluster.ask(node, 'checkpointed', undefined));

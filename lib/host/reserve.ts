@@ -7,8 +7,12 @@ import type { Disk, Volume } from '../disk.js';
 import { type GammaError, SqlState } from '../error.js';
 
 export const RESERVE_FILE = 'gamma.reserve';
-/** A checkpoint may fail however much it is given, so it leaves this share for the next commit record. */
-const COMMIT_SHARE = 1 / 4;
+/**
+ * The share that each use must leave. A checkpoint may fail however much it is given, so that of a recovery leaves enough
+ * for the one that frees a dropped table, and that one for the commit of another drop.
+ */
+const LEFT_SHARES = { recovery: 1 / 2, freeing: 1 / 8, commit: 0 };
+export type Purpose = keyof typeof LEFT_SHARES;
 /** A disk is nearly full when it has room for fewer reserves than this. */
 const AMPLE_RESERVES = 64;
 
@@ -29,7 +33,7 @@ export class Reserve {
 
   /** Takes no more than half of the space that is left, so that work can go on in the rest. */
   refill(catalogBytes: number): void {
-    this.wantedBytes = this.baseBytes + Math.ceil(catalogBytes / COMMIT_SHARE);
+    this.wantedBytes = this.baseBytes + Math.ceil(catalogBytes / LEFT_SHARES.freeing);
     this.withFile((disk) => {
       const heldBytes = disk.size();
       if (heldBytes >= this.wantedBytes) return;
@@ -44,14 +48,14 @@ export class Reserve {
   }
 
   /** Runs `work` again with more room for as long as it finds the disk full and there is any to give. */
-  async spendOn<Outcome>(purpose: 'commit' | 'checkpoint', work: () => Promise<Outcome>): Promise<Outcome> {
-    const commitBytes = Math.floor(COMMIT_SHARE * this.wantedBytes);
+  async spendOn<Outcome>(purpose: Purpose, work: () => Promise<Outcome>): Promise<Outcome> {
+    const steps = Object.values(LEFT_SHARES).filter((share) => share >= LEFT_SHARES[purpose]);
     for (;;) {
       try {
         return await work();
       } catch (error) {
         if ((error as GammaError).code !== SqlState.diskFull) throw error;
-        if (!this.shrinkTo(commitBytes) && !(purpose === 'commit' && this.shrinkTo(0))) throw error;
+        if (!steps.some((share) => this.shrinkTo(Math.floor(share * this.wantedBytes)))) throw error;
       }
     }
   }

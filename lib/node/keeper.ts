@@ -101,6 +101,8 @@ export class Keeper {
   private *carryOut(question: NodeQuestion): Task<unknown> {
     if (question.type === 'reclaim') return this.store?.reclaim();
     if (question.type === 'inspect') return this.store?.checkReachable();
+    if (question.type === 'summarise')
+      return yield* (this.checkpointer as Checkpointer).summarise(this.transactions.active.values());
     if (question.type !== 'recover') return this.checkpointer?.complete();
     this.pools = this.openDisk(question.given);
     const { pool, pages } = this.pools;

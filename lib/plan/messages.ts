@@ -89,6 +89,8 @@ export interface NodeQuestions {
   inspect: { given: undefined; answer: undefined };
   /** Frees every page that nothing points to. */
   reclaim: { given: undefined; answer: undefined };
+  /** Shrinks the part of the node's log that a full disk has not taken, if it can. */
+  summarise: { given: undefined; answer: undefined };
   /** Is given the checkpoint's stamp. */
   checkpoint: { given: number; answer: NodeCheckpoint };
   /** Says that the last checkpoint is on record. The answer is the share of the node's file that is then free. */
@@ -119,6 +121,8 @@ export interface LogQuestions {
   /** Makes the nodes' records durable up to these, and with them a commit record. A node is told its flushed LSN. */
   force: { given: { upTo: readonly (readonly [NodeId, Lsn])[]; commit?: Buffer }; answer: Lsn };
   fetch: { given: { lsn: Lsn; direction: 1 | -1 }; answer: Buffer[] };
+  /** Gives a record that can stand for all of the node's unwritten ones up to `lastLsn`. */
+  substitute: { given: { lastLsn: Lsn; record: Buffer }; answer: undefined };
   /** Lets a node that was lost start again. Answers with its last record, which is then durable. */
   readmit: { given: NodeId; answer: Lsn };
   /** Gives, for each source, the oldest record that is still needed. Answers with the names of segments. */

@@ -3,11 +3,14 @@
  * the pages that were dirty at that moment, a few at a time, while transactions go on.
  */
 import type { NodeCheckpoint, PageId } from '../catalog/schema.js';
+import { PAGE_BYTES } from '../kernels/abi.js';
 import { Pause, type Task } from '../plan/task.js';
 import type { Store } from '../storage/store.js';
 import type { Chain } from '../transaction/node-log.js';
 
 const PAGES_PER_TURN = 16;
+/** A full disk has no room for more. */
+const MAX_SUMMARY_PAGES = 1024;
 
 export class Checkpointer {
   private readonly store: Store;
@@ -38,6 +41,24 @@ export class Checkpointer {
         keepFromLsn: Math.min(redoLsn, ...chains.map(({ firstLsn }) => firstLsn)),
       },
     );
+  }
+
+  /**
+   * A transaction whose log has filled the disk leaves a rollback that cannot be written, and that would hold up every
+   * checkpoint. Once its table is dropped, the few pages that still matter can go to the log instead.
+   */
+  *summarise(transactions: Iterable<Chain>): Task {
+    const { pages, retired } = this.store;
+    if (pages.log.flushedLsn === pages.log.lastLsn || [...transactions].some(({ lastLsn }) => lastLsn > 0)) return;
+    // A rollback that has failed is still open in the log, and must stay so.
+    pages.file.checkUsable();
+    const givenUp = new Set([...this.reusable, ...retired]);
+    const unlogged = pages.dirtyPages
+      .filter((id) => !givenUp.has(id))
+      .map((id) => pages.get(id))
+      .filter(({ lsn }) => lsn > pages.log.flushedLsn);
+    if (unlogged.length <= MAX_SUMMARY_PAGES)
+      yield* pages.log.summarise(Buffer.concat(unlogged.map(({ start }) => pages.heap.slice(start, PAGE_BYTES))));
   }
 
   /** To be called once the host has recorded the checkpoint. Returns the share of the file that is free. */

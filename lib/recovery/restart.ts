@@ -17,6 +17,7 @@ import { salvage } from './salvage.js';
 
 /** `open` holds the last record of each transaction that has not been rolled back. */
 function analyse({ role, action, previous }: LogRecord, lsn: Lsn, open: Set<Lsn>): void {
+  if (action === Action.Summary) open.clear();
   if (role === Role.Standalone) return;
   open.delete(previous);
   if (action !== Action.End) open.add(lsn);
@@ -25,7 +26,7 @@ function analyse({ role, action, previous }: LogRecord, lsn: Lsn, open: Set<Lsn>
 /** A page's first record since the checkpoint is an image of it, so each later one finds the page as it was then. */
 function redo({ action, page: id, key, value }: LogRecord, lsn: Lsn, pages: PagePool): void {
   pages.trim();
-  if (action === Action.Images) pages.redoImages(value, lsn);
+  if (action === Action.Images || action === Action.Summary) pages.redoImages(value, lsn);
   else if (action !== Action.End) {
     const page = pages.get(id);
     if (action === Action.Insert) page.insert(key, value);
@@ -51,6 +52,7 @@ export function* restart(given: Restart, pool: BufferPool, pages: PagePool): Tas
   const open = new Set(start.open);
   for (let lsn = start.redoLsn; lsn <= lastLsn; lsn++) {
     const record = yield* log.read(lsn, 1);
+    if (record.action === Action.Summary) lsn = record.undoNext;
     analyse(record, lsn, open);
     redo(record, lsn, pages);
     if (lsn % RECORDS_PER_TURN === 0) yield Pause.Busy;

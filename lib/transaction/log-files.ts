@@ -47,6 +47,7 @@ export class LogFiles {
   /** The one that is being written, and the one that waits for the catalog to list it. */
   private current: Segment | undefined;
   private next: Segment | undefined;
+  private isNextOffered = false;
   private retired = new Set<Segment>();
   /** Missing or damaged. A checkpoint comes only if the log has been salvaged, and it ends their use. */
   private readonly lostNames = new Set<string>();
@@ -95,18 +96,18 @@ export class LogFiles {
   prepareNext(): string {
     if (!this.next) {
       this.lastNumber++;
-      const segment = this.open(true);
-      segment.file.format();
-      if (this.identity.isDurable) this.volume.sync();
-      this.next = segment;
+      this.next = this.open(true);
     }
+    this.next.file.format();
+    if (this.identity.isDurable) this.volume.sync();
+    this.isNextOffered = true;
     return this.next.name;
   }
 
-  /** A segment that could not be listed is left for the next checkpoint to delete. */
+  /** A segment that could not be listed is offered again, unless a checkpoint deletes it first. */
   useNext(isListed: boolean): void {
-    if (isListed) this.current = this.next;
-    this.next = undefined;
+    this.isNextOffered = false;
+    if (isListed) [this.current, this.next] = [this.next, undefined];
   }
 
   /** Makes blocks durable, and says whether that filled a segment. After a failure, call `takeBack`. */
@@ -136,8 +137,11 @@ export class LogFiles {
   retire(keepFrom: ReadonlyMap<number, Lsn>): LogQuestions['retire']['answer'] {
     const isNeeded = ({ name, lastLsns }: Segment): boolean =>
       !this.lostNames.has(name) && [...lastLsns].some(([source, lastLsn]) => lastLsn >= (keepFrom.get(source) ?? 0));
-    this.retired = new Set(this.segments.filter((segment) => segment !== this.next && !isNeeded(segment)));
+    this.retired = new Set(
+      this.segments.filter((segment) => !(this.isNextOffered && segment === this.next) && !isNeeded(segment)),
+    );
     if (this.current && this.retired.has(this.current)) this.current = undefined;
+    if (!this.isNextOffered) this.next = undefined;
     return {
       kept: this.segments.filter(isNeeded).map(({ name }) => name),
       retired: [...this.lostNames, ...Array.from(this.retired, ({ name }) => name)],

@@ -21,7 +21,7 @@ import {
   type Notice,
 } from '../plan/messages.js';
 import { LogFiles } from './log-files.js';
-import { headerOf } from './log-record.js';
+import { encodeBlock, headerOf } from './log-record.js';
 import type { LogIdentity } from './log-segment.js';
 
 /** Records that nobody waits for are written once there is this much. Records are also read back in such amounts. */
@@ -164,6 +164,7 @@ export class LogManager {
         let value: unknown;
         if (command.type === 'survey') value = this.files.load(command.given);
         else if (command.type === 'fetch') value = this.fetch(from, command.given);
+        else if (command.type === 'substitute') this.substitute(from, command.given);
         else if (command.type === 'retire') value = this.files.retire(command.given);
         else this.files.deleteRetired();
         this.answer(from, { id: command.id, value });
@@ -190,6 +191,15 @@ export class LogManager {
     this.endpoint.forget(node);
     this.lost.delete(node);
     return Math.max(this.received.get(node) ?? 0, this.files.blocks.get(node)?.at(-1)?.lastLsn ?? 0);
+  }
+
+  private substitute(node: NodeId, { lastLsn, record }: LogQuestions['substitute']['given']): void {
+    const own = this.unwritten.filter((block) => headerOf(block).source === node);
+    if (this.received.get(node) !== lastLsn || own.reduce((sum, { length }) => sum + length, 0) <= record.length)
+      return;
+    const { firstLsn } = headerOf(own[0]);
+    const others = this.unwritten.filter((block) => headerOf(block).source !== node);
+    this.unwritten = [...others, encodeBlock(node, firstLsn, [record], lastLsn - firstLsn + 1)];
   }
 
   /** A node's block with this LSN, and some that follow it in the direction of reading. */

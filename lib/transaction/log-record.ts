@@ -21,6 +21,11 @@ export enum Action {
   Images = 2,
   /** The transaction has been rolled back. */
   End = 3,
+  /**
+   * Stands for the records from its own LSN to `undoNext`, for which a full disk had no room. The value is the pages as those
+   * left them, and every transaction had ended by then.
+   */
+  Summary = 4,
 }
 
 export enum Role {
@@ -97,11 +102,16 @@ export interface BlockHeader {
   readonly lastLsn: Lsn;
 }
 
-export function encodeBlock(source: number, firstLsn: Lsn, records: readonly Uint8Array[]): Buffer {
+export function encodeBlock(
+  source: number,
+  firstLsn: Lsn,
+  records: readonly Uint8Array[],
+  lsnCount = records.length,
+): Buffer {
   const block = Buffer.concat([Buffer.allocUnsafe(BLOCK.records), ...records]);
   block.writeUInt32LE(block.length, BLOCK.size);
   block.writeUInt16LE(source, BLOCK.source);
-  block.writeUInt32LE(records.length, BLOCK.count);
+  block.writeUInt32LE(lsnCount, BLOCK.count);
   block.writeUIntLE(firstLsn, BLOCK.firstLsn, LSN_BYTES);
   return block;
 }

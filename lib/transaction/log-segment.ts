@@ -52,8 +52,8 @@ export class LogSegment {
   private framesEnd = HEADER.end;
   /** The file's length: as it has been set, as of the last sync, and as the header on disk has it. */
   private readonly fileBytes = { set: 0, durable: 0, recorded: 0 };
-  /** The frame of an `append` that has failed. */
-  private unsettled: { readonly byteCount: number; isWhole: boolean } | undefined;
+  /** How much of its frame an `append` has written before it failed. */
+  private unsettled: 'part' | 'whole' | undefined;
 
   constructor(disk: Disk, identity: LogIdentity) {
     this.disk = disk;
@@ -78,34 +78,34 @@ export class LogSegment {
     frame.set(MARKER);
     frame.writeUInt32LE(frame.length - FRAME.blocks, FRAME.size);
     frame.writeUInt32LE(this.checksumOf(frame.subarray(FRAME.blocks), position), FRAME.checksum);
-    if (this.identity.isDurable) {
-      this.makeRoomFor(frame.length);
-      // Only a frame that is larger than the headroom pays for this.
-      if (position + frame.length > fileBytes.durable) this.sync();
-      const recorded = fileBytes.durable;
-      if (fileBytes.recorded < recorded) disk.write(this.header(), 0);
-      this.unsettled = { byteCount: frame.length, isWhole: false };
-      disk.write(frame, position);
-      this.unsettled.isWhole = true;
-      this.sync();
-      this.unsettled = undefined;
-      fileBytes.recorded = recorded;
-    } else disk.write(frame, position);
+    const { isDurable } = this.identity;
+    if (isDurable) this.recordRoomFor(frame.length);
+    const recorded = fileBytes.durable;
+    this.unsettled = 'part';
+    disk.write(frame, position);
+    this.unsettled = 'whole';
+    if (isDurable) this.sync();
+    this.unsettled = undefined;
+    fileBytes.recorded = recorded;
     this.framesEnd += frame.length;
     return position + FRAME.blocks;
   }
 
-  /** Makes sure that nothing of a failed `append` can turn up after a crash. */
+  /** Makes sure that nothing of a failed `append` can turn up after a crash, and gives its space back. */
   takeBack(): void {
-    const { unsettled } = this;
-    if (!unsettled) return;
+    const { disk, fileBytes, framesEnd, unsettled } = this;
     this.unsettled = undefined;
+    if (!unsettled) return;
     try {
-      this.disk.write(Buffer.alloc(unsettled.byteCount), this.framesEnd);
-      this.sync();
+      fileBytes.recorded = 0;
+      disk.write(this.header(framesEnd), 0);
+      disk.sync();
+      fileBytes.set = fileBytes.durable = framesEnd;
+      disk.truncate(framesEnd);
+      disk.sync();
     } catch (error) {
-      // Part of a frame fails its checksum. On a full disk, the zeros have got as far as that part did.
-      if (unsettled.isWhole) throw error;
+      // Part of a frame fails its checksum.
+      if (unsettled === 'whole') throw error;
     }
   }
 
@@ -129,6 +129,15 @@ export class LogSegment {
   private sync(): void {
     this.disk.sync();
     this.fileBytes.durable = this.fileBytes.set;
+  }
+
+  /** Has the header cover the next frame once that is synced. */
+  private recordRoomFor(frameBytes: number): void {
+    const { fileBytes } = this;
+    this.makeRoomFor(frameBytes);
+    // Only a frame that is larger than the headroom pays for this.
+    if (this.framesEnd + frameBytes > fileBytes.durable) this.sync();
+    if (fileBytes.recorded < fileBytes.durable) this.disk.write(this.header(), 0);
   }
 
   private makeRoomFor(frameBytes: number): void {

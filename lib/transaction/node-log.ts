@@ -107,6 +107,13 @@ export class NodeLog {
     this.flushedLsn = Math.max(this.flushedLsn, flushedLsn);
   }
 
+  /** Offers the manager these pages in place of the records that it has not written. No transaction may be open. */
+  *summarise(pages: Uint8Array): Task {
+    const { lastLsn } = this;
+    const record = encodeRecord({ ...BLANK_RECORD, action: Action.Summary, undoNext: lastLsn, value: pages });
+    yield* this.ask('substitute', { lastLsn, record });
+  }
+
   /** `direction` says which records will be wanted next. */
   *read(lsn: Lsn, direction: 1 | -1): Task<LogRecord> {
     if (lsn > Math.max(this.startLsn, this.lastLsn - KEPT_RECORDS))
@@ -131,7 +138,7 @@ export class NodeLog {
     if (this.answers.has(answer.id)) this.answers.set(answer.id, answer);
   }
 
-  private *ask<Type extends 'force' | 'fetch'>(
+  private *ask<Type extends 'force' | 'fetch' | 'substitute'>(
     type: Type,
     given: LogQuestions[Type]['given'],
   ): Task<LogQuestions[Type]['answer']> {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { scratchFolder } from '../support/files.js';
 import { SmallVolume } from '../support/simulated-volume.js';
-import { openStepped } from '../support/stepped-machine.js';
+import { openStepped, seededRandom } from '../support/stepped-machine.js';
 
 const scratch = scratchFolder();
 const CAPACITY_BYTES = 4 * 2 ** 20;
@@ -20,6 +20,11 @@ const FILLINGS = {
   'the log': async (db) => {
     for (const count of [200, 1]) await repeatUntilFull(db, `INSERT INTO t ${rows(count)}`);
   },
+  'a transaction that cannot log its rollback': async (db) => {
+    await db.exec('BEGIN; INSERT INTO kept VALUES (2)');
+    await repeatUntilFull(db, `INSERT INTO t ${rows(200)}`);
+    await db.exec('ROLLBACK');
+  },
   'somebody else': async (db) => db.exec(`INSERT INTO t ${rows(4000)}`),
 };
 
@@ -28,6 +33,8 @@ test.each([
   ['TRUNCATE', 'row groups', true],
   ['DROP TABLE', 'the log', true],
   ['TRUNCATE', 'the log', false],
+  ['DROP TABLE', 'a transaction that cannot log its rollback', false],
+  ['TRUNCATE', 'a transaction that cannot log its rollback', true],
   ['DROP TABLE', 'somebody else', true],
 ])('%s gives space back on a disk that is filled by %s (reopened: %s)', async (command, filling, reopens) => {
   const [options, volume] = [{ path: scratch.path(), nodes: 2 }, new SmallVolume(CAPACITY_BYTES)];
@@ -45,4 +52,25 @@ test.each([
   db = await openStepped(options, { volume: left });
   expect(await db.check()).toMatchObject({ rows: 1501, faults: [] });
   await db.close();
+});
+
+test('a crash while a table is dropped on a full disk leaves no trace of the rollback that was never logged', async () => {
+  const [options, volume] = [{ path: scratch.path(), nodes: 2 }, new SmallVolume(CAPACITY_BYTES / 4)];
+  const db = await openStepped(options, { volume, logSegmentBytes: CAPACITY_BYTES });
+  await db.exec('CREATE TABLE kept AS SELECT 1 AS x; CREATE TABLE t (i INTEGER, s TEXT)');
+  await FILLINGS['a transaction that cannot log its rollback'](db);
+  const [crashes, random] = [[], seededRandom(7919)];
+  volume.onCall = (call) => /^(sync|rename)/.test(call) && crashes.push(volume.afterCrash(random));
+  await db.exec('DROP TABLE t');
+  volume.onCall = () => {};
+  await db.close();
+  const tableCounts = new Set();
+  for (const left of crashes.filter((_, i) => i % 2 === 0)) {
+    const reopened = await openStepped(options, { volume: left });
+    const report = await reopened.check();
+    expect(report).toMatchObject({ rows: 1, faults: [] });
+    tableCounts.add(report.tables);
+    await reopened.close();
+  }
+  expect(tableCounts).toEqual(new Set([1, 2]));
 });

@@ -132,7 +132,8 @@ async function expectSalvaged(trial, volume, states, name, what) {
   expect(warnings, what).toContain(name);
   expect(warnings, what).toMatch(/are lost/);
   if (!/^table /m.test(warnings)) expect(states, what).toContain(await contentsOf(db));
-  for (const [, table] of warnings.matchAll(/^table "(\w+)" could not/gm)) await db.exec(`DROP TABLE ${table}`);
+  for (const [, table] of warnings.matchAll(/^table "(\w+)"(?: could not|: unique index)/gm))
+    await db.exec(`DROP TABLE IF EXISTS ${table}`);
   await db.exec('CREATE TABLE salvaged (x INTEGER PRIMARY KEY); INSERT INTO salvaged VALUES (1), (2), (3)');
   const [contents, left] = [await contentsOf(db), volume.afterCrash(trial.random)];
   await db.close();
