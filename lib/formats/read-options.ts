@@ -3,6 +3,7 @@ import { invalidValue } from '../error.js';
 import type { FileFormat } from '../plan/files.js';
 import type { Column, SqlType } from '../vector/types.js';
 import { columnNamed } from './names.js';
+import { printable } from './printable.js';
 
 /** Their names are those that users write. */
 export interface ReadOptions {
@@ -50,6 +51,12 @@ export interface FileReport {
   readonly decisions: Record<string, string>;
   /** Guesses that could well be wrong. */
   readonly warnings: string[];
+}
+
+/** For a caller who gets no `Result` to find them in. */
+export function emitWarnings(reports: readonly FileReport[]): void {
+  for (const warning of reports.flatMap(({ warnings }) => warnings))
+    process.emitWarning(printable(warning), 'GammaWarning');
 }
 
 export function typeGiven({ types = [] }: ReadOptions, name: string, place: number): SqlType | undefined {

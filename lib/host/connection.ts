@@ -3,6 +3,7 @@ import type { Writable } from 'node:stream';
 import type { RecordBatch } from 'apache-arrow';
 import { GammaError, invalidValue, SqlState } from '../error.js';
 import type { Rows } from '../formats/objects.js';
+import type { FileReport } from '../formats/read-options.js';
 import type { OutputFormat } from '../plan/files.js';
 import { writeOptionsOf } from '../sql/file-options.js';
 import { type ParsedStatement, parseScript } from '../sql/parser.js';
@@ -204,8 +205,12 @@ export class Connection {
     const leave = hasTurn ? await this.#takeTurn(options?.signal) : undefined;
     try {
       const last = requests.pop() ?? requestOf(undefined, [], options);
-      for (const request of requests) await this.run({ ...request, hasTurn });
-      return await this.run({ ...last, hasTurn, output });
+      const earlierFiles: FileReport[] = [];
+      for (const request of requests) {
+        const { files } = await this.run({ ...request, hasTurn });
+        earlierFiles.push(...files.filter(({ warnings }) => warnings.length > 0));
+      }
+      return await this.run({ ...last, hasTurn, output, earlierFiles });
     } finally {
       leave?.();
     }

@@ -3,6 +3,7 @@
  * is a transaction by itself, and is tried again if it is a deadlock's victim, or if it only reads and a node fails.
  */
 import { asGammaError, GammaError, isTransient, SqlState } from '../error.js';
+import type { FileReport } from '../formats/read-options.js';
 import type { Sources } from '../formats/sources.js';
 import { KIB } from '../limits.js';
 import { rowCountOf } from '../network/packet.js';
@@ -41,6 +42,8 @@ export interface Request {
   readonly control?: Control;
   /** Its script has taken the connection's turn. */
   readonly hasTurn?: boolean;
+  /** The files that the earlier statements of its script warned of. */
+  readonly earlierFiles?: readonly FileReport[];
   /** How long it may wait for the name of a table. */
   readonly patienceMs?: number;
   /** Takes the place of the tables' heat. */
@@ -140,12 +143,17 @@ export class Execution implements Activity, Caller, InnerStatement {
       statsOf(scheduler, this.startedAtMs),
       priceStatement(this.engine.machine, runner?.runs, isChanging),
     );
-    return new Result(this.columns, kept, { changedRows, stats, files: this.files.reports, notice: this.notice });
+    return new Result(this.columns, kept, {
+      changedRows,
+      stats,
+      files: [...this.files.reports, ...(this.request.earlierFiles ?? [])],
+      notice: this.notice,
+    });
   }
 
   stream(): AsyncGenerator<Uint8Array[]> {
     this.isStream = true;
-    return this.run((packets) => this.inRuns(this.files.confirmed(packets)));
+    return this.run((packets) => this.inRuns(this.files.warned(this.files.confirmed(packets))));
   }
 
   /** Commits, unless the transaction is the connection's. */

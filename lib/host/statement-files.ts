@@ -4,7 +4,7 @@
  */
 import { GammaError, SqlState } from '../error.js';
 import { MisfitError } from '../formats/misfit.js';
-import type { FileReport, FileRequest } from '../formats/read-options.js';
+import { emitWarnings, type FileReport, type FileRequest } from '../formats/read-options.js';
 import { type Described, Sources } from '../formats/sources.js';
 import { STANDARD_INPUT } from '../formats/unpack.js';
 import { MIB } from '../limits.js';
@@ -108,6 +108,17 @@ export class StatementFiles {
       throw hasYielded && error instanceof MisfitError ? new GammaError(error.code, error.message) : error;
     }
     yield* held;
+  }
+
+  /** Gives the process the files' warnings before the first packet, or at the end if there is none. */
+  async *warned(packets: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void, void> {
+    let isFirst = true;
+    for await (const packet of packets) {
+      if (isFirst) emitWarnings(this.reports);
+      isFirst = false;
+      yield packet;
+    }
+    if (isFirst) emitWarnings(this.reports);
   }
 
   /** A column that cannot be read is bound as text, which may be what a fault of types is really about. */

@@ -1,5 +1,5 @@
 /** The two tables of the join experiment, and the query over them. */
-import { type Database, GammaError } from '../index.js';
+import { type Database, emitWarnings, GammaError } from '../index.js';
 import { quoteName } from './sql-text.js';
 import type { Progress } from './timing.js';
 
@@ -71,7 +71,9 @@ export async function createInputs(
   const counts: number[] = files ? [] : await createWisconsin(db, tables, settings, progress);
   for (const [side, file] of (files ? [files.build, files.probe] : []).entries()) {
     progress(`loading ${file}`);
-    counts.push((await db.load(tables[side], file, { decluster: declusteringOn(keys[side], settings) })).rowCount);
+    const loaded = await db.load(tables[side], file, { decluster: declusteringOn(keys[side], settings) });
+    emitWarnings(loaded.files);
+    counts.push(loaded.rowCount);
   }
   const sides: string[][] = [];
   for (const [side, table] of tables.entries()) {

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join, parse } from 'node:path';
-import { type Database, GammaError, type Result } from '../index.js';
+import { type Database, emitWarnings, GammaError, type Result } from '../index.js';
 import { describeEnvironment, type Findings, NO_TIMES, type Progress, type Spread, spreadOf } from './timing.js';
 
 /** Doubles are compared to this many digits, since the order of a sum may differ between algorithms. */
@@ -64,6 +64,7 @@ async function timeQuery(
     await connection.exec(`SET join_algorithm = ${algorithm}`);
     try {
       const warmUp = await connection.exec(sql);
+      if (algorithm === algorithms[0]) emitWarnings(warmUp.files);
       const timesMs: number[] = [];
       for (let run = 0; run < runs; run++) {
         const startedAtMs = performance.now();
@@ -100,10 +101,11 @@ export async function timeSuite(db: Database, settings: SuiteSettings, progress:
   const { folder } = settings;
   const queries = filesIn(join(folder, 'queries'), /\.sql$/i);
   if (queries.length === 0) throw new GammaError('58P01', `there are no .sql files in '${join(folder, 'queries')}'`);
-  if (existsSync(join(folder, 'schema.sql'))) await db.exec(readScript(join(folder, 'schema.sql')));
+  if (existsSync(join(folder, 'schema.sql')))
+    emitWarnings((await db.exec(readScript(join(folder, 'schema.sql')))).files);
   for (const file of filesIn(join(folder, 'tables'), /^[^.]/)) {
     progress(`loading ${file}`);
-    await db.load(parse(file.replace(/\.gz$/i, '')).name, file);
+    emitWarnings((await db.load(parse(file.replace(/\.gz$/i, '')).name, file)).files);
   }
   const notes: string[] = [];
   const results: SuiteOutcome[] = [];

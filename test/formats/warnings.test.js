@@ -1,5 +1,5 @@
 /** A guess that could change or drop a value is right, or comes with a warning that names its option. */
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { manyLines, scratchFolder, shape, sharedDatabase } from '../support/files.js';
 
 const scratch = scratchFolder();
@@ -116,4 +116,16 @@ test("many files' warnings are cut short", async () => {
   for (let i = 0; i < 6; i++) scratch.write('Oslo,7\n\nid,n\n1,2\n', `titled-${i}.csv`);
   const warnings = warningsOf(await db.query('SELECT * FROM read_csv($1)', [scratch.path('titled-*.csv')]));
   expect(warnings.slice(3)).toEqual([expect.stringMatching(/^6 files/)]);
+});
+
+test("a script's result has the warnings of its earlier statements, and a stream gives them to the process", async () => {
+  const sql = `SELECT * FROM read_csv('${scratch.write('id,v\n1,1.1\n2,1.10\n')}')`;
+  expect(warningsOf(await db.exec(`CREATE TABLE early AS ${sql}; SELECT 1`))).toEqual([
+    expect.stringMatching(/"1.10"/),
+  ]);
+  const emit = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  for await (const _ of db.stream(sql)) break;
+  for await (const _ of db.stream(`${sql} WHERE v > 5`));
+  expect(emit.mock.calls).toEqual([0, 1].map(() => [expect.stringMatching(/"1.10"/), 'GammaWarning']));
+  emit.mockRestore();
 });
