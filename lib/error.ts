@@ -21,6 +21,7 @@ export const SqlState = {
   badCopyFileFormat: '22P04',
   invalidFrameOffset: '22013',
   invalidArgumentForNtile: '22014',
+  invalidArgumentForNthValue: '22016',
   notNullViolation: '23502',
   uniqueViolation: '23505',
   activeSqlTransaction: '25001',

@@ -22,6 +22,14 @@ import { outOfRange } from './numeric.js';
 const MAX_FORMATTED_BYTES = 48;
 const MAX_QUOTED_CHARACTERS = 60;
 
+/** PostgreSQL reads these, and we do not: special values, names of months and zones, and dates without hyphens. */
+const OTHER_DATE_SPELLINGS = [
+  /^(now|today|tomorrow|yesterday|epoch|[+-]?infinity)$/i,
+  /^(\d\d?[ -])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ -]\d/i,
+  /^\d{4}-\d\d-\d\d[ T][\d:.]+ ?([ap]m|[a-z]{2,3}t(?<!gmt)|[a-z]+\/[\w/]+)$/i,
+  /^(\d{8}|\d{4}\/\d\d?\/\d\d?|(0?\d|1[012])\/\d\d?\/\d{4})($|[ T])/,
+];
+
 export function canCast(from: SqlType, to: SqlType): boolean {
   const names = [from.name, to.name];
   if (from.name === to.name || names.includes('text')) return true;
@@ -45,8 +53,6 @@ export function invalidText(text: string, type: SqlType, place = ''): GammaError
       `${place}${quoteText(text)} is out of range for type ${formatType(type)}`,
     );
   }
-  if (isMoment(type) && /^\s*(now|today|tomorrow|yesterday|epoch|[+-]?infinity)\s*$/i.test(text))
-    return unsupported(`${place}${quoteText(text)} as a ${formatType(type)}`);
   const momentCode = /^\s*\d{4}-\d\d?-\d\d?\b/.test(text)
     ? SqlState.datetimeFieldOverflow
     : SqlState.invalidDatetimeFormat;
@@ -81,8 +87,11 @@ export function parseVector(
 
 function fromText(text: Vector, count: number, to: SqlType, arena: Arena): Vector {
   const parsed = parseVector(text, count, to, false, arena);
-  if (typeof parsed === 'number') throw invalidText(readValue(arena.heap, text, parsed) as string, to);
-  return parsed;
+  if (typeof parsed !== 'number') return parsed;
+  const given = readValue(arena.heap, text, parsed) as string;
+  if (isMoment(to) && OTHER_DATE_SPELLINGS.some((spelling) => spelling.test(given.trim())))
+    throw unsupported(`${quoteText(given)} as a ${formatType(to)} (write YYYY-MM-DD HH:MM:SS, and perhaps an offset)`);
+  throw invalidText(given, to);
 }
 
 function toText({ kind, values, nulls }: Vector, count: number, from: SqlType, arena: Arena): Vector {

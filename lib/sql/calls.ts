@@ -111,6 +111,16 @@ function completeWindow(over: WindowDef, wanted: string | undefined, { binder, c
   return { ...over, partitionClause: base.partitionClause, orderClause: over.orderClause ?? base.orderClause };
 }
 
+/** The WINDOW clause must be sound even where no function uses it. */
+export function checkWindows(expressions: ExpressionBinder): void {
+  const { named = [] } = expressions.clause.windows ?? {};
+  for (const window of named) {
+    if (named.find(({ name }) => name === window.name) !== window)
+      throw expressions.binder.error(SqlState.windowingError, `window "${window.name}" is already defined`, window);
+    completeWindow(window, window.refname, expressions);
+  }
+}
+
 function bindWindowCall(
   name: string,
   call: FuncCall,

@@ -12,7 +12,7 @@ import { ATTACHED_FILE, bindView, bindViewDefinition, noSuchTable, relationName 
 import { bindType } from './literals.js';
 import { optionsOf } from './loading.js';
 import { allAs, as, itemsOf, stringsOf } from './parser.js';
-import { schemaOf } from './qualifiers.js';
+import { isSystemSchema, schemaOf } from './qualifiers.js';
 import type { Output } from './relation.js';
 import { withName } from './scope.js';
 import { checkColumnNames, claimName, defineTable } from './table-definition.js';
@@ -148,6 +148,8 @@ export function bindDrop(
   const names = objects.flatMap((object) => {
     const parts = stringsOf(itemsOf(object));
     const range = { relname: parts.at(-1), schemaname: schemaOf(parts, 1, {}, binder) };
+    const { schemaname = 'public' } = range;
+    if (ifExists && schemaname !== 'public' && !isSystemSchema(schemaname)) return [];
     const name = relationName(range, binder);
     const found = catalog.kindOf(name);
     binder.lock(name, LockMode.X);

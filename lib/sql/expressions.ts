@@ -246,6 +246,7 @@ export class ExpressionBinder {
       case 'AEXPR_LIKE':
       case 'AEXPR_ILIKE':
         if (!lexpr) return this.unary(name, this.operand(right));
+        if ('RowExpr' in left && 'SubLink' in right) throw unsupported('comparing a row with a subquery');
         if ('RowExpr' in left && isComparison(name)) return compareRows(name, this.row(left), this.row(right));
         return this.binary(name, this.operand(left), this.operand(right));
       case 'AEXPR_DISTINCT':

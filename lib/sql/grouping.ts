@@ -8,6 +8,7 @@ import { integerConstant as int } from './literals.js';
 import {
   type AggregateTerm,
   type Computed,
+  childrenOf,
   grouped,
   named,
   type Relation,
@@ -46,6 +47,7 @@ export class Grouping {
   private readonly calls: Call[] = [];
   private readonly windows: WindowProgram[] = [];
   private order: readonly SortTerm[] = [];
+  private source: Relation | undefined;
 
   constructor(binder: Binder) {
     this.binder = binder;
@@ -88,6 +90,8 @@ export class Grouping {
 
   checkVisible(index: number, inputs: ReadonlyMap<number, Variable>): void {
     if (!inputs.has(index) || this.keys.some(({ variable }) => variable.index === index)) return;
+    if (this.source && this.hasPrimaryKeyOf(index, this.source))
+      throw unsupported(`leaving column "${inputs.get(index)?.name}" out of GROUP BY because its primary key is there`);
     throw this.binder.error(
       SqlState.groupingError,
       `column "${inputs.get(index)?.name}" must be in GROUP BY or inside an aggregate function`,
@@ -99,6 +103,7 @@ export class Grouping {
    * which flags the first row with each value.
    */
   over(source: Relation): Relation {
+    this.source = source;
     const hashed = this.calls.some(({ name }) => name === 'concat')
       ? undefined
       : this.calls.find((call) => call.distinct)?.distinct;
@@ -131,6 +136,16 @@ export class Grouping {
     });
     const keys = this.keys.map(({ variable }) => ({ variable, expression: variable }));
     return grouped(grouped(input, [...new Set([...this.keys, value])], inner), keys, outer);
+  }
+
+  /** Whether the keys include the primary key of the table that has this column. */
+  private hasPrimaryKeyOf(index: number, relation: Relation): boolean {
+    if (relation.op !== 'source') return childrenOf(relation).some((child) => this.hasPrimaryKeyOf(index, child));
+    const { source, columns } = relation;
+    if (source.from !== 'table' || !columns.some((column) => column.index === index)) return false;
+    const isKey = (column: number): boolean =>
+      this.keys.some(({ variable }) => variable.index === columns[column].index);
+    return source.table.indexes.some((key) => key.constraint === 'PRIMARY KEY' && key.columns.every(isKey));
   }
 
   private stateMaker(distinctOf: Expression | undefined): StateMaker {

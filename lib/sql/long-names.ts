@@ -29,13 +29,14 @@ export function matchesWhenCut(left: string, right: string): boolean {
 }
 
 /** Replaces each text in a parse tree. A tree can be deeper than the stack. */
-function mapTexts(tree: object, map: (text: string) => string): void {
+function mapTexts(tree: object, map: (text: string) => string, withConstants: boolean): void {
   const waiting = [tree as Record<string, unknown>];
   for (let part = waiting.pop(); part; part = waiting.pop()) {
     for (const key in part) {
       const value = part[key];
       if (typeof value === 'string') part[key] = map(value);
-      else if (typeof value === 'object') waiting.push(value as Record<string, unknown>);
+      else if (typeof value === 'object' && (withConstants || key !== 'A_Const'))
+        waiting.push(value as Record<string, unknown>);
     }
   }
 }
@@ -48,10 +49,14 @@ function nameOf(token: string): string {
 /** A name that the parser has cut is a text of at most 63 bytes, and hardly fewer. */
 function hasCutName(tree: object): boolean {
   let found = false;
-  mapTexts(tree, (text) => {
-    found ||= mayBeCut(text) && Buffer.byteLength(text) <= MAX_NAME_BYTES;
-    return text;
-  });
+  mapTexts(
+    tree,
+    (text) => {
+      found ||= mayBeCut(text) && Buffer.byteLength(text) <= MAX_NAME_BYTES;
+      return text;
+    },
+    false,
+  );
   return found;
 }
 
@@ -63,9 +68,11 @@ export function withWholeNames<Tree extends object>(
 ): Tree {
   if (!hasCutName(tree)) return tree;
   const bytes = Buffer.from(script);
+  // The scanner fails on most control characters, which can only stand inside quotes and comments.
+  const scannable = script.replace(/[^\n\r\x20-\uffff]/g, ' ');
   const prefix = randomUUID();
   const names = new Map<string, string>();
-  for (const { start, end, tokenName } of parser.scanSync(script).tokens) {
+  for (const { start, end, tokenName } of parser.scanSync(scannable).tokens) {
     if (tokenName !== 'IDENT' || end - start <= MAX_NAME_BYTES) continue;
     const standIn = prefix + names.size;
     names.set(standIn, nameOf(bytes.toString('utf8', start, end)));
@@ -73,6 +80,6 @@ export function withWholeNames<Tree extends object>(
   }
   if (names.size === 0) return tree;
   const whole = parser.parseSync(bytes.toString());
-  mapTexts(whole, (text) => names.get(text) ?? text);
+  mapTexts(whole, (text) => names.get(text) ?? text, true);
   return whole;
 }

@@ -91,7 +91,7 @@ export class Scope {
         throw binder.error(SqlState.ambiguousColumn, `column "${parts.join('.')}" is ambiguous`, reference);
     }
     const tables = this.outwards().flatMap(({ names }) => names.tables);
-    if (SYSTEM_COLUMNS.has(name) && tables.length > 0) throw unsupported(`the system column ${name}`);
+    if (SYSTEM_COLUMNS.has(name) && tables.some(({ schema }) => schema)) throw unsupported(`the system column ${name}`);
     if (parts.length === 1 && withName(tables, name).length > 0)
       throw unsupported(`the whole row of "${name}" as a value`);
     const hint = suggestion(

@@ -4,7 +4,7 @@ import { SqlState } from '../error.js';
 import { MAX_COLUMNS } from '../limits.js';
 import { type Expression, isWrittenAlike, sameExpression } from '../plan/expression.js';
 import type { Binder } from './binder.js';
-import { functionName } from './calls.js';
+import { checkWindows, functionName } from './calls.js';
 import { type Attachment, type Clause, ExpressionBinder, type Resolver } from './expressions.js';
 import { attachAll, bindFrom, UNGROUPED } from './from.js';
 import { Grouping } from './grouping.js';
@@ -159,9 +159,8 @@ export function bindSelect(select: SelectStmt, outer: Scope, binder: Binder): Qu
   const aggregates = { grouping, below: belowGroups };
   const having = clause({ name: 'HAVING', attachments: inHaving, aggregates }).conditions(select.havingClause);
   const windows = { programs: [] as WindowProgram[], named: allAs('WindowDef', select.windowClause) };
-  const repeated = windows.named.find(({ name }, i) => windows.named.findIndex((other) => other.name === name) < i);
-  if (repeated) throw binder.error(SqlState.windowingError, `window "${repeated.name}" is already defined`, repeated);
   const results = clause({ name: 'SELECT', attachments: inResults, aggregates, windows });
+  checkWindows(results);
   const outputs: Output[] = targets.map((target) => ({
     name: target.name,
     expression: groupedTargets.get(target) ?? target.bind(results),

@@ -1,7 +1,7 @@
 /** Window functions and their OVER clauses. */
 import type { Node, WindowDef } from 'libpg-query';
 import { GammaError, SqlState, unsupported } from '../error.js';
-import { allOf, cast, constant, type Expression } from '../plan/expression.js';
+import { allOf, cast, columnsIn, constant, type Expression } from '../plan/expression.js';
 import { BIGINT, DOUBLE, INTEGER } from '../vector/types.js';
 import { AGGREGATE_FUNCTIONS } from './aggregate-functions.js';
 import { accept, constantValue } from './functions.js';
@@ -72,6 +72,8 @@ function valueInFrame(
   return (args, window, frame) => {
     const nth = accept(args[1] ?? int(1), BIGINT);
     if (args.length !== argumentCount || !nth) return undefined;
+    if (columnsIn([nth]).size === 0 && Number(constantValue(nth, 'nth_value') ?? 1) < 1)
+      throw new GammaError(SqlState.invalidArgumentForNthValue, 'the position in nth_value must be greater than zero');
     const [first, last] = window.bounds(frame);
     const row = pick(first, last, nth);
     return window.fetch(

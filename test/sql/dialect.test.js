@@ -7,6 +7,7 @@ const rowsOf = async (sql, parameters) => (await db.query(sql, parameters)).arra
 beforeAll(async () => {
   db = await openStepped({ nodes: 3 });
   await db.exec('CREATE TABLE t (a INTEGER); CREATE VIEW v AS SELECT a FROM t');
+  await db.exec('CREATE TABLE keyed (id INTEGER PRIMARY KEY, name TEXT)');
 });
 afterAll(() => db.close());
 
@@ -33,6 +34,9 @@ test.each([
   ['SELECT t FROM t', 'whole row'],
   ['SET search_path = public', 'search_path'],
   ["SELECT 'today'::date", 'today'],
+  ["SELECT '2020-01-05 10:00 Europe/Paris'::timestamp", 'Europe/Paris'],
+  ['SELECT name FROM keyed GROUP BY id', 'primary key'],
+  ['SELECT (1, 2) = (SELECT 1, 2)', 'row'],
   ["SELECT substring('x404 x' FROM '404')", 'pattern'],
   ["SELECT now() + interval '1.55' second(1)", 'precision'],
   ['SELECT (SELECT count(*) FILTER (WHERE t.a > 1)) FROM t', 'outer query'],
@@ -44,6 +48,11 @@ test.each([
 
 test('the database is called gammadb', async () => {
   expect(await rowsOf('SELECT count(gammadb.public.t.a) FROM gammadb.public.t')).toEqual([[0]]);
+});
+
+test('IF EXISTS in another schema drops nothing of ours', async () => {
+  await db.exec('DROP TABLE IF EXISTS other.keyed');
+  expect(await rowsOf('SELECT count(*) FROM keyed')).toEqual([[0]]);
 });
 
 test('a view may gain columns', async () => {
@@ -96,7 +105,7 @@ describe('names beyond 63 bytes', () => {
   test('stay whole and apart', async () => {
     await db.exec(`CREATE TABLE ${cut}A (${cut}x INTEGER, "${cut}""é" INTEGER); CREATE TABLE ${cut}b (a INTEGER)`);
     await db.load(`${cut}a`, [{ [`${cut}"é`]: 2, [`${cut}x`]: 1 }]);
-    const result = await db.query(`SELECT "${cut}""é", ${cut}a.${cut}x AS ${cut}y FROM ${cut}a`);
+    const result = await db.query(`SELECT "${cut}""é", ${cut}a.${cut}x AS ${cut}y FROM ${cut}a -- \x01`);
     expect(result.rows()).toEqual([{ [`${cut}"é`]: 2, [`${cut}y`]: 1 }]);
     await expect(db.query(`SELECT ${cut}z FROM ${cut}a`)).rejects.toMatchObject({ code: '42703' });
     await expect(db.query(`SELECT ${cut} FROM ${cut}a`)).rejects.toMatchObject({ code: '42702' });

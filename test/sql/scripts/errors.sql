@@ -65,6 +65,8 @@ SELECT extract(epoch FROM interval '1 day 2 days');
 SELECT extract(epoch FROM interval '1:61');
 SELECT sum(id) OVER (w) FROM emp WINDOW w AS (ORDER BY id ROWS 1 PRECEDING);
 SELECT 1 FROM emp WINDOW w AS (), w AS (ORDER BY id);
+SELECT 1 FROM emp WINDOW w AS (ROWS 1 PRECEDING), unused AS (w);
+SELECT nth_value(id, 0) OVER () FROM emp;
 SELECT id FROM emp FOR UPDATE OF dept;
 SELECT elsewhere.emp.id FROM emp;
 SELECT public.e.id FROM emp e;
