@@ -2,7 +2,7 @@
  * Knows which calls were made inside the function of a `db.transaction`. If the function awaits such a call, and the call
  * waits for the transaction's locks, neither can go on. No lock manager sees that cycle, since half of it is in JavaScript.
  *
- * Nobody can tell what a function is awaiting. So a call fails only if somebody has asked for its outcome, and the
+ * Nobody can tell what a function is awaiting. So a call fails only if somebody awaits it, and the
  * transaction has then run no statement for a while. A call that is left for after the commit just waits.
  */
 import { AsyncLocalStorage } from 'node:async_hooks';
@@ -13,6 +13,8 @@ import type { Transaction } from './transaction.js';
 
 /** As PostgreSQL's deadlock_timeout. */
 const PATIENCE_MS = 1000;
+/** A call that only has a callback gets this much more. The function may be waiting for the callback, but seldom is. */
+const CALLBACK_PATIENCE_MS = 9000;
 const CHECK_MS = 100;
 
 /** A transaction's function, or a call that was made inside one. */
@@ -31,18 +33,24 @@ export interface InnerStatement {
   cancel(error: GammaError): void;
 }
 
-/** Tells when `then` is called. `await` calls it too, because this is a subclass. */
+/** `await`, `Promise.all` and their like pass the engine's own nameless functions to `then`. */
+function isResolver(handler: unknown): boolean {
+  return typeof handler === 'function' && handler.name === '' && String(handler).endsWith('{ [native code] }');
+}
+
+/** Notes when it, or a promise chained to it, is awaited. `await` calls `then` because this is a subclass. */
 class WatchedPromise<Value> extends Promise<Value> {
-  static override readonly [Symbol.species] = Promise;
-  onAwait: () => void = () => {};
+  frame: Frame | undefined;
 
   // biome-ignore lint/suspicious/noThenProperty: it is a promise.
   override then<Kept = Value, Caught = never>(
     onValue?: ((value: Value) => Kept | PromiseLike<Kept>) | null,
     onError?: ((reason: unknown) => Caught | PromiseLike<Caught>) | null,
   ): Promise<Kept | Caught> {
-    this.onAwait();
-    return super.then(onValue, onError);
+    const { frame } = this;
+    const fromMs = performance.now() + (isResolver(onValue) ? 0 : CALLBACK_PATIENCE_MS);
+    if (frame) frame.awaitedAtMs = Math.min(frame.awaitedAtMs, fromMs);
+    return Object.assign(super.then(onValue, onError), { frame });
   }
 }
 
@@ -91,9 +99,7 @@ export class Callers {
     if (!parent || (own && parent.transaction === own && !parent.parent)) return work();
     const frame: Frame = { parent, awaitedAtMs: Infinity, hasReturned: false };
     const outcome = new WatchedPromise<Outcome>((resolve) => resolve(this.current.run(frame, work)));
-    outcome.onAwait = () => {
-      frame.awaitedAtMs = Math.min(frame.awaitedAtMs, performance.now());
-    };
+    outcome.frame = frame;
     return outcome;
   }
 

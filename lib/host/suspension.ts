@@ -61,11 +61,14 @@ export class Suspender {
       return;
     }
     scheduler.standAside();
-    if (this.inGrace.has(query)) return;
+    if (!this.inGrace.has(query)) this.decideLater(query, cluster);
+  }
+
+  private decideLater(query: Suspendable, cluster: Cluster): void {
     this.inGrace.add(query);
     const decide = (): void => void this.decide(query, cluster);
     const timer = setTimeout(decide, Math.max(GRACE_MS, performance.now() - query.startedAtMs)).unref();
-    void scheduler.ended.then(() => {
+    void query.scheduler.ended.then(() => {
       clearTimeout(timer);
       this.inGrace.delete(query);
     });
@@ -97,6 +100,6 @@ export class Suspender {
     cluster.tell(nodes, { type: 'resume', query: scheduler.id });
     // It may come to hold more.
     if (mayRestart && parts.some(({ isWaiting }) => isWaiting) && parts.some(({ isBusy }) => isBusy))
-      this.consider(query, cluster);
+      this.decideLater(query, cluster);
   }
 }

@@ -27,6 +27,7 @@ const holding = (table, work) =>
 
 const FAILING = {
   query: (table) => db.query(read(table)),
+  chained: (table) => Promise.all([db.query(read(table)).then(({ rowCount }) => rowCount)]),
   exec: (table) => db.exec(`SELECT 1; DROP TABLE ${table}`),
   stream: (table) => db.stream(read(table)).next(),
   load: (table) => db.load(table, [{ n: 1 }]),
@@ -95,11 +96,11 @@ describe.concurrent('a call on db inside db.transaction', () => {
       go = resolve;
     }).then(() => sumOf(table));
     const { later } = await holding(table, async () => {
-      const later = db.query(read(table));
+      const later = db.query(read(table)).then((result) => result.arrays());
       go();
       await sleep(LONG_MS);
       return { later };
     });
-    expect([(await later).arrays(), await outside]).toEqual([[[2]], 2]);
+    expect([await later, await outside]).toEqual([[[2]], 2]);
   });
 });

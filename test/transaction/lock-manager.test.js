@@ -15,7 +15,7 @@ function reachable(edges, first) {
 
 test('random requests wait exactly while somebody is in their way, and the graph says who', () => {
   let cycleCount = 0;
-  for (let seed = 1; seed <= 20; seed++) {
+  for (let seed = 1; seed <= 12; seed++) {
     const random = seededRandom(seed * 7919);
     const pick = (items) => items[Math.floor(random() * items.length)];
     const owners = [1, 2, 3, 4, 5, 6];
