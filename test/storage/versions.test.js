@@ -77,6 +77,13 @@ test('dictionaries, as stored by format version 2, open whole', async () => {
   await db.close();
 });
 
+test('a log of version 3, with the summary of a rollback that a full disk had no room for, opens whole', async () => {
+  const db = await open({ path: unpacked('2-log-3') });
+  expect((await db.query('SELECT id FROM logged ORDER BY id')).arrays().flat()).toEqual([1, 2, 3, 4, 5]);
+  expect([db.warnings, await db.check()]).toEqual([[], { tables: 1, indexes: 1, rows: 5, faults: [] }]);
+  await db.close();
+});
+
 test('indexes with runs and dead entries, as stored by format version 2.1, open whole', async () => {
   const db = await open({ path: unpacked('2.1') });
   await db.exec('SET access_path = index');
