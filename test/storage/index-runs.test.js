@@ -28,6 +28,19 @@ test('appending scattered keys writes a small multiple of the table', async () =
   expect(await writeAmplification({ path: scratch.path(), nodes: 1, memory: '16MB' }, 80_000, 2000)).toBeLessThan(6);
 });
 
+test('ascending keys stay in one run, unless very many come at once', async () => {
+  const db = await openStepped({ nodes: 1 });
+  const runsAfter = async (first, last) => {
+    await db.exec(`INSERT INTO t SELECT * FROM generate_series(${first}, ${last})`);
+    return runsOn(db)[0].length;
+  };
+  await db.exec('CREATE TABLE t (id INTEGER PRIMARY KEY)');
+  expect([await runsAfter(1, 70_000), await runsAfter(70_001, 71_000), await runsAfter(71_001, 80_000)]).toEqual([
+    1, 1, 2,
+  ]);
+  await db.close();
+});
+
 describe('an index with runs and dead entries', async () => {
   const db = await openStepped({ nodes: 1 });
   afterAll(() => db.close());

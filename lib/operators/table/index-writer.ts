@@ -5,7 +5,7 @@
 import type { Index } from '../../catalog/schema.js';
 import { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
-import { BULK_ROWS } from '../../limits.js';
+import { BULK_ROWS, SEALED_FROM_ROWS } from '../../limits.js';
 import { ROW_ADDRESS } from '../../plan/tables.js';
 import { addTo } from '../../plan/tally.js';
 import { withPrefix } from '../../storage/btree.js';
@@ -34,6 +34,8 @@ const BUILT_PER_LOGGED = 8;
 const CLUSTERED_PER_LEAF = 128;
 /** Changing so few leaves is never worth a run. */
 const FEW_LEAVES = 16;
+/** Building an entry takes a fraction of the time of logging it, so more rows than a sealing of recent ones always become a run. */
+const MAX_LOGGED_ROWS = 2 * SEALED_FROM_ROWS;
 
 export function isLargeShare(changedRows: number, rowCount: number): boolean {
   return changedRows >= BULK_ROWS && changedRows * BUILT_PER_LOGGED >= rowCount;
@@ -101,7 +103,7 @@ export class IndexWriter {
   *addSealed(firstRowId: number, memoryBytes: number): Task {
     const { runs } = this;
     const merged = this.firstMergedRun(firstRowId, this.access.fragment.sealedRows);
-    if (merged === 1 && runs.length === 1 && !(yield* this.areScattered(firstRowId)))
+    if (merged === 1 && runs.length === 1 && (yield* this.isCheapToLog(firstRowId)))
       yield* this.insertInOrder(firstRowId, memoryBytes);
     else yield* this.buildRun(runs.slice(0, merged), runs[merged]?.firstRowId ?? firstRowId, memoryBytes);
   }
@@ -198,18 +200,19 @@ export class IndexWriter {
   }
 
   /** Keys that lie together, such as ascending ones, are cheap to log, and a look-up is quickest in a single run. */
-  private *areScattered(firstRowId: number): Task<boolean> {
+  private *isCheapToLog(firstRowId: number): Task<boolean> {
     const { access } = this;
     const rowCount = access.fragment.sealedRows - firstRowId;
-    if (rowCount < BULK_ROWS) return false;
+    if (rowCount < BULK_ROWS) return true;
+    if (rowCount > MAX_LOGGED_ROWS) return false;
     const [tree] = this.treesToWrite().trees;
     const leaves = new Set<number>();
     for (const batch of this.rowsOf(firstRowId)) {
       for (const [entry] of this.entriesOf([batch]))
-        if (leaves.add(tree.leafOf(entry)).size > Math.max(FEW_LEAVES, rowCount / CLUSTERED_PER_LEAF)) return true;
+        if (leaves.add(tree.leafOf(entry)).size > Math.max(FEW_LEAVES, rowCount / CLUSTERED_PER_LEAF)) return false;
       yield* access.breathe();
     }
-    return false;
+    return true;
   }
 
   private *insertInOrder(firstRowId: number, memoryBytes: number): Task {
