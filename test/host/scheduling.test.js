@@ -52,9 +52,8 @@ async function watching(work) {
 
 const named = ({ stats }, ...names) => stats.operators.filter(({ operator }) => names.includes(operator));
 const most = (moments, count) => moments.reduce((found, moment) => Math.max(found, count(moment)), 0);
-const untilQueriesRun = async (turns = 10) => {
+const untilQueriesRun = async () => {
   while (db.nodes.every((node) => node.isIdle)) await tick();
-  for (let turn = 0; turn < turns; turn++) await tick();
 };
 
 test('data flow stores nothing', async () => {
@@ -153,7 +152,7 @@ describe.each(ALLOTTING)('%s', (policy) => {
     const endless = 'SELECT count(*) FROM generate_series(1, 2000000000) g(i) WHERE i < 0';
     const cancels = [new AbortController(), new AbortController()];
     const queries = cancels.map(({ signal }) => connection.query(endless, [], { signal }).catch(({ code }) => code));
-    await untilQueriesRun(0);
+    await untilQueriesRun();
     for (const i of [1, 0]) {
       cancels[i].abort();
       expect(await queries[i]).toBe('57014');
