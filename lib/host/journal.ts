@@ -104,6 +104,7 @@ export class Journal {
         const error =
           code === SqlState.undefinedFile ? new GammaError(SqlState.dataCorrupted, message, { cause }) : cause;
         if (!maySpare || faults.push(error) === cluster.diskNodes.length) throw error;
+        replay.warnings.push(`node ${node} is down until it is repaired: ${message}`);
         await cluster.failNode(node, message);
         return false;
       }
@@ -220,7 +221,8 @@ export class Journal {
       committed: points.committedOn(node),
       tables: new Map(kept.map((copy) => [storageId(copy.table.id, copy), copy.table.indexes.map(({ id }) => id)])),
     });
-    if (inspects) await cluster.ask(node, 'inspect', undefined);
+    // After a salvage the other copy may be no better, so a damaged table must not take its whole node down.
+    if (inspects && !given.salvage) await cluster.ask(node, 'inspect', undefined);
     if (cluster.isRunning(node)) this.attached.add(node);
     return recovery;
   }

@@ -21,7 +21,7 @@ export async function salvageTables(engine: Engine, doubtful: ReadonlySet<number
         ...(await repeatedKeys(engine, engine.journal.catalog.table(name) ?? saved)),
       );
     } catch (error) {
-      warnings.push(`table "${name}" could not be rebuilt, and is best dropped: ${asGammaError(error).message}`);
+      warnings.push(`table "${name}" could not be rebuilt: ${asGammaError(error).message}`);
     }
   }
   return warnings;

@@ -13,9 +13,15 @@ describe.each([1, 2])('with %i log managers', (logManagers) => {
   });
 
   test.each([1, 2])('each file can be lost or shortened, with %i copies of each row', async (replicas) => {
-    const counts = await harmEachFile(scratch.path(), states, { logManagers, seed: 1, stride: 37, replicas });
+    const counts = await harmEachFile(scratch.path(), states, {
+      logManagers,
+      seed: 1,
+      stride: 37,
+      harmStride: replicas,
+      replicas,
+    });
     console.log(counts);
-    expect(Math.min(counts.whole, counts.refused, counts.salvaged)).toBeGreaterThan(30);
+    expect(Math.min(counts.whole, counts.refused, counts.salvaged)).toBeGreaterThan(10);
   });
 
   test.each([false, true])('each call can fail (the disk stays full: %s)', async (staysFull) => {

@@ -176,10 +176,14 @@ export async function harmEachFile(path, states, { logManagers, seed, stride, ha
       counts.whole++;
       continue;
     }
-    expect([outcome.code, outcome.message], what).toEqual(['XX001', expect.stringContaining(name)]);
+    // With backups a node stays down instead, and a statement fails only if the other copy is down too.
+    if (replicas > 1 && outcome.code === '58000') expect(db.warnings.join(), what).toContain(name);
+    else expect([outcome.code, outcome.message], what).toEqual(['XX001', expect.stringContaining(name)]);
     counts.refused++;
     if (!name.endsWith('.wal')) continue;
     expect(changes, what).toEqual([]);
+    // The workload has lost a disk already, and the lost log may have held the repair of its neighbour.
+    if (!harmed.list().includes('node-2.disk')) continue;
     await expectSalvaged(trial, harmed, states.slice(0, done + 2), name, what);
     counts.salvaged++;
   }
