@@ -34,7 +34,7 @@ export class Reserve {
   /** Takes no more than half of the space that is left, so that work can go on in the rest. */
   refill(catalogBytes: number): void {
     this.wantedBytes = this.baseBytes + Math.ceil(catalogBytes / LEFT_SHARES.freeing);
-    this.withFile((disk) => {
+    this.withFile(true, (disk) => {
       const heldBytes = disk.size();
       if (heldBytes >= this.wantedBytes) return;
       // Zeros would take no space on a file system that compresses.
@@ -63,7 +63,8 @@ export class Reserve {
   /** Says whether that freed anything. */
   private shrinkTo(byteCount: number): boolean {
     let hasShrunk = false;
-    this.withFile((disk) => {
+    // The file must not be made before the first catalog, or that would seem to have been lost.
+    this.withFile(false, (disk) => {
       if (disk.size() <= byteCount) return;
       disk.truncate(byteCount);
       hasShrunk = true;
@@ -71,10 +72,10 @@ export class Reserve {
     return hasShrunk;
   }
 
-  private withFile(use: (disk: Disk) => void): void {
+  private withFile(mayCreate: boolean, use: (disk: Disk) => void): void {
     let disk: Disk | undefined;
     try {
-      disk = this.volume.open(RESERVE_FILE, !this.volume.list().includes(RESERVE_FILE));
+      disk = this.volume.open(RESERVE_FILE, mayCreate && !this.volume.list().includes(RESERVE_FILE));
       use(disk);
     } catch {
       // Nothing is lost with the reserve, so no fault of its file is an error.
