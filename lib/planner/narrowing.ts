@@ -24,9 +24,10 @@ function baseOf(index: number, builder: PlanBuilder): bigint | undefined {
   const { min, max } = table.statistics[position] ?? {};
   const fits = typeof min === 'bigint' && typeof max === 'bigint' && max - min < NARROW_RANGE;
   // Recent rows have no statistics.
-  return fits && table.fragments.every(({ recentRows }) => recentRows === 0) && builder.holdStill(table)
-    ? min
-    : undefined;
+  if (!fits || table.fragments.some(({ recentRows }) => recentRows > 0) || builder.changingTables.has(table.id))
+    return undefined;
+  builder.boundedTables.add(table);
+  return min;
 }
 
 /** It pays when the build side is far larger than the processor's cache, or spills. */

@@ -7,7 +7,7 @@ import type { ExchangePlan, Plan, Split } from '../plan/plan.js';
 import { asComputed, type Computed, named, type Variable, type Variables } from '../sql/relation.js';
 import type { Column } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
-import type { Estimator } from './estimate.js';
+import { Estimator } from './estimate.js';
 import type { MachineShape, Settings } from './settings.js';
 
 /** Rows with equal keys lie on the same node. */
@@ -35,8 +35,17 @@ export interface Machine extends MachineShape {
   readonly downNodes: DownNodes;
 }
 
-/** Keeps writers from a table until the transaction ends. False if one is at work, or has changed the table since it was bound. */
-export type HoldStill = (table: Table) => boolean;
+/** All that a plan depends on, beside its statement. */
+export interface PlanContext {
+  /** Those that the statement was bound with. */
+  readonly variables: Variables;
+  readonly settings: Settings;
+  readonly machine: Machine;
+  /** By node, how many queries have been allotted it or wait for it. */
+  readonly demand: readonly number[];
+  /** The ids of tables that writers may be changing, so that their statistics are no bounds. */
+  readonly changingTables: ReadonlySet<number>;
+}
 
 /** A plan node without the fields that the builder fills in. */
 type Draft = Plan extends infer Each
@@ -80,7 +89,9 @@ export function laidOut(expression: Expression, layout: readonly Variable[]): Ex
 export class PlanBuilder {
   readonly machine: Machine;
   readonly settings: Settings;
-  readonly estimator: Estimator;
+  readonly demand: readonly number[];
+  readonly changingTables: ReadonlySet<number>;
+  readonly estimator = new Estimator();
   readonly variables: Variables;
   readonly liveNodes: readonly NodeId[];
   /** Those that work which is tied to no disk may go to: all that are up, unless the query has been allotted its own. */
@@ -90,14 +101,16 @@ export class PlanBuilder {
   writtenTable: number | undefined;
   /** By variable, the columns of tables that are read whole and not changed. */
   readonly scannedColumns = new Map<number, { readonly table: Table; readonly position: number }>();
-  holdStill: HoldStill = () => false;
+  /** Those whose statistics the plan takes for bounds. */
+  readonly boundedTables = new Set<Table>();
   private operatorCount = 0;
 
-  constructor(machine: Machine, settings: Settings, estimator: Estimator, variables: Variables) {
+  constructor({ machine, settings, variables, demand, changingTables }: PlanContext) {
     this.machine = machine;
     this.settings = settings;
-    this.estimator = estimator;
-    this.variables = variables;
+    this.demand = demand;
+    this.changingTables = changingTables;
+    this.variables = variables.fork();
     this.liveNodes = Array.from({ length: machine.nodeCount }, (_, node) => node).filter(
       (node) => !machine.downNodes.has(node),
     );

@@ -1,66 +1,38 @@
-/** The planner's front door: a bound query in, a physical plan out. */
-import type { NodeId } from '../catalog/schema.js';
+/**
+ * The planner's front door: a bound statement in, a physical plan out. It is a pure function. It takes no lock and
+ * changes none of its arguments, so the same request always gets the same plan.
+ */
+import type { Table } from '../catalog/schema.js';
 import { MIN_OPERATOR_BYTES } from '../limits.js';
-import { columnsIn, type Expression } from '../plan/expression.js';
+import { columnsIn } from '../plan/expression.js';
 import type { ExchangePlan, ExportPlan, Plan } from '../plan/plan.js';
 import type { Compute } from '../sql/compute.js';
-import { columnsReadIn, type Query, type Relation, type Variables } from '../sql/relation.js';
+import type { Query } from '../sql/relation.js';
 import type { Maintenance } from '../sql/reorganising.js';
 import type { Write } from '../sql/writes.js';
 import { operatorMemoryBytes } from '../vector/budget.js';
-import { decorrelate } from './decorrelate.js';
-import { findDivisions } from './division.js';
-import { Estimator } from './estimate.js';
-import { orderJoins } from './join-order.js';
+import { optimize } from './passes.js';
 import { Placer } from './place.js';
 import { placeChore } from './place-chore.js';
 import { placeCompute, queryToPartition } from './place-compute.js';
 import { placeWrite } from './place-write.js';
-import { type HoldStill, type Machine, type Placed, PlanBuilder } from './placed.js';
-import { marksReadOnlyByAFilter, prune } from './prune.js';
-import { Pushdown } from './pushdown.js';
+import { type Placed, PlanBuilder, type PlanContext } from './placed.js';
 import { allotNodes, scheduleOf } from './schedule.js';
-import type { Settings } from './settings.js';
-import { everywhere, inlineCommonTables } from './share.js';
 import { simplify } from './simplify.js';
-import { chooseSpools } from './spools.js';
-import { computeVolatileOnce } from './volatile.js';
 
 /** Small enough that a few hundred rows spill. */
 const FORCED_SPILL_BYTES = 4096;
 
-export interface PlanRequest {
-  readonly query: Query;
-  readonly variables: Variables;
-  readonly settings: Settings;
-  readonly machine: Machine;
-  /** How many queries have been allotted a node, or wait for it. */
-  demandFor(node: NodeId): number;
-  readonly holdStill: HoldStill;
-  /** The change that the rows are for, or the folder where each node writes its own. Without it they go to the host. */
-  readonly into?: Write | Pick<ExportPlan, 'folder' | 'options'>;
-}
+export type PlanRequest =
+  /** `into` is the change that the rows are for, or the folder where each node writes its own. Without it they go to the host. */
+  | { readonly type: 'query'; readonly query: Query; readonly into?: Write | Pick<ExportPlan, 'folder' | 'options'> }
+  | { readonly type: 'maintenance'; readonly maintenance: Maintenance }
+  | { readonly type: 'compute'; readonly compute: Compute; readonly job: number };
 
-function narrow(relation: Relation, outputs: readonly Expression[]): Relation {
-  const pruned = prune(relation, columnsIn(outputs));
-  return prune(new Pushdown(marksReadOnlyByAFilter(pruned, outputs)).into(pruned), columnsIn(outputs));
-}
-
-function optimize({ query, variables, settings, machine }: PlanRequest, planEstimator: Estimator): Query {
-  const { relation, outputs } = computeVolatileOnce(query, variables);
-  const results = outputs.map(({ expression }) => expression);
-  const divided = everywhere(inlineCommonTables(relation, variables), (part) => findDivisions(part, variables));
-  const unnested = everywhere(divided, (part) => decorrelate(part, variables));
-  const ordered = chooseSpools(narrow(unnested, results), results, {
-    variables,
-    isForced: settings.debug_force_spilling,
-    narrow,
-    orderJoins: (part, wanted, estimator = planEstimator) =>
-      settings.join_order === 'auto'
-        ? orderJoins(part, { estimator, read: columnsReadIn(part, columnsIn(wanted)), nodeCount: machine.nodeCount })
-        : part,
-  });
-  return { relation: ordered, outputs };
+export interface Planned {
+  readonly plan: ExchangePlan;
+  /** The plan is right only while these tables' statistics bound all their rows. The caller must keep writers from them. */
+  readonly boundedTables: readonly Table[];
 }
 
 /** Half of a node's working memory is shared equally among the operators, and half by what each is expected to need. */
@@ -94,28 +66,22 @@ function nothing(layout: Placed['layout'], builder: PlanBuilder): ExchangePlan {
 }
 
 /** The query's rows, with exactly its outputs. */
-function placeQuery(request: PlanRequest, builder: PlanBuilder): Placed {
-  const { variables, settings } = request;
-  builder.holdStill = request.holdStill;
-  const query = optimize(request, builder.estimator);
-  const { relation } = query;
-  builder.estimator.rows(relation);
-  if (settings.scheduling === 'packet') builder.workNodes = allotNodes(relation, builder, request.demandFor);
-  const outputs = query.outputs.map(({ name, expression }) => ({
+function placeQuery(bound: Query, builder: PlanBuilder): Placed {
+  const { variables, settings, estimator, machine } = builder;
+  const { relation, outputs } = optimize(bound, { variables, settings, estimator, nodeCount: machine.nodeCount });
+  estimator.rows(relation);
+  if (settings.scheduling === 'packet') builder.workNodes = allotNodes(relation, builder);
+  const results = outputs.map(({ name, expression }) => ({
     variable: variables.create(name, expression.type),
     expression: simplify(expression),
   }));
-  return builder.project(
-    new Placer(builder).placeRoot(relation, columnsIn(outputs.map(({ expression }) => expression))),
-    outputs,
-  );
+  const needed = columnsIn(results.map(({ expression }) => expression));
+  return builder.project(new Placer(builder).placeRoot(relation, needed), results);
 }
 
-export function planQuery(request: PlanRequest): ExchangePlan {
-  const { variables, settings, machine, into } = request;
-  const builder = new PlanBuilder(machine, settings, new Estimator(), variables);
+function planQuery({ query, into }: Extract<PlanRequest, { type: 'query' }>, builder: PlanBuilder): ExchangePlan {
   if (into && 'table' in into) builder.writtenTable = into.table.id;
-  const rows = placeQuery(request, builder);
+  const rows = placeQuery(query, builder);
   if (!into) return isEmpty(rows.plan) ? nothing(rows.layout, builder) : toHost(rows, builder);
   if ('table' in into && isEmpty(rows.plan))
     return nothing(rows.layout.slice(rows.layout.length - into.returnedCount), builder);
@@ -126,21 +92,20 @@ export function planQuery(request: PlanRequest): ExchangePlan {
   return toHost({ ...kept, ordered: false }, builder);
 }
 
-export function planChore(
-  maintenance: Maintenance,
-  { machine, settings, variables }: Omit<PlanRequest, 'query'>,
-): ExchangePlan {
-  const builder = new PlanBuilder(machine, settings, new Estimator(), variables);
-  // A chore has no work but where its data lies.
-  return toHost(placeChore(maintenance, builder), builder, []);
+function planCompute({ compute, job }: Extract<PlanRequest, { type: 'compute' }>, builder: PlanBuilder): ExchangePlan {
+  const query = compute.query && compute.partitionBy.length > 0 ? queryToPartition(compute.query) : compute.query;
+  return toHost(placeCompute(query && placeQuery(query, builder), compute, job, builder), builder);
 }
 
-/** Always by data flow: under another policy, a module that awaits would keep other queries from its nodes. */
-export function planCompute(statement: Compute, job: number, planning: Omit<PlanRequest, 'query'>): ExchangePlan {
-  const settings: Settings = { ...planning.settings, scheduling: 'dataflow' };
-  const builder = new PlanBuilder(planning.machine, settings, new Estimator(), planning.variables);
-  const query =
-    statement.query && statement.partitionBy.length > 0 ? queryToPartition(statement.query) : statement.query;
-  const rows = query && placeQuery({ ...planning, settings, query }, builder);
-  return toHost(placeCompute(rows, statement, job, builder), builder);
+export function plan(request: PlanRequest, context: PlanContext): Planned {
+  // Under another policy than data flow, a module that awaits would keep other queries from its nodes.
+  const builder = new PlanBuilder(
+    request.type === 'compute' ? { ...context, settings: { ...context.settings, scheduling: 'dataflow' } } : context,
+  );
+  let root: ExchangePlan;
+  if (request.type === 'query') root = planQuery(request, builder);
+  else if (request.type === 'compute') root = planCompute(request, builder);
+  // Maintenance has no work but where its data lies.
+  else root = toHost(placeChore(request.maintenance, builder), builder, []);
+  return { plan: root, boundedTables: [...builder.boundedTables] };
 }

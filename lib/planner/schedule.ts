@@ -24,12 +24,12 @@ function selectionsOf(relation: Relation, builder: PlanBuilder): Load[] {
 }
 
 /** Packet-level assignment. The nodes that other queries want least are taken, and of those the nearest to the data. */
-export function allotNodes(relation: Relation, builder: PlanBuilder, demandFor: (node: NodeId) => number): NodeId[] {
+export function allotNodes(relation: Relation, builder: PlanBuilder): NodeId[] {
   const selections = selectionsOf(relation, builder);
   const rows = selections.reduce((sum, { size }) => sum + size, 0);
   const allowed = allowedNodes(builder);
   return (builder.settings.short_paths ? nearestFirst(allowed, selections) : allowed)
-    .toSorted((left, right) => demandFor(left) - demandFor(right))
+    .toSorted((left, right) => builder.demand[left] - builder.demand[right])
     .slice(0, Math.max(1, Math.ceil(rows / ROWS_PER_ALLOTTED_NODE)))
     .sort((left, right) => left - right);
 }

@@ -98,20 +98,21 @@ export function subplansUnder(root: Relation): Subplan[] {
 /** Applies a rewrite to a relation and once to each subplan under it, the innermost first. */
 export function everywhere(
   root: Relation,
-  rewrite: (relation: Relation) => Relation,
+  rewrite: (relation: Relation, subplan?: Subplan) => Relation,
   read: (reader: Reader, original: Subplan) => Relation = (reader) => reader,
 ): Relation {
   const rewritten = new Map<Subplan, Subplan>();
-  const apply = (relation: Relation): Relation =>
+  const apply = (relation: Relation, owner?: Subplan): Relation =>
     rewrite(
       readersIn(relation).length === 0
         ? relation
         : mapReaders(relation, ({ source: { subplan }, columns }) =>
             read(readerOf(rewritten.get(subplan) as Subplan, columns), subplan),
           ),
+      owner,
     );
   for (const subplan of subplansUnder(root).reverse())
-    rewritten.set(subplan, { ...subplan, relation: apply(subplan.relation) });
+    rewritten.set(subplan, { ...subplan, relation: apply(subplan.relation, subplan) });
   return apply(root);
 }
 

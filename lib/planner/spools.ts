@@ -15,7 +15,7 @@ import {
   subplanOf,
   type Variables,
 } from '../sql/relation.js';
-import { Estimator } from './estimate.js';
+import type { Estimator } from './estimate.js';
 import { allowedRanges } from './ranges.js';
 import { inlined, isDeterministic, mapReaders, readersIn, subplansUnder } from './share.js';
 
@@ -37,7 +37,7 @@ export interface SpoolContext {
   readonly isForced: boolean;
   /** Pushes conditions down, and drops what `outputs` do not need. */
   narrow(relation: Relation, outputs: readonly Expression[]): Relation;
-  orderJoins(relation: Relation, outputs: readonly Expression[], estimator?: Estimator): Relation;
+  withJoinOrder(relation: Relation, outputs: readonly Expression[]): { relation: Relation; estimator: Estimator };
 }
 
 /** The statement's own relation, or that of a spool. */
@@ -118,8 +118,7 @@ function isBetterCopied(subplan: Subplan, demands: readonly Demand[], spool: Tre
   if (context.isForced || demands.length > MAX_COPIES || !isDeterministic(spool.relation)) return false;
   if (subplan.materialized === 'never') return true;
   const price = ({ relation, outputs }: Tree): { cost: number; rows: number } => {
-    const estimator = new Estimator();
-    const ordered = context.orderJoins(relation, outputs, estimator);
+    const { relation: ordered, estimator } = context.withJoinOrder(relation, outputs);
     return { cost: costOf(ordered, estimator), rows: estimator.rows(ordered) };
   };
   const once = price(spool);
@@ -130,7 +129,7 @@ function isBetterCopied(subplan: Subplan, demands: readonly Demand[], spool: Tre
   return copies.reduce((sum, { cost }) => sum + cost, 0) < spooled;
 }
 
-/** In the result every shared subplan is a spool, has only the columns that are read, and has its joins in order. */
+/** In the result every shared subplan is a spool, and has only the columns that are read. */
 export function chooseSpools(relation: Relation, outputs: readonly Expression[], context: SpoolContext): Relation {
   const root: Tree = { relation, outputs };
   const spools = new Map<Subplan, Tree>();
@@ -158,11 +157,9 @@ export function chooseSpools(relation: Relation, outputs: readonly Expression[],
       spool.columns.map((column) => columns[subplan.columns.indexOf(column)]),
     );
   };
-  const finish = (tree: Tree): Relation =>
-    context.orderJoins(spools.size > 0 ? mapReaders(tree.relation, relink) : tree.relation, tree.outputs);
   for (const [subplan, tree] of [...spools].reverse()) {
     const columns = subplan.columns.filter((column) => tree.outputs.includes(column));
-    finished.set(subplan, { ...subplan, relation: finish(tree), columns });
+    finished.set(subplan, { ...subplan, relation: mapReaders(tree.relation, relink), columns });
   }
-  return finish(root);
+  return spools.size > 0 ? mapReaders(root.relation, relink) : root.relation;
 }

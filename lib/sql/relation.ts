@@ -29,6 +29,13 @@ export class Variables {
     return { op: 'column', index: this.count++, type, name };
   }
 
+  /** Goes on from this one's numbers, and leaves this one as it is. */
+  fork(): Variables {
+    const forked = new Variables();
+    forked.count = this.count;
+    return forked;
+  }
+
   copy({ name, type }: Variable): Variable {
     return this.create(name, type);
   }
