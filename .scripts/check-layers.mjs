@@ -1,4 +1,4 @@
-// Checks that each part of lib/ imports only from the parts listed after it.
+// Checks that each part of lib/ imports only from the parts listed after it, and that no imports run in a circle.
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -32,6 +32,8 @@ const LAYERS = [
 ];
 /** Experiments must take the path that users take. They also say what computer they ran on. */
 const ONLY = { lab: ['index', 'resources'] };
+/** No imports of values may run in a circle anywhere. In these layers, no imports of types may either. */
+const WITHOUT_TYPE_CIRCLES = [];
 
 const root = process.argv[2] ?? fileURLToPath(new URL('../lib', import.meta.url));
 const layerOf = (path) =>
@@ -39,19 +41,48 @@ const layerOf = (path) =>
     .split(sep)[0]
     .replace(/\.[jt]s$/, '');
 
-function faultsIn(file) {
-  const layer = layerOf(file);
-  if (!LAYERS.includes(layer)) return [`${layer} is not a known layer`];
-  const allowed = [layer, ...(ONLY[layer] ?? LAYERS.slice(LAYERS.indexOf(layer)))];
-  return [...readFileSync(file, 'utf8').matchAll(/(?:from |import ?\(?)'(\.[^']*)'/g)]
-    .map(([, target]) => layerOf(join(dirname(file), target)))
-    .filter((target) => !allowed.includes(target))
-    .map((target) => `${layer} may not import from ${target}`);
+/** Each import of a file, and whether it is of types alone, which the compiler erases. */
+function importsOf(file) {
+  const pattern = /(?:^(?:import|export) (type )?[^;']*?from |^import |\bimport\()'(\.[^']*)'/gm;
+  return [...readFileSync(file, 'utf8').matchAll(pattern)].map(([, type, target]) => ({
+    target: `${join(dirname(file), target).replace(/\.js$/, '')}.ts`,
+    isType: type !== undefined,
+  }));
 }
 
-for (const name of readdirSync(root, { recursive: true }).filter((name) => name.endsWith('.ts'))) {
-  for (const fault of faultsIn(join(root, name))) {
-    console.error(`lib/${name}: ${fault}`);
-    process.exitCode = 1;
-  }
+const files = readdirSync(root, { recursive: true })
+  .filter((name) => name.endsWith('.ts'))
+  .map((name) => join(root, name));
+const imports = new Map(files.map((file) => [file, importsOf(file)]));
+const nameOf = (file) => `lib/${relative(root, file).replaceAll(sep, '/')}`;
+
+function layerFaults(file) {
+  const layer = layerOf(file);
+  if (!LAYERS.includes(layer)) return [`${nameOf(file)}: ${layer} is not a known layer`];
+  const allowed = [layer, ...(ONLY[layer] ?? LAYERS.slice(LAYERS.indexOf(layer)))];
+  return imports
+    .get(file)
+    .map(({ target }) => layerOf(target))
+    .filter((target) => !allowed.includes(target))
+    .map((target) => `${nameOf(file)}: ${layer} may not import from ${target}`);
 }
+
+function circles() {
+  const found = [];
+  const finished = new Set();
+  const visit = (file, path) => {
+    if (path.includes(file)) found.push([...path.slice(path.indexOf(file)), file]);
+    if (path.includes(file) || finished.has(file)) return;
+    for (const { target, isType } of imports.get(file) ?? []) {
+      const isStrict = [file, target].every((end) => WITHOUT_TYPE_CIRCLES.includes(layerOf(end)));
+      if (isStrict || !isType) visit(target, [...path, file]);
+    }
+    finished.add(file);
+  };
+  for (const file of files) visit(file, []);
+  return found.map((circle) => `imports run in a circle: ${circle.map(nameOf).join(' → ')}`);
+}
+
+const faults = [...files.flatMap(layerFaults), ...circles()];
+for (const fault of faults) console.error(fault);
+process.exitCode = faults.length > 0 ? 1 : 0;
