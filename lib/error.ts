@@ -47,6 +47,7 @@ export const SqlState = {
   cannotCoerce: '42846',
   undefinedFunction: '42883',
   undefinedTable: '42P01',
+  indeterminateDatatype: '42P18',
   undefinedParameter: '42P02',
   duplicateTable: '42P07',
   invalidColumnReference: '42P10',

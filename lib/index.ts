@@ -13,6 +13,7 @@ export type { CheckReport } from './host/check.js';
 export type { ComputeOptions } from './host/compute/request.js';
 export type { Connection, ExportOptions, Parameter, PreparedStatement, QueryOptions } from './host/connection.js';
 export type { Database, TransactionOptions } from './host/database.js';
+export type { StatementDescription } from './host/describe.js';
 export type { FileOptions, LoadOptions, TableOptions } from './host/load.js';
 export type { OpenOptions } from './host/options.js';
 export type { RepairReport } from './host/repair.js';

@@ -53,7 +53,9 @@ export const MAX_NESTING = 1000;
 /** Operations in one expression, and columns in one statement, once its views and functions are expanded. */
 export const MAX_EXPRESSION_SIZE = 1_000_000;
 export const MAX_PLAN_COLUMNS = 100_000;
-/** Uses of views and WITH queries in one statement, counting those inside others. Each use is planned by itself. */
+/** In a statement that is described without their values. PostgreSQL's protocol counts them in 16 bits. */
+export const MAX_PARAMETERS = 65_535;
+/** Uses of views and WITH queries in one statement, counting those inside views. */
 export const MAX_EXPANSIONS = 2000;
 /** Tables in one join. */
 export const MAX_JOINED_TABLES = 64;

@@ -27,7 +27,7 @@ export function withKernels<T>(use: (arena: Arena, allocator: Allocator) => T): 
 
 /** The value of an expression without columns. */
 export function calculate(expression: Expression): Value {
-  if (expression.op === 'constant') return expression.value;
+  if ('value' in expression) return expression.value;
   return withKernels((arena, allocator) =>
     readValue(arena.heap, compile(expression, allocator)(Batch.of(1, [], arena), arena), 0),
   );

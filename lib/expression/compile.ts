@@ -1,5 +1,5 @@
 /** Compiles expressions, once for each query. A user's values are data in a node's memory, never source text. */
-import { argumentsOf, type Constant, type Expression, type OperationName } from '../plan/expression.js';
+import { argumentsOf, type Constant, type Expression, type OperationName, type Parameter } from '../plan/expression.js';
 import type { Arena } from '../vector/arena.js';
 import type { Batch } from '../vector/batch.js';
 import type { Allocator } from '../vector/heap.js';
@@ -20,7 +20,7 @@ const OPERATIONS: Record<OperationName, OperationCompiler> = {
   cast: compileCast,
 };
 
-function compileConstant({ type, value }: Constant, allocator: Allocator): Evaluator {
+function compileConstant({ type, value }: Constant | Parameter, allocator: Allocator): Evaluator {
   const kind = kindOf(type);
   if (value === null) return (batch, arena) => nullVector(kind, batch.count, arena);
   let source = 0;
@@ -49,14 +49,14 @@ export function compiler(allocator: Allocator): (expression: Expression) => Eval
     const args = argumentsOf(expression).map(visit);
     let detail = op === 'random' ? String(known.size) : args.map(({ id }) => id).join();
     if (op === 'column') detail = String(expression.index);
-    else if (op === 'constant')
+    else if ('value' in expression)
       detail = `${typeof expression.value} ${Object.is(expression.value, -0) ? '-0' : expression.value}`;
     const key = `${op} ${type.name} ${type.precision} ${type.scale} ${type.isInexactDecimal} ${detail}`;
     let compiled = known.get(key);
     if (compiled) return compiled;
     let evaluate: Evaluator;
     if (op === 'column') evaluate = (batch) => batch.column(expression.index);
-    else if (op === 'constant') evaluate = remembering(compileConstant(expression, allocator));
+    else if (op === 'constant' || op === 'parameter') evaluate = remembering(compileConstant(expression, allocator));
     else
       evaluate = remembering(
         OPERATIONS[op](

@@ -6,6 +6,7 @@ import { explainPlan } from '../planner/explain.js';
 import { DEFAULT_SETTINGS, showSetting, withSetting } from '../planner/settings.js';
 import type { Compute } from '../sql/compute.js';
 import type { Copy } from '../sql/copy-to.js';
+import { EXPLAIN_COLUMN } from '../sql/description.js';
 import type { Vacuum } from '../sql/reorganising.js';
 import type { Selection, Statement } from '../sql/statements.js';
 import type { Write } from '../sql/writes.js';
@@ -77,7 +78,7 @@ export class Attempt {
         return this.rowsOf(await maintain(statement, runner));
       case 'explain':
         return this.lines(
-          'QUERY PLAN',
+          EXPLAIN_COLUMN,
           statement.analyze ? await this.analyze(statement.subject) : this.explain(statement.subject),
         );
       case 'show':
@@ -121,14 +122,15 @@ export class Attempt {
   }
 
   private async select({ query }: Pick<Selection, 'query'>): Promise<Packets> {
-    const scheduler = await this.runner.start(this.runner.plan(query));
+    const scheduler = await this.runner.start(this.runner.plan({ type: 'query', query }));
     this.reading = scheduler;
     void scheduler.ended.then(() => this.caller.observer.observe(scheduler));
     return this.rowsOf(scheduler);
   }
 
   private explain(subject: Selection | Write): string[] {
-    return explainPlan(this.runner.sketch(subject.query, subject.type === 'write' ? subject : undefined));
+    const into = subject.type === 'write' ? subject : undefined;
+    return explainPlan(this.runner.sketch({ type: 'query', query: subject.query, into }));
   }
 
   private async analyze(subject: Selection | Write): Promise<string[]> {
@@ -167,7 +169,8 @@ export class Attempt {
       await caller.write({ target: path ?? process.stdout, options }, await this.select({ query }));
     else {
       await writeFolder(path as string, schema, async (folder) => {
-        this.scheduler = await runner.complete(runner.plan(query, { folder, options: this.completed(options) }));
+        const into = { folder, options: this.completed(options) };
+        this.scheduler = await runner.complete(runner.plan({ type: 'query', query, into }));
         caller.observer.observe(this.scheduler);
         this.changedRows = statsOf(this.scheduler, caller.startedAtMs).operators[1].rows;
       });

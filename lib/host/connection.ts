@@ -9,6 +9,7 @@ import { writeOptionsOf } from '../sql/file-options.js';
 import { type ParsedStatement, parseScript } from '../sql/parser.js';
 import { bindStatement, controlOf, type Statement } from '../sql/statements.js';
 import { type ComputeOptions, computeRequest } from './compute/request.js';
+import { describing, type StatementDescription } from './describe.js';
 import type { Engine } from './engine.js';
 import { cancellation, Execution, type Request } from './execution.js';
 import { type LoadOptions, loadRequest, pathOf } from './load.js';
@@ -35,6 +36,8 @@ export interface ExportOptions extends QueryOptions {
 /** A parsed statement. It is planned at each call, for the values given and the tables as they are then. */
 export interface PreparedStatement {
   query(parameters?: readonly Parameter[], options?: QueryOptions): Promise<Result>;
+  /** The types that it takes and gives. Values are needed only where they decide the columns, as a file's path does. */
+  describe(parameters?: readonly Parameter[], options?: QueryOptions): Promise<StatementDescription>;
 }
 
 export function requestOf(
@@ -50,10 +53,10 @@ export function requestOf(
     control: parsed && controlOf(parsed.node),
     bind(binder) {
       const statement: Statement = parsed ? bindStatement(parsed, binder) : { type: 'nothing' };
-      if (statement.type === 'nothing' || binder.parameterCount >= parameters.length) return statement;
+      if (statement.type === 'nothing' || binder.parameterSlots.length >= parameters.length) return statement;
       throw new GammaError(
         SqlState.undefinedParameter,
-        `${parameters.length} parameters were given, but the statement uses ${binder.parameterCount}`,
+        `${parameters.length} parameters were given, but the statement uses ${binder.parameterSlots.length}`,
       );
     },
   };
@@ -152,7 +155,15 @@ export class Connection {
 
   async prepare(sql: string): Promise<PreparedStatement> {
     const parsed = await this.#parseOne(sql);
-    return { query: (parameters, options) => this.call(async () => this.run(requestOf(parsed, parameters, options))) };
+    return {
+      query: (parameters, options) => this.call(async () => this.run(requestOf(parsed, parameters, options))),
+      describe: (parameters, options) =>
+        this.call(async () => {
+          const found: StatementDescription[] = [];
+          await this.run(describing(requestOf(parsed, parameters, options), (description) => found.push(description)));
+          return found[found.length - 1];
+        }),
+    };
   }
 
   /** Cancels the connection's running statements, and rolls back its transaction. */

@@ -7,7 +7,8 @@ import type { FileReport } from '../formats/read-options.js';
 import type { Sources } from '../formats/sources.js';
 import { KIB } from '../limits.js';
 import { rowCountOf } from '../network/packet.js';
-import { Binder } from '../sql/binder.js';
+import type { Binder } from '../sql/binder.js';
+import { createBinder } from '../sql/query.js';
 import type { Control, Statement } from '../sql/statements.js';
 import type { Column } from '../vector/types.js';
 import type { Observer } from './accesses.js';
@@ -35,6 +36,8 @@ export interface Request {
   /** The text that the statement's locations count into. */
   readonly script?: string;
   readonly parameters?: readonly unknown[];
+  /** Its parameters may lack their values. */
+  readonly isDescribing?: boolean;
   readonly signal?: AbortSignal;
   /** Where the rows go, if not to the caller. */
   readonly output?: Output;
@@ -324,12 +327,13 @@ export class Execution implements Activity, Caller, InnerStatement {
       heatOf: heat.of,
       replicas: machine.replicas,
       parameters: request.parameters ?? [],
+      isDescribing: request.isDescribing,
     };
     for (;;) {
       const [bound, refused] = await this.files.bind((describeFiles) => {
         transaction.checkActive();
         const { health } = cluster;
-        const binder = new Binder(
+        const binder = createBinder(
           {
             ...shared,
             catalog: transaction.catalog,

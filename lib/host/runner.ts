@@ -1,17 +1,14 @@
 /** Plans and runs the queries of one statement, within its transaction. Most statements have one, but a write may sample first and verify afterwards. */
 import type { MessagePort } from 'node:worker_threads';
 import { foldName } from '../catalog/catalog.js';
-import type { NodeId } from '../catalog/schema.js';
+import type { NodeId, Table } from '../catalog/schema.js';
 import { type GammaError, nodeFailure } from '../error.js';
 import { LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
 import { type ExchangePlan, nodesOfPlan, operatorsOf } from '../plan/plan.js';
-import type { HoldStill } from '../planner/placed.js';
-import { type PlanRequest, planChore, planCompute, planQuery } from '../planner/planner.js';
+import { type Planned, type PlanRequest, plan } from '../planner/planner.js';
 import type { Settings } from '../planner/settings.js';
 import type { Binder } from '../sql/binder.js';
-import type { Compute } from '../sql/compute.js';
 import type { Query } from '../sql/relation.js';
-import type { Maintenance } from '../sql/reorganising.js';
 import { LockMode } from '../transaction/locks.js';
 import type { Value } from '../vector/value.js';
 import type { Engine } from './engine.js';
@@ -47,21 +44,20 @@ export class Runner {
     this.health = health;
   }
 
-  plan(query: Query, into?: PlanRequest['into']): ExchangePlan {
-    return planQuery({ query, into, ...this.planning });
+  /** Plans, and locks the tables whose statistics the plan takes for bounds. If one is being changed, it plans again without. */
+  plan(request: PlanRequest): ExchangePlan {
+    const changingTables = new Set<number>();
+    for (;;) {
+      const { plan, boundedTables } = this.planned(request, changingTables);
+      const refused = boundedTables.filter((table) => !this.tryLockUnchanged(table));
+      if (refused.length === 0) return plan;
+      for (const { id } of refused) changingTables.add(id);
+    }
   }
 
   /** The plan that `plan` would make, without its locks. It must not be run. */
-  sketch(query: Query, into?: PlanRequest['into']): ExchangePlan {
-    return planQuery({ query, into, ...this.planning, holdStill: () => true });
-  }
-
-  planChore(maintenance: Maintenance): ExchangePlan {
-    return planChore(maintenance, this.planning);
-  }
-
-  planCompute(statement: Compute, job: number): ExchangePlan {
-    return planCompute(statement, job, this.planning);
+  sketch(request: PlanRequest): ExchangePlan {
+    return this.planned(request, new Set()).plan;
   }
 
   async start(plan: ExchangePlan, companionPorts?: ReadonlyMap<NodeId, MessagePort>): Promise<Scheduler> {
@@ -164,7 +160,7 @@ export class Runner {
 
   /** The rows of a query with few. */
   async values(query: Query): Promise<Value[][]> {
-    const scheduler = await this.start(this.plan(query));
+    const scheduler = await this.start(this.plan({ type: 'query', query }));
     const packets: Uint8Array[] = [];
     for await (const packet of this.packets(scheduler)) packets.push(packet);
     return [...decodeRows(packets, scheduler.plan.columns)];
@@ -175,13 +171,21 @@ export class Runner {
     for (const scheduler of this.started) scheduler.fail(error);
   }
 
-  private get planning(): Omit<PlanRequest, 'query'> {
+  private planned(request: PlanRequest, changingTables: ReadonlySet<number>): Planned {
     const machine = { ...this.engine.machine, downNodes: this.health.downNodes };
-    const { demandFor } = this.engine.allotments;
-    return { variables: this.binder.variables, settings: this.settings, machine, demandFor, holdStill: this.holdStill };
+    const demand = Array.from({ length: machine.nodeCount }, (_, node) => this.engine.allotments.demandFor(node));
+    return plan(request, {
+      variables: this.binder.variables,
+      settings: this.settings,
+      machine,
+      demand,
+      changingTables,
+    });
   }
 
   /** A writer holds its table's name in IX until its statistics and counts are in the catalog. */
-  private readonly holdStill: HoldStill = (table) =>
-    this.transaction.catalog.table(table.name) === table && this.transaction.tryLock(foldName(table.name), LockMode.S);
+  private tryLockUnchanged(table: Table): boolean {
+    const { transaction } = this;
+    return transaction.catalog.table(table.name) === table && transaction.tryLock(foldName(table.name), LockMode.S);
+  }
 }

@@ -92,7 +92,7 @@ export async function write(statement: Write, runner: Runner): Promise<{ schedul
   const table = await withBounds(statement, runner);
   const isNew = purpose === 'create' || purpose === 'rewrite';
   const replaced = purpose === 'rewrite' ? transaction.catalog.table(table.name) : undefined;
-  const plan = runner.plan(statement.query, { ...statement, table });
+  const plan = runner.plan({ type: 'query', query: statement.query, into: { ...statement, table } });
   if (isNew) transaction.expect(table);
   // Two loads would each get some of the fragments, when nearly all their work was done. No name has a capital letter.
   else if (isBulk(plan)) await transaction.lock(`Load ${table.id}`, LockMode.X);
@@ -116,7 +116,7 @@ export async function maintain(statement: Maintenance, runner: Runner): Promise<
   const { table, chore, copies = [] } = statement;
   if (chore.type !== 'check') runner.engine.cluster.startLogs();
   if (chore.type === 'build') runner.transaction.define({ type: 'table', table });
-  const scheduler = await runner.complete(runner.planChore(statement));
+  const scheduler = await runner.complete(runner.plan({ type: 'maintenance', maintenance: statement }));
   await noteIndexRuns(scheduler, runner);
   if (chore.type === 'restore') runner.transaction.define({ type: 'stale', table: table.id, node: copies[0].home });
   else if (chore.type === 'seal') tally(scheduler, table, runner);

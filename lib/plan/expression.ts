@@ -104,6 +104,24 @@ export interface Constant {
   readonly value: Value;
 }
 
+/** What the uses of one `$n` have in common. */
+export interface ParameterSlot {
+  readonly number: number;
+  /** False while a statement is only being described. */
+  readonly hasValue: boolean;
+  /** That of its value, or else the one that its first use asks for. */
+  type?: SqlType;
+}
+
+/** One use of `$n`, in the type that it has there. The planner's first pass makes it a constant. */
+export interface Parameter {
+  readonly op: 'parameter';
+  readonly type: SqlType;
+  readonly slot: ParameterSlot;
+  /** NULL if the slot has none. */
+  readonly value: Value;
+}
+
 export interface Operation {
   readonly op: OperationName;
   readonly type: SqlType;
@@ -112,7 +130,7 @@ export interface Operation {
   readonly call?: object;
 }
 
-export type Expression = ColumnReference | Constant | Operation;
+export type Expression = ColumnReference | Constant | Parameter | Operation;
 
 export function column(index: number, type: SqlType): ColumnReference {
   return { op: 'column', type, index };
@@ -170,6 +188,19 @@ export function columnsIn(expressions: readonly Expression[], found = new Set<nu
   return found;
 }
 
+export function parametersIn(expressions: readonly Expression[], found: Parameter[] = []): Parameter[] {
+  for (const expression of expressions) {
+    if (expression.op === 'parameter') found.push(expression);
+    else parametersIn(argumentsOf(expression), found);
+  }
+  return found;
+}
+
+/** Whether it is a constant, or a parameter that has been given its value. */
+export function hasValue(expression: Expression): expression is Constant | Parameter {
+  return expression.op === 'constant' || (expression.op === 'parameter' && expression.slot.hasValue);
+}
+
 /** Replaces each outermost part for which `replace` has a replacement. */
 export function rewrite(expression: Expression, replace: (part: Expression) => Expression | undefined): Expression {
   const replaced = replace(expression);
@@ -206,9 +237,11 @@ export function isWrittenAlike(left: Expression, right: Expression): boolean {
 
 export function sameExpression(left: Expression, right: Expression, sameCall = isSameCall): boolean {
   if (left.op === 'column' && right.op === 'column') return left.index === right.index;
-  if (left.op !== right.op || !sameType(left.type, right.type)) return false;
+  if (!sameType(left.type, right.type)) return false;
+  if (hasValue(left) && hasValue(right)) return Object.is(left.value, right.value);
+  if (left.op !== right.op) return false;
+  if (left.op === 'parameter') return left.slot === (right as Parameter).slot;
   if (left.op === 'random') return sameCall(left, right as Operation);
-  if (left.op === 'constant') return Object.is(left.value, (right as Constant).value);
   const [leftArgs, rightArgs] = [argumentsOf(left), argumentsOf(right)];
   return (
     leftArgs.length === rightArgs.length &&

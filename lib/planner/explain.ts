@@ -35,7 +35,7 @@ function listed(items: readonly string[]): string {
 
 function show(expression: Expression, columns: readonly Column[], nested = false): string {
   if (expression.op === 'column') return columns[expression.index].name;
-  if (expression.op === 'constant') {
+  if ('value' in expression) {
     const value = presentValue(expression.value, expression.type);
     return typeof value === 'string' && !isNumeric(expression.type)
       ? `'${value.replaceAll("'", "''")}'`

@@ -54,7 +54,7 @@ function columnMayBeNull(index: number, relation: Relation): boolean {
 
 /** False only when it is certain. Statistics cannot tell: a NULL may be committed between a plan and its locks. */
 export function mayBeNull(expression: Expression, ...relations: Relation[]): boolean {
-  if (expression.op === 'constant') return expression.value === null;
+  if ('value' in expression) return expression.value === null;
   if (expression.op !== 'column')
     return !isStrict(expression) || expression.args.some((argument) => mayBeNull(argument, ...relations));
   const relation = relations.find((candidate) => variablesOf(candidate).has(expression.index));

@@ -5,6 +5,7 @@ import { decorrelate } from './decorrelate.js';
 import { findDivisions } from './division.js';
 import { Estimator } from './estimate.js';
 import { orderJoins } from './join-order.js';
+import { substituteParameters } from './parameters.js';
 import { marksReadOnlyByAFilter, prune } from './prune.js';
 import { Pushdown } from './pushdown.js';
 import type { Settings } from './settings.js';
@@ -69,6 +70,7 @@ const spoolOrInline: Rewrite = (root, wanted, context) =>
   });
 
 export const PASSES: readonly Pass[] = [
+  { name: 'parameters', run: substituteParameters },
   { name: 'volatile calls', run: (query, { variables }) => computeVolatileOnce(query, variables) },
   { name: 'common tables', run: onRoot((relation, _, { variables }) => inlineCommonTables(relation, variables)) },
   { name: 'division', run: onAll((relation, _, { variables }) => findDivisions(relation, variables)) },

@@ -18,8 +18,9 @@ import {
   type SqlType,
   TEXT,
 } from '../vector/types.js';
-import { accept, concatenate, constantValue, substring } from './functions.js';
+import { accept, concatenate, substring } from './functions.js';
 import { integerConstant, isUntyped } from './literals.js';
+import { constantValue } from './parameters.js';
 import { arithmetic, choose, compare, convert, quotient, settle } from './typing.js';
 
 export type StateName = 'count' | 'sum' | 'min' | 'max' | 'concat';
@@ -108,7 +109,7 @@ const correlation = ofTwo((x, y, state) => {
 const stringAggregate: AggregateFunction = (args, state) => {
   const [value, given] = args.map((argument) => accept(argument, TEXT));
   if (args.length !== 2 || !value || !given) return undefined;
-  const separator = (constantValue(given, 'the separator of string_agg') ?? '') as string;
+  const separator = (constantValue(given, 'the separator of string_agg', '') ?? '') as string;
   return substring(
     state('concat', concatenate(constant(separator, TEXT), value)),
     integerConstant([...separator].length + 1),

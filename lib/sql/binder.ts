@@ -1,19 +1,24 @@
 import { distance } from 'fastest-levenshtein';
+import type { SelectStmt } from 'libpg-query';
 import { type Catalog, foldName } from '../catalog/catalog.js';
 import type { DownNodes } from '../catalog/copies.js';
 import type { TableHeat } from '../catalog/heat.js';
 import { GammaError, SqlState } from '../error.js';
 import type { FileRequest } from '../formats/read-options.js';
 import { MAX_EXPANSIONS, MAX_NESTING } from '../limits.js';
+import type { ParameterSlot } from '../plan/expression.js';
 import type { FileSet } from '../plan/files.js';
 import { LockMode } from '../transaction/locks.js';
-import { type Node, type ParsedStatement, placeAfter } from './parser.js';
-import { Variables } from './relation.js';
+import { as, type Node, type ParsedStatement, placeAfter } from './parser.js';
+import { type Query, Variables } from './relation.js';
+import type { Scope } from './scope.js';
 
 /** What a statement is bound against. */
 export interface Environment {
   readonly catalog: Catalog;
   readonly parameters: readonly unknown[];
+  /** Whether the statement is only being described, so that parameters may lack their values. */
+  readonly isDescribing?: boolean;
   /** When the transaction began. */
   readonly now: Date;
   readonly downNodes: DownNodes;
@@ -43,6 +48,9 @@ export function suggestion(wanted: string, names: Iterable<string>): string {
   return best.name && `; did you mean "${best.name}"?`;
 }
 
+/** Queries hold expressions, and expressions hold queries. The binder is handed this so that imports need not run in a circle too. */
+type QueryBinder = (select: SelectStmt, scope: Scope, binder: Binder) => Query;
+
 /** The state that the whole of one statement's binding shares. */
 export class Binder {
   readonly environment: Environment;
@@ -57,15 +65,17 @@ export class Binder {
   isForUpdate = false;
   /** The items of FROM that FOR UPDATE covers. */
   readonly lockedItems = new Set<Node>();
-  /** The highest $n seen. */
-  parameterCount = 0;
+  /** That of `$n` is at n - 1. One that the statement does not use leaves a hole. */
+  readonly parameterSlots: ParameterSlot[] = [];
+  private readonly bindQuery: QueryBinder;
   private script: string;
   private viewDepth = 0;
   private depth = 0;
   private expansions = 0;
 
-  constructor(environment: Environment, script: string) {
+  constructor(environment: Environment, script: string, bindQuery: QueryBinder) {
     this.environment = environment;
+    this.bindQuery = bindQuery;
     this.script = script;
   }
 
@@ -73,6 +83,11 @@ export class Binder {
     const { location = -1 } = at ?? {};
     const place = location < 0 ? '' : ` (${placeAfter(Buffer.from(this.script).toString('utf8', 0, location))})`;
     return new GammaError(code, message + place + hint);
+  }
+
+  /** Binds a query inside another, or inside an expression. */
+  query(node: Node | undefined, scope: Scope): Query {
+    return this.bindQuery(as('SelectStmt', node) as SelectStmt, scope, this);
   }
 
   lock(name: string, mode: LockMode): void {

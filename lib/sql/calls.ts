@@ -4,9 +4,9 @@ import { SqlState, unsupported } from '../error.js';
 import { allOf, cast, columnsIn, type Expression, sameExpression } from '../plan/expression.js';
 import { DOUBLE } from '../vector/types.js';
 import { AGGREGATE_FUNCTIONS } from './aggregate-functions.js';
+import { type Attachment, attachAll } from './attachments.js';
 import { type Binder, suggestion } from './binder.js';
-import { type Attachment, ExpressionBinder } from './expressions.js';
-import { attachAll } from './from.js';
+import type { ExpressionBinder } from './expressions.js';
 import { datePart, SCALAR_FUNCTIONS } from './functions.js';
 import { sameOrder } from './grouping.js';
 import { timestampConstant } from './literals.js';
@@ -66,11 +66,12 @@ function belongsToOuterQuery(
 function bindAggregate(
   name: string,
   call: FuncCall,
-  { binder, clause }: ExpressionBinder,
+  expressions: ExpressionBinder,
   args: Expression[],
 ): Expression | undefined {
+  const { binder, clause } = expressions;
   const attachments: Attachment[] = [];
-  const inner = new ExpressionBinder(binder, { name: 'the argument of another', scope: clause.scope, attachments });
+  const inner = expressions.within({ name: 'the argument of another', scope: clause.scope, attachments });
   args.push(...(call.args ?? []).map((node) => inner.bind(node)));
   const filter = call.agg_filter && allOf(inner.conditions(call.agg_filter));
   const order = inner.sortTerms(call.agg_order);
@@ -134,7 +135,7 @@ function bindWindowCall(
   if (call.agg_distinct) throw unsupported('DISTINCT in a window function');
   if (call.agg_order) throw unsupported('ORDER BY inside a window function');
   if (name === 'median') throw unsupported('median as a window function');
-  const inner = new ExpressionBinder(binder, { ...clause, name: 'a window', windows: undefined });
+  const inner = expressions.within({ ...clause, name: 'a window', windows: undefined });
   const bind = (node: Node): Expression => inner.bind(node);
   const definition = completeWindow(over, over.name ?? over.refname, expressions);
   const partition = (definition.partitionClause ?? []).map((node) => settle(bind(node)));

@@ -1,8 +1,6 @@
 /** WITH. Each of its queries is bound once, when it is first named, and every use reads that one subplan. */
-import type { CommonTableExpr, SelectStmt } from 'libpg-query';
+import type { CommonTableExpr } from 'libpg-query';
 import type { Binder } from './binder.js';
-import { as } from './parser.js';
-import { bindQuery } from './query.js';
 import { extended, keyOver, type Query, readerOf, type Subplan, share, type Variable } from './relation.js';
 import type { CommonTable } from './scope.js';
 import { settle } from './typing.js';
@@ -14,7 +12,7 @@ const MATERIALIZED: Partial<Record<NonNullable<CommonTableExpr['ctematerialized'
 
 function bindDefinition({ definition, scope }: CommonTable, binder: Binder): NonNullable<CommonTable['bound']> {
   const { ctename: name, ctequery, ctematerialized = 'CTEMaterializeDefault' } = definition;
-  const { relation, outputs } = bindQuery(as('SelectStmt', ctequery) as SelectStmt, scope, binder);
+  const { relation, outputs } = binder.query(ctequery, scope);
   const computed = outputs.map((output) => keyOver(relation, settle(output.expression), output.name, binder.variables));
   const columns = [...new Map(computed.map(({ variable }) => [variable.index, variable])).values()];
   return {

@@ -6,13 +6,14 @@ import type { Table, View } from '../catalog/schema.js';
 import { GammaError, SqlState, unsupported } from '../error.js';
 import { LockMode } from '../transaction/locks.js';
 import { type Column, formatType } from '../vector/types.js';
-import { Binder } from './binder.js';
+import type { Binder } from './binder.js';
 import { bindDefault, constraintsOf, withKey } from './constraints.js';
 import { ATTACHED_FILE, bindView, bindViewDefinition, noSuchTable, relationName } from './from.js';
 import { bindType } from './literals.js';
 import { optionsOf } from './loading.js';
 import { allAs, as, itemsOf, stringsOf } from './parser.js';
 import { isSystemSchema, schemaOf } from './qualifiers.js';
+import { createBinder } from './query.js';
 import type { Output } from './relation.js';
 import { withName } from './scope.js';
 import { checkColumnNames, claimName, defineTable } from './table-definition.js';
@@ -52,7 +53,7 @@ export function bindCreateTable(statement: CreateStmt, text: string, binder: Bin
     optionsOf(statement.options),
     binder,
   );
-  if (binder.parameterCount > 0) throw unsupported('a parameter in CREATE TABLE');
+  if (binder.parameterSlots.length > 0) throw unsupported('a parameter in CREATE TABLE');
   for (const element of elements) {
     const column = as('ColumnDef', element);
     for (const constraint of allAs('Constraint', column ? column.constraints : [element]))
@@ -73,7 +74,7 @@ function dependentsOf(names: readonly string[], views: readonly View[]): string[
 /** None if the view can no longer be read, as when its file has gone. Replacing it is then the way to mend it. */
 function outputsOf(view: View, { environment }: Binder): readonly Output[] {
   try {
-    return bindView(view, new Binder(environment, '')).outputs;
+    return bindView(view, createBinder(environment, '')).outputs;
   } catch (error) {
     if (error instanceof GammaError) return [];
     throw error;
@@ -107,7 +108,7 @@ export function bindCreateView(statement: ViewStmt, definition: string, binder: 
   const { outputs } = bindViewDefinition(statement, binder);
   checkColumnNames(outputs);
   if (binder.uses.has(ATTACHED_FILE)) throw unsupported('a view of an attached file (use read_csv)');
-  if (binder.parameterCount > 0) throw unsupported('a parameter in a view');
+  if (binder.parameterSlots.length > 0) throw unsupported('a parameter in a view');
   if ([foldName(name), ...dependentsOf([name], catalog.contents.views)].some((used) => binder.uses.has(used))) {
     throw binder.error(SqlState.invalidObjectDefinition, `view "${name}" would read itself`, statement.view);
   }

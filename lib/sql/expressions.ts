@@ -10,12 +10,11 @@ import type {
   WindowDef,
 } from 'libpg-query';
 import { type GammaError, SqlState, unsupported } from '../error.js';
-import { MAX_EXPRESSION_SIZE } from '../limits.js';
+import { MAX_EXPRESSION_SIZE, MAX_PARAMETERS } from '../limits.js';
 import {
   type ArithmeticName,
   allOf,
   anyOf,
-  type ComparisonName,
   cast,
   constant,
   type Expression,
@@ -26,9 +25,10 @@ import {
   sizeOf,
 } from '../plan/expression.js';
 import { BOOLEAN, DATE, decimal, isExact, isLosslessCast, TEXT, wholeDigits } from '../vector/types.js';
+import type { Attachment } from './attachments.js';
 import type { Binder, Located } from './binder.js';
 import { bindCall } from './calls.js';
-import { accept, concatenate, constantValue, SCALAR_FUNCTIONS, substring } from './functions.js';
+import { accept, concatenate, SCALAR_FUNCTIONS, substring } from './functions.js';
 import type { Grouping } from './grouping.js';
 import {
   concernsInterval,
@@ -41,7 +41,6 @@ import {
 } from './interval.js';
 import {
   bindConstant,
-  bindParameter,
   bindType,
   DEFAULT_DECIMAL,
   integerConstant,
@@ -52,9 +51,10 @@ import {
   typeNameOf,
   untyped,
 } from './literals.js';
+import { bindParameter, constantValue } from './parameters.js';
 import { allAs, as, itemsOf, type Node, nameOfNode, stringsOf } from './parser.js';
 import { POSTGRES_OPERATORS } from './postgres-names.js';
-import type { Relation, SortTerm } from './relation.js';
+import type { SortTerm } from './relation.js';
 import type { Scope } from './scope.js';
 import { bindSubquery } from './subqueries.js';
 import {
@@ -63,6 +63,7 @@ import {
   choose,
   commonType,
   compare,
+  compareRows,
   convert,
   convertExplicitly,
   describeType,
@@ -75,15 +76,6 @@ import {
   unify,
 } from './typing.js';
 import type { WindowProgram } from './window-program.js';
-
-/** How the expressions of a clause read their rows, once it is known whether those are groups. */
-export interface Resolver {
-  expression(expression: Expression): Expression;
-  subquery(relation: Relation): Relation;
-}
-
-/** Something that must be computed below an expression, such as a subquery. */
-export type Attachment = (input: Relation, resolver: Resolver) => Relation;
 
 export interface Clause {
   /** For messages. */
@@ -107,20 +99,6 @@ function lackingOperator(name: string): GammaError {
   return new TypeFault(SqlState.undefinedFunction, `operator does not exist: ${name}`);
 }
 
-/** Compares two rows of values: field by field for equality, and like words in a dictionary for order. */
-export function compareRows(
-  name: ComparisonName,
-  left: readonly Expression[],
-  right: readonly Expression[],
-): Expression {
-  if (left.length !== right.length)
-    throw new TypeFault(SqlState.syntaxError, `cannot compare ${left.length} values with ${right.length}`);
-  const each = (operator: ComparisonName): Expression[] => left.map((value, i) => compare(operator, value, right[i]));
-  if (name === '=' || name === '<>' || left.length === 1) return name === '<>' ? anyOf(each(name)) : allOf(each(name));
-  const rest = compareRows(name, left.slice(1), right.slice(1));
-  return anyOf([each(name[0] as ComparisonName)[0], allOf([each('=')[0], rest])]);
-}
-
 export class ExpressionBinder {
   readonly binder: Binder;
   readonly clause: Clause;
@@ -128,6 +106,10 @@ export class ExpressionBinder {
   constructor(binder: Binder, clause: Clause) {
     this.binder = binder;
     this.clause = clause;
+  }
+
+  within(clause: Clause): ExpressionBinder {
+    return new ExpressionBinder(this.binder, clause);
   }
 
   bind(node: Node): Expression {
@@ -230,11 +212,11 @@ export class ExpressionBinder {
 
   private parameter({ number = 0, location }: ParamRef): Expression {
     const { binder } = this;
-    const { parameters } = binder.environment;
-    if (number < 1 || number > parameters.length)
+    const { parameters, isDescribing } = binder.environment;
+    if (number < 1 || number > (isDescribing ? MAX_PARAMETERS : parameters.length))
       throw binder.error(SqlState.undefinedParameter, `there is no value for parameter $${number}`, { location });
-    binder.parameterCount = Math.max(binder.parameterCount, number);
-    return bindParameter(parameters[number - 1], number);
+    binder.parameterSlots[number - 1] ??= { number, hasValue: number <= parameters.length };
+    return bindParameter(binder.parameterSlots[number - 1], parameters[number - 1]);
   }
 
   private operator({ kind, name: names, lexpr, rexpr }: A_Expr): Operand {
@@ -332,7 +314,10 @@ export class ExpressionBinder {
       if (operand.op === 'interval') return truncateInterval(operand, unit);
       if (operand.type.name !== 'text')
         throw new TypeFault(SqlState.cannotCoerce, `cannot cast ${describeType(operand)} to INTERVAL`);
-      return truncateInterval(parseInterval(constantValue(operand, 'a cast to INTERVAL') as string | null, unit), unit);
+      return truncateInterval(
+        parseInterval(constantValue(operand, 'a cast to INTERVAL', null) as string | null, unit),
+        unit,
+      );
     }
     const value = operand.op === 'interval' ? this.bind(arg as Node) : operand;
     const type = bindType(target, this.binder);

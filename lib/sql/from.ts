@@ -1,19 +1,19 @@
 /** Binds a FROM clause: tables, views, subqueries, table functions and joins. */
-import type { Alias, JoinExpr, RangeVar, SelectStmt, ViewStmt } from 'libpg-query';
+import type { Alias, JoinExpr, RangeVar, ViewStmt } from 'libpg-query';
 import { foldName } from '../catalog/catalog.js';
 import type { View } from '../catalog/schema.js';
 import { type GammaError, SqlState, unsupported } from '../error.js';
 import { type Expression, operation } from '../plan/expression.js';
 import { LockMode } from '../transaction/locks.js';
+import { type Attachment, attachAll, UNGROUPED } from './attachments.js';
 import { type Binder, suggestion } from './binder.js';
 import { functionName } from './calls.js';
 import { readCommonTable } from './common-tables.js';
-import { type Attachment, ExpressionBinder, type Resolver } from './expressions.js';
+import { ExpressionBinder } from './expressions.js';
 import { mayBeCut } from './long-names.js';
 import { as, itemsOf, type Node, type ParsedStatement, stringsOf } from './parser.js';
 import { INFORMATION_SCHEMA_TABLES, isSystemName } from './postgres-names.js';
 import { checkDatabase, isSystemSchema } from './qualifiers.js';
-import { bindQuery } from './query.js';
 import {
   extended,
   filtered,
@@ -38,12 +38,6 @@ export interface Joined {
 
 /** Stands among the names that a statement uses when one of them is an attached file. No table has this name. */
 export const ATTACHED_FILE = '';
-
-export const UNGROUPED: Resolver = { expression: (expression) => expression, subquery: (relation) => relation };
-
-export function attachAll(input: Relation, attachments: readonly Attachment[], resolver = UNGROUPED): Relation {
-  return attachments.reduce((relation, attach) => attach(relation, resolver), input);
-}
 
 /** The name under which a table, view or index is in the catalog, if that is this one cut short or the whole of it. */
 export function storedName(name: string, binder: Binder): string {
@@ -105,7 +99,7 @@ function asTable(query: TableQuery, name: TableName | undefined, alias: Alias | 
 }
 
 export function bindViewDefinition({ query, aliases }: ViewStmt, binder: Binder): Query {
-  return renamed(bindQuery(as('SelectStmt', query) as SelectStmt, new Scope(), binder), aliases, binder);
+  return renamed(binder.query(query, new Scope()), aliases, binder);
 }
 
 export function bindView(view: View, binder: Binder): Query {
@@ -271,12 +265,7 @@ function bindItem(node: Node, lateral: Namespace, scope: Scope, binder: Binder):
     );
   if ('RangeSubselect' in node) {
     const { subquery, alias, lateral: isLateral } = node.RangeSubselect;
-    return asTable(
-      bindQuery(as('SelectStmt', subquery) as SelectStmt, isLateral ? new Scope(lateral, scope) : scope, binder),
-      undefined,
-      alias,
-      binder,
-    );
+    return asTable(binder.query(subquery, isLateral ? new Scope(lateral, scope) : scope), undefined, alias, binder);
   }
   const { functions = [], alias } = as('RangeFunction', node) ?? {};
   const call = as('FuncCall', itemsOf(functions[0])[0]);

@@ -1,12 +1,11 @@
 /** Scalar functions: the arguments that each takes, and the operations that it becomes. */
 import { invalidValue, SqlState, unsupported } from '../error.js';
-import { calculate } from '../expression/calculator.js';
 import { DATE_FIELDS, TRUNCATION_FIELDS } from '../expression/dates.js';
 import {
   cast,
-  columnsIn,
   constant,
   type Expression,
+  hasValue,
   isNotNull,
   type OperationName,
   operation,
@@ -30,10 +29,10 @@ import {
   TIMESTAMP,
   wholeDigits,
 } from '../vector/types.js';
-import type { Value } from '../vector/value.js';
 import { formatMoment } from './date-patterns.js';
 import { intervalPart, type Operand, secondsOf, shift } from './interval.js';
 import { integerConstant, isUntyped } from './literals.js';
+import { constantValue } from './parameters.js';
 import { arithmetic, choose, compare, convert, negate, roundDouble, settle, TypeFault } from './typing.js';
 
 /** Returns undefined for arguments that the function does not take. */
@@ -71,11 +70,6 @@ function taking(
 
 function kernel(op: OperationName, result: SqlType, ...parameters: (SqlType | Expression)[]): ScalarFunction {
   return taking(parameters, (...args) => operation(op, result, ...args));
-}
-
-export function constantValue(expression: Expression, role: string): Value {
-  if (columnsIn([expression]).size > 0) throw unsupported(`a column in ${role}`);
-  return calculate(expression);
 }
 
 function numeric(build: (...args: Expression[]) => Expression | undefined, fewest = 1, most = fewest): ScalarFunction {
@@ -221,7 +215,7 @@ const substringAt = kernel('substring', TEXT, TEXT, INTEGER, LONGEST);
 const substringOrPattern: ScalarFunction = (args) => {
   const rest = args.slice(1);
   if (rest.length === 0 || rest.some(({ type }) => type.name !== 'text')) return substringAt(args);
-  if (rest.some((argument) => argument.op === 'constant' && argument.value === null)) return constant(null, TEXT);
+  if (rest.some((argument) => hasValue(argument) && argument.value === null)) return constant(null, TEXT);
   throw unsupported('substring with a pattern (write a position without quotes)');
 };
 
@@ -316,7 +310,7 @@ export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
   [
     'to_char',
     taking([TIMESTAMP, TEXT], (moment, pattern) =>
-      formatMoment(moment, constantValue(pattern, 'the pattern of to_char') as string | null),
+      formatMoment(moment, constantValue(pattern, 'the pattern of to_char', null) as string | null),
     ),
   ],
   [
@@ -331,7 +325,9 @@ export const SCALAR_FUNCTIONS = new Map<string, ScalarFunction>([
 
 /** LIKE … ESCAPE: respells the pattern with the usual backslash. */
 function likeEscape(pattern: Expression, escaping: Expression): Expression {
-  const [spelled, mark] = [pattern, escaping].map((part) => constantValue(part, 'LIKE with ESCAPE') as string | null);
+  const [spelled, mark] = [pattern, escaping].map(
+    (part) => constantValue(part, 'LIKE with ESCAPE', null) as string | null,
+  );
   if (spelled === null || mark === null) return choose(isNotNull(escaping), pattern);
   if ([...mark].length > 1) throw new TypeFault(SqlState.invalidEscapeSequence, 'ESCAPE takes one character');
   let escaped = false;

@@ -1,8 +1,8 @@
-/** Constants, parameters and type names. */
+/** Constants and type names. */
 import type { A_Const, TypeName } from 'libpg-query';
 import { GammaError, invalidValue, SqlState, unsupported } from '../error.js';
 import { FIRST_DAY, LAST_DAY } from '../kernels/abi.js';
-import { type Constant, constant, type Expression } from '../plan/expression.js';
+import { type Constant, constant, type Expression, type Parameter } from '../plan/expression.js';
 import {
   BIGINT,
   BOOLEAN,
@@ -21,10 +21,10 @@ import { type Binder, suggestion } from './binder.js';
 import { literalText, stringsOf } from './parser.js';
 import { isSystemName, POSTGRES_TYPES } from './postgres-names.js';
 
-/** A quoted literal or NULL, which takes the type of what it meets. Left alone, it is text. */
-export type Untyped = Constant & { readonly untyped: true };
+/** A quoted literal, a NULL or such a parameter, which takes the type of what it meets. Left alone, it is text. */
+export type Untyped = (Constant | Parameter) & { readonly untyped: true };
 
-export function untyped(value: string | null): Untyped {
+export function untyped(value: string | null): Constant & Untyped {
   return { ...constant(value, TEXT), untyped: true };
 }
 
@@ -75,17 +75,6 @@ export function timestampConstant(date: Date): Constant {
   if (!(day >= FIRST_DAY && day <= LAST_DAY))
     throw new GammaError(SqlState.datetimeFieldOverflow, `${date} is not a date in the years 1 to 9999`);
   return constant(BigInt(date.getTime()) * 1000n, TIMESTAMP);
-}
-
-export function bindParameter(value: unknown, position: number): Constant {
-  if (value === null || value === undefined) return untyped(null);
-  if (typeof value === 'string') return untyped(value.toWellFormed());
-  if (typeof value === 'boolean') return constant(value, BOOLEAN);
-  if (typeof value === 'bigint') return integerConstant(value);
-  if (typeof value === 'number')
-    return Number.isSafeInteger(value) && !Object.is(value, -0) ? integerConstant(value) : constant(value, DOUBLE);
-  if (value instanceof Date) return timestampConstant(value);
-  throw invalidValue(`parameter $${position} must be a string, number, bigint, boolean, Date or null`);
 }
 
 const TYPE_NAMES = new Map<string, SqlType>(

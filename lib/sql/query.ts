@@ -2,11 +2,11 @@
 import type { SelectStmt, WithClause } from 'libpg-query';
 import { SqlState, unsupported } from '../error.js';
 import { BIGINT } from '../vector/types.js';
-import type { Binder } from './binder.js';
+import { Binder, type Environment } from './binder.js';
 import type { TargetColumn } from './constraints.js';
 import { ExpressionBinder } from './expressions.js';
-import { constantValue } from './functions.js';
 import { noteLockedItems } from './locking.js';
+import { constantValue } from './parameters.js';
 import { allAs, as, type Node } from './parser.js';
 import type { Query } from './relation.js';
 import { NO_NAMES, Scope } from './scope.js';
@@ -64,6 +64,7 @@ function rowCountIn(
   const count = constantValue(
     convertForColumn(new ExpressionBinder(binder, { name: clause, scope }).bind(node), BIGINT, clause),
     clause,
+    null,
   );
   if (count === null || Number(count) >= 0) return count === null ? undefined : Number(count);
   throw binder.error(
@@ -100,4 +101,8 @@ export function bindQuery(select: SelectStmt, outer: Scope, binder: Binder, targ
       outputs,
     };
   });
+}
+
+export function createBinder(environment: Environment, script: string): Binder {
+  return new Binder(environment, script, bindQuery);
 }

@@ -3,10 +3,11 @@ import type { ResTarget, SelectStmt } from 'libpg-query';
 import { SqlState } from '../error.js';
 import { MAX_COLUMNS } from '../limits.js';
 import { type Expression, isWrittenAlike, sameExpression } from '../plan/expression.js';
+import { type Attachment, attachAll, type Resolver, UNGROUPED } from './attachments.js';
 import type { Binder } from './binder.js';
 import { checkWindows, functionName } from './calls.js';
-import { type Attachment, type Clause, ExpressionBinder, type Resolver } from './expressions.js';
-import { attachAll, bindFrom, UNGROUPED } from './from.js';
+import { type Clause, ExpressionBinder } from './expressions.js';
+import { bindFrom } from './from.js';
 import { Grouping } from './grouping.js';
 import { typeNameOf } from './literals.js';
 import { allAs, as, type Node, nameOfNode, stringsOf } from './parser.js';
@@ -192,7 +193,7 @@ export function bindSelect(select: SelectStmt, outer: Scope, binder: Binder): Qu
   const computed = outputs.map(({ name, expression }) => named(resolve(expression), name, binder.variables));
   const shared = (expression: Expression): Expression => {
     const position = outputs.findIndex((output) => sameExpression(output.expression, expression));
-    return position < 0 || expression.op === 'constant' ? resolve(expression) : computed[position].variable;
+    return position < 0 || 'value' in expression ? resolve(expression) : computed[position].variable;
   };
   const query: Query = {
     relation: extended(relation, computed),

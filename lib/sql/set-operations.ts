@@ -2,10 +2,10 @@
 import { SqlState } from '../error.js';
 import { calculate } from '../expression/calculator.js';
 import { columnsIn, type Expression, isVolatile, predicate } from '../plan/expression.js';
+import { type Attachment, attachAll } from './attachments.js';
 import type { Binder } from './binder.js';
 import type { TargetColumn } from './constraints.js';
-import { type Attachment, ExpressionBinder } from './expressions.js';
-import { attachAll } from './from.js';
+import { ExpressionBinder } from './expressions.js';
 import { itemsOf, type Node } from './parser.js';
 import { joined, type Query, type Relation, valuesOf } from './relation.js';
 import type { Scope } from './scope.js';

@@ -2,15 +2,14 @@
  * A subquery in an expression becomes a dependent join below that expression, and a reference to what the join adds.
  * The planner later turns the join into an ordinary one.
  */
-import type { SelectStmt, SubLink } from 'libpg-query';
+import type { SubLink } from 'libpg-query';
 import { SqlState, unsupported } from '../error.js';
 import { conjunctsOf, type Expression, isComparison, operation, predicate } from '../plan/expression.js';
 import { BIGINT, BOOLEAN } from '../vector/types.js';
-import { compareRows, type ExpressionBinder } from './expressions.js';
-import { as, type Node, stringsOf } from './parser.js';
-import { bindQuery } from './query.js';
+import type { ExpressionBinder } from './expressions.js';
+import { type Node, stringsOf } from './parser.js';
 import { extended, grouped, hasExactlyOneRow, type JoinRelation, named, type Relation } from './relation.js';
-import { settle } from './typing.js';
+import { compareRows, settle } from './typing.js';
 
 /** With `nullIsFalse`, the caller does not tell an unknown result from a false one. */
 export function bindSubquery(link: SubLink, expressions: ExpressionBinder, nullIsFalse: boolean): Expression {
@@ -18,7 +17,7 @@ export function bindSubquery(link: SubLink, expressions: ExpressionBinder, nullI
   const { variables } = binder;
   const { attachments } = clause;
   if (!attachments) throw unsupported(`a subquery in ${clause.name}`);
-  const query = bindQuery(as('SelectStmt', link.subselect) as SelectStmt, clause.scope, binder);
+  const query = binder.query(link.subselect, clause.scope);
   const attach = (
     kind: JoinRelation['kind'],
     right: Relation,

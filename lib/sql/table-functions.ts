@@ -13,9 +13,10 @@ import { type Binder, suggestion } from './binder.js';
 import { checkPlainCall, functionName, isKnownFunction } from './calls.js';
 import { ExpressionBinder } from './expressions.js';
 import { readOptionsOf } from './file-options.js';
-import { accept, constantValue } from './functions.js';
+import { accept } from './functions.js';
 import { type Interval, intervalOperation, lengthOf, type Operand, parseInterval, shift } from './interval.js';
 import { integerConstant, isUntyped } from './literals.js';
+import { constantValue } from './parameters.js';
 import { as, type Node } from './parser.js';
 import { extended, type Output, type Query, type Source } from './relation.js';
 import type { Scope } from './scope.js';
@@ -47,7 +48,7 @@ type TableFunction = (args: readonly Node[], expressions: ExpressionBinder) => T
 
 const wisconsin: TableFunction = (args, expressions) => {
   const size = args.length === 1 && accept(expressions.bind(args[0]), BIGINT);
-  const rowCount = size ? Number(constantValue(size, 'the argument of wisconsin') ?? -1) : -1;
+  const rowCount = size ? Number(constantValue(size, 'the argument of wisconsin', 0n) ?? -1) : -1;
   if (rowCount < 0 || rowCount > MAX_WISCONSIN_ROWS)
     throw invalidValue(`wisconsin takes one argument: a row count from 0 to ${MAX_WISCONSIN_ROWS}`);
   return sourceQuery({ from: 'wisconsin', rowCount }, WISCONSIN_COLUMNS, expressions.binder);
@@ -99,7 +100,7 @@ const zeroStep = (): GammaError => invalidValue('the step of generate_series mus
 const tooManyRows = (): GammaError => invalidValue('generate_series would have too many rows');
 
 function seriesArgument(argument: Expression): bigint | null {
-  const value = constantValue(argument, 'an argument of generate_series');
+  const value = constantValue(argument, 'an argument of generate_series', null);
   return value === null ? null : BigInt(value);
 }
 

@@ -4,6 +4,8 @@ import { calculate } from '../expression/calculator.js';
 import { canCast } from '../expression/cast.js';
 import {
   type ArithmeticName,
+  allOf,
+  anyOf,
   type ComparisonName,
   cast,
   constant,
@@ -39,7 +41,12 @@ export function describeType(expression: Expression): string {
 
 /** Casts, and gives an untyped literal its type for good. */
 export function convert(expression: Expression, type: SqlType): Expression {
-  if (isUntyped(expression)) return constant(calculate(cast(expression, type)), type);
+  if (isUntyped(expression)) {
+    const value = calculate(cast(expression, type));
+    if (expression.op === 'constant') return constant(value, type);
+    expression.slot.type ??= type;
+    return { op: 'parameter', type, slot: expression.slot, value };
+  }
   return cast(expression.type.isInexactDecimal && isInteger(type) ? roundDouble(expression) : expression, type);
 }
 
@@ -79,7 +86,7 @@ export function asCondition(expression: Expression, clause: string): Expression 
 
 /** Beside a DECIMAL, an integer constant counts as only the digits that it has, and a quoted number keeps all its own. */
 function besideDecimal(expression: Expression): SqlType | undefined {
-  if (expression.op !== 'constant' || !(isUntyped(expression) || isInteger(expression.type))) return expression.type;
+  if (!('value' in expression) || !(isUntyped(expression) || isInteger(expression.type))) return expression.type;
   return spelledNumber(String(expression.value))?.type;
 }
 
@@ -111,6 +118,20 @@ export function compare(name: ComparisonName, left: Expression, right: Expressio
   const type = commonType([left, right]);
   if (!type) throw noOperator(name, left, right);
   return predicate(name, convert(left, type), convert(right, type));
+}
+
+/** Compares two rows of values: field by field for equality, and like words in a dictionary for order. */
+export function compareRows(
+  name: ComparisonName,
+  left: readonly Expression[],
+  right: readonly Expression[],
+): Expression {
+  if (left.length !== right.length)
+    throw new TypeFault(SqlState.syntaxError, `cannot compare ${left.length} values with ${right.length}`);
+  const each = (operator: ComparisonName): Expression[] => left.map((value, i) => compare(operator, value, right[i]));
+  if (name === '=' || name === '<>' || left.length === 1) return name === '<>' ? anyOf(each(name)) : allOf(each(name));
+  const rest = compareRows(name, left.slice(1), right.slice(1));
+  return anyOf([each(name[0] as ComparisonName)[0], allOf([each('=')[0], rest])]);
 }
 
 export function isSame(left: Expression, right: Expression): Expression {

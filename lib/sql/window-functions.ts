@@ -4,8 +4,9 @@ import { GammaError, SqlState, unsupported } from '../error.js';
 import { allOf, cast, columnsIn, constant, type Expression } from '../plan/expression.js';
 import { BIGINT, DOUBLE, INTEGER } from '../vector/types.js';
 import { AGGREGATE_FUNCTIONS } from './aggregate-functions.js';
-import { accept, constantValue } from './functions.js';
+import { accept } from './functions.js';
 import { integerConstant as int, untyped } from './literals.js';
+import { constantValue } from './parameters.js';
 import { arithmetic, choose, compare, convert, settle, unify } from './typing.js';
 import type { Frame, FrameEnd, WindowProgram } from './window-program.js';
 
@@ -28,7 +29,7 @@ export function bindFrame(
     if (frameOptions & flags.unbounded) return 'partition';
     if (!offset) return frameOptions & ROWS ? 0 : 'peers';
     if (!(frameOptions & ROWS)) throw unsupported('a RANGE frame with an offset');
-    const rows = constantValue(convert(bind(offset), BIGINT), 'a frame offset') as bigint | null;
+    const rows = constantValue(convert(bind(offset), BIGINT), 'a frame offset', 0n) as bigint | null;
     if (rows === null || rows < 0n)
       throw new GammaError(SqlState.invalidFrameOffset, 'a frame offset must not be negative or NULL');
     return Math.min(Number(rows), FAR_ROWS) * (frameOptions & flags.preceding ? -1 : 1) + 0;
@@ -72,7 +73,7 @@ function valueInFrame(
   return (args, window, frame) => {
     const nth = accept(args[1] ?? int(1), BIGINT);
     if (args.length !== argumentCount || !nth) return undefined;
-    if (columnsIn([nth]).size === 0 && Number(constantValue(nth, 'nth_value') ?? 1) < 1)
+    if (columnsIn([nth]).size === 0 && Number(constantValue(nth, 'nth_value', null) ?? 1) < 1)
       throw new GammaError(SqlState.invalidArgumentForNthValue, 'the position in nth_value must be greater than zero');
     const [first, last] = window.bounds(frame);
     const row = pick(first, last, nth);
@@ -87,7 +88,7 @@ function valueInFrame(
 const ntile: WindowFunction = (args, window) => {
   const buckets = args.length === 1 && accept(args[0], BIGINT);
   if (!buckets) return undefined;
-  if (Number(constantValue(buckets, 'the argument of ntile') ?? 1) < 1) {
+  if (Number(constantValue(buckets, 'the argument of ntile', null) ?? 1) < 1) {
     throw new GammaError(SqlState.invalidArgumentForNtile, 'the argument of ntile must be greater than zero');
   }
   const [small, extra] = (['/', '%'] as const).map((name) => arithmetic(name, sizeOf(window), buckets));

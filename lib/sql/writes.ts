@@ -6,10 +6,11 @@ import type { Expression } from '../plan/expression.js';
 import type { SortKey } from '../plan/plan.js';
 import { LockMode } from '../transaction/locks.js';
 import { BIGINT } from '../vector/types.js';
+import { type Attachment, attachAll } from './attachments.js';
 import type { Binder } from './binder.js';
 import { type TargetColumn, targetColumnsOf } from './constraints.js';
-import { type Attachment, ExpressionBinder } from './expressions.js';
-import { attachAll, bindFrom, type Joined, mergeNames, noSuchTable, relationName, tableNameOf } from './from.js';
+import { ExpressionBinder } from './expressions.js';
+import { bindFrom, type Joined, mergeNames, noSuchTable, relationName, tableNameOf } from './from.js';
 import { allAs, as, itemsOf, type Node } from './parser.js';
 import { bindQuery, withCommonTables } from './query.js';
 import {

@@ -1,14 +1,14 @@
 /** Binds a query without a database, and draws logical plans. */
 import { Catalog } from '../../dist/catalog/catalog.js';
-import { Binder } from '../../dist/sql/binder.js';
 import { parseScript } from '../../dist/sql/parser.js';
+import { createBinder } from '../../dist/sql/query.js';
 import { childrenOf } from '../../dist/sql/relation.js';
 import { bindStatement } from '../../dist/sql/statements.js';
 import { presentValue } from '../../dist/vector/value.js';
 
 export async function bindAlone(sql, parameters = []) {
   const catalog = new Catalog({ nodeCount: 2, diskCount: 2, tables: [], views: [] });
-  const binder = new Binder({ catalog, parameters, attachedFiles: new Map(), downNodes: new Set() }, sql);
+  const binder = createBinder({ catalog, parameters, attachedFiles: new Map(), downNodes: new Set() }, sql);
   const { query } = bindStatement((await parseScript(sql))[0], binder);
   return { query, variables: binder.variables };
 }
@@ -16,7 +16,7 @@ export async function bindAlone(sql, parameters = []) {
 function show(expression) {
   const { op, args, type } = expression;
   if (op === 'column') return `${expression.name}#${expression.index}`;
-  if (op === 'parameter') return `$${expression.number}`;
+  if (op === 'parameter') return `$${expression.slot.number}`;
   if (op === 'constant') return JSON.stringify(presentValue(expression.value, type));
   return args.length === 2 && !/^\w/.test(op) ? `(${args.map(show).join(` ${op} `)})` : `${op}(${list(args)})`;
 }

@@ -35,7 +35,7 @@ export class Job {
   /** Resolves when every module has returned. */
   async runModules(signal: AbortSignal): Promise<Scheduler> {
     const { runner } = this;
-    const plan = runner.planCompute(this.statement, this.id);
+    const plan = runner.plan({ type: 'compute', compute: this.statement, job: this.id });
     this.nodes = plan.senders;
     const channels = this.nodes.map(() => new MessageChannel());
     const failed = new AbortController();
