@@ -2,7 +2,7 @@
  * Gives each call of random() one value for a row. The binder repeats an argument wherever a formula needs it: abs(x) is
  * CASE WHEN x < 0 THEN -x ELSE x END, and x IN (1, 2) is x = 1 OR x = 2. Such a call becomes a column below its first use.
  */
-import { callsIn, type Expression, rewrite } from '../plan/expression.js';
+import { callsIn, type Expression, mapColumns, predicate, rewrite } from '../plan/expression.js';
 import {
   type Computed,
   childrenOf,
@@ -10,6 +10,7 @@ import {
   extended,
   mapChildren,
   mapExpressions,
+  outerColumnsOf,
   type Query,
   type Relation,
   type Variable,
@@ -33,6 +34,20 @@ function repeatedCalls({ relation: root, outputs }: Query): Set<object> {
   return repeated;
 }
 
+/**
+ * A value for each outer column that a relation itself reads. random() ignores its arguments, but with these its column stays in
+ * the correlated part of a subquery, and so is drawn anew for each outer row.
+ */
+function correlationsOf(relation: Relation): Expression[] {
+  const found = new Map<number, Expression>();
+  for (const expression of expressionsOf(relation))
+    mapColumns(expression, (column) => {
+      if (outerColumnsOf(relation).has(column.index)) found.set(column.index, predicate('is_null', column));
+      return undefined;
+    });
+  return [...found.values()];
+}
+
 export function computeVolatileOnce(query: Query, variables: Variables): Query {
   const repeated = repeatedCalls(query);
   if (repeated.size === 0) return query;
@@ -41,6 +56,7 @@ export function computeVolatileOnce(query: Query, variables: Variables): Query {
   /** Returns the input with a column for each call that it lacks, and what `build` makes with the calls replaced. */
   function over<Built>(
     input: Relation,
+    correlations: readonly Expression[],
     build: (replace: (expression: Expression) => Expression) => Built,
   ): [Relation, Built] {
     const added: Computed[] = [];
@@ -51,7 +67,7 @@ export function computeVolatileOnce(query: Query, variables: Variables): Query {
         return known;
       const variable = variables.create(part.op, part.type);
       columns.set(part.call, variable);
-      added.push({ variable, expression: part });
+      added.push({ variable, expression: { ...part, args: correlations } });
       return variable;
     };
     const built = build((expression) => rewrite(expression, columnFor));
@@ -62,15 +78,17 @@ export function computeVolatileOnce(query: Query, variables: Variables): Query {
     const relation = mapChildren(original, visit);
     if (relation.op === 'source') return relation;
     if (relation.op === 'union') {
-      const branches = relation.branches.map((branch) => over(branch.input, (replace) => branch.outputs.map(replace)));
+      const branches = relation.branches.map((branch) =>
+        over(branch.input, correlationsOf(relation), (replace) => branch.outputs.map(replace)),
+      );
       return { ...relation, branches: branches.map(([input, outputs]) => ({ input, outputs })) };
     }
     const [first] = childrenOf(relation);
-    const [input, own] = over(first, (replace) => mapExpressions(relation, replace));
+    const [input, own] = over(first, correlationsOf(relation), (replace) => mapExpressions(relation, replace));
     return mapChildren(own, (child) => (child === first ? input : child));
   }
 
-  const [relation, outputs] = over(everywhere(query.relation, visit), (replace) =>
+  const [relation, outputs] = over(everywhere(query.relation, visit), [], (replace) =>
     query.outputs.map(({ name, expression }) => ({ name, expression: replace(expression) })),
   );
   return { relation, outputs };

@@ -117,5 +117,7 @@ describe('random()', () => {
     const [[picks]] = await rowsOf(`SELECT count(DISTINCT p) FROM (SELECT 7 AS k FROM generate_series(1, 100)) o,
       LATERAL (SELECT i AS p FROM t WHERE t.k = o.k ORDER BY random() LIMIT 1) l`);
     expect(picks).toBeGreaterThan(40);
+    const signs = 'SELECT (SELECT sign(random() - o.k)) FROM (SELECT 0.5 AS k FROM generate_series(1, 100)) o';
+    expect(await rowsOf(`${signs} GROUP BY 1 ORDER BY 1`)).toEqual([[-1], [1]]);
   });
 });
