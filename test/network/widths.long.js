@@ -3,7 +3,7 @@ import { open } from '../../dist/index.js';
 import { MAX_COLUMNS } from '../../dist/limits.js';
 import { expectRowsArrive, MIXES, mostUnevenWidth } from '../support/widths.js';
 
-test.each([512, 8192, 32_768])('rows of every column count arrive in packets of %i bytes', async (packetBytes) => {
+test.each([512, 2048, 8192])('rows of every column count arrive in packets of %i bytes', async (packetBytes) => {
   const db = await open({ nodes: 2, packetBytes });
   for (let count = 1; count <= MAX_COLUMNS; count++)
     await expectRowsArrive(db, packetBytes, MIXES[count % MIXES.length], count);
