@@ -169,7 +169,7 @@ export class Connection {
   /** Cancels the connection's running statements, and rolls back its transaction. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    droppedConnections.unregister(this);
+    this.unwatch();
     for (const execution of this.#running)
       execution.cancel(new GammaError(SqlState.adminShutdown, 'the connection was closed while the statement ran'));
     this.#session.rollBack();
@@ -177,6 +177,11 @@ export class Connection {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  /** Until this is called, the registry of dropped connections keeps the whole engine in memory. */
+  protected unwatch(): void {
+    droppedConnections.unregister(this);
   }
 
   protected static commit(connection: Connection): Promise<Result> {

@@ -161,6 +161,7 @@ export class Database extends Connection {
 
   /** Fails the statements that are still running, rolls back the open transactions, and ends the nodes. */
   override close(): Promise<void> {
+    this.unwatch();
     return this.#engine.close();
   }
 }
