@@ -24,7 +24,7 @@ function signatureOf(name, source) {
 function declareExports() {
   const lines = [];
   const entry = readFileSync(`${SOURCES}/index.ts`, 'utf8');
-  for (const [, names, file] of entry.matchAll(/export \{([^}]*)\} from '\.\/([\w-]+)'/g)) {
+  for (const [, names, file] of entry.matchAll(/export \{([^}]*)\} from '\.\/([\w/-]+)'/g)) {
     const source = readFileSync(`${SOURCES}/${file}.ts`, 'utf8');
     lines.push(`  // ${file}.ts`, ...names.match(/\w+/g).map((name) => signatureOf(name, source)));
   }

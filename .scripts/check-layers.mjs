@@ -10,6 +10,7 @@ const LAYERS = [
   'host',
   'planner',
   'sql',
+  'logical',
   'node',
   'compute',
   'operators',

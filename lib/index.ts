@@ -6,7 +6,7 @@ import { THREADS } from './host/threads.js';
 
 export type { ComputeContext, ComputeModule } from './compute/module.js';
 export { GammaError } from './error.js';
-export { emitWarnings, type FileReport } from './formats/read-options.js';
+export { emitWarnings, type FileReport } from './formats/source/read-options.js';
 export type { Span, Traffic } from './host/activity.js';
 export type { Advice, AdvisedQuery, Candidate, WorkloadQuery } from './host/advisor/advice.js';
 export type { CheckReport } from './host/check.js';

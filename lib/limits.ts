@@ -36,7 +36,7 @@ export const MAX_RUNNING_QUERIES = 8;
 
 /** A statement that gives a node this many rows seals them, which costs a sync and the lock on the whole fragment. */
 export const BULK_ROWS = 512;
-/** A fragment's recent rows are sealed once so many have been inserted. */
+/** A fragment's delta rows are sealed once so many have been inserted. */
 export const SEALED_FROM_ROWS = 4096;
 /** A checkpoint is taken whenever a log manager has written this much. */
 export const LOG_SEGMENT_BYTES = 16 * MIB;

@@ -5,9 +5,9 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { AGGREGATE_FUNCTIONS } from '../dist/sql/aggregate-functions.js';
-import { SCALAR_FUNCTIONS } from '../dist/sql/functions.js';
-import { WINDOW_FUNCTIONS } from '../dist/sql/window-functions.js';
+import { AGGREGATE_FUNCTIONS } from '../dist/sql/expression/aggregate-functions.js';
+import { SCALAR_FUNCTIONS } from '../dist/sql/expression/functions.js';
+import { WINDOW_FUNCTIONS } from '../dist/sql/query/window-functions.js';
 import { MAIN } from './support/command.js';
 import { scratchFolder } from './support/files.js';
 

@@ -61,7 +61,7 @@ export interface Fragment {
   /** The node whose copy has missed a change or is damaged. It is not used until it has been repaired. */
   readonly staleOn?: NodeId;
   readonly rowCount: number;
-  /** Rows inserted since recent rows were last sealed, deleted ones included. */
+  /** Rows inserted since delta rows were last sealed, deleted ones included. The name is part of the file format. */
   readonly recentRows: number;
   /** Sealed rows that are marked as deleted. */
   readonly deletedRows: number;

@@ -3,11 +3,11 @@ import { statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import type { Argv } from 'yargs';
 import { withFileErrors } from '../error.js';
-import { isPattern } from '../formats/patterns.js';
-import { takesOption } from '../formats/read-options.js';
-import { formatByExtension, STANDARD_INPUT } from '../formats/unpack.js';
+import { isPattern } from '../formats/source/patterns.js';
+import { takesOption } from '../formats/source/read-options.js';
+import { formatByExtension, STANDARD_INPUT } from '../formats/source/unpack.js';
 import type { Database, FileOptions } from '../index.js';
-import { readOptionsOf } from '../sql/file-options.js';
+import { readOptionsOf } from '../sql/statement/file-options.js';
 import { asUsage, DASH, UsageError, valueFlag } from './flags.js';
 
 export function checkExists(files: readonly string[]): void {

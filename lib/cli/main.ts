@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 /** The `gamma` command's process. */
 import { setFlagsFromString } from 'node:v8';
-import { loadParser } from '../sql/parser.js';
+import { loadParser } from '../sql/parse/parser.js';
 import { exitOnSignals } from './signals.js';
 
 /** How much WebAssembly runs before V8 optimises it, in Node 20. An instance keeps the budget that it was made with. */

@@ -2,8 +2,8 @@
 import type { RecordBatch } from 'apache-arrow';
 import { invalidValue, unsupported } from '../error.js';
 import { withKernels } from '../expression/calculator.js';
-import { distinctKeys } from '../formats/names.js';
-import { batchesOf, isRow, jsonOf, type Rows } from '../formats/objects.js';
+import { distinctKeys } from '../formats/source/column-names.js';
+import { batchesOf, isRow, jsonOf, type Rows } from '../formats/source/objects.js';
 import { Kind } from '../kernels/abi.js';
 import { MAX_COLUMNS, MIB, VECTOR_ROWS } from '../limits.js';
 import { packVectors } from '../network/packet.js';

@@ -4,9 +4,9 @@ import { Comparison, Kind, NO_ROW, VIEW_BYTES } from '../kernels/abi.js';
 import type { Arena } from '../vector/arena.js';
 import {
   formatType,
+  isDatetime,
   isExact,
   isLosslessCast,
-  isMoment,
   isNumeric,
   kindOf,
   type SqlType,
@@ -34,7 +34,7 @@ export function canCast(from: SqlType, to: SqlType): boolean {
   const names = [from.name, to.name];
   if (from.name === to.name || names.includes('text')) return true;
   if (names.includes('boolean')) return names.includes('integer');
-  return (isNumeric(from) && isNumeric(to)) || (isMoment(from) && isMoment(to));
+  return (isNumeric(from) && isNumeric(to)) || (isDatetime(from) && isDatetime(to));
 }
 
 /** A user's text, fit to stand in a message. */
@@ -53,14 +53,14 @@ export function invalidText(text: string, type: SqlType, place = ''): GammaError
       `${place}${quoteText(text)} is out of range for type ${formatType(type)}`,
     );
   }
-  const momentCode = /^\s*\d{4}-\d\d?-\d\d?\b/.test(text)
+  const datetimeCode = /^\s*\d{4}-\d\d?-\d\d?\b/.test(text)
     ? SqlState.datetimeFieldOverflow
     : SqlState.invalidDatetimeFormat;
-  const code = isMoment(type) ? momentCode : SqlState.invalidTextRepresentation;
+  const code = isDatetime(type) ? datetimeCode : SqlState.invalidTextRepresentation;
   return new GammaError(code, `${place}invalid input for type ${formatType(type)}: ${quoteText(text)}`);
 }
 
-/** Returns the parsed vector, or the first row that does not parse. assembly/parse.ts explains `strict`. */
+/** Returns the parsed vector, or the first row that does not parse. assembly/expression/parse.ts explains `strict`. */
 export function parseVector(
   text: Vector,
   count: number,
@@ -89,7 +89,7 @@ function fromText(text: Vector, count: number, to: SqlType, arena: Arena): Vecto
   const parsed = parseVector(text, count, to, false, arena);
   if (typeof parsed !== 'number') return parsed;
   const given = readValue(arena.heap, text, parsed) as string;
-  if (isMoment(to) && OTHER_DATE_SPELLINGS.some((spelling) => spelling.test(given.trim())))
+  if (isDatetime(to) && OTHER_DATE_SPELLINGS.some((spelling) => spelling.test(given.trim())))
     throw unsupported(`${quoteText(given)} as a ${formatType(to)} (write YYYY-MM-DD HH:MM:SS, and perhaps an offset)`);
   throw invalidText(given, to);
 }

@@ -3,12 +3,12 @@ import { GammaError, SqlState } from '../error.js';
 import { Arithmetic, FIRST_DAY, Kind, LAST_DAY, MathFunction, NO_ROW } from '../kernels/abi.js';
 import type { Constant, MathName } from '../plan/expression.js';
 import { placementHashes } from '../vector/hashing.js';
-import { formatType, isExact, isMoment, kindOf, type SqlType } from '../vector/types.js';
+import { formatType, isDatetime, isExact, kindOf, type SqlType } from '../vector/types.js';
 import { readValue } from '../vector/vector.js';
 import { type KernelCall, type OperationCompiler, strict } from './evaluator.js';
 
 export function outOfRange(type: SqlType): GammaError {
-  const code = isMoment(type) ? SqlState.datetimeFieldOverflow : SqlState.numericValueOutOfRange;
+  const code = isDatetime(type) ? SqlState.datetimeFieldOverflow : SqlState.numericValueOutOfRange;
   return new GammaError(code, `value out of range for type ${formatType(type)}`);
 }
 

@@ -22,9 +22,9 @@ import {
 } from '../vector/types.js';
 import { indexArrow, readArrow } from './arrow/ipc.js';
 import { sqlTypeOf } from './arrow/types.js';
-import { malformed, type Workspace } from './bytes.js';
-import { checkColumnCount, columnNamed, distinctNames, placesAmong } from './names.js';
-import { checkTypesGiven, type FileReport, type FileRequest, typeGiven } from './read-options.js';
+import { malformed, type Workspace } from './source/bytes.js';
+import { checkColumnCount, columnNamed, distinctNames, placesAmong } from './source/column-names.js';
+import { checkTypesGiven, type FileReport, type FileRequest, typeGiven } from './source/read-options.js';
 
 export { ArrowColumns } from './arrow/columns.js';
 

@@ -4,7 +4,7 @@ import { isPoint } from '../catalog/value-range.js';
 import { withoutWidening } from '../plan/expression.js';
 import { inputsOf, JOIN_KINDS, type Plan } from '../plan/plan.js';
 import type { IndexJoinPlan, ScanPlan } from '../plan/tables.js';
-import type { Write } from '../sql/writes.js';
+import type { Write } from '../sql/statement/writes.js';
 import type { Scheduler } from './scheduler.js';
 
 type Reader = ScanPlan | IndexJoinPlan;

@@ -4,15 +4,16 @@ import { packetRowCount } from '../network/packet.js';
 import type { WriteOptions } from '../plan/files.js';
 import { explainPlan } from '../planner/explain.js';
 import { DEFAULT_SETTINGS, showSetting, withSetting } from '../planner/settings.js';
-import type { Compute } from '../sql/compute.js';
-import type { Copy } from '../sql/copy-to.js';
-import { EXPLAIN_COLUMN } from '../sql/description.js';
-import type { Vacuum } from '../sql/reorganising.js';
-import type { Selection, Statement } from '../sql/statements.js';
-import type { Write } from '../sql/writes.js';
+import type { Compute } from '../sql/statement/compute.js';
+import type { Copy } from '../sql/statement/copy-to.js';
+import { EXPLAIN_COLUMN } from '../sql/statement/description.js';
+import type { Vacuum } from '../sql/statement/reorganising.js';
+import type { Selection, Statement } from '../sql/statement/statements.js';
+import type { Write } from '../sql/statement/writes.js';
 import { type Column, TEXT } from '../vector/types.js';
 import type { Observer } from './accesses.js';
 import { Job } from './compute/job.js';
+import { vacuum } from './maintenance.js';
 import { type Output, writeFolder } from './output.js';
 import { explainPrice, priceStatement } from './pricing/statement.js';
 import { packLines } from './result.js';
@@ -20,7 +21,6 @@ import type { Packets, Runner } from './runner.js';
 import type { Scheduler } from './scheduler.js';
 import type { Session } from './session.js';
 import { statsOf } from './stats.js';
-import { vacuum } from './upkeep.js';
 import { define, isChange, maintain, write } from './writing.js';
 
 export interface Caller {
@@ -93,7 +93,7 @@ export class Attempt {
         await this.vacuum(statement);
         break;
       case 'checkpoint':
-        await runner.engine.journal.checkpoint();
+        await runner.engine.commits.checkpoint();
         break;
       case 'set':
         session.settings =

@@ -8,7 +8,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { GammaError, SqlState } from '../error.js';
 import type { TransactionId, WaitGraph } from '../plan/messages.js';
-import { mergeWaits } from '../transaction/deadlock.js';
+import { mergeWaits } from '../transaction/lock/deadlock.js';
 import type { Transaction } from './transaction.js';
 
 /** As PostgreSQL's deadlock_timeout. */

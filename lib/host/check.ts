@@ -1,10 +1,10 @@
 /** The host's part in checking a database: it has each copy checked, compares the copies, and looks for repeated keys. */
 import { type Copy, copiesOf, usableCopies } from '../catalog/copies.js';
 import { rowCountOf, type Table } from '../catalog/schema.js';
-import { repeatedKey } from '../sql/reorganising.js';
-import { LockMode } from '../transaction/locks.js';
+import { repeatedKey } from '../sql/statement/reorganising.js';
+import { LockMode } from '../transaction/lock/lock-manager.js';
 import type { Engine } from './engine.js';
-import { onTable, type TableBinder } from './upkeep.js';
+import { onTable, type TableBinder } from './maintenance.js';
 
 export interface CheckReport {
   readonly tables: number;
@@ -33,7 +33,7 @@ export async function checkCopies(
       table,
       fragments.flatMap((fragment) => usableCopies(fragment, environment.downNodes)),
     );
-    return { type: 'maintain', table, chore: { type: 'check', placed: { declustering, fragments } }, copies };
+    return { type: 'maintain', table, task: { type: 'check', placed: { declustering, fragments } }, copies };
   };
   const findings = (await onTable(engine, name, LockMode.S, bind, { signal })).rows() as unknown as Finding[];
   return findings.flatMap(({ home, node, fault, digest }) => {
@@ -60,7 +60,7 @@ export async function repeatedKeys(engine: Engine, { name, indexes }: Table, sig
 }
 
 export async function check(engine: Engine, signal?: AbortSignal): Promise<CheckReport> {
-  const { tables } = engine.journal.catalog.contents;
+  const { tables } = engine.commits.catalog.contents;
   const { downNodes } = engine.cluster.health;
   const faults = [...downNodes]
     .sort((left, right) => left - right)

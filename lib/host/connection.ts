@@ -2,12 +2,12 @@ import type { Writable } from 'node:stream';
 
 import type { RecordBatch } from 'apache-arrow';
 import { GammaError, invalidValue, SqlState } from '../error.js';
-import type { Rows } from '../formats/objects.js';
-import type { FileReport } from '../formats/read-options.js';
+import type { Rows } from '../formats/source/objects.js';
+import type { FileReport } from '../formats/source/read-options.js';
 import type { OutputFormat } from '../plan/files.js';
-import { writeOptionsOf } from '../sql/file-options.js';
-import { type ParsedStatement, parseScript } from '../sql/parser.js';
-import { bindStatement, controlOf, type Statement } from '../sql/statements.js';
+import { type ParsedStatement, parseScript } from '../sql/parse/parser.js';
+import { writeOptionsOf } from '../sql/statement/file-options.js';
+import { bindStatement, controlOf, type Statement } from '../sql/statement/statements.js';
 import { type ComputeOptions, computeRequest } from './compute/request.js';
 import { describing, type StatementDescription } from './describe.js';
 import type { Engine } from './engine.js';

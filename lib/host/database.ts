@@ -1,10 +1,10 @@
 import { foldName } from '../catalog/catalog.js';
 import { GammaError, invalidValue, isTransient, SqlState } from '../error.js';
 import type { Binder } from '../sql/binder.js';
-import { readOptionsOf } from '../sql/file-options.js';
-import { bindNamed } from '../sql/from.js';
-import { Scope } from '../sql/scope.js';
-import type { Statement } from '../sql/statements.js';
+import { Scope } from '../sql/names/scope.js';
+import { bindNamed } from '../sql/query/from.js';
+import { readOptionsOf } from '../sql/statement/file-options.js';
+import type { Statement } from '../sql/statement/statements.js';
 import { formatType } from '../vector/types.js';
 import type { Advice, WorkloadQuery } from './advisor/advice.js';
 import { advise } from './advisor/advise.js';
@@ -131,9 +131,9 @@ export class Database extends Connection {
   /** Lets queries read files as a table, where they lie, until the database is closed. Nothing is stored. */
   attach(table: string, source: string | URL, options: FileOptions = {}): void {
     const path = pathOf<string>(source);
-    const { journal, attachedFiles } = this.#engine;
+    const { commits, attachedFiles } = this.#engine;
     this.#engine.checkOpen();
-    if (journal.catalog.kindOf(table)) {
+    if (commits.catalog.kindOf(table)) {
       throw new GammaError(
         SqlState.duplicateTable,
         `'${path}' cannot be the table "${table}", because the database has one of that name`,

@@ -4,7 +4,7 @@
  * While nobody waits, it sleeps.
  */
 import type { TransactionId, WaitGraph } from '../plan/messages.js';
-import { chooseVictims } from '../transaction/deadlock.js';
+import { chooseVictims } from '../transaction/lock/deadlock.js';
 
 const SHORT_WAIT_MS = 5;
 /** After a look that finds nothing, the short wait is longer by this for each edge. An edge costs about a twentieth of it. */

@@ -6,20 +6,21 @@ import { copiesOn, hasOtherCopy } from '../catalog/copies.js';
 import type { NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
 import { asGammaError, GammaError, SqlState } from '../error.js';
-import type { FileRequest } from '../formats/read-options.js';
-import { Sources } from '../formats/sources.js';
+import type { FileRequest } from '../formats/source/read-options.js';
+import { Sources } from '../formats/source/sources.js';
 import { MAX_RUNNING_QUERIES } from '../limits.js';
-import { loadParser, type ParsedStatement, parseScript } from '../sql/parser.js';
-import { SEGMENT_NAME } from '../transaction/log-files.js';
+import { loadParser, type ParsedStatement, parseScript } from '../sql/parse/parser.js';
+import { SEGMENT_NAME } from '../transaction/log/log-files.js';
 import { UNOBSERVED } from './accesses.js';
 import { Allotments } from './allotments.js';
 import { Cluster, type ClusterListener } from './cluster.js';
+import { CommitCoordinator } from './commit-coordinator.js';
 import { Companions } from './compute/companions.js';
 import { Dispatcher } from './dispatcher.js';
 import { Execution, type Request } from './execution.js';
 import { checkHoldsNothing, Folder, isFolder } from './folder.js';
 import { Heat } from './heat.js';
-import { Journal } from './journal.js';
+import { BackgroundSealer } from './maintenance.js';
 import { type MachineOptions, type OpenOptions, resolveOptions } from './options.js';
 import { Repairer } from './repair.js';
 import { Reserve } from './reserve.js';
@@ -29,7 +30,6 @@ import { Session } from './session.js';
 import type { Platform } from './threads.js';
 import type { Activity } from './transaction.js';
 import { Transactions } from './transactions.js';
-import { Housekeeper } from './upkeep.js';
 
 /** The space that is kept for a full disk, as a share of a log segment: 1 MB. */
 const RESERVE_SHARE = 1 / 16;
@@ -46,9 +46,9 @@ export class Engine implements ClusterListener {
   readonly volume: Volume;
   readonly cluster: Cluster;
   readonly machine: MachineOptions;
-  readonly journal: Journal;
+  readonly commits: CommitCoordinator;
   readonly transactions = new Transactions(this);
-  readonly housekeeper = new Housekeeper(this);
+  readonly sealer = new BackgroundSealer(this);
   readonly heat = new Heat(this);
   readonly repairer = new Repairer(this);
   readonly queries = new Dispatcher(MAX_RUNNING_QUERIES);
@@ -86,7 +86,7 @@ export class Engine implements ClusterListener {
     const catalog = new Catalog({ databaseId, nodeCount, diskCount, logCount, lastId, tables, views });
     const reserve = new Reserve(this.volume, RESERVE_SHARE * platform.logSegmentBytes);
     const home = isDurable ? { folder: folder.path, volume: this.volume, reserve } : undefined;
-    this.journal = new Journal(catalog, this.cluster, home);
+    this.commits = new CommitCoordinator(catalog, this.cluster, home);
     if (hasLog) this.cluster.startLogs();
   }
 
@@ -143,20 +143,20 @@ export class Engine implements ClusterListener {
 
   onWantsCheckpoint(): void {
     // If it fails, the log keeps all that it would have settled.
-    if (this.isRecovered && !this.closing && !this.failure) this.journal.checkpoint().catch(() => {});
+    if (this.isRecovered && !this.closing && !this.failure) this.commits.checkpoint().catch(() => {});
   }
 
   onNewSegment(name: string): void {
-    this.journal.listSegment(name);
+    this.commits.listSegment(name);
   }
 
   onNodeLost(node: NodeId, error: GammaError): void {
-    this.journal.detach(node);
+    this.commits.detach(node);
     this.transactions.abortUsersOf(node, error);
   }
 
   canSpare(node: NodeId): boolean {
-    const copies = copiesOn(node, this.journal.catalog.contents.tables);
+    const copies = copiesOn(node, this.commits.catalog.contents.tables);
     const { downNodes } = this.cluster.health;
     return copies.length > 0 && copies.every(({ fragment }) => hasOtherCopy(fragment, node, downNodes));
   }
@@ -177,15 +177,15 @@ export class Engine implements ClusterListener {
 
   close(): Promise<void> {
     this.closing ??= (async () => {
-      const { cluster, journal } = this;
+      const { cluster, commits } = this;
       const error = new GammaError(SqlState.adminShutdown, 'the database was closed while the statement ran');
       this.transactions.detector.stop();
       this.stopAll(error);
       const isQuiet = await cluster.quiesce(error);
-      await journal.settle();
+      await commits.settle();
       // This only spares the next `open` its recovery.
       if (isQuiet && this.isRecovered && !this.failure && cluster.hasLogs && !this.folder.isTemporary)
-        await journal.checkpoint().catch(() => {});
+        await commits.checkpoint().catch(() => {});
       await Promise.all([cluster.close(error), this.companions.close()]);
       this.heat.save();
       this.sources.close();
@@ -196,10 +196,10 @@ export class Engine implements ClusterListener {
 
   private async start(saved: SavedCatalog | undefined, maySalvage: boolean): Promise<void> {
     await this.cluster.start();
-    const { warnings, doubtful } = await this.journal.recover(saved, this.machine.replicas > 1, maySalvage);
+    const { warnings, doubtful } = await this.commits.recover(saved, this.machine.replicas > 1, maySalvage);
     this.isRecovered = true;
     this.heat.load();
-    const { tables, views, lastId = 0 } = this.journal.catalog.contents;
+    const { tables, views, lastId = 0 } = this.commits.catalog.contents;
     this.lastId = lastId;
     for (const { id } of tables.flatMap((table) => [table, ...table.indexes])) this.lastId = Math.max(this.lastId, id);
     for (const item of [...tables, ...views]) await this.learn(item);

@@ -3,13 +3,13 @@
  * is a transaction by itself, and is tried again if it is a deadlock's victim, or if it only reads and a node fails.
  */
 import { asGammaError, GammaError, isTransient, SqlState } from '../error.js';
-import type { FileReport } from '../formats/read-options.js';
-import type { Sources } from '../formats/sources.js';
+import type { FileReport } from '../formats/source/read-options.js';
+import type { Sources } from '../formats/source/sources.js';
 import { KIB } from '../limits.js';
 import { rowCountOf } from '../network/packet.js';
 import type { Binder } from '../sql/binder.js';
-import { createBinder } from '../sql/query.js';
-import type { Control, Statement } from '../sql/statements.js';
+import { createBinder } from '../sql/query/query.js';
+import type { Control, Statement } from '../sql/statement/statements.js';
 import type { Column } from '../vector/types.js';
 import type { Observer } from './accesses.js';
 import { Attempt, type Caller } from './attempt.js';

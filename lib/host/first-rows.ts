@@ -1,10 +1,11 @@
 /** A table declustered by ranges or by a grid takes its bounds from a sample of the first rows that it is given. */
 import { type Declustering, type Grid, rowCountOf, type Table } from '../catalog/schema.js';
 import { makeDirectory } from '../grid/directory.js';
+import { grouped } from '../logical/build.js';
+import type { Query, Relation } from '../logical/relation.js';
 import { quantilesOf } from '../operators/exchange/run-time-splits.js';
 import { operation } from '../plan/expression.js';
-import { grouped, type Query, type Relation } from '../sql/relation.js';
-import type { Write } from '../sql/writes.js';
+import type { Write } from '../sql/statement/writes.js';
 import { BIGINT, DOUBLE } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import type { Runner } from './runner.js';

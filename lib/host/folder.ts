@@ -17,7 +17,7 @@ import { CATALOG_DRAFT, CATALOG_FILE } from '../catalog/catalog-file.js';
 import { syncFolder, type Volume } from '../disk.js';
 import { GammaError, SqlState, withFileErrors } from '../error.js';
 import { PAGE_BYTES } from '../kernels/abi.js';
-import { SEGMENT_NAME } from '../transaction/log-files.js';
+import { SEGMENT_NAME } from '../transaction/log/log-files.js';
 import { FolderLock, isLiveLock, isLockFile } from './folder-lock.js';
 import { HEAT_DRAFT, HEAT_FILE } from './heat-file.js';
 import { RESERVE_FILE } from './reserve.js';

@@ -3,7 +3,7 @@ import { foldName } from '../catalog/catalog.js';
 import type { Change } from '../catalog/changes.js';
 import { noCounts, type PatternHeat, type TableHeat } from '../catalog/heat.js';
 import { ROW_ADDRESS, type TableShape } from '../plan/tables.js';
-import type { Write } from '../sql/writes.js';
+import type { Write } from '../sql/statement/writes.js';
 import { type Access, accessesOf, type Observer } from './accesses.js';
 import type { Engine } from './engine.js';
 import { HeatFile } from './heat-file.js';
@@ -93,18 +93,18 @@ export class Heat implements Observer {
 
   /** Once the catalog has been recovered. */
   load(): void {
-    const { folder, volume, journal } = this.engine;
+    const { folder, volume, commits } = this.engine;
     this.file = folder.isTemporary ? undefined : new HeatFile(volume);
-    this.tables = this.file?.read(journal.catalog.contents) ?? this.tables;
+    this.tables = this.file?.read(commits.catalog.contents) ?? this.tables;
   }
 
   save(): void {
-    this.file?.write(this.engine.journal.catalog.contents, this.of);
+    this.file?.write(this.engine.commits.catalog.contents, this.of);
   }
 
   /** A table whose creation is not committed has none. It may never come to exist, or another may still have its name. */
   private entryFor({ name, columns }: TableShape): TableHeat | undefined {
-    if (this.engine.journal.catalog.table(name)?.columns !== columns) return undefined;
+    if (this.engine.commits.catalog.table(name)?.columns !== columns) return undefined;
     let heat = this.of(name);
     if (!heat) {
       heat = { total: noCounts(), columns: columns.map(noCounts), patterns: new Map() };

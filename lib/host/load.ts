@@ -1,12 +1,12 @@
 /** The request behind `load`. */
 import { fileURLToPath } from 'node:url';
 import { invalidValue } from '../error.js';
-import { bytesOfRows, type Rows } from '../formats/objects.js';
-import type { FileRequest, ReadOptions } from '../formats/read-options.js';
+import { bytesOfRows, type Rows } from '../formats/source/objects.js';
+import type { FileRequest, ReadOptions } from '../formats/source/read-options.js';
 import type { FileFormat } from '../plan/files.js';
-import { READ_OPTIONS, readOptionsOf } from '../sql/file-options.js';
-import { bindLoad } from '../sql/loading.js';
-import { TABLE_OPTIONS } from '../sql/placing.js';
+import { READ_OPTIONS, readOptionsOf } from '../sql/statement/file-options.js';
+import { bindLoad } from '../sql/statement/loading.js';
+import { TABLE_OPTIONS } from '../sql/statement/placement.js';
 import type { QueryOptions } from './connection.js';
 import type { Request } from './execution.js';
 import { checkOptionNames } from './options.js';

@@ -8,12 +8,12 @@
 import { type Copy, copiesOn, hasOtherCopy } from '../catalog/copies.js';
 import type { NodeId, Table } from '../catalog/schema.js';
 import { asGammaError, GammaError, SqlState } from '../error.js';
-import { defining } from '../sql/definitions.js';
-import { LockMode } from '../transaction/locks.js';
+import { defining } from '../sql/statement/definitions.js';
+import { LockMode } from '../transaction/lock/lock-manager.js';
 import { type CopyFault, checkCopies } from './check.js';
 import type { Engine } from './engine.js';
 import { absenceLock } from './health.js';
-import { onTable } from './upkeep.js';
+import { onTable } from './maintenance.js';
 
 export interface RepairReport {
   /** Whether the node was down, stale or damaged. */
@@ -45,7 +45,7 @@ export class Repairer {
   }
 
   private get tables(): readonly Table[] {
-    return this.engine.journal.catalog.contents.tables;
+    return this.engine.commits.catalog.contents.tables;
   }
 
   private async carryOut(node: NodeId): Promise<RepairReport> {
@@ -73,11 +73,11 @@ export class Repairer {
 
   /** Returns the faults that no other copy can mend. */
   private async bringBack(node: NodeId): Promise<Fault[]> {
-    const { cluster, journal } = this.engine;
+    const { cluster, commits } = this.engine;
     const stop = (reason: string): Promise<void> => cluster.failNode(node, reason);
     try {
       await stop('it is being repaired');
-      await journal.rejoin(node, false).catch(async (cause) => {
+      await commits.rejoin(node, false).catch(async (cause) => {
         const error = asGammaError(cause);
         this.engine.checkOpen();
         if (error.code === SqlState.diskFull) throw error;
@@ -103,7 +103,7 @@ export class Repairer {
       throw unrepairable(node, alone.table, `has rows with no other copy that is up, and ${reason.message}; ${advice}`);
     }
     for (const { name } of this.tables) await this.markStale(node, name, () => true);
-    await this.engine.journal.rejoin(node, true);
+    await this.engine.commits.rejoin(node, true);
   }
 
   /** Of the node's copies that are not known to be stale. */
@@ -175,7 +175,7 @@ export class Repairer {
           );
           rows = fragment?.rowCount;
           const copies = fragment && [{ home: fragment.node, node: fragment.staleOn as NodeId }];
-          return copies && { type: 'maintain', table, chore: { type: 'restore' }, copies };
+          return copies && { type: 'maintain', table, task: { type: 'restore' }, copies };
         });
         isLeft = rows !== undefined;
         restored.copies += Number(isLeft);

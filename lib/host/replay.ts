@@ -6,7 +6,7 @@ import { fromJson } from '../catalog/json.js';
 import type { Lsn, NodeId } from '../catalog/schema.js';
 import { GammaError, SqlState } from '../error.js';
 import type { LogSurvey, Restart } from '../plan/messages.js';
-import { bodyOf, headerOf } from '../transaction/log-record.js';
+import { bodyOf, headerOf } from '../transaction/log/log-record.js';
 
 export interface Commit {
   /** The transaction's last record on each node where it has any. */

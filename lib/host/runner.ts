@@ -4,12 +4,12 @@ import { foldName } from '../catalog/catalog.js';
 import type { NodeId, Table } from '../catalog/schema.js';
 import { type GammaError, nodeFailure } from '../error.js';
 import { LONG_VECTORS_FROM_BYTES, SHORT_VECTOR_ROWS } from '../limits.js';
+import type { Query } from '../logical/relation.js';
 import { type ExchangePlan, nodesOfPlan, operatorsOf } from '../plan/plan.js';
 import { type Planned, type PlanRequest, plan } from '../planner/planner.js';
 import type { Settings } from '../planner/settings.js';
 import type { Binder } from '../sql/binder.js';
-import type { Query } from '../sql/relation.js';
-import { LockMode } from '../transaction/locks.js';
+import { LockMode } from '../transaction/lock/lock-manager.js';
 import type { Value } from '../vector/value.js';
 import type { Engine } from './engine.js';
 import type { Health } from './health.js';
@@ -93,7 +93,7 @@ export class Runner {
       if (failed !== undefined) throw nodeFailure(failed, 'the statement had been planned with it');
       const { id, timestamp, lockCounts } = transaction;
       const scheduler = cluster.run(
-        { plan, harshness: { vectorRows, collidingHashes }, transaction: id, timestamp, lockCounts },
+        { plan, options: { vectorRows, collidingHashes }, transaction: id, timestamp, lockCounts },
         sequencer,
         companionPorts,
       );

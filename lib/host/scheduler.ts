@@ -1,23 +1,23 @@
 /**
- * Gamma's scheduler, one for each query. It starts the plan's fragments, takes in the result packets and hears from each
+ * Gamma's scheduler, one for each query. It starts the plan's stages, takes in the result packets and hears from each
  * node when it is done. It has no part in the flow of data between the nodes. With a sequencer, it starts them an instruction at a time.
  */
 import type { NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
 import { asGammaError, GammaError } from '../error.js';
-import { MisfitError } from '../formats/misfit.js';
+import { TypeInferenceError } from '../formats/source/type-inference-error.js';
 import { sendControl } from '../network/control.js';
 import { type Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
 import { Inbox } from '../network/inbox.js';
 import { type Counters, unpackCounters } from '../plan/counters.js';
 import type { Command, Failure, Report, Start } from '../plan/messages.js';
 import { type ExchangePlan, nodesOfPlan, operatorsOf } from '../plan/plan.js';
-import { Spool } from '../storage/spool.js';
+import { PacketQueue } from '../storage/packet-queue.js';
 import type { Sequencer } from './sequencer.js';
 
-function errorOf({ code, message, stack, misfit }: Failure): GammaError {
+function errorOf({ code, message, stack, misjudgedFiles }: Failure): GammaError {
   const error = new GammaError(code, message, { cause: stack });
-  return misfit ? new MisfitError(error, misfit) : error;
+  return misjudgedFiles ? new TypeInferenceError(error, misjudgedFiles) : error;
 }
 
 export class Scheduler {
@@ -42,7 +42,7 @@ export class Scheduler {
   private readonly inbox: Inbox<Uint8Array>;
   private readonly sequencer: Sequencer | undefined;
   private readonly onEnd: () => void;
-  private spooled: Spool | undefined;
+  private spooled: PacketQueue | undefined;
   private wake: () => void = () => {};
 
   constructor(start: Start, endpoint: Endpoint, sequencer?: Sequencer) {
@@ -103,7 +103,7 @@ export class Scheduler {
 
   /** From now on the nodes need not wait for the reader. */
   spool(volume: Volume): void {
-    this.spooled ??= new Spool(volume);
+    this.spooled ??= new PacketQueue(volume);
     this.catchUp();
   }
 

@@ -1,7 +1,7 @@
 /** What a connection keeps between its statements: its settings, and the transaction that BEGIN has opened. */
 import { GammaError, SqlState } from '../error.js';
 import { DEFAULT_SETTINGS, type Settings } from '../planner/settings.js';
-import type { Control } from '../sql/statements.js';
+import type { Control } from '../sql/statement/statements.js';
 import { Dispatcher, type OnCancel } from './dispatcher.js';
 import type { Engine } from './engine.js';
 import type { Transaction } from './transaction.js';

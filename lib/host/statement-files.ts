@@ -3,10 +3,10 @@
  * again afterwards. The same happens to the whole statement when a sample proves to have misled.
  */
 import { GammaError, SqlState } from '../error.js';
-import { MisfitError } from '../formats/misfit.js';
-import { emitWarnings, type FileReport, type FileRequest } from '../formats/read-options.js';
-import { type Described, Sources } from '../formats/sources.js';
-import { STANDARD_INPUT } from '../formats/unpack.js';
+import { emitWarnings, type FileReport, type FileRequest } from '../formats/source/read-options.js';
+import { type Described, Sources } from '../formats/source/sources.js';
+import { TypeInferenceError } from '../formats/source/type-inference-error.js';
+import { STANDARD_INPUT } from '../formats/source/unpack.js';
 import { MIB } from '../limits.js';
 import type { FileSet } from '../plan/files.js';
 import type { Engine } from './engine.js';
@@ -80,7 +80,7 @@ export class StatementFiles {
   /** Returns if the statement is worth another attempt, and otherwise throws its error. */
   async reconsider(error: unknown): Promise<void> {
     const misled = [...this.known.values()].find(
-      ({ files }) => error instanceof MisfitError && files.id === error.fileSet,
+      ({ files }) => error instanceof TypeInferenceError && files.id === error.fileSet,
     );
     if (!misled || misled.isWhole) throw error;
     await this.learn(misled.request, true);
@@ -102,10 +102,13 @@ export class StatementFiles {
         held.push(packet);
         heldBytes += packet.length;
         if (heldBytes > HELD_BYTES)
-          throw new MisfitError(new GammaError(SqlState.internalError, 'the sample is too small'), guess.files.id);
+          throw new TypeInferenceError(
+            new GammaError(SqlState.internalError, 'the sample is too small'),
+            guess.files.id,
+          );
       }
     } catch (error) {
-      throw hasYielded && error instanceof MisfitError ? new GammaError(error.code, error.message) : error;
+      throw hasYielded && error instanceof TypeInferenceError ? new GammaError(error.code, error.message) : error;
     }
     yield* held;
   }

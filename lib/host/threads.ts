@@ -6,7 +6,7 @@ import { GammaError } from '../error.js';
 import { LOG_SEGMENT_BYTES } from '../limits.js';
 import type { NodeConfig } from '../node/node.js';
 import type { Started } from '../node/worker.js';
-import type { LogManagerConfig } from '../transaction/log-manager.js';
+import type { LogManagerConfig } from '../transaction/log/log-manager.js';
 
 export interface Running {
   /** Ends the threads wherever they are, and closes their files. What was committed is already on disk. */

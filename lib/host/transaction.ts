@@ -8,7 +8,7 @@ import { copiesOf, storageId } from '../catalog/copies.js';
 import type { Lsn, NodeId, Table } from '../catalog/schema.js';
 import { asGammaError, type GammaError, SqlState } from '../error.js';
 import type { Report, Start, StoredObject, TransactionId } from '../plan/messages.js';
-import type { LockMode } from '../transaction/locks.js';
+import type { LockMode } from '../transaction/lock/lock-manager.js';
 import type { Engine } from './engine.js';
 
 /** A statement, as far as others can act on it. */
@@ -51,7 +51,7 @@ export class Transaction {
   }
 
   get catalog(): Catalog {
-    const from = this.engine.journal.catalog;
+    const from = this.engine.commits.catalog;
     if (this.defined?.from !== from) this.defined = { from, catalog: this.definitions.reduce(applyChange, from) };
     return [...this.rows.values()].reduce(applyChange, this.defined.catalog);
   }
@@ -141,7 +141,7 @@ export class Transaction {
     this.isEnding = true;
     if (upTo.length + changes.length === 0) return this.end(true);
     try {
-      await engine.journal.commit({ upTo, changes }, () => this.end(true));
+      await engine.commits.commit({ upTo, changes }, () => this.end(true));
     } catch (cause) {
       this.failure = asGammaError(cause);
       // Only recovery can tell. Until then the nodes must neither undo the changes nor let anybody see them.
@@ -150,7 +150,7 @@ export class Transaction {
       throw this.failure;
     }
     engine.heat.consider(changes);
-    engine.housekeeper.consider(changes);
+    engine.sealer.consider(changes);
   }
 
   /** Can be called at any time: a node hears that the running statement has stopped before it hears of the end. */
@@ -164,10 +164,10 @@ export class Transaction {
   }
 
   private end(commit: boolean): void {
-    const { cluster, journal, transactions } = this.engine;
+    const { cluster, commits, transactions } = this.engine;
     const garbage = new Map<string, StoredObject>();
     for (const { id, indexes, fragments } of this.versions) {
-      const kept = journal.catalog.contents.tables.find((table) => table.id === id);
+      const kept = commits.catalog.contents.tables.find((table) => table.id === id);
       const lostIndexes = indexes
         .map((index) => index.id)
         .filter((own) => !kept?.indexes.some((index) => index.id === own));

@@ -2,8 +2,8 @@
 import type { NodeId } from '../catalog/schema.js';
 import type { GammaError } from '../error.js';
 import type { TransactionId, WaitGraph } from '../plan/messages.js';
-import { deadlockError } from '../transaction/deadlock.js';
-import { LockManager } from '../transaction/locks.js';
+import { deadlockError } from '../transaction/lock/deadlock.js';
+import { LockManager } from '../transaction/lock/lock-manager.js';
 import { Callers } from './callers.js';
 import { DeadlockDetector, type Watched } from './deadlock-detector.js';
 import type { Engine } from './engine.js';

@@ -3,14 +3,14 @@ import type { Change } from '../catalog/changes.js';
 import { copiesOf, leaderOf } from '../catalog/copies.js';
 import type { Fragment, Index, Table } from '../catalog/schema.js';
 import { BULK_ROWS } from '../limits.js';
-import { duplicateKey } from '../operators/table/unique-keys.js';
+import { duplicateKey } from '../operators/table/index/unique-keys.js';
 import type { Written } from '../plan/messages.js';
 import { type ExchangePlan, operatorsOf } from '../plan/plan.js';
 import type { Binder } from '../sql/binder.js';
-import { type Maintenance, repeatedKey } from '../sql/reorganising.js';
-import type { Statement } from '../sql/statements.js';
-import type { Write } from '../sql/writes.js';
-import { LockMode } from '../transaction/locks.js';
+import { type Maintenance, repeatedKey } from '../sql/statement/reorganising.js';
+import type { Statement } from '../sql/statement/statements.js';
+import type { Write } from '../sql/statement/writes.js';
+import { LockMode } from '../transaction/lock/lock-manager.js';
 import { presentValue } from '../vector/value.js';
 import { setsBounds, withBounds } from './first-rows.js';
 import { absenceLock } from './health.js';
@@ -18,7 +18,7 @@ import type { Runner } from './runner.js';
 import type { Scheduler } from './scheduler.js';
 
 export function isChange(statement: Statement): boolean {
-  if (statement.type === 'maintain') return statement.chore.type !== 'check';
+  if (statement.type === 'maintain') return statement.task.type !== 'check';
   if (statement.type === 'compute') return statement.into !== undefined;
   return statement.type === 'write' || statement.type === 'define' || statement.type === 'vacuum';
 }
@@ -63,7 +63,7 @@ function tally({ reports }: Scheduler, table: Table, runner: Runner): Written[] 
 /** Earlier versions must be turned away before a commit leaves them an index that they would misread. */
 async function noteIndexRuns({ reports }: Scheduler, { engine }: Runner): Promise<void> {
   if ([...reports.values()].some(({ written }) => written.some(([, copy]) => copy.hasIndexRuns)))
-    await engine.journal.allowIndexRuns();
+    await engine.commits.allowIndexRuns();
 }
 
 /** For an index that was built in bulk, one query finds a repeated key, whichever nodes its rows are on. */
@@ -113,15 +113,15 @@ export async function write(statement: Write, runner: Runner): Promise<{ schedul
 }
 
 export async function maintain(statement: Maintenance, runner: Runner): Promise<Scheduler> {
-  const { table, chore, copies = [] } = statement;
-  if (chore.type !== 'check') runner.engine.cluster.startLogs();
-  if (chore.type === 'build') runner.transaction.define({ type: 'table', table });
+  const { table, task, copies = [] } = statement;
+  if (task.type !== 'check') runner.engine.cluster.startLogs();
+  if (task.type === 'build') runner.transaction.define({ type: 'table', table });
   const scheduler = await runner.complete(runner.plan({ type: 'maintenance', maintenance: statement }));
   await noteIndexRuns(scheduler, runner);
-  if (chore.type === 'restore') runner.transaction.define({ type: 'stale', table: table.id, node: copies[0].home });
-  else if (chore.type === 'seal') tally(scheduler, table, runner);
-  else if (chore.type === 'build') for (const fragment of table.fragments) noteMissed(fragment, table, runner);
-  if (chore.type === 'build' && chore.index.isUnique) await verifyUnique(chore.index, table, runner);
+  if (task.type === 'restore') runner.transaction.define({ type: 'stale', table: table.id, node: copies[0].home });
+  else if (task.type === 'seal') tally(scheduler, table, runner);
+  else if (task.type === 'build') for (const fragment of table.fragments) noteMissed(fragment, table, runner);
+  if (task.type === 'build' && task.index.isUnique) await verifyUnique(task.index, table, runner);
   return scheduler;
 }
 

@@ -93,7 +93,7 @@ export enum DateOrder {
   Mdy = 2,
 }
 
-export enum MomentTrait {
+export enum DatetimeTrait {
   Time = 1,
   /** Another order would give another date. */
   OrderMatters = 2,
@@ -113,7 +113,7 @@ export enum Style {
   /** NaN and the infinities are quoted, since JSON lacks them. */
   JsonDouble = 4,
   /** Quoted, with T before the time. */
-  JsonMoment = 5,
+  JsonDatetime = 5,
 }
 
 /* A column to be written, and the bytes that go before each of its values. */

@@ -89,14 +89,14 @@ export class Load {
 
   /** A diskless node keeps its files on another's disk. */
   private useFile(node: number, use: 'read' | 'write', bytes: number): void {
-    const keeper = node % this.work.diskCount;
+    const recovery = node % this.work.diskCount;
     const pages = bytes / this.model.storage.pageBytes;
     if (use === 'read') {
-      this.readInOrder(keeper, pages);
-      this.send(keeper, node, bytes);
+      this.readInOrder(recovery, pages);
+      this.send(recovery, node, bytes);
     } else {
-      this.send(node, keeper, bytes);
-      this.write(keeper, pages);
+      this.send(node, recovery, bytes);
+      this.write(recovery, pages);
     }
   }
 

@@ -20,7 +20,7 @@ export enum MessageKind {
   /** The receiver wants no more packets. */
   Close,
   /** Bytes from one instance of an operator to another, such as a bit filter. */
-  Note,
+  OperatorControl,
   /** A block of log records, from a node to its log manager. */
   Log,
   /** Bytes from one node's compute module to another's. */

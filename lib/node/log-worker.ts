@@ -1,7 +1,7 @@
 /** The entry of a log manager's thread. Like a node's, its task answers at once and leaves a loop behind. */
 import { threadId } from 'node:worker_threads';
 import { folderVolume } from '../disk.js';
-import { LogManager, type LogManagerConfig } from '../transaction/log-manager.js';
+import { LogManager, type LogManagerConfig } from '../transaction/log/log-manager.js';
 import type { Started } from './worker.js';
 
 /** Named so that `gamma profile` can show waiting apart from work. */

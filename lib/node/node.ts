@@ -9,19 +9,19 @@ import { KIB, MAX_RUNNING_QUERIES } from '../limits.js';
 import type { MachineModel } from '../model/machine-model.js';
 import { readControl, sendControl } from '../network/control.js';
 import { type Clock, Endpoint, type Envelope, MessageKind } from '../network/endpoint.js';
+import { ExchangeManager } from '../network/exchange-manager.js';
 import type { Fabric } from '../network/fabric.js';
 import { Pacer } from '../network/pacer.js';
-import { PostOffice } from '../network/post-office.js';
 import { type Answer, type Command, failureOf, type Notice, type Restart } from '../plan/messages.js';
-import { BufferPool } from '../storage/buffer-pool.js';
 import { dataFileName, PageFile } from '../storage/page-file.js';
-import { PagePool } from '../storage/page-pool.js';
-import { deadlockError } from '../transaction/deadlock.js';
+import { SegmentCache } from '../storage/segment/segment-cache.js';
+import { BufferPool } from '../storage/tree/buffer-pool.js';
 import { LocalTransactions } from '../transaction/local-transactions.js';
-import { NodeLog } from '../transaction/node-log.js';
+import { deadlockError } from '../transaction/lock/deadlock.js';
+import { NodeLog } from '../transaction/log/node-log.js';
 import { Budget, operatorMemoryBytes } from '../vector/budget.js';
 import { Allocator, Heap } from '../vector/heap.js';
-import { Keeper, type Pools } from './keeper.js';
+import { type Pools, RecoveryManager } from './recovery-manager.js';
 import { type NodeResources, RunningQuery } from './running-query.js';
 
 /** The pages of trees get this share of a node's memory, and never less than a few trees' paths need. */
@@ -60,8 +60,8 @@ function openDisk(
     file.disk.close();
     throw error;
   }
-  const pages = new PagePool(file, heap, log, Math.max(MIN_TREE_BYTES, TREE_SHARE * memoryBytes));
-  const pool = new BufferPool(file, heap, () => memoryBytes - budget.usedBytes - pages.usedBytes);
+  const pages = new BufferPool(file, heap, log, Math.max(MIN_TREE_BYTES, TREE_SHARE * memoryBytes));
+  const pool = new SegmentCache(file, heap, () => memoryBytes - budget.usedBytes - pages.usedBytes);
   pages.onSplit = (from, to) => transactions.locks.inherit(from, to);
   budget.onGrow = () => pool.trim();
   heap.onExhausted = () => pool.trim(Infinity);
@@ -71,13 +71,13 @@ function openDisk(
 export class Node {
   readonly endpoint: Endpoint;
   readonly resources: NodeResources;
-  readonly keeper: Keeper;
+  readonly recovery: RecoveryManager;
   isShutDown = false;
   /** Promises that need the thread's event loop to turn. The doorbell rings as each is settled. */
   pendingCount = 0;
   private readonly queries = new Map<number, RunningQuery>();
   /** Also of queries not yet started here: another node's packets can arrive before the host's command. */
-  private readonly postOffices = new Map<number, PostOffice>();
+  private readonly exchangeManagers = new Map<number, ExchangeManager>();
   private lastStarted: number;
   /** Whether the host's deadlock detector is yet to act on the last word that it had from here. */
   private hasToldOfContention = false;
@@ -95,7 +95,7 @@ export class Node {
     const transactions = new LocalTransactions(this.noteContention);
     this.lastStarted = config.lastQuery;
     const { attend, tellHost } = this;
-    this.keeper = new Keeper((given) => openDisk(config, given, this.resources), transactions, tellHost);
+    this.recovery = new RecoveryManager((given) => openDisk(config, given, this.resources), transactions, tellHost);
     this.resources = {
       node,
       memoryBytes,
@@ -122,14 +122,17 @@ export class Node {
   get isWorthSpinning(): boolean {
     // Among so many, most are waiting for locks or readers.
     if (this.queries.size > 2 * MAX_RUNNING_QUERIES) return false;
-    return !this.isIdle && [...this.queries.values()].every(({ companion, post }) => !companion && !post.isAheadOfHost);
+    return (
+      !this.isIdle &&
+      [...this.queries.values()].every(({ companion, exchanges }) => !companion && !exchanges.isAheadOfHost)
+    );
   }
 
   /** Reads the rings and gives every task that can run a turn. When this returns false, nothing can happen until the doorbell rings. */
   step(): boolean {
     let active = this.endpoint.poll(this.receive);
     if (this.isShutDown) return false;
-    if (this.keeper.step()) active = true;
+    if (this.recovery.step()) active = true;
     const { ready } = this.resources;
     for (const query of ready) {
       if (query.step()) active = true;
@@ -160,19 +163,19 @@ export class Node {
     if (envelope.kind === MessageKind.Control) this.obey(readControl<Command | Answer>(body));
     // Queries start in the order of their ids, so an older one that is not running has ended.
     else if (envelope.query > this.lastStarted || this.queries.has(envelope.query)) {
-      this.postOffice(envelope.query).deliver(from, envelope, body);
+      this.exchangeManager(envelope.query).deliver(from, envelope, body);
       this.queries.get(envelope.query)?.wake();
     }
   };
 
   private obey(command: Command | Answer): void {
-    const { resources, keeper } = this;
+    const { resources, recovery } = this;
     switch (command.type) {
       case 'start':
         this.lastStarted = command.query;
         this.queries.set(
           command.query,
-          new RunningQuery(command, this.postOffice(command.query), keeper.store, resources),
+          new RunningQuery(command, this.exchangeManager(command.query), recovery.store, resources),
         );
         resources.ready.add(this.queries.get(command.query) as RunningQuery);
         break;
@@ -196,7 +199,7 @@ export class Node {
         resources.yields.delete(command.job);
         break;
       case 'end':
-        keeper.end(command);
+        recovery.end(command);
         break;
       case 'answer':
         resources.log.hear(command);
@@ -212,11 +215,11 @@ export class Node {
         break;
       case 'shutdown':
         for (const id of [...this.queries.keys()]) this.end(id);
-        keeper.close();
+        recovery.close();
         this.isShutDown = true;
         break;
       default:
-        keeper.ask(command);
+        recovery.ask(command);
     }
   }
 
@@ -234,20 +237,20 @@ export class Node {
     answer();
   }
 
-  private postOffice(query: number): PostOffice {
-    let post = this.postOffices.get(query);
-    if (!post) {
-      post = new PostOffice(this.endpoint, query, new Allocator(this.resources.heap));
-      this.postOffices.set(query, post);
+  private exchangeManager(query: number): ExchangeManager {
+    let exchanges = this.exchangeManagers.get(query);
+    if (!exchanges) {
+      exchanges = new ExchangeManager(this.endpoint, query, new Allocator(this.resources.heap));
+      this.exchangeManagers.set(query, exchanges);
     }
-    return post;
+    return exchanges;
   }
 
   private end(id: number): void {
     const query = this.queries.get(id);
     if (!query) return;
     this.queries.delete(id);
-    this.postOffices.delete(id);
+    this.exchangeManagers.delete(id);
     const report = query.end();
     // The host may ask for the commit as soon as it has the report.
     if (report.lastLsn > 0) this.resources.log.ship();

@@ -1,11 +1,11 @@
-/** One query's tasks on one node: a task for each fragment of the plan that the node takes part in. */
+/** One query's tasks on one node: a task for each stage of the plan that the node takes part in. */
 import type { MessagePort } from 'node:worker_threads';
 import type { Lsn, NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
-import { MisfitError } from '../formats/misfit.js';
+import { TypeInferenceError } from '../formats/source/type-inference-error.js';
 import { CompanionLink } from '../network/companion-link.js';
 import type { Clock } from '../network/endpoint.js';
-import type { PostOffice } from '../network/post-office.js';
+import type { ExchangeManager } from '../network/exchange-manager.js';
 import type { Yield } from '../operators/compute.js';
 import { OperatorContext, type QueryContext } from '../operators/context.js';
 import { send } from '../operators/exchange/send.js';
@@ -14,9 +14,9 @@ import { type SpooledRows, writeSpool } from '../operators/spool.js';
 import { isPause, Pause, type Stream, type Task } from '../operators/stream.js';
 import { type Counters, packCounters, zeroCounters } from '../plan/counters.js';
 import {
+  type ExecutionOptions,
   type Failure,
   failureOf,
-  type Harshness,
   type Notice,
   type PausedQuery,
   type Report,
@@ -27,10 +27,10 @@ import { type Plan, type TaskTop, tasksOf } from '../plan/plan.js';
 import { type Tally, zeroTally } from '../plan/tally.js';
 import { ScratchFile } from '../storage/scratch-file.js';
 import type { Store } from '../storage/store.js';
-import { deadlockError } from '../transaction/deadlock.js';
 import type { LocalTransaction, LocalTransactions, LockWait } from '../transaction/local-transactions.js';
-import { conflicts, type LockMode, type Resource } from '../transaction/locks.js';
-import type { NodeLog } from '../transaction/node-log.js';
+import { deadlockError } from '../transaction/lock/deadlock.js';
+import { conflicts, type LockMode, type Resource } from '../transaction/lock/lock-manager.js';
+import type { NodeLog } from '../transaction/log/node-log.js';
 import { Budget } from '../vector/budget.js';
 import type { Heap } from '../vector/heap.js';
 import { Timeline } from './timeline.js';
@@ -59,7 +59,7 @@ export interface NodeResources {
   attend(work: Promise<unknown>): void;
 }
 
-interface FragmentTask {
+interface StageTask {
   /** That of its top operator. */
   readonly id: number;
   readonly work: Task;
@@ -75,13 +75,13 @@ export class RunningQuery implements QueryContext {
   readonly nodeMemoryBytes: number;
   readonly heap: Heap;
   readonly budget: Budget;
-  readonly post: PostOffice;
+  readonly exchanges: ExchangeManager;
   readonly scratch: ScratchFile;
   readonly volume: Volume;
   readonly companion: CompanionLink | undefined;
   readonly yields: Map<number, Yield>;
   readonly store: Store | undefined;
-  readonly harshness: Harshness;
+  readonly options: ExecutionOptions;
   readonly transactions: LocalTransactions;
   readonly transaction: LocalTransaction;
   readonly written = new Map<NodeId, Written>();
@@ -98,7 +98,7 @@ export class RunningQuery implements QueryContext {
   private readonly timeline = new Timeline();
   private readonly operators = new Set<OperatorContext>();
   private readonly isSequenced: boolean;
-  private tasks: FragmentTask[];
+  private tasks: StageTask[];
   private failure: Failure | undefined;
   private sliceEndMs = 0;
   /** The operator that is being charged for the time since `chargedAtMs`. */
@@ -106,8 +106,8 @@ export class RunningQuery implements QueryContext {
   private chargedAtMs = 0;
 
   constructor(
-    { query, plan, harshness, transaction, timestamp, lockCounts, tasks: enabled, hasCompanion }: Start,
-    post: PostOffice,
+    { query, plan, options, transaction, timestamp, lockCounts, tasks: enabled, hasCompanion }: Start,
+    exchanges: ExchangeManager,
     store: Store | undefined,
     resources: NodeResources,
   ) {
@@ -132,9 +132,9 @@ export class RunningQuery implements QueryContext {
     this.volume = resources.volume;
     this.companion = hasCompanion ? new CompanionLink(resources.mail as MessagePort) : undefined;
     this.yields = resources.yields;
-    this.post = post;
+    this.exchanges = exchanges;
     this.isSequenced = plan.schedule !== undefined;
-    this.harshness = harshness;
+    this.options = options;
     this.tasks = tasksOf(plan)
       .filter(({ nodes }) => nodes.includes(this.node))
       .map(({ top }) => ({
@@ -163,19 +163,19 @@ export class RunningQuery implements QueryContext {
 
   /** Has its blocked tasks tried again. */
   readonly wake = (): void => {
-    this.post.deliveries++;
+    this.exchanges.deliveries++;
     if (!this.isDone) this.resources.ready.add(this);
   };
 
   pause(): PausedQuery {
-    const { post, budget } = this;
+    const { exchanges, budget } = this;
     const waits = this.waits.filter(({ outcome }) => !outcome);
     const allocatedBytes = [...this.operators].reduce((sum, { allocator }) => sum + allocator.byteCount, 0);
     this.isPaused = true;
     return {
       isWaiting: waits.length > 0,
       wouldShare: waits.some(({ mode }) => !conflicts(mode, mode)),
-      isBusy: this.tasks.some(({ isEnabled, blockedAt }) => isEnabled && blockedAt !== post.deliveries),
+      isBusy: this.tasks.some(({ isEnabled, blockedAt }) => isEnabled && blockedAt !== exchanges.deliveries),
       hasChanged: this.transaction.lastLsn !== this.lsnAtStart,
       heldBytes: Math.max(allocatedBytes, budget.usedBytes),
     };
@@ -233,9 +233,9 @@ export class RunningQuery implements QueryContext {
   step(): boolean {
     if (this.isPaused) return false;
     let ran = false;
-    if (this.companion?.poll()) this.post.deliveries++;
+    if (this.companion?.poll()) this.exchanges.deliveries++;
     for (const task of this.tasks) {
-      const { deliveries } = this.post;
+      const { deliveries } = this.exchanges;
       if (task.blockedAt === deliveries || !task.isEnabled) continue;
       ran = true;
       this.chargedAtMs = this.clock();
@@ -247,7 +247,10 @@ export class RunningQuery implements QueryContext {
         if (done) this.tasks = this.tasks.filter((other) => other !== task);
         task.blockedAt = value === Pause.Blocked ? deliveries : -1;
       } catch (error) {
-        this.failure = { ...failureOf(error), misfit: error instanceof MisfitError ? error.fileSet : undefined };
+        this.failure = {
+          ...failureOf(error),
+          misjudgedFiles: error instanceof TypeInferenceError ? error.fileSet : undefined,
+        };
         break;
       }
     }
@@ -261,7 +264,7 @@ export class RunningQuery implements QueryContext {
     this.resources.ready.delete(this);
     for (const operator of this.operators) operator.release();
     this.scratch.close();
-    this.post.release();
+    this.exchanges.release();
     if (this.companion) this.resources.attend(this.companion.close());
     const { counters, written, failure, transaction } = this;
     const report: Report = {
@@ -269,13 +272,13 @@ export class RunningQuery implements QueryContext {
       query: this.id,
       counters: packCounters(counters),
       spans: this.timeline.spans,
-      sentBytes: this.post.packSentBytes(),
+      sentBytes: this.exchanges.packSentBytes(),
       written: [...written],
       lastLsn: transaction.lastLsn,
       lockCount: this.transactions.locks.countHeld(transaction.id),
       failure,
       peakMemoryBytes: this.budget.peakBytes,
-      controlMessages: this.post.controlMessages,
+      controlMessages: this.exchanges.controlMessages,
     };
     return this.tallies ? { ...report, tallies: this.tallies } : report;
   }

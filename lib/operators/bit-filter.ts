@@ -1,5 +1,5 @@
 /**
- * Bit filters. Each joining node notes the keys of its build side in a Bloom filter and sends it to the nodes that
+ * Bit filters. Each joining node enters the keys of its build side in a Bloom filter and sends it to the nodes that
  * scan the probe side, where rows without a partner are dropped before they are decoded or sent.
  */
 import { compile } from '../expression/compile.js';
@@ -17,10 +17,10 @@ const USELESS_KEYS_PER_WORD = 20;
 const SPARSE_WORDS = 8192;
 const PASS_ALL = new Uint8Array(WORD_BYTES).fill(0xff);
 
-/** A filter that passes more than this share of a trial is rested for a while. */
+/** A filter that passes more than this share of a trial is skipped for the next batches. */
 const WEAK_PASS_RATE = 0.75;
 const TRIAL_ROWS = 4096;
-const REST_BATCHES = 64;
+const SKIPPED_BATCHES = 64;
 
 export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): Stream {
   const { allocator, kernels, query } = context;
@@ -53,30 +53,33 @@ export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): S
     kernels.foldBitFilter(words, wordCount);
   }
   const filter = useless ? PASS_ALL : context.heap.slice(words, wordCount * WORD_BYTES);
-  query.post.sendNote(plan.receivers === 'self' ? [query.node] : plan.receivers, plan.id, filter);
+  query.exchanges.sendControlMessage(plan.receivers === 'self' ? [query.node] : plan.receivers, plan.id, filter);
 }
 
 export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Stream {
   const { allocator, heap, query } = context;
-  const notes = yield* context.notesFrom(plan.builders === 'self' ? [query.node] : plan.builders, plan.source);
-  query.post.notesOf(plan.source).clear();
-  const builderCount = notes.length;
-  const filterBytes = Math.max(...notes.map((note) => note.length));
+  const messages = yield* context.controlMessagesFrom(
+    plan.builders === 'self' ? [query.node] : plan.builders,
+    plan.source,
+  );
+  query.exchanges.controlMessagesOf(plan.source).clear();
+  const builderCount = messages.length;
+  const filterBytes = Math.max(...messages.map((message) => message.length));
   context.budget(builderCount * filterBytes).grow(builderCount * filterBytes);
   const filters = allocator.allocate(builderCount * filterBytes);
-  for (const [builder, note] of notes.splice(0).entries()) {
+  for (const [builder, message] of messages.splice(0).entries()) {
     const words = filters + builder * filterBytes;
-    heap.bytes.set(note, words);
-    for (let bytes = note.length; bytes < filterBytes; bytes *= 2)
+    heap.bytes.set(message, words);
+    for (let bytes = message.length; bytes < filterBytes; bytes *= 2)
       heap.kernels.stretchBitFilter(words, bytes / WORD_BYTES);
   }
 
   const keys = plan.keys.map((key) => compile(key, allocator));
   const types = plan.keys.map(({ type }) => type);
   const arena = context.arena();
-  let [tried, passed, resting] = [0, 0, 0];
+  let [tried, passed, batchesToSkip] = [0, 0, 0];
   yield* mapBatches(query.open(plan.input), (batch) => {
-    if (resting-- > 0) return batch;
+    if (batchesToSkip-- > 0) return batch;
     arena.reset();
     const hashes = placementHashes(
       keys.map((key) => key(batch, arena)),
@@ -96,7 +99,7 @@ export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Strea
     tried += batch.count;
     passed += count;
     if (tried >= TRIAL_ROWS) {
-      resting = passed > tried * WEAK_PASS_RATE ? REST_BATCHES : 0;
+      batchesToSkip = passed > tried * WEAK_PASS_RATE ? SKIPPED_BATCHES : 0;
       tried = passed = 0;
     }
     return batch.keep({ rows, count }, arena);

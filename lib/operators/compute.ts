@@ -10,7 +10,7 @@ import type { CompanionLink } from '../network/companion-link.js';
 import { packetRowCount, packVectors, unpackPackets } from '../network/packet.js';
 import type { ComputePlan, ModuleState, YieldedPlan } from '../plan/compute.js';
 import { exchangesOf } from '../plan/plan.js';
-import { Spool } from '../storage/spool.js';
+import { PacketQueue } from '../storage/packet-queue.js';
 import { Batch } from '../vector/batch.js';
 import { kindOf, type SqlType, sameType } from '../vector/types.js';
 import { nullVector, selectRange } from '../vector/vector.js';
@@ -19,13 +19,13 @@ import { isPause, Pause, type Stream } from './stream.js';
 
 /** What one module has yielded. It outlives its query, until the host discards it. */
 export class Yield {
-  readonly packets: Spool;
+  readonly packets: PacketQueue;
   /** The packets' types, each from the packet with that number on. A column widens when a value needs it to. */
   readonly types = new Map<number, readonly SqlType[]>();
   private latestTypes: readonly SqlType[] | undefined;
   private packetCount = 0;
 
-  constructor(packets: Spool) {
+  constructor(packets: PacketQueue) {
     this.packets = packets;
   }
 
@@ -40,24 +40,24 @@ export class Yield {
 
 export function* compute(plan: ComputePlan, context: OperatorContext): Stream {
   const { query, counters } = context;
-  const { post, volume } = query;
+  const { exchanges, volume } = query;
   const companion = query.companion as CompanionLink;
-  const kept = new Yield(new Spool(volume));
+  const kept = new Yield(new PacketQueue(volume));
   query.yields.set(plan.job, kept);
   const isEntangled = exchangesOf(plan).length > 0;
   const arena = context.arena();
-  const unread = new Spool(volume);
+  const unread = new PacketQueue(volume);
   let input = plan.input && plan.inputNodes.includes(query.node) ? query.open(plan.input) : undefined;
   if (input) context.closeWith(input);
   let state = 'reading' as ModuleState;
   let pulls = 0;
   try {
     for (;;) {
-      for (const letter of post.letters.splice(0)) companion.send({ type: 'letter', ...letter });
+      for (const letter of exchanges.letters.splice(0)) companion.send({ type: 'letter', ...letter });
       for (const message of companion.received.splice(0)) {
         if (message.type === 'pull') pulls++;
         else if (message.type === 'state') state = message.state;
-        else if (message.type === 'letter') post.sendLetter(message.to, message.body);
+        else if (message.type === 'letter') exchanges.sendLetter(message.to, message.body);
         else {
           kept.add(message.packet, message.types);
           counters.rows += packetRowCount(message.packet);

@@ -6,15 +6,15 @@ import type { Kernels } from '../kernels/exports.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { SHORT_VECTOR_ROWS } from '../limits.js';
 import type { CompanionLink } from '../network/companion-link.js';
-import type { PostOffice } from '../network/post-office.js';
+import type { ExchangeManager } from '../network/exchange-manager.js';
 import type { Counters } from '../plan/counters.js';
-import type { Harshness, Written } from '../plan/messages.js';
+import type { ExecutionOptions, Written } from '../plan/messages.js';
 import type { Plan } from '../plan/plan.js';
 import type { Tally } from '../plan/tally.js';
 import type { ScratchFile } from '../storage/scratch-file.js';
 import type { Store } from '../storage/store.js';
 import type { LocalTransaction, LocalTransactions } from '../transaction/local-transactions.js';
-import type { LockMode, Resource } from '../transaction/locks.js';
+import type { LockMode, Resource } from '../transaction/lock/lock-manager.js';
 import { Arena } from '../vector/arena.js';
 import { Budget } from '../vector/budget.js';
 import { keyHashes } from '../vector/hashing.js';
@@ -34,7 +34,7 @@ export interface QueryContext {
   readonly nodeMemoryBytes: number;
   readonly heap: Heap;
   readonly budget: Budget;
-  readonly post: PostOffice;
+  readonly exchanges: ExchangeManager;
   readonly scratch: ScratchFile;
   readonly volume: Volume;
   /** Present in a compute job. */
@@ -43,7 +43,7 @@ export interface QueryContext {
   readonly yields: Map<number, Yield>;
   /** Absent on a diskless node. */
   readonly store: Store | undefined;
-  readonly harshness: Harshness;
+  readonly options: ExecutionOptions;
   readonly transactions: LocalTransactions;
   readonly transaction: LocalTransaction;
   readonly written: Map<NodeId, Written>;
@@ -86,7 +86,7 @@ export class OperatorContext {
     this.allocator = new Allocator(query.heap);
     this.heap = query.heap;
     this.kernels = this.heap.kernels;
-    this.vectorRows = query.harshness.vectorRows;
+    this.vectorRows = query.options.vectorRows;
   }
 
   /** The rows that a source should put in a batch of these columns. */
@@ -114,14 +114,14 @@ export class OperatorContext {
   }
 
   hashKeys(keys: readonly Vector[], count: number, arena: Arena): Pointer {
-    return keyHashes(this.query.harshness.collidingHashes ? [] : keys, count, arena);
+    return keyHashes(this.query.options.collidingHashes ? [] : keys, count, arena);
   }
 
-  /** Waits for the note that each sender leaves under a topic. */
-  *notesFrom(senders: readonly NodeId[], topic: number): Task<Uint8Array[]> {
-    const notes = this.query.post.notesOf(topic);
-    while (!senders.every((sender) => notes.has(sender))) yield Pause.Blocked;
-    return senders.map((sender) => notes.get(sender) as Uint8Array);
+  /** Waits for the control message that each sender leaves under a topic. */
+  *controlMessagesFrom(senders: readonly NodeId[], topic: number): Task<Uint8Array[]> {
+    const messages = this.query.exchanges.controlMessagesOf(topic);
+    while (!senders.every((sender) => messages.has(sender))) yield Pause.Blocked;
+    return senders.map((sender) => messages.get(sender) as Uint8Array);
   }
 
   /** Waits for a library that answers with a promise. */

@@ -34,10 +34,10 @@ export function* writeSpool(plan: SpoolPlan | IntermediatePlan, { query, counter
     if (plan.op === 'intermediate') counters.intermediateBytes = rows.byteCount;
     else counters.rows = rows.rowCount;
     // Wakes the readers.
-    query.post.deliveries++;
+    query.exchanges.deliveries++;
   }
   spool.isComplete = true;
-  query.post.deliveries++;
+  query.exchanges.deliveries++;
   query.reportStored(plan.id);
 }
 

@@ -76,7 +76,7 @@ export interface FileColumn extends Column {
   readonly spelling?: Spelling;
   /** Whether the type rests on a sample, so that a value which it cannot hold whole must be refused. */
   readonly isStrict?: boolean;
-  /** The MomentTraits that would prove the sample wrong. */
+  /** The DatetimeTraits that would prove the sample wrong. */
   readonly unseenTraits?: number;
   /** The bits of `surveyFractions` that could be a second spelling of a number, such as 1.10 of 1.1. */
   readonly unseenFractions?: number;

@@ -10,7 +10,7 @@ import type { Tally } from './tally.js';
 export type TransactionId = number & { readonly unit?: 'transaction' };
 
 /** Settings that make operators take their rarest paths, for tests. */
-export interface Harshness {
+export interface ExecutionOptions {
   readonly vectorRows: number;
   readonly collidingHashes: boolean;
 }
@@ -20,7 +20,7 @@ export interface Failure {
   readonly message: string;
   readonly stack?: string;
   /** The file set whose sample may have misled. */
-  readonly misfit?: number;
+  readonly misjudgedFiles?: number;
   readonly isDiskFault?: boolean;
 }
 
@@ -147,7 +147,7 @@ export interface Start {
   readonly type: 'start';
   readonly query: number;
   readonly plan: ExchangePlan;
-  readonly harshness: Harshness;
+  readonly options: ExecutionOptions;
   readonly transaction: TransactionId;
   /** The id of the transaction's first attempt. */
   readonly timestamp: number;

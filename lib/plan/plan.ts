@@ -1,7 +1,7 @@
 /**
  * A physical plan: a tree of operators, as plain data that the host sends to the nodes.
  *
- * Exchanges cut the tree into fragments. The part below an exchange runs as one task on each of its senders, and the
+ * Exchanges cut the tree into stages. The part below an exchange runs as one task on each of its senders, and the
  * part above receives from them. The root is an exchange to the host.
  */
 import { nodesOf } from '../catalog/copies.js';
@@ -14,7 +14,7 @@ import type { FileSet, WriteOptions } from './files.js';
 import type { MirrorPlan, TablePlan } from './tables.js';
 
 export interface PlanBase {
-  /** Unique in the plan. It also names the operator's stream and its notes. */
+  /** Unique in the plan. It also names the operator's stream and its control messages. */
   readonly id: number;
   readonly columns: readonly Column[];
   /** Over all nodes. */

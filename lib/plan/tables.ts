@@ -72,7 +72,7 @@ export interface LocatePlan extends PlanBase {
   readonly input: Plan;
   readonly declustering: Declustering;
   readonly fragmentCount: number;
-  /** Where dealing starts, for rows that have a choice. */
+  /** Where round-robin starts, for rows that have a choice. */
   readonly turn: number;
 }
 
@@ -114,7 +114,7 @@ export interface RemovePlan extends LeadingWrite {
   readonly address: number;
 }
 
-export type Chore =
+export type MaintenanceTask =
   | { readonly type: 'seal' }
   | { readonly type: 'build'; readonly index: Index }
   | { readonly type: 'check'; readonly placed: Pick<Table, 'declustering' | 'fragments'> }
@@ -125,7 +125,7 @@ export type Chore =
 /** Work on whole copies. A check yields rows of a copy's home and node, a fault or NULL, and a digest of its rows. */
 export interface MaintainPlan extends TableWrite {
   readonly op: 'maintain';
-  readonly chore: Chore;
+  readonly task: MaintenanceTask;
   readonly copies: readonly Copy[];
   /** The pieces to restore. */
   readonly input?: Plan;

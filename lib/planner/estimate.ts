@@ -6,18 +6,10 @@ import { rowCountOf } from '../catalog/schema.js';
 import { distinctCount, type FrequentValue } from '../catalog/statistics.js';
 import { isPoint, type ValueRange } from '../catalog/value-range.js';
 import { WISCONSIN_COLUMNS, WISCONSIN_STRING_BYTES } from '../formats/wisconsin.js';
+import { isOver, memoized } from '../logical/properties.js';
+import type { JoinRelation, Relation, SourceRelation, Subplan, Variable } from '../logical/relation.js';
+import { childrenOf, subplanOf } from '../logical/traversal.js';
 import { type ColumnReference, columnsIn, type Expression, withoutWidening } from '../plan/expression.js';
-import {
-  childrenOf,
-  isOver,
-  type JoinRelation,
-  memoized,
-  type Relation,
-  type SourceRelation,
-  type Subplan,
-  subplanOf,
-  type Variable,
-} from '../sql/relation.js';
 import { kindOf, widthOf } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 import { allowedRanges } from './ranges.js';
@@ -205,7 +197,7 @@ export class Estimator {
       let profile: Profile = { origin: relation, originRows, distinct: originRows };
       const statistics = source.from === 'table' ? source.table.statistics[position] : undefined;
       if (statistics?.rowCount) {
-        // Recent rows have no statistics, and deleted ones are still in them.
+        // Delta rows have no statistics, and deleted ones are still in them.
         const scale = originRows / statistics.rowCount;
         profile = {
           origin: relation,

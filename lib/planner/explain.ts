@@ -1,11 +1,11 @@
-/** Draws a plan for EXPLAIN. Each exchange is a split table, and what hangs below it is a fragment. */
+/** Draws a plan for EXPLAIN. Each exchange is a split table, and what hangs below it is a stage. */
 import { nodesOf } from '../catalog/copies.js';
 import type { Index, NodeId } from '../catalog/schema.js';
 import type { Counters } from '../plan/counters.js';
 import { type Expression, isComparison } from '../plan/expression.js';
 import { FORMAT_NAMES } from '../plan/files.js';
 import { type ExchangePlan, inputsOf, type JoinPlan, type Plan, type SortKey } from '../plan/plan.js';
-import type { Chore } from '../plan/tables.js';
+import type { MaintenanceTask } from '../plan/tables.js';
 import { formatByteSize } from '../vector/byte-size.js';
 import { type Column, formatType, isNumeric } from '../vector/types.js';
 import { presentValue } from '../vector/value.js';
@@ -19,8 +19,8 @@ const ALGORITHM_NAMES: Record<JoinPlan['algorithm'], string> = {
   sort_merge: 'Sort-merge',
   nested_loops: 'Nested loops',
 };
-const CHORE_NAMES: Record<Chore['type'], string> = {
-  seal: 'Seal the recent rows of',
+const MAINTENANCE_NAMES: Record<MaintenanceTask['type'], string> = {
+  seal: 'Seal the delta rows of',
   build: 'Build an index of',
   check: 'Check',
   dump: 'Read a copy of',
@@ -75,7 +75,7 @@ function describeExchange({ split, senders, receivers, input }: ExchangePlan, ho
     split.method === 'hash' && split.choice
       ? `, unless the build side is small enough to copy (${split.choice.maxRows} rows)`
       : '';
-  return `${how} from the fragment on ${showNodes(senders, host)} to ${showNodes(receivers, host)}${hot}${choice}`;
+  return `${how} from the stage on ${showNodes(senders, host)} to ${showNodes(receivers, host)}${hot}${choice}`;
 }
 
 function describeJoin({
@@ -158,7 +158,7 @@ export function describeOperator(plan: Plan, host: NodeId): string {
     case 'remove':
       return `Remove from ${plan.table.name}`;
     case 'maintain':
-      return `${CHORE_NAMES[plan.chore.type]} ${plan.table.name}`;
+      return `${MAINTENANCE_NAMES[plan.task.type]} ${plan.table.name}`;
     case 'locate':
       return `Find each row's fragment by ${plan.declustering.method.replace('_', '-')}`;
     case 'mirror':

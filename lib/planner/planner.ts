@@ -4,21 +4,21 @@
  */
 import type { Table } from '../catalog/schema.js';
 import { MIN_OPERATOR_BYTES } from '../limits.js';
+import type { Query } from '../logical/relation.js';
 import { columnsIn } from '../plan/expression.js';
 import type { ExchangePlan, ExportPlan, Plan } from '../plan/plan.js';
-import type { Compute } from '../sql/compute.js';
-import type { Query } from '../sql/relation.js';
-import type { Maintenance } from '../sql/reorganising.js';
-import type { Write } from '../sql/writes.js';
+import type { Compute } from '../sql/statement/compute.js';
+import type { Maintenance } from '../sql/statement/reorganising.js';
+import type { Write } from '../sql/statement/writes.js';
 import { operatorMemoryBytes } from '../vector/budget.js';
-import { optimize } from './passes.js';
-import { Placer } from './place.js';
-import { placeChore } from './place-chore.js';
-import { placeCompute, queryToPartition } from './place-compute.js';
-import { placeWrite } from './place-write.js';
-import { type Placed, PlanBuilder, type PlanContext } from './placed.js';
-import { allotNodes, scheduleOf } from './schedule.js';
-import { simplify } from './simplify.js';
+import { optimize } from './optimizer/passes.js';
+import { simplify } from './optimizer/simplify.js';
+import { placeCompute, queryToPartition } from './placement/compute.js';
+import { placeMaintenance } from './placement/maintenance.js';
+import { Placer } from './placement/placer.js';
+import { type Placed, PlanBuilder, type PlanContext } from './placement/plan-builder.js';
+import { allotNodes, scheduleOf } from './placement/schedule.js';
+import { placeWrite } from './placement/write.js';
 
 /** Small enough that a few hundred rows spill. */
 const FORCED_SPILL_BYTES = 4096;
@@ -106,6 +106,6 @@ export function plan(request: PlanRequest, context: PlanContext): Planned {
   if (request.type === 'query') root = planQuery(request, builder);
   else if (request.type === 'compute') root = planCompute(request, builder);
   // Maintenance has no work but where its data lies.
-  else root = toHost(placeChore(request.maintenance, builder), builder, []);
+  else root = toHost(placeMaintenance(request.maintenance, builder), builder, []);
   return { plan: root, boundedTables: [...builder.boundedTables] };
 }

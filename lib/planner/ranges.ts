@@ -1,7 +1,7 @@
 /** The values that conditions allow in a column: for choosing nodes, skipping row groups and estimating. */
 import { intersection, overlaps, type ValueRange } from '../catalog/value-range.js';
 import type { Constant, Expression } from '../plan/expression.js';
-import { isExact, isMoment, type SqlType } from '../vector/types.js';
+import { isDatetime, isExact, type SqlType } from '../vector/types.js';
 import type { Value } from '../vector/value.js';
 
 /** Two lists longer than this are not intersected; the shorter stands for both. */
@@ -9,7 +9,7 @@ const MAX_INTERSECTED_PAIRS = 10_000;
 
 /** The range on one side of a bound. For whole values an open end becomes the next closed one, which prunes better. */
 function beyond(bound: Value, type: SqlType, direction: 1 | -1, open: boolean): ValueRange {
-  const steps = open && (isExact(type) || isMoment(type));
+  const steps = open && (isExact(type) || isDatetime(type));
   const end = !steps ? bound : typeof bound === 'bigint' ? bound + BigInt(direction) : (bound as number) + direction;
   return direction > 0
     ? { low: end, lowOpen: open && !steps, high: null }

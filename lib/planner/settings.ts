@@ -3,7 +3,7 @@ import { GammaError, invalidValue, SqlState } from '../error.js';
 import { MIN_OPERATOR_BYTES, VECTOR_ROWS } from '../limits.js';
 import { JOIN_ALGORITHMS } from '../plan/plan.js';
 import { suggestion } from '../sql/binder.js';
-import { parseSwitch } from '../sql/literals.js';
+import { parseSwitch } from '../sql/expression/literals.js';
 import { formatByteSize, parseByteSize } from '../vector/byte-size.js';
 
 const CHOICES = {

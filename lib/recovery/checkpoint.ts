@@ -6,7 +6,7 @@ import type { NodeCheckpoint, PageId } from '../catalog/schema.js';
 import { PAGE_BYTES } from '../kernels/abi.js';
 import { Pause, type Task } from '../plan/task.js';
 import type { Store } from '../storage/store.js';
-import type { Chain } from '../transaction/node-log.js';
+import type { Chain } from '../transaction/log/node-log.js';
 
 const PAGES_PER_TURN = 16;
 /** A full disk has no room for more. */

@@ -8,10 +8,10 @@ import { GammaError, SqlState } from '../error.js';
 import { PAGE_BYTES } from '../kernels/abi.js';
 import type { Recovery, Restart } from '../plan/messages.js';
 import { Pause, type Task } from '../plan/task.js';
-import type { BufferPool } from '../storage/buffer-pool.js';
-import type { PagePool } from '../storage/page-pool.js';
+import type { SegmentCache } from '../storage/segment/segment-cache.js';
 import { buildContents, Store } from '../storage/store.js';
-import { Action, type LogRecord, Role } from '../transaction/log-record.js';
+import type { BufferPool } from '../storage/tree/buffer-pool.js';
+import { Action, type LogRecord, Role } from '../transaction/log/log-record.js';
 import { RECORDS_PER_TURN, rollBack } from './rollback.js';
 import { salvage } from './salvage.js';
 
@@ -24,7 +24,7 @@ function analyse({ role, action, previous }: LogRecord, lsn: Lsn, open: Set<Lsn>
 }
 
 /** A page's first record since the checkpoint is an image of it, so each later one finds the page as it was then. */
-function redo({ action, page: id, key, value }: LogRecord, lsn: Lsn, pages: PagePool): void {
+function redo({ action, page: id, key, value }: LogRecord, lsn: Lsn, pages: BufferPool): void {
   pages.trim();
   if (action === Action.Images || action === Action.Summary) pages.redoImages(value, lsn);
   else if (action !== Action.End) {
@@ -35,7 +35,7 @@ function redo({ action, page: id, key, value }: LogRecord, lsn: Lsn, pages: Page
   }
 }
 
-export function* restart(given: Restart, pool: BufferPool, pages: PagePool): Task<Recovery & { store: Store }> {
+export function* restart(given: Restart, pool: SegmentCache, pages: BufferPool): Task<Recovery & { store: Store }> {
   const { file, log } = pages;
   file.reserveUpTo(Math.max(given.checkpoint?.pageCount ?? 0, Math.ceil(file.disk.size() / PAGE_BYTES)));
   const start: Pick<NodeCheckpoint, 'root' | 'redoLsn' | 'open'> = given.checkpoint ?? {

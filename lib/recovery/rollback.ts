@@ -1,9 +1,9 @@
 /** ARIES undo, for a transaction that fails and for those that a crash left open. */
 import { Pause, type Task } from '../plan/task.js';
-import { BTree } from '../storage/btree.js';
 import type { Store } from '../storage/store.js';
-import { Action, Role } from '../transaction/log-record.js';
-import type { Chain } from '../transaction/node-log.js';
+import { BTree } from '../storage/tree/btree.js';
+import { Action, Role } from '../transaction/log/log-record.js';
+import type { Chain } from '../transaction/log/node-log.js';
 
 export const RECORDS_PER_TURN = 64;
 

@@ -5,9 +5,9 @@
 import type { Lsn, PageId } from '../catalog/schema.js';
 import { GammaError, SqlState } from '../error.js';
 import { Pause, type Task } from '../plan/task.js';
-import { BTree } from '../storage/btree.js';
-import type { PagePool } from '../storage/page-pool.js';
 import type { Store } from '../storage/store.js';
+import { BTree } from '../storage/tree/btree.js';
+import type { BufferPool } from '../storage/tree/buffer-pool.js';
 import { rollBack } from './rollback.js';
 
 const PAGES_PER_TURN = 256;
@@ -17,7 +17,7 @@ function isDamage(error: unknown): boolean {
 }
 
 /** The trees' pages that redo has not replaced, and whose LSNs the log has not reached. */
-function* pagesAheadOfLog(pages: PagePool): Task<Map<PageId, Lsn>> {
+function* pagesAheadOfLog(pages: BufferPool): Task<Map<PageId, Lsn>> {
   const { file, log } = pages;
   const redone = new Set(pages.dirtyPages);
   const ahead = new Map<PageId, Lsn>();

@@ -4,14 +4,14 @@ import { type Catalog, foldName } from '../catalog/catalog.js';
 import type { DownNodes } from '../catalog/copies.js';
 import type { TableHeat } from '../catalog/heat.js';
 import { GammaError, SqlState } from '../error.js';
-import type { FileRequest } from '../formats/read-options.js';
+import type { FileRequest } from '../formats/source/read-options.js';
 import { MAX_EXPANSIONS, MAX_NESTING } from '../limits.js';
+import { type Query, Variables } from '../logical/relation.js';
 import type { ParameterSlot } from '../plan/expression.js';
 import type { FileSet } from '../plan/files.js';
-import { LockMode } from '../transaction/locks.js';
-import { as, type Node, type ParsedStatement, placeAfter } from './parser.js';
-import { type Query, Variables } from './relation.js';
-import type { Scope } from './scope.js';
+import { LockMode } from '../transaction/lock/lock-manager.js';
+import type { Scope } from './names/scope.js';
+import { as, type Node, type ParsedStatement, placeAfter } from './parse/parser.js';
 
 /** What a statement is bound against. */
 export interface Environment {

@@ -7,21 +7,21 @@ import type { Extent, PageId } from '../catalog/schema.js';
 import type { DirectoryRoot } from '../plan/messages.js';
 import type { Holding, LocalTransaction } from '../transaction/local-transactions.js';
 import type { SqlType } from '../vector/types.js';
-import { BTree, numberKey, piecesOf, withPrefix } from './btree.js';
-import { readDirectoryBlock, writeDirectoryBlock } from './directory.js';
-import { type IndexRun, isSoleRun, soleRun } from './index-runs.js';
-import type { PagePool } from './page-pool.js';
-import type { RowGroup } from './segment.js';
+import { readDirectoryBlock, writeDirectoryBlock } from './segment/directory.js';
+import type { RowGroup } from './segment/segment.js';
+import { BTree, numberKey, piecesOf, withPrefix } from './tree/btree.js';
+import type { BufferPool } from './tree/buffer-pool.js';
+import { type IndexRun, isSoleRun, soleRun } from './tree/index-runs.js';
 
 /** The directory is a `DirectoryRoot`. Every other part is the root of a tree, or an index's list of runs, and is absent until it is first written. */
 export enum Part {
   Directory = 0,
-  RecentRows = 1,
-  DeleteMarks = 2,
+  DeltaStore = 1,
+  DeletionVector = 2,
 }
 
 export function indexPart(index: number): Part {
-  return Part.DeleteMarks + index;
+  return Part.DeletionVector + index;
 }
 
 type PartValue = DirectoryRoot | PageId | readonly IndexRun[];
@@ -36,15 +36,15 @@ interface Sealed {
 }
 
 export class Fragment {
-  /** The id for the next recent row, once it has been looked up. */
+  /** The id for the next delta row, once it has been looked up. */
   nextRecentId: number | undefined;
   private readonly table: number;
   private readonly contents: BTree;
-  private readonly pages: PagePool;
+  private readonly pages: BufferPool;
   private knownParts: Map<Part, PartValue> | undefined;
   private knownSealed: Sealed | undefined;
 
-  constructor(table: number, contents: BTree, pages: PagePool) {
+  constructor(table: number, contents: BTree, pages: BufferPool) {
     this.table = table;
     this.contents = contents;
     this.pages = pages;

@@ -10,12 +10,12 @@ import { GammaError, SqlState } from '../error.js';
 import { PAGE_BYTES } from '../kernels/abi.js';
 import type { DirectoryRoot, StoredObject } from '../plan/messages.js';
 import type { Holding } from '../transaction/local-transactions.js';
-import { ALL_KEYS, BTree, numberKey } from './btree.js';
-import type { BufferPool } from './buffer-pool.js';
 import { contentsEntries, Fragment, indexPart, Part } from './fragment.js';
 import { type PageFile, type PageRun, runOf } from './page-file.js';
-import type { PagePool } from './page-pool.js';
-import { TreeBuilder } from './tree-builder.js';
+import type { SegmentCache } from './segment/segment-cache.js';
+import { ALL_KEYS, BTree, numberKey } from './tree/btree.js';
+import type { BufferPool } from './tree/buffer-pool.js';
+import { TreeBuilder } from './tree/tree-builder.js';
 
 /** Runs a step of finding pages. Those behind a damaged one cannot be found, and stay where they are. */
 function unlessDamaged(step: () => void): void {
@@ -27,7 +27,7 @@ function unlessDamaged(step: () => void): void {
 }
 
 /** Writes a disk's first table of contents, and returns its root. */
-export function buildContents(pages: PagePool, directories: ReadonlyMap<number, DirectoryRoot>): PageId {
+export function buildContents(pages: BufferPool, directories: ReadonlyMap<number, DirectoryRoot>): PageId {
   const builder = new TreeBuilder(pages);
   try {
     for (const [table, directory] of [...directories].sort(([left], [right]) => left - right))
@@ -40,14 +40,14 @@ export function buildContents(pages: PagePool, directories: ReadonlyMap<number, 
 
 export class Store {
   readonly file: PageFile;
-  readonly pool: BufferPool;
-  readonly pages: PagePool;
+  readonly pool: SegmentCache;
+  readonly pages: BufferPool;
   readonly contents: BTree;
   /** Trees' pages that wait for a checkpoint. */
   retired: PageId[] = [];
   private readonly fragments = new Map<number, Fragment>();
 
-  constructor(pool: BufferPool, pages: PagePool, root: PageId) {
+  constructor(pool: SegmentCache, pages: BufferPool, root: PageId) {
     this.file = pages.file;
     this.pool = pool;
     this.pages = pages;
@@ -87,7 +87,7 @@ export class Store {
   keepOnly(tables: ReadonlyMap<number, readonly number[]>): void {
     for (const [key] of this.contents.entries(ALL_KEYS)) {
       const [indexes, part] = [tables.get(key.readUInt32BE(0)), key.readUInt32BE(4)];
-      if (!indexes || (part > Part.DeleteMarks && !indexes.map(indexPart).includes(part))) this.contents.remove(key);
+      if (!indexes || (part > Part.DeletionVector && !indexes.map(indexPart).includes(part))) this.contents.remove(key);
     }
     this.fragments.clear();
   }

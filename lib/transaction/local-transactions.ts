@@ -1,9 +1,9 @@
 /** The transactions at work on one node: their locks, their log records, and the pages that their outcome will free. */
 import type { Extent, PageId } from '../catalog/schema.js';
 import type { TransactionId } from '../plan/messages.js';
-import { chooseVictims } from './deadlock.js';
-import { LockManager, type LockMode, type LockRequest, type Resource } from './locks.js';
-import type { Chain } from './node-log.js';
+import { chooseVictims } from './lock/deadlock.js';
+import { LockManager, type LockMode, type LockRequest, type Resource } from './lock/lock-manager.js';
+import type { Chain } from './log/node-log.js';
 
 /** A run of sealed pages, or the root of a whole tree. */
 export type Holding = Extent | PageId;

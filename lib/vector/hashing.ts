@@ -1,4 +1,4 @@
-/** The two hashes of a row's keys, one 32-bit number a row. kernels/assembly/hash.ts says how they differ. */
+/** The two hashes of a row's keys, one 32-bit number a row. kernels/assembly/vector/hash.ts says how they differ. */
 import type { Pointer } from '../kernels/pointer.js';
 import type { Arena } from './arena.js';
 import type { SqlType } from './types.js';

@@ -94,7 +94,7 @@ export function isFloat(type: SqlType): boolean {
   return type.name === 'double' && !type.isInexactDecimal;
 }
 
-export function isMoment(type: SqlType): boolean {
+export function isDatetime(type: SqlType): boolean {
   return type.name === 'date' || type.name === 'timestamp';
 }
 
@@ -107,7 +107,7 @@ export function wholeDigits(type: SqlType): number {
 /** The type that holds the values of both, if there is one. */
 export function widerType(left: SqlType, right: SqlType): SqlType | undefined {
   if (sameType(left, right)) return left;
-  if (isMoment(left) && isMoment(right)) return TIMESTAMP;
+  if (isDatetime(left) && isDatetime(right)) return TIMESTAMP;
   if (!isNumeric(left) || !isNumeric(right)) return undefined;
   if (isFloat(left) || isFloat(right)) return DOUBLE;
   if (!isExact(left) || !isExact(right)) return INEXACT_DECIMAL;

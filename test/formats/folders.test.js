@@ -136,7 +136,7 @@ describe('a pattern', () => {
     chmodSync(`${root}/shut`, 0);
     chmodSync(`${root}/blind`, 0o444);
     // Root may read anything, so the child gives its rights up once it has loaded the code.
-    const script = `const { expand } = await import(${JSON.stringify(new URL('../../dist/formats/patterns.js', import.meta.url))});
+    const script = `const { expand } = await import(${JSON.stringify(new URL('../../dist/formats/source/patterns.js', import.meta.url))});
       await expand('o*/*.csv');
       if (process.getuid() === 0) process.setuid(65534);
       for (const pattern of ['**/*.csv', 'shut/*', 'b*/*', 'open/*.tsv', 'o*/*.csv'])

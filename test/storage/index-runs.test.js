@@ -1,7 +1,7 @@
 /** Indexes under bulk changes. index-runs.long.js has larger tables and more seeds. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, describe, expect, test } from 'vitest';
-import { firstMergedRun } from '../../dist/storage/index-runs.js';
+import { firstMergedRun } from '../../dist/storage/tree/index-runs.js';
 import { scratchFolder } from '../support/files.js';
 import { expectCheapChanges, runsOn, SCATTERED, writeAmplification } from '../support/index-runs.js';
 import { openStepped } from '../support/stepped-machine.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { ALL_KEYS } from '../../dist/storage/btree.js';
 import { Part } from '../../dist/storage/fragment.js';
+import { ALL_KEYS } from '../../dist/storage/tree/btree.js';
 import { openStepped, seededRandom } from '../support/stepped-machine.js';
 
 test.each([
@@ -9,7 +9,7 @@ test.each([
 ])('a B+tree holds what a sorted map holds (seed %i, keys of up to %i bytes)', async (seed, longest) => {
   const db = await openStepped({ nodes: 1, memory: '1GB' });
   await db.exec('CREATE TABLE starts_the_log AS SELECT 1');
-  const tree = db.nodes[0].keeper.store.fragment(99).treeToWrite(Part.RecentRows);
+  const tree = db.nodes[0].recovery.store.fragment(99).treeToWrite(Part.DeltaStore);
   const random = seededRandom(seed);
   const bytes = (most) =>
     Buffer.from(Array.from({ length: 1 + random() * most }, () => [0, 1, 255][(random() * 3) | 0]));

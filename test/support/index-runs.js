@@ -1,7 +1,7 @@
 /** Changes that are large enough to give indexes runs and dead entries: what they write, and what they leave. */
 import { expect } from 'vitest';
-import { ALL_KEYS } from '../../dist/storage/btree.js';
 import { indexPart } from '../../dist/storage/fragment.js';
+import { ALL_KEYS } from '../../dist/storage/tree/btree.js';
 import { expectSameAnswer } from './postgres.js';
 import { SimulatedVolume } from './simulated-volume.js';
 import { openStepped, seededRandom } from './stepped-machine.js';
@@ -36,7 +36,7 @@ export class MeteredVolume extends SimulatedVolume {
 
 /** The runs of each index on a stepped machine's node. */
 export function runsOn(db, node = 0) {
-  const { store } = db.nodes[node].keeper;
+  const { store } = db.nodes[node].recovery;
   const parts = Array.from(store.contents.entries(ALL_KEYS), ([key]) => [key.readUInt32BE(0), key.readUInt32BE(4)]);
   return parts.filter(([, part]) => part >= indexPart(1)).map(([table, part]) => store.fragment(table).runs(part));
 }

@@ -1,9 +1,9 @@
 /** Binds a query without a database, and draws logical plans. */
 import { Catalog } from '../../dist/catalog/catalog.js';
-import { parseScript } from '../../dist/sql/parser.js';
-import { createBinder } from '../../dist/sql/query.js';
-import { childrenOf } from '../../dist/sql/relation.js';
-import { bindStatement } from '../../dist/sql/statements.js';
+import { childrenOf } from '../../dist/logical/traversal.js';
+import { parseScript } from '../../dist/sql/parse/parser.js';
+import { createBinder } from '../../dist/sql/query/query.js';
+import { bindStatement } from '../../dist/sql/statement/statements.js';
 import { presentValue } from '../../dist/vector/value.js';
 
 export async function bindAlone(sql, parameters = []) {

@@ -4,7 +4,7 @@ import { Database } from '../../dist/host/database.js';
 import { Engine } from '../../dist/host/engine.js';
 import { LOG_SEGMENT_BYTES } from '../../dist/limits.js';
 import { Node } from '../../dist/node/node.js';
-import { LogManager } from '../../dist/transaction/log-manager.js';
+import { LogManager } from '../../dist/transaction/log/log-manager.js';
 
 export function seededRandom(seed) {
   let state = (seed % 2_147_483_646) + 1;
@@ -49,7 +49,7 @@ export async function openStepped(options = {}, harness = {}) {
       },
       async kill(position) {
         const part = started[position];
-        if (!part.isShutDown) part.keeper.close();
+        if (!part.isShutDown) part.recovery.close();
         part.isShutDown = true;
       },
     };

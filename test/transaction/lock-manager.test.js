@@ -1,7 +1,7 @@
 /** The lock manager and the choice of victims, against a plain reading of their rules. */
 import { expect, test } from 'vitest';
-import { chooseVictims, mergeWaits } from '../../dist/transaction/deadlock.js';
-import { conflicts, LockManager, LockMode } from '../../dist/transaction/locks.js';
+import { chooseVictims, mergeWaits } from '../../dist/transaction/lock/deadlock.js';
+import { conflicts, LockManager, LockMode } from '../../dist/transaction/lock/lock-manager.js';
 import { seededRandom } from '../support/stepped-machine.js';
 
 const { IS, IX, S, SIX, X } = LockMode;

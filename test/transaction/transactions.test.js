@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { DeadlockDetector } from '../../dist/host/deadlock-detector.js';
 import { open } from '../../dist/index.js';
-import { conflicts, LockMode } from '../../dist/transaction/locks.js';
+import { conflicts, LockMode } from '../../dist/transaction/lock/lock-manager.js';
 import { scratchFolder, sharedDatabase } from '../support/files.js';
 import { openStepped } from '../support/stepped-machine.js';
 
@@ -280,7 +280,7 @@ test('the log does not grow for ever, recent rows get sealed, and a clean close 
   }
   expect(seen.size).toBeGreaterThan(24);
   await stepped.query('SELECT * FROM t');
-  expect(stepped.nodes.map(({ keeper }) => keeper.store.fragment(1).sealedRows >= 8192)).toEqual([true, true]);
+  expect(stepped.nodes.map(({ recovery }) => recovery.store.fragment(1).sealedRows >= 8192)).toEqual([true, true]);
   await stepped.exec('BEGIN; DELETE FROM t');
   await stepped.close();
   expect(logs()).toEqual([]);

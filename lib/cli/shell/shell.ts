@@ -3,7 +3,7 @@ import { createInterface, type Interface } from 'node:readline';
 import { GammaError, SqlState } from '../../error.js';
 import { printable } from '../../formats/printable.js';
 import type { Database } from '../../index.js';
-import { parseSwitch } from '../../sql/literals.js';
+import { parseSwitch } from '../../sql/expression/literals.js';
 import { type Presentation, present, printTable } from '../presenting.js';
 import { print } from '../terminal.js';
 import { addToHistory, HISTORY_LINES, readHistory } from './history.js';

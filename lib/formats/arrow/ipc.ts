@@ -6,8 +6,8 @@ import { CompressionType, compressionRegistry, Message, RecordBatchReader, type 
 import type { Footer } from 'apache-arrow/ipc/metadata/file';
 import { MIB } from '../../limits.js';
 import type { ColumnarPart, FileBytes, Piece } from '../../plan/files.js';
-import { ByteReader, malformed, nextNonZero } from '../bytes.js';
 import type { ColumnarIndex, Decoded } from '../columnar.js';
+import { ByteReader, malformed, nextNonZero } from '../source/bytes.js';
 
 import { decodeFooter, decodeMessage } from './headers.js';
 import { decodeLz4 } from './lz4.js';

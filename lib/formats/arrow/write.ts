@@ -7,7 +7,7 @@ import {
   type Schema,
 } from 'apache-arrow';
 import type { Column } from '../../vector/types.js';
-import { distinctKeys } from '../names.js';
+import { distinctKeys } from '../source/column-names.js';
 import { BATCH_BYTES, recordBatchOf, schemaOf } from './batches.js';
 
 /** There is always a batch, if only an empty one to carry the schema. */

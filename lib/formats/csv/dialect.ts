@@ -5,8 +5,8 @@ import { VECTOR_ROWS } from '../../limits.js';
 import type { CsvDialect, FileBytes, Place } from '../../plan/files.js';
 import { Arena } from '../../vector/arena.js';
 import type { Allocator } from '../../vector/heap.js';
-import type { Workspace } from '../bytes.js';
-import type { FileRequest } from '../read-options.js';
+import type { Workspace } from '../source/bytes.js';
+import type { FileRequest } from '../source/read-options.js';
 import { CsvTokenizer } from './tokenizer.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];

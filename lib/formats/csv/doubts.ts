@@ -1,7 +1,7 @@
 /** When the choice of a header could well be wrong, and what to tell the user then. */
 import { quoteText } from '../../expression/cast.js';
-import { columnNamed } from '../names.js';
-import type { FileRequest } from '../read-options.js';
+import { columnNamed } from '../source/column-names.js';
+import type { FileRequest } from '../source/read-options.js';
 import { lookOf, lookOfColumn, type Row, verdictOn } from './header.js';
 import { hasHeaderWords } from './header-words.js';
 

@@ -1,6 +1,6 @@
 /** Telling a header, and the titles above it, from data. All of this goes by how the first rows look. */
 import type { Column } from '../../vector/types.js';
-import { columnNamed } from '../names.js';
+import { columnNamed } from '../source/column-names.js';
 import { hasHeaderWords } from './header-words.js';
 
 export type Row = readonly (string | null)[];

@@ -1,6 +1,6 @@
 /** What the last lines of a CSV file tell. */
 import type { FileBytes } from '../../plan/files.js';
-import { readBytes } from '../bytes.js';
+import { readBytes } from '../source/bytes.js';
 
 const TAIL_BYTES = 8192;
 

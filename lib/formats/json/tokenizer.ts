@@ -18,7 +18,7 @@ import { MAX_COLUMNS } from '../../limits.js';
 import type { FileBytes, Place } from '../../plan/files.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Allocator } from '../../vector/heap.js';
-import { malformed, readBytes } from '../bytes.js';
+import { malformed, readBytes } from '../source/bytes.js';
 import { textStart } from '../text/encoding.js';
 import { Records, Tokenizer } from '../text/tokenizer.js';
 

@@ -3,7 +3,7 @@ import { crc32 } from 'node:zlib';
 import type { ColumnChunk, FileMetaData } from 'hyparquet';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { KIB } from '../../limits.js';
-import { type ByteReader, malformed } from '../bytes.js';
+import { type ByteReader, malformed } from '../source/bytes.js';
 
 /** One column of one row group. */
 export interface Chunk {

@@ -4,8 +4,8 @@ import type { RowGroup } from 'hyparquet';
 import { parquetMetadata, parquetSchema } from 'hyparquet/src/metadata.js';
 import type { RecordBatch } from 'parquet-wasm';
 import type { ColumnarPart, FileBytes } from '../../plan/files.js';
-import { ByteReader, malformed } from '../bytes.js';
 import type { ColumnarIndex, Decoded } from '../columnar.js';
+import { ByteReader, malformed } from '../source/bytes.js';
 import { type Chunk, checkPages, chunkOf, refuseConcatenated } from './integrity.js';
 import { type Api, ParquetLibrary } from './library.js';
 

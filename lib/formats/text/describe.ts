@@ -6,12 +6,12 @@ import { type FileBytes, type FileColumn, type TextFiles, type TextPart, totalBy
 import { Arena } from '../../vector/arena.js';
 import type { Allocator } from '../../vector/heap.js';
 import { isInteger, isNumeric, TEXT } from '../../vector/types.js';
-import { malformed, type Workspace } from '../bytes.js';
 import { findLayout } from '../csv/layout.js';
 import { CsvTokenizer } from '../csv/tokenizer.js';
 import { JsonTokenizer, type KeyColumns, recordsOf } from '../json/tokenizer.js';
-import { checkColumnCount, columnNamed, Namer, notInTable, placesAmong } from '../names.js';
-import { checkTypesGiven, type FileReport, type FileRequest, typeGiven } from '../read-options.js';
+import { malformed, type Workspace } from '../source/bytes.js';
+import { checkColumnCount, columnNamed, Namer, notInTable, placesAmong } from '../source/column-names.js';
+import { checkTypesGiven, type FileReport, type FileRequest, typeGiven } from '../source/read-options.js';
 import { asUtf8 } from './encoding.js';
 import { ColumnSurvey } from './survey.js';
 import type { Tokenizer } from './tokenizer.js';

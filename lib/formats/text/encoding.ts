@@ -2,8 +2,8 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { GammaError, invalidValue, SqlState } from '../../error.js';
 import type { FileBytes } from '../../plan/files.js';
-import { chunksOf, malformed, readBytes, type Workspace } from '../bytes.js';
-import type { FileReport } from '../read-options.js';
+import { chunksOf, malformed, readBytes, type Workspace } from '../source/bytes.js';
+import type { FileReport } from '../source/read-options.js';
 
 const UTF8 = 'utf-8';
 const MARKS = [

@@ -6,7 +6,7 @@ import type { Pointer } from '../../kernels/pointer.js';
 import type { FileColumn, Spelling, TextPart } from '../../plan/files.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
-import { isMoment, TIMESTAMP } from '../../vector/types.js';
+import { isDatetime, TIMESTAMP } from '../../vector/types.js';
 import { readValue, type Vector } from '../../vector/vector.js';
 import type { Records, Texts } from './tokenizer.js';
 
@@ -36,18 +36,18 @@ export function timestamps(
   arena: Arena,
 ): Vector | number {
   const out = arena.allocate(count * 8);
-  const failed = arena.kernels.parseMoments(ORDERS[spelling] as DateOrder, values, nulls, count, out, seen);
+  const failed = arena.kernels.parseDatetimes(ORDERS[spelling] as DateOrder, values, nulls, count, out, seen);
   return failed === NO_ROW ? { kind: Kind.Int64, values: out, nulls } : failed;
 }
 
 function parseColumn(texts: Texts, count: number, column: FileColumn, arena: Arena): Vector | number {
   const { type, spelling = 'plain', isStrict = false, unseenTraits = 0, unseenFractions = 0 } = column;
   const seen = arena.zeroed(NUMBER_SURVEY_BYTES);
-  if (isMoment(type) && spelling !== 'plain') {
-    const moments = timestamps(texts, count, spelling, seen, arena);
-    if (typeof moments === 'number') return moments;
+  if (isDatetime(type) && spelling !== 'plain') {
+    const datetimes = timestamps(texts, count, spelling, seen, arena);
+    if (typeof datetimes === 'number') return datetimes;
     if (arena.heap.int32(seen) & unseenTraits) return 0;
-    return type.name === 'date' ? castVector(moments, count, TIMESTAMP, type, arena) : moments;
+    return type.name === 'date' ? castVector(datetimes, count, TIMESTAMP, type, arena) : datetimes;
   }
   const plain = isStrict && texts.hasStrings ? 0 : plainNumbers(texts, count, spelling, seen, arena);
   if (typeof plain === 'number') return plain;

@@ -5,7 +5,7 @@
 import { parseVector } from '../../expression/cast.js';
 import {
   ANY_FRACTION,
-  MomentTrait,
+  DatetimeTrait,
   NUMBER_FRACTION_DIGITS,
   NUMBER_SURVEY_BYTES,
   NUMBER_TRAITS,
@@ -14,14 +14,14 @@ import {
 } from '../../kernels/file-abi.js';
 import type { Spelling } from '../../plan/files.js';
 import type { Arena } from '../../vector/arena.js';
-import { BOOLEAN, isMoment, isNumeric, type SqlType } from '../../vector/types.js';
+import { BOOLEAN, isDatetime, isNumeric, type SqlType } from '../../vector/types.js';
 import { readValue } from '../../vector/vector.js';
-import type { ReadOptions } from '../read-options.js';
+import type { ReadOptions } from '../source/read-options.js';
 import { plainNumbers, timestamps } from './spellings.js';
 import type { Texts } from './tokenizer.js';
 
 export interface Seen {
-  /** NumberTraits or MomentTraits. */
+  /** NumberTraits or DatetimeTraits. */
   readonly traits: number;
   readonly wholeDigits: number;
   readonly fractionDigits: number;
@@ -30,7 +30,7 @@ export interface Seen {
 }
 
 export interface Reading extends Seen {
-  readonly family: 'boolean' | 'number' | 'moment';
+  readonly family: 'boolean' | 'number' | 'datetime';
   readonly spelling: Spelling;
 }
 
@@ -46,14 +46,14 @@ function readingsFor(
   const marks: Spelling[] =
     decimal === ',' ? ['comma'] : decimal === '.' ? ['plain', 'point'] : ['plain', 'point', 'comma'];
   const numbers = of('number', isJson ? ['plain'] : marks);
-  const moments = of('moment', order ? [order] : isJson && !declared ? ['ymd'] : ['ymd', 'dmy', 'mdy']);
-  if (declared) return isNumeric(declared) ? numbers : isMoment(declared) ? moments : [];
-  return [...of('boolean', ['plain']), ...numbers, ...moments];
+  const datetimes = of('datetime', order ? [order] : isJson && !declared ? ['ymd'] : ['ymd', 'dmy', 'mdy']);
+  if (declared) return isNumeric(declared) ? numbers : isDatetime(declared) ? datetimes : [];
+  return [...of('boolean', ['plain']), ...numbers, ...datetimes];
 }
 
 /** What a reading would see in texts that the plainest of its family has read, if that is sure to be the same. */
 function implied({ family, spelling }: Reading, plainest: Seen): Seen | undefined {
-  if (family === 'moment') return plainest.traits & MomentTrait.NotIso ? undefined : plainest;
+  if (family === 'datetime') return plainest.traits & DatetimeTrait.NotIso ? undefined : plainest;
   const hasFraction = plainest.traits & NumberTrait.Fraction;
   const traits = plainest.traits | NumberTrait.Ungrouped | (plainest.fractionDigits > 0 ? NumberTrait.Punctuated : 0);
   return hasFraction && spelling === 'comma' ? undefined : { ...plainest, traits };
@@ -67,7 +67,7 @@ export class ColumnSurvey {
   readings: readonly Reading[];
   /** A value to show in a message. Undefined until there has been one. */
   example: string | undefined;
-  /** The MomentTraits that make a column text: JSON's strings are dates only if they are spelled as ISO 8601 says. */
+  /** The DatetimeTraits that make a column text: JSON's strings are dates only if they are spelled as ISO 8601 says. */
   readonly foreignTraits: number;
   private hasFailed = false;
 
@@ -77,7 +77,7 @@ export class ColumnSurvey {
     this.key = key;
     this.declared = declared;
     this.readings = readingsFor(declared, options, isJson);
-    this.foreignTraits = isJson && !declared && !options.date_order ? MomentTrait.NotIso : 0;
+    this.foreignTraits = isJson && !declared && !options.date_order ? DatetimeTrait.NotIso : 0;
   }
 
   /** Whether more values could change anything. */
@@ -95,7 +95,7 @@ export class ColumnSurvey {
       const known = plainest[reading.family];
       const seen = (known && implied(reading, known)) ?? this.read(reading, texts, count, arena);
       if (!seen) return [];
-      if (reading.spelling === 'plain' || reading.family === 'moment') plainest[reading.family] ??= seen;
+      if (reading.spelling === 'plain' || reading.family === 'datetime') plainest[reading.family] ??= seen;
       if (seen.traits & NumberTrait.Punctuated && !/[.,]/.test(this.example as string))
         this.findExample(texts, count, /[.,]/, arena);
       return {
@@ -130,14 +130,14 @@ export class ColumnSurvey {
   private read({ family, spelling }: Reading, texts: Texts, count: number, arena: Arena): Seen | undefined {
     const { heap, kernels } = arena;
     const isStrict = !this.declared;
-    if (family !== 'moment' && isStrict && texts.hasStrings) return undefined;
+    if (family !== 'datetime' && isStrict && texts.hasStrings) return undefined;
     if (family === 'boolean')
       return typeof parseVector(texts, count, BOOLEAN, true, arena) === 'number' ? undefined : NOTHING;
     const seen = arena.zeroed(NUMBER_SURVEY_BYTES);
-    const values = (family === 'moment' ? timestamps : plainNumbers)(texts, count, spelling, seen, arena);
+    const values = (family === 'datetime' ? timestamps : plainNumbers)(texts, count, spelling, seen, arena);
     if (typeof values === 'number') return undefined;
     const fits =
-      family === 'moment'
+      family === 'datetime'
         ? (heap.int32(seen) & this.foreignTraits) === 0
         : kernels.surveyNumbers(isStrict, values.values, values.nulls, count, seen);
     const [traits, wholeDigits, fractionDigits] = [NUMBER_TRAITS, NUMBER_WHOLE_DIGITS, NUMBER_FRACTION_DIGITS].map(

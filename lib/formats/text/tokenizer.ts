@@ -11,7 +11,7 @@ import type { Arena } from '../../vector/arena.js';
 import { formatByteSize } from '../../vector/byte-size.js';
 import type { Allocator, Heap } from '../../vector/heap.js';
 import type { Selection, Vector } from '../../vector/vector.js';
-import { ByteReader } from '../bytes.js';
+import { ByteReader } from '../source/bytes.js';
 
 const WINDOW_BYTES = 256 * KIB;
 /** Wide files get shorter batches, so that their table of fields stays in the processor's cache. */
@@ -43,7 +43,7 @@ export class Records {
     return this.heap.int32(this.lines + record * 4) + 1;
   }
 
-  /** assembly/fields.ts says which are NULL. */
+  /** assembly/files/fields.ts says which are NULL. */
   texts(field: number, selection: Selection | undefined, isText: boolean, arena: Arena): Texts {
     const count = selection?.count ?? this.count;
     const values = arena.allocate(count * VIEW_BYTES);

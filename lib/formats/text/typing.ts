@@ -1,7 +1,7 @@
 /** From the surveys of a file's columns to their types. Where one column can be read in two ways, the others get a say. */
 import { SqlState } from '../../error.js';
 import { quoteText } from '../../expression/cast.js';
-import { MomentTrait, NumberTrait } from '../../kernels/file-abi.js';
+import { DatetimeTrait, NumberTrait } from '../../kernels/file-abi.js';
 import type { FileColumn, Spelling } from '../../plan/files.js';
 import {
   BIGINT,
@@ -68,7 +68,7 @@ export class Typing {
         ? 'comma'
         : 'point'
       : consensus(surveys, 'number', NumberTrait.Punctuated);
-    this.order = consensus(surveys, 'moment', MomentTrait.OrderMatters);
+    this.order = consensus(surveys, 'datetime', DatetimeTrait.OrderMatters);
   }
 
   /** With `isGuess`, the survey has seen only a sample. */
@@ -77,7 +77,7 @@ export class Typing {
     const family = example === undefined && !declared ? undefined : readings[0]?.family;
     let choice: Choice = { type: family === 'boolean' ? BOOLEAN : TEXT };
     if (family === 'number') choice = this.number(survey);
-    if (family === 'moment') choice = this.moment(survey, isGuess);
+    if (family === 'datetime') choice = this.datetime(survey, isGuess);
     return { ...choice, name, key, type: declared ?? choice.type, isStrict: isGuess && !declared };
   }
 
@@ -115,16 +115,16 @@ export class Typing {
     };
   }
 
-  private moment({ name, readings, example = '', declared, foreignTraits }: ColumnSurvey, isGuess: boolean): Choice {
+  private datetime({ name, readings, example = '', declared, foreignTraits }: ColumnSurvey, isGuess: boolean): Choice {
     const [{ traits }] = readings;
     const orders = readings.map(({ spelling }) => spelling);
-    const type = traits & MomentTrait.Time ? TIMESTAMP : DATE;
-    const isClear = orders.length === 1 || !(traits & MomentTrait.OrderMatters);
+    const type = traits & DatetimeTrait.Time ? TIMESTAMP : DATE;
+    const isClear = orders.length === 1 || !(traits & DatetimeTrait.OrderMatters);
     // Dates with dots are day-first wherever they are written.
-    const usual = traits & MomentTrait.Dotted ? 'dmy' : this.order;
+    const usual = traits & DatetimeTrait.Dotted ? 'dmy' : this.order;
     const spelling = orders.find((order) => order === usual) ?? (isClear ? orders[0] : undefined);
     const telling =
-      (orders.length > 1 ? MomentTrait.OrderMatters : 0) | (declared ? 0 : MomentTrait.Time) | foreignTraits;
+      (orders.length > 1 ? DatetimeTrait.OrderMatters : 0) | (declared ? 0 : DatetimeTrait.Time) | foreignTraits;
     if (spelling) return { type, spelling, unseenTraits: isGuess ? telling & ~traits : 0 };
     const parts = orders.includes('ymd') ? 'day, month and year' : 'day and month';
     const message = `'${this.file}', column "${name}": ${parts} cannot be told apart in dates such as ${quoteText(example)}; set the option date_order to ${orders.map((order) => `'${order}'`).join(' or ')}`;

@@ -6,9 +6,9 @@ import { OUT_BYTES, OUT_LEAD, OUT_NULLS, OUT_STYLE, OUT_VIEWS, Style } from '../
 import { rowCountOf, unpackPackets } from '../../network/packet.js';
 import type { WriteOptions } from '../../plan/files.js';
 import { Arena } from '../../vector/arena.js';
-import { type Column, isMoment, kindOf, type SqlType, TEXT } from '../../vector/types.js';
+import { type Column, isDatetime, kindOf, type SqlType, TEXT } from '../../vector/types.js';
 import { type Vector, vectorOf } from '../../vector/vector.js';
-import { distinctKeys } from '../names.js';
+import { distinctKeys } from '../source/column-names.js';
 
 /** The fixed texts of a record. */
 interface Frame {
@@ -38,8 +38,8 @@ function jsonFrame(columns: readonly Column[], isArray: boolean): Frame {
       ? Style.JsonText
       : type.name === 'double'
         ? Style.JsonDouble
-        : isMoment(type)
-          ? Style.JsonMoment
+        : isDatetime(type)
+          ? Style.JsonDatetime
           : Style.Bare;
   return { leads, end: isArray ? '}' : '}\n', nullText: 'null', delimiter: 0, styleOf };
 }

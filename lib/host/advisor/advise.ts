@@ -23,7 +23,7 @@ const COLD_SHARE = 0.01;
 
 const rounded = (value: number, digits = 2): number => Number(value.toFixed(digits));
 
-function storedTable(name: string, { journal: { catalog } }: Engine): Table {
+function storedTable(name: string, { commits: { catalog } }: Engine): Table {
   if (typeof name !== 'string') throw invalidValue("advise takes a table's name, and then perhaps a workload");
   const table = catalog.table(name);
   if (table) return table;
@@ -37,13 +37,13 @@ function storedTable(name: string, { journal: { catalog } }: Engine): Table {
   throw new GammaError(SqlState.undefinedTable, `table "${name}" does not exist${suggestion(name, names)}`);
 }
 
-function isColdTable(table: Table, { heat, journal }: Engine): boolean {
+function isColdTable(table: Table, { heat, commits }: Engine): boolean {
   const accessesOf = ({ name }: Table): number => {
     const { reads = 0, writes = 0 } = heat.of(name)?.total ?? {};
     return reads + writes;
   };
   return (
-    accessesOf(table) < COLD_SHARE * journal.catalog.contents.tables.reduce((sum, each) => sum + accessesOf(each), 0)
+    accessesOf(table) < COLD_SHARE * commits.catalog.contents.tables.reduce((sum, each) => sum + accessesOf(each), 0)
   );
 }
 

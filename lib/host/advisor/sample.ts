@@ -3,7 +3,7 @@ import { spanOfValue } from '../../catalog/grid.js';
 import type { Restriction } from '../../catalog/heat.js';
 import { overlaps, type ValueRange } from '../../catalog/value-range.js';
 import { histogramOf } from '../../grid/bounds.js';
-import type { RangesByColumn } from '../../planner/access-path.js';
+import type { RangesByColumn } from '../../planner/placement/access-path.js';
 import type { Value } from '../../vector/value.js';
 import type { QueryType } from './parallelism.js';
 

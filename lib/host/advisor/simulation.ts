@@ -3,8 +3,8 @@ import { spanOfValue } from '../../catalog/grid.js';
 import type { Declustering, Table } from '../../catalog/schema.js';
 import { makeDirectory, rowsPerSlot } from '../../grid/directory.js';
 import { quantilesOf } from '../../operators/exchange/run-time-splits.js';
-import type { RangesByColumn } from '../../planner/access-path.js';
-import { slotsInRanges } from '../../planner/choose-fragments.js';
+import type { RangesByColumn } from '../../planner/placement/access-path.js';
+import { slotsInRanges } from '../../planner/placement/choose-fragments.js';
 import { delayMs, type QueryType, weightedMean } from './parallelism.js';
 import type { TableSample } from './sample.js';
 

@@ -2,8 +2,8 @@
 import type { AccessPattern, Effort, TableHeat } from '../../catalog/heat.js';
 import type { Table } from '../../catalog/schema.js';
 import { asGammaError, GammaError, invalidValue, SqlState } from '../../error.js';
-import type { RangesByColumn } from '../../planner/access-path.js';
-import { type ParsedStatement, parseScript } from '../../sql/parser.js';
+import type { RangesByColumn } from '../../planner/placement/access-path.js';
+import { type ParsedStatement, parseScript } from '../../sql/parse/parser.js';
 import { checkOptionNames } from '../options.js';
 import type { WorkloadQuery } from './advice.js';
 import { type Asker, tryStatement } from './trials.js';

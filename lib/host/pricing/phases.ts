@@ -164,7 +164,7 @@ class Cutter {
       ...spilling(part),
       ...reloading(part),
     ]);
-    const verb = plan.op === 'maintain' ? plan.chore.type : plan.op === 'remove' ? 'remove from' : 'store in';
+    const verb = plan.op === 'maintain' ? plan.task.type : plan.op === 'remove' ? 'remove from' : 'store in';
     const step = plan.op === 'mirror' ? 'mirror' : `${verb} ${plan.table.name}`;
     pipeline.steps.push(step);
     const changes = this.charge(newPipeline(`${step}: change pages`), plan, (part) =>

@@ -1,11 +1,10 @@
 /** The kernels that TypeScript calls. The build derives their declarations in ../exports.ts from this list. */
-export { appendTexts, countValues, findExtreme, keepExtremes, sumDoubles, sumExact } from './aggregate';
-export { arithmetic, multiplyWide } from './arithmetic';
-export { clearNulls, importDecimals, importIntegers, importTexts, importViews } from './arrow';
-export { addToBitFilter, foldBitFilter, stretchBitFilter, testBitFilters } from './bit-filter';
-export { mapBits, orIntoGroups } from './bit-map';
-export { dealRows, selectResident, touchBuckets } from './buckets';
-export { fill, heapBase } from './bytes';
+export { appendTexts, countValues, findExtreme, keepExtremes, sumDoubles, sumExact } from './aggregate/aggregate';
+export { dropOtherGroups, findGroups, firstWithoutGroup, growSlots, guessGroups } from './aggregate/group';
+export { appendDigits, boundIntegers, selectUnknown } from './aggregate/group-memo';
+export { appendRows, fitRows, packRows, unpackRows } from './exchange/packet';
+export { groupByDestination, splitByHash, splitByRange, splitRoundRobin } from './exchange/split';
+export { arithmetic, multiplyWide } from './expression/arithmetic';
 export {
   castExact,
   doubleToInteger,
@@ -16,46 +15,15 @@ export {
   timestampToDate,
   widenTo64,
   widenTo128,
-} from './cast';
-export { capitaliseWords, charactersOf, firstCodes, translateText } from './characters';
-export { compare, isInList, keepOuter, matchNulls } from './compare';
-export { skipCsvRecords, tokenizeCsv } from './csv';
-export { addIntervals, datePart, makeDates, truncateDates } from './dates';
-export { boundKeys, chainByRank, countKeys, markKeys, rankKeys } from './dense';
-export { makeDictionary } from './dictionary';
-export { fieldsToViews } from './fields';
-export { formatText } from './format';
-export { surveyFractions } from './fractions';
-export { addSlices, findSlices } from './grid';
-export { dropOtherGroups, findGroups, firstWithoutGroup, growSlots, guessGroups } from './group';
-export { appendDigits, boundIntegers, selectUnknown } from './group-memo';
-export { hashKeys, hashPlacement, randomDoubles } from './hash';
-export { buildTable, fetchRows, followLinks, keepEqualKeys, probeTable, walkChains } from './join';
-export { skipJsonRecords, tokenizeJson } from './json';
-export { mathFunction } from './math';
-export { chainEqualRows, mergeWithHeads } from './merge-join';
-export { parseMoments } from './moment-spellings';
-export { respellNumbers } from './number-spellings';
-export { appendRows, fitRows, packRows, unpackRows } from './packet';
-export { coMoments, pairProducts, pairSums, pairsToDoubles } from './pair';
-export { parseText, surveyNumbers } from './parse';
-export { divideExact, snapToDecimals } from './quotient';
-export { decodeRecords, encodeKeys, encodeRecord, makeAddresses } from './records';
-export { compareRows } from './row-order';
-export {
-  listRows,
-  measureRows,
-  readField,
-  readRowBits,
-  startRows,
-  writeField,
-  writeRowBits,
-} from './rows';
-export { checksumPage, narrowIntegers, widenIntegers } from './segment';
-export { addToSketch } from './sketch';
-export { listSlotHashes } from './slots';
-export { copySortedRows, makeSortEntries, mergeRuns, sortEntries, startMerge } from './sort';
-export { groupByDestination, splitByHash, splitByRange, splitRoundRobin } from './split';
+} from './expression/cast';
+export { capitaliseWords, charactersOf, firstCodes, translateText } from './expression/characters';
+export { compare, isInList, keepOuter, matchNulls } from './expression/compare';
+export { addIntervals, datePart, makeDates, truncateDates } from './expression/dates';
+export { formatText } from './expression/format';
+export { mathFunction } from './expression/math';
+export { coMoments, pairProducts, pairSums, pairsToDoubles } from './expression/pair';
+export { parseText, surveyNumbers } from './expression/parse';
+export { divideExact, snapToDecimals } from './expression/quotient';
 export {
   addTextLengths,
   concatText,
@@ -65,7 +33,7 @@ export {
   offsetsToViews,
   totalTextBytes,
   viewsToOffsets,
-} from './text';
+} from './expression/text';
 export {
   changeCase,
   findPositions,
@@ -75,8 +43,42 @@ export {
   splitParts,
   substrings,
   trimText,
-} from './text-functions';
-export { applyMarks, fillLeaf, findSlot, insertEntry, listRowIds, removeEntry } from './tree';
+} from './expression/text-functions';
+export { clearNulls, importDecimals, importIntegers, importTexts, importViews } from './files/arrow';
+export { skipCsvRecords, tokenizeCsv } from './files/csv';
+export { parseDatetimes } from './files/datetime-spellings';
+export { fieldsToViews } from './files/fields';
+export { surveyFractions } from './files/fractions';
+export { skipJsonRecords, tokenizeJson } from './files/json';
+export { respellNumbers } from './files/number-spellings';
+export { deriveColumn, scrambleRows, spellColumn } from './files/wisconsin';
+export { writeRecords } from './files/write-records';
+export { addToBitFilter, foldBitFilter, stretchBitFilter, testBitFilters } from './join/bit-filter';
+export { mapBits, orIntoGroups } from './join/bit-map';
+export { boundKeys, chainByRank, countKeys, markKeys, rankKeys } from './join/dense';
+export { buildTable, fetchRows, followLinks, keepEqualKeys, probeTable, walkChains } from './join/join';
+export { chainEqualRows, mergeWithHeads } from './join/merge-join';
+export { partitionRows, selectResident, touchBuckets } from './rows/buckets';
+export { compareRows } from './rows/row-order';
+export {
+  listRows,
+  measureRows,
+  readField,
+  readRowBits,
+  startRows,
+  writeField,
+  writeRowBits,
+} from './rows/rows';
+export { listSlotHashes } from './rows/slots';
+export { copySortedRows, makeSortEntries, mergeRuns, sortEntries, startMerge } from './sort/sort';
+export { makeDictionary } from './table/dictionary';
+export { addSlices, findSlices } from './table/grid';
+export { decodeRecords, encodeKeys, encodeRecord, makeAddresses } from './table/records';
+export { checksumPage, narrowIntegers, widenIntegers } from './table/segment';
+export { addToSketch } from './table/sketch';
+export { applyMarks, fillLeaf, findSlot, insertEntry, listRowIds, removeEntry } from './table/tree';
+export { fill, heapBase } from './vector/bytes';
+export { hashKeys, hashPlacement, randomDoubles } from './vector/hash';
 export {
   bitsToFlags,
   connect,
@@ -90,7 +92,5 @@ export {
   sequence,
   sequence64,
   setFlags,
-} from './vector';
-export { flagStarts, scanValues, takeWanted } from './window';
-export { deriveColumn, scrambleRows, spellColumn } from './wisconsin';
-export { writeRecords } from './write-records';
+} from './vector/vector';
+export { flagStarts, scanValues, takeWanted } from './window/window';

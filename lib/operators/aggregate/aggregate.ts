@@ -2,7 +2,7 @@
  * Aggregation in Gamma's two steps. Each node first aggregates its own rows; the partial groups are then split by
  * their keys, and each node finishes the groups that it receives.
  *
- * The partial step never spills: when it is full it sends its groups on and starts afresh. The final step deals its
+ * The partial step never spills: when it is full it sends its groups on and starts afresh. The final step partitions its
  * groups to buckets on disk, and then aggregates each bucket alone.
  */
 import { type AggregatePlan, mergingCalls, typesOf } from '../../plan/plan.js';
@@ -103,7 +103,7 @@ class Aggregator {
     const arena = this.outputArena;
     for (const groups of this.takeGroups()) {
       const hashes = this.context.hashKeys(groups.firstColumns(this.plan.keys.length), groups.count, arena);
-      for (const block of this.layout.encode(groups, hashes, arena)) partitioner.deal(block);
+      for (const block of this.layout.encode(groups, hashes, arena)) partitioner.partition(block);
     }
   }
 

@@ -23,15 +23,15 @@ export function* receivePackets(
   context: OperatorContext,
 ): Stream {
   const { heap, vectorRows } = context;
-  const { post } = context.query;
+  const { exchanges } = context.query;
   const { senders, inOrder } = plan;
-  const inbox = post.inbox(plan.id);
+  const inbox = exchanges.inbox(plan.id);
   const kinds = kindsOf(plan);
   const rowsIn = (packetBytes: number): number => rowCapacityOf(packetSize(kinds, packetBytes, vectorRows));
   // When the header nearly fills a packet, one of the node's own may hold hundreds of times as many rows.
   const capacity = Math.min(
     vectorRows,
-    Math.max(MAX_BATCH_PACKETS * rowsIn(post.packetBytes), rowsIn(post.ownPacketBytes)),
+    Math.max(MAX_BATCH_PACKETS * rowsIn(exchanges.packetBytes), rowsIn(exchanges.ownPacketBytes)),
   );
   // Allocated for the first packet, since the senders may wait long for locks.
   let columns: ColumnList | undefined;
@@ -51,10 +51,10 @@ export function* receivePackets(
         held.push(packet);
       }
       yield columns && count > 0 ? Batch.of(count, columns.vectors(), arena.reset()) : Pause.Blocked;
-      while (held.length > 0) post.recycle(held.pop() as Pointer);
+      while (held.length > 0) exchanges.recycle(held.pop() as Pointer);
     }
   } finally {
-    if (!inbox.isFinished(senders)) post.signal(MessageKind.Close, senders, plan.id);
+    if (!inbox.isFinished(senders)) exchanges.signal(MessageKind.Close, senders, plan.id);
   }
 }
 

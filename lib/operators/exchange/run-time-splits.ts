@@ -1,6 +1,6 @@
 /**
  * Split tables that wait for the data, as DataCube proposes. The senders hold their rows back, tell one another what
- * they have seen, and each reaches the same decision from the same notes. The host is not asked.
+ * they have seen, and each reaches the same decision from the same control messages. The host is not asked.
  */
 import { deserialize, serialize } from 'node:v8';
 import { type ExchangePlan, type RunTimeChoice, type Split, typesOf } from '../../plan/plan.js';
@@ -57,8 +57,10 @@ export function* splitByQuantiles(
   const values = sampler.values.map((value) =>
     typeof value === 'string' ? value.slice(0, MAX_BOUND_CHARACTERS).toWellFormed() : value,
   );
-  context.query.post.sendNote(plan.senders, plan.id, serialize({ values, weight: sampler.weight }));
-  const samples = (yield* context.notesFrom(plan.senders, plan.id)).map((note): Sample => deserialize(note));
+  context.query.exchanges.sendControlMessage(plan.senders, plan.id, serialize({ values, weight: sampler.weight }));
+  const samples = (yield* context.controlMessagesFrom(plan.senders, plan.id)).map(
+    (message): Sample => deserialize(message),
+  );
   const receivers = key.descending ? plan.receivers.toReversed() : plan.receivers;
   const nullEntry = key.nullsFirst === key.descending ? receivers.length - 1 : 0;
   return {
@@ -76,8 +78,8 @@ export function* isBuildBroadcast(
   { buildExchange, buildSenders, maxRows }: RunTimeChoice,
   context: OperatorContext,
 ): Task<boolean> {
-  const notes = yield* context.notesFrom(buildSenders, buildExchange);
-  return notes.reduce((rows, note) => rows + deserialize(note), 0) <= maxRows;
+  const messages = yield* context.controlMessagesFrom(buildSenders, buildExchange);
+  return messages.reduce((rows, message) => rows + deserialize(message), 0) <= maxRows;
 }
 
 export function* splitBuildSide(plan: ExchangePlan, choice: RunTimeChoice, context: OperatorContext): Task<Routing> {
@@ -90,7 +92,7 @@ export function* splitBuildSide(plan: ExchangePlan, choice: RunTimeChoice, conte
     if (!batch) break;
     buffer.add(batch);
   }
-  context.query.post.sendNote(
+  context.query.exchanges.sendControlMessage(
     [...new Set([...plan.senders, ...plan.receivers])],
     plan.id,
     serialize(isSmall() ? buffer.rowCount : Infinity),

@@ -1,5 +1,5 @@
 /**
- * The sending half of an exchange. It splits a fragment's output, fills a packet for each receiver and spends a credit
+ * The sending half of an exchange. It splits a stage's output, fills a packet for each receiver and spends a credit
  * on it. Every other operator is written as if for one processor.
  */
 import type { NodeId } from '../../catalog/schema.js';
@@ -47,15 +47,15 @@ export class Outflow {
     this.stream = plan.id;
     this.context = context;
     this.kinds = kindsOf(plan);
-    const { node, post } = context.query;
+    const { node, exchanges } = context.query;
     this.header = headerTemplate(this.kinds);
     this.overheadBytes = packetOverheadBytes(this.kinds);
-    this.credits = post.creditsOf(plan.id);
+    this.credits = exchanges.creditsOf(plan.id);
     this.table = table;
     this.outlets = table.entries.map((receivers) => ({
       receivers,
       hops: receivers.map((to) => route(node, to).length),
-      size: packetSize(this.kinds, post.packetBytesFor(plan.id, receivers), context.vectorRows),
+      size: packetSize(this.kinds, exchanges.packetBytesFor(plan.id, receivers), context.vectorRows),
     }));
     this.receivers = [...new Set(table.entries.flat())];
     this.source = new RowSource(this.kinds, context.allocator);
@@ -79,7 +79,7 @@ export class Outflow {
 
   *end(): Task {
     for (const outlet of this.outlets) yield* this.flush(outlet);
-    this.context.query.post.signal(MessageKind.End, this.receivers, this.stream);
+    this.context.query.exchanges.signal(MessageKind.End, this.receivers, this.stream);
   }
 
   private *fill(outlet: Outlet, rows: Selection): Task {
@@ -105,7 +105,7 @@ export class Outflow {
     const byteCount = this.pack(collector, size);
     for (let i = 0; i < receivers.length; i++) {
       if (this.credits[receivers[i]] === Infinity) continue;
-      query.post.sendPacket(receivers[i], this.stream, this.packet, byteCount);
+      query.exchanges.sendPacket(receivers[i], this.stream, this.packet, byteCount);
       if (hops[i] === 0) continue;
       counters.packets++;
       counters.bytesSent += byteCount;

@@ -44,8 +44,8 @@ export function broadcastTable(receivers: readonly NodeId[]): SplitTable {
   return { entries: [receivers], split: (batch, arena) => [selectRange(0, batch.count, arena)] };
 }
 
-/** Deals `ways` destinations in turn, from `first`. */
-export function dealer(first: number, ways: number): (count: number, arena: Arena) => Pointer {
+/** Gives `ways` destinations in turn, from `first`. */
+export function roundRobin(first: number, ways: number): (count: number, arena: Arena) => Pointer {
   let next = first % ways;
   return (count, arena) => {
     const out = arena.allocate(count * 4);
@@ -92,7 +92,7 @@ function withHotKeys(
   const { receivers } = plan;
   const values = hot.values.filter((value) => value !== null).sort(compareValues);
   const list = vectorOf(kindsOf(plan)[key], values, context.allocator).values;
-  const deal = dealer(0, receivers.length);
+  const inTurn = roundRobin(0, receivers.length);
   const spreads = hot.action === 'spread';
   return routed(spreads ? oneEach(receivers) : [...oneEach(receivers), receivers], (batch, arena) => {
     const entries = byHash(batch, arena);
@@ -101,7 +101,7 @@ function withHotKeys(
     arena.kernels.isInList(vector.kind, vector.values, vector.nulls, batch.count, list, values.length, listed);
     // A NULL key matches nothing, so a probe row with one can go anywhere.
     const { rows, count } = selectWhere(flags(listed, spreads ? vector.nulls : 0), false, batch.count, arena, true);
-    const instead = spreads ? deal(count, arena) : arena.allocate(count * 4);
+    const instead = spreads ? inTurn(count, arena) : arena.allocate(count * 4);
     if (!spreads) arena.kernels.repeat(4, vectorOf(Kind.Int32, [receivers.length], arena).values, count, instead);
     arena.kernels.scatter(4, instead, rows, count, entries);
     return entries;
@@ -124,8 +124,8 @@ export function plannedTable(plan: ExchangePlan, split: Split, context: Operator
     return rangeTable(typesOf(plan), { ...split, receivers, nullEntry: split.bounds.length }, context);
   }
   if (receivers.length > 1 && split.method === 'round_robin') {
-    const deal = dealer(split.first + senders.indexOf(context.query.node), receivers.length);
-    return routed(oneEach(receivers), (batch, arena) => deal(batch.count, arena));
+    const inTurn = roundRobin(split.first + senders.indexOf(context.query.node), receivers.length);
+    return routed(oneEach(receivers), (batch, arena) => inTurn(batch.count, arena));
   }
   if (receivers.length === 1 || split.method !== 'hash') return broadcastTable(plan.receivers);
   const byHash = hashRouter(split.keys, typesOf(plan), receivers.length);

@@ -1,6 +1,6 @@
 /** Reads Arrow or Parquet in parallel. Each node takes a run of the record batches or row groups, with an equal share of the rows. */
 import { GammaError, SqlState } from '../../error.js';
-import { MisfitError } from '../../formats/misfit.js';
+import { TypeInferenceError } from '../../formats/source/type-inference-error.js';
 import type { ColumnarFiles } from '../../plan/files.js';
 import type { FilePlan } from '../../plan/plan.js';
 import { Batch } from '../../vector/batch.js';
@@ -51,7 +51,7 @@ export function* columnarScan(plan: FilePlan, files: ColumnarFiles, context: Ope
   // Some writers store decimals with more digits than they declare.
   const doubted = (error: unknown): unknown =>
     error instanceof GammaError && error.code === SqlState.numericValueOutOfRange
-      ? new MisfitError(error, files.id)
+      ? new TypeInferenceError(error, files.id)
       : error;
 
   for (const [index, part] of files.parts.entries()) {

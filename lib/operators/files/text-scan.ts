@@ -7,7 +7,7 @@
  * times faster than parsing, and it gives exact line numbers too.
  */
 import { GammaError, SqlState } from '../../error.js';
-import { MisfitError } from '../../formats/misfit.js';
+import { TypeInferenceError } from '../../formats/source/type-inference-error.js';
 import { tokenizerOf } from '../../formats/text/describe.js';
 import { textBatch } from '../../formats/text/spellings.js';
 import { type Place, type TextFiles, totalBytes } from '../../plan/files.js';
@@ -21,8 +21,8 @@ function encodePlace({ offset, lines }: Place): Uint8Array {
   return new Uint8Array(Float64Array.of(offset, lines).buffer);
 }
 
-function decodePlace(note: Uint8Array): Place {
-  const [offset, lines] = new Float64Array(note.buffer, note.byteOffset, 2);
+function decodePlace(message: Uint8Array): Place {
+  const [offset, lines] = new Float64Array(message.buffer, message.byteOffset, 2);
   return { offset, lines };
 }
 
@@ -39,7 +39,7 @@ export function* textScan({ id, nodes, tableColumns }: FilePlan, files: TextFile
   const arena = context.arena();
   const doubted = (error: unknown): unknown =>
     files.isGuess && error instanceof GammaError && error.code !== SqlState.outOfMemory
-      ? new MisfitError(error, files.id)
+      ? new TypeInferenceError(error, files.id)
       : error;
 
   let before = 0;
@@ -50,12 +50,14 @@ export function* textScan({ id, nodes, tableColumns }: FilePlan, files: TextFile
     );
     before += part.byteCount;
     if (next <= 0 || own >= part.byteCount) continue;
-    const known = previous > 0 ? decodePlace((yield* context.notesFrom([nodes[share - 1]], id))[0]) : part.start;
+    const known =
+      previous > 0 ? decodePlace((yield* context.controlMessagesFrom([nodes[share - 1]], id))[0]) : part.start;
     const fields = stored.map((column) => part.fields[column]);
     const tokenizer = tokenizerOf(part, known, keys, context.allocator);
     try {
       while (!tokenizer.skipTowards(own)) yield Pause.Busy;
-      if (own > 0 && next < part.byteCount) query.post.sendNote([nodes[share + 1]], id, encodePlace(tokenizer.place));
+      if (own > 0 && next < part.byteCount)
+        query.exchanges.sendControlMessage([nodes[share + 1]], id, encodePlace(tokenizer.place));
       for (;;) {
         const records = tokenizer.next(Math.min(next, part.byteCount), context.vectorRows, arena);
         if (!records) break;

@@ -17,7 +17,7 @@ const FREE_SPAN = 32_768;
 const MIN_COLUMNAR_ROWS = 512;
 const MAX_COLUMNAR_BYTES = 32;
 
-/** What a join table uses in place of slots when its one integer key is dense. kernels/assembly/dense.ts has the idea. */
+/** What a join table uses in place of slots when its one integer key is dense. kernels/assembly/join/dense.ts has the idea. */
 export class DenseIndex {
   private readonly join: Join;
   private readonly rows: RowStore;
@@ -68,7 +68,7 @@ export class DenseIndex {
     const { buildLayout: layout, plan, arena, context } = join;
     const kind = layout.kinds[plan.buildKeys[0]];
     const isInteger = plan.buildKeys.length === 1 && (kind === Kind.Int32 || kind === Kind.Int64);
-    if (!isInteger || rows.rowCount === 0 || context.query.harshness.collidingHashes) return undefined;
+    if (!isInteger || rows.rowCount === 0 || context.query.options.collidingHashes) return undefined;
     const bounds = vectorOf(Kind.Int64, [2n ** 63n - 1n, -(2n ** 63n)], arena);
     const maxSpan = Math.min(MAX_SPAN_PER_ROW * rows.rowCount + FREE_SPAN, 2 ** 30);
     const field = layout.fields[plan.buildKeys[0]];

@@ -7,14 +7,14 @@
 import { compile, selectPassing } from '../../expression/compile.js';
 import { VECTOR_ROWS } from '../../limits.js';
 import type { IndexJoinPlan } from '../../plan/tables.js';
-import { withPrefix } from '../../storage/btree.js';
+import { withPrefix } from '../../storage/tree/btree.js';
 import { Batch } from '../../vector/batch.js';
 import { gatherArray, mergeNulls, selectFlags } from '../../vector/vector.js';
 import type { OperatorContext } from '../context.js';
 import { flatMap, Pause, type Stream } from '../stream.js';
 import { ownCopies, TableAccess } from '../table/access.js';
-import { IndexKeys, keyAt } from '../table/index-keys.js';
-import { IndexReader } from '../table/look-up.js';
+import { IndexKeys, keyAt } from '../table/index/keys.js';
+import { IndexReader } from '../table/index/look-up.js';
 import { RowReader, selectionOf } from '../table/read.js';
 
 /** Partners are fetched once there are this many. */

@@ -1,7 +1,7 @@
 /**
  * One pass of a hash join over a build side and a probe side.
  *
- * The pass scrambles each row's hash. Rows below a cutoff stay in memory and are joined now, and the others are dealt
+ * The pass scrambles each row's hash. Rows below a cutoff stay in memory and are joined now, and the others are sent
  * to buckets on disk. When the table overflows, the cutoff drops and the rows above it are swept out, as in Gamma.
  *
  * Invariant: rows with equal keys are both resident, or are in the same bucket.
@@ -86,11 +86,11 @@ export class HashPass {
       this.startSpilling(this.expectedBytes());
       this.cutoff = 0;
     }
-    let rest = this.table.rows.add(this.partitioner?.deal(block, this.cutoff) ?? block);
+    let rest = this.table.rows.add(this.partitioner?.partition(block, this.cutoff) ?? block);
     while (rest.rowCount > 0) {
       const partitioner = this.partitioner ?? this.startSpilling(this.expectedBytes());
       this.sweep(partitioner, this.seen.rowCount - rest.rowCount);
-      rest = this.table.rows.add(partitioner.deal(rest, this.cutoff));
+      rest = this.table.rows.add(partitioner.partition(rest, this.cutoff));
     }
   }
 
@@ -122,14 +122,14 @@ export class HashPass {
         gatherArray(4, hashes, spilled, arena),
         arena,
       )) {
-        this.partitioner.deal(block);
+        this.partitioner.partition(block);
       }
     }
     if (count > 0) yield* this.table.probeBatch(batch.keep(resident, arena), gatherArray(4, hashes, resident, arena));
   }
 
   probeRows(block: RowBlock): Stream {
-    return this.table.probeRows(this.partitioner?.deal(block, this.cutoff) ?? block, true);
+    return this.table.probeRows(this.partitioner?.partition(block, this.cutoff) ?? block, true);
   }
 
   /** Ends the pass, and adds its buckets to those still to be joined. */
@@ -170,6 +170,6 @@ export class HashPass {
     );
     this.cutoff = this.strategy.keepsResidentBucket ? Math.floor(this.cutoff * share) : 0;
     const { rows } = this.table;
-    for (const page of rows.takePages()) rows.insist(partitioner.deal(page, this.cutoff));
+    for (const page of rows.takePages()) rows.insist(partitioner.partition(page, this.cutoff));
   }
 }

@@ -10,7 +10,7 @@ export interface HashStrategy {
   readonly keepsResidentBucket: boolean;
   /** Whether the inputs go to disk even when the build side would fit. */
   readonly alwaysPartitions: boolean;
-  /** How many buckets the spilled rows are dealt to, given how many tables' worth they are, and how many would suit the cache. */
+  /** How many buckets the spilled rows are partitioned into, given how many tables' worth they are, and how many would suit the cache. */
   bucketCount(spilledTables: number, forCache: number): number;
 }
 

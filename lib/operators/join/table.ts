@@ -7,10 +7,10 @@ import { gatherArray } from '../../vector/vector.js';
 import type { RowBlock } from '../rows/layout.js';
 import { RowStore } from '../rows/row-store.js';
 import { Pause, type Stream, type Task } from '../stream.js';
+import { BloomFilter } from './bloom-filter.js';
 import { DenseIndex } from './dense-index.js';
 import type { Join } from './join.js';
 import type { Probe } from './results.js';
-import { Sieve } from './sieve.js';
 
 const SLOTS_PER_ROW = 2;
 export const INDEX_BYTES_PER_ROW = SLOTS_PER_ROW * SLOT_BYTES;
@@ -19,7 +19,7 @@ const SPARSE_SLOTS = 65_536;
 
 /**
  * The hash table that all hash joins share. Rows are collected first, so the slots are sized once and never grow.
- * kernels/assembly/join.ts has the row loops.
+ * kernels/assembly/join/join.ts has the row loops.
  */
 export class JoinTable {
   readonly rows: RowStore;
@@ -31,7 +31,7 @@ export class JoinTable {
   private spareBytes = 0;
   private chained = false;
   private dense: DenseIndex | undefined;
-  private sieve: Sieve | undefined;
+  private bloomFilter: BloomFilter | undefined;
   private surplusMisses = 0;
 
   constructor(join: Join, budget: Budget) {
@@ -39,7 +39,7 @@ export class JoinTable {
     const oneInt32 = plan.buildKeys.length === 1 && buildLayout.kinds[plan.buildKeys[0]] === Kind.Int32;
     this.join = join;
     this.rows = new RowStore(buildLayout, budget, INDEX_BYTES_PER_ROW, context);
-    this.exact = oneInt32 && !context.query.harshness.collidingHashes;
+    this.exact = oneInt32 && !context.query.options.collidingHashes;
   }
 
   /** Builds the index over the rows collected. */
@@ -89,20 +89,20 @@ export class JoinTable {
     this.rows.budget.shrink(this.spareBytes);
     this.slots = this.spareBytes = 0;
     this.dense?.release();
-    this.sieve?.release();
-    this.sieve = undefined;
+    this.bloomFilter?.release();
+    this.bloomFilter = undefined;
     this.surplusMisses = 0;
     for (const page of this.rows.takePages()) yield* this.join.results.finishBuild(page);
   }
 
-  /** Makes a sieve once it would have paid for itself. */
+  /** Makes a bloomFilter once it would have paid for itself. */
   private noteMisses(moreThanHits: number): void {
     const { context, results } = this.join;
     if (this.slotCount * SLOT_BYTES <= CACHED_BYTES || ['none', 'matched'].includes(results.emits.probe)) return;
     this.surplusMisses += moreThanHits;
     if (this.surplusMisses < this.rows.rowCount / 8) return;
     this.surplusMisses = -Infinity;
-    this.sieve = Sieve.over(this.slots, this.slotCount, this.rows.budget, context);
+    this.bloomFilter = BloomFilter.over(this.slots, this.slotCount, this.rows.budget, context);
   }
 
   private match(probe: Probe, known: Pointer): Stream {
@@ -110,7 +110,7 @@ export class JoinTable {
     const { batch } = probe;
     if (this.dense) return results.match(probe, this.dense.find(batch.column(plan.probeKeys[0]), batch.count, arena));
     const hashes = known || context.hashKeys(batch.columnsAt(plan.probeKeys), batch.count, arena);
-    const likely = this.sieve?.select(hashes, batch.count, arena);
+    const likely = this.bloomFilter?.select(hashes, batch.count, arena);
     const probeRows = arena.allocate(batch.count * 4);
     const buildRows = arena.allocate(batch.count * 4);
     const [sought, soughtCount] = likely

@@ -27,7 +27,7 @@ export interface Partitioning {
 }
 
 /**
- * Deals rows to buckets on disk by their hash, through one write buffer for each.
+ * Partitions rows into buckets on disk by their hash, through one write buffer for each.
  *
  * Invariant: with the same seed and bucket count, equal hashes reach the same bucket, in the order given.
  */
@@ -62,14 +62,14 @@ export class Partitioner {
   }
 
   /** Spills a block's rows, but for those whose scrambled hash is below `cutoff`: they move to its front. */
-  deal(block: RowBlock, cutoff = 0): RowBlock {
+  partition(block: RowBlock, cutoff = 0): RowBlock {
     const { source, kept, buckets, layout } = this;
     const { kernels } = this.context;
     source.open(block.start, block.byteCount);
     kept.open(block.start, block.byteCount);
     kernels.touchBuckets(buckets[0].pointer, buckets.length, block.byteCount);
     for (;;) {
-      const full = kernels.dealRows(
+      const full = kernels.partitionRows(
         source.pointer,
         layout.rowBytes,
         this.seed,

@@ -10,11 +10,11 @@ import type { NodeId } from '../../catalog/schema.js';
 import type { Kind } from '../../kernels/abi.js';
 import type { Written } from '../../plan/messages.js';
 import { ROW_ADDRESS, type TableShape } from '../../plan/tables.js';
-import type { BTree, KeyRange } from '../../storage/btree.js';
 import type { Fragment } from '../../storage/fragment.js';
 import type { Store } from '../../storage/store.js';
+import type { BTree, KeyRange } from '../../storage/tree/btree.js';
 import type { LocalTransaction } from '../../transaction/local-transactions.js';
-import { type LockManager, LockMode, type Resource } from '../../transaction/locks.js';
+import { type LockManager, LockMode, type Resource } from '../../transaction/lock/lock-manager.js';
 import { BIGINT, kindOf, type SqlType } from '../../vector/types.js';
 import type { OperatorContext } from '../context.js';
 import { Pause, type Task } from '../stream.js';
@@ -116,7 +116,7 @@ export class TableAccess {
   }
 
   /** To be called between changes. It lets the log, the disk and the node's other tasks catch up. */
-  *breathe(): Task {
+  *yieldIfDue(): Task {
     yield* this.store.pages.keepUp();
     if (this.context.query.isSliceOver()) yield Pause.Busy;
   }

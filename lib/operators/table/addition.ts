@@ -1,19 +1,19 @@
 /**
  * The rows that one statement adds to one copy of a fragment. Many rows are sealed into row groups, which are synced and
- * not logged. A few become recent rows, under the log and under page locks.
+ * not logged. A few become delta rows, under the log and under page locks.
  */
 import { GammaError, SqlState } from '../../error.js';
 import { VIEW_BYTES } from '../../kernels/abi.js';
 import { BULK_ROWS, KIB } from '../../limits.js';
-import { numberKey, withPrefix } from '../../storage/btree.js';
+import { idAfterLast, LAST_ROW_ID } from '../../storage/delta-store.js';
 import { Part } from '../../storage/fragment.js';
-import { idAfterLast, LAST_ROW_ID } from '../../storage/recent-rows.js';
-import { LockMode } from '../../transaction/locks.js';
+import { numberKey, withPrefix } from '../../storage/tree/btree.js';
+import { LockMode } from '../../transaction/lock/lock-manager.js';
 import { Batch } from '../../vector/batch.js';
 import { ColumnList } from '../../vector/descriptors.js';
 import type { Task } from '../stream.js';
 import { ROWS_PER_PAGE, type TableAccess } from './access.js';
-import { IndexWriter, isLargeShare } from './index-writer.js';
+import { IndexWriter, isLargeShare } from './index/writer.js';
 import { addressesOf, selectionOf } from './read.js';
 import { Sealer } from './sealer.js';
 
@@ -43,7 +43,7 @@ export class Addition {
     this.writers = access.table.indexes.map((index) => new IndexWriter(index, access));
   }
 
-  /** Stores the rows, and returns the ids of those that have become recent rows. With `seals`, none does. */
+  /** Stores the rows, and returns the ids of those that have become delta rows. With `seals`, none does. */
   *lead(seals: boolean): Task<number[]> {
     const { rowCount, hasSealed, collector } = this.sealer;
     const isBulk = seals || hasSealed || rowCount >= BULK_ROWS || collector.textBytes >= BULK_TEXT_BYTES;
@@ -70,7 +70,7 @@ export class Addition {
   }
 
   private isTaken(id: number): boolean {
-    const [entry] = this.access.fragment.treeToWrite(Part.RecentRows).entries(withPrefix(numberKey(id)));
+    const [entry] = this.access.fragment.treeToWrite(Part.DeltaStore).entries(withPrefix(numberKey(id)));
     return entry !== undefined;
   }
 
@@ -78,7 +78,7 @@ export class Addition {
   private takeRecentId(): number {
     const { access } = this;
     const { fragment, table } = access;
-    let id = fragment.nextRecentId ?? idAfterLast(fragment.treeToWrite(Part.RecentRows));
+    let id = fragment.nextRecentId ?? idAfterLast(fragment.treeToWrite(Part.DeltaStore));
     // A rollback may have brought rows back beyond what seemed to be the last.
     while (!access.tryLockRow(id, LockMode.IX) || this.isTaken(id)) id += ROWS_PER_PAGE - (id % ROWS_PER_PAGE);
     if (id >= LAST_ROW_ID)
@@ -109,13 +109,13 @@ export class Addition {
     const record = arena.allocate(vectors.length * (VIEW_BYTES + 1) + collector.textBytes);
     columns.describe(vectors);
     yield* access.lockFile(LockMode.IX);
-    const tree = access.fragment.treeToWrite(Part.RecentRows);
+    const tree = access.fragment.treeToWrite(Part.DeltaStore);
     for (let row = 0; row < collector.rowCount; row++) {
       if (row < ids.length) yield* this.acceptRecentId(ids[row]);
       else ids.push(this.takeRecentId());
       const byteCount = heap.kernels.encodeRecord(columns.pointer, vectors.length, row, record);
       tree.insertLong(numberKey(ids[row]), Buffer.from(heap.slice(record, byteCount)), access.transaction);
-      yield* access.breathe();
+      yield* access.yieldIfDue();
     }
     access.written.recentRows += ids.length;
     const addresses = addressesOf(access.home, 0, selectionOf(ids, 0, arena), arena);

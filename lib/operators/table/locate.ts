@@ -10,7 +10,7 @@ import { Batch } from '../../vector/batch.js';
 import { kindOf, type SqlType } from '../../vector/types.js';
 import { gatherArray, vectorOf } from '../../vector/vector.js';
 import type { OperatorContext } from '../context.js';
-import { dealer, hashRouter, type Router, rangeRouter } from '../exchange/split-table.js';
+import { hashRouter, type Router, rangeRouter, roundRobin } from '../exchange/split-table.js';
 import { mapBatches, type Stream } from '../stream.js';
 
 /** For each dimension, the first and the last slice that each row may lie in. */
@@ -69,8 +69,8 @@ function routerOf(
     return rangeRouter(types, { key, bounds, nullEntry: bounds.length }, context);
   }
   if (declustering.method === 'grid' && declustering.directory) return gridRouter(declustering, types, turn, context);
-  const deal = dealer(turn, ways);
-  return (batch, arena) => deal(batch.count, arena);
+  const inTurn = roundRobin(turn, ways);
+  return (batch, arena) => inTurn(batch.count, arena);
 }
 
 /** Counts the rows of a batch that do not belong in the fragment at `slot`. */

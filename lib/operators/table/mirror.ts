@@ -21,7 +21,7 @@ export function* mirror(plan: MirrorPlan, context: OperatorContext): Stream {
   const access = new TableAccess(table, context, home);
   const addition = storing && new Addition(access, memoryBytes);
   function* noteOf<Note>(operator: number): Task<Note> {
-    return deserialize((yield* context.notesFrom([home], operator))[0]);
+    return deserialize((yield* context.controlMessagesFrom([home], operator))[0]);
   }
   try {
     if (addition) {

@@ -1,12 +1,12 @@
 /** Turns stored rows into batches. A segment is read when a later operator first asks for its column. The caller holds the locks. */
 import { Kind } from '../../kernels/abi.js';
 import { ROW_ADDRESS } from '../../plan/tables.js';
-import { numberKey } from '../../storage/btree.js';
-import { deletedAmong } from '../../storage/delete-marks.js';
+import { deletedAmong } from '../../storage/deletion-vector.js';
+import { DeltaRowReader, FIRST_DELTA_ID } from '../../storage/delta-store.js';
 import { Part } from '../../storage/fragment.js';
-import { GroupReader } from '../../storage/group-reader.js';
-import { FIRST_RECENT_ID, RecentRowReader } from '../../storage/recent-rows.js';
-import type { RowGroup } from '../../storage/segment.js';
+import { GroupReader } from '../../storage/segment/group-reader.js';
+import type { RowGroup } from '../../storage/segment/segment.js';
+import { numberKey } from '../../storage/tree/btree.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
 import { type Selection, selectFlags, selectRange, type Vector } from '../../vector/vector.js';
@@ -65,7 +65,7 @@ export class RowReader {
   *sealed(groups: readonly RowGroup[], fromId = 0, toId = Infinity): Generator<Batch> {
     const { arena, batchRows } = this;
     const { store, context, fragment } = this.access;
-    const marks = fragment.tree(Part.DeleteMarks);
+    const marks = fragment.tree(Part.DeletionVector);
     const fitsPool = this.storedBytesOf(groups) <= store.pool.capacityBytes();
     for (const group of groups) {
       const [start, end] = [Math.max(0, fromId - group.firstRowId), Math.min(group.rowCount, toId - group.firstRowId)];
@@ -89,7 +89,7 @@ export class RowReader {
   *recent(): Generator<Batch> {
     const { tally } = this.access.context;
     const records = this.records();
-    for (let next = FIRST_RECENT_ID; records; ) {
+    for (let next = FIRST_DELTA_ID; records; ) {
       records.gather(next, this.batchRows);
       if (records.ids.length === 0) break;
       if (tally) tally.scannedRows += records.ids.length;
@@ -104,7 +104,7 @@ export class RowReader {
     const { tally } = this.access.context;
     if (tally) tally.fetchedRows += ids.length;
     let next = 0;
-    while (next < ids.length && ids[next] < FIRST_RECENT_ID) next = yield* this.withinGroup(ids, next);
+    while (next < ids.length && ids[next] < FIRST_DELTA_ID) next = yield* this.withinGroup(ids, next);
     const records = next < ids.length ? this.records() : undefined;
     while (records && next < ids.length) {
       for (; next < ids.length && records.ids.length < this.batchRows && !records.isFull; next++)
@@ -144,10 +144,10 @@ export class RowReader {
     return bytes;
   }
 
-  private records(): RecentRowReader | undefined {
+  private records(): DeltaRowReader | undefined {
     const { fragment, context } = this.access;
-    const tree = fragment.tree(Part.RecentRows);
-    return tree && new RecentRowReader(tree, context.allocator, context.counters);
+    const tree = fragment.tree(Part.DeltaStore);
+    return tree && new DeltaRowReader(tree, context.allocator, context.counters);
   }
 
   private sealedBatch(reader: GroupReader, { firstRowId }: RowGroup, first: number, count: number): Batch {
@@ -159,7 +159,7 @@ export class RowReader {
     );
   }
 
-  private recentBatch(records: RecentRowReader): Batch {
+  private recentBatch(records: DeltaRowReader): Batch {
     const { access, arena } = this;
     const ids = selectionOf(records.ids, 0, arena.reset());
     const vectors = records.decode(access.kindsAt(), arena);

@@ -1,5 +1,5 @@
 /**
- * Deletes rows of the fragments that this node leads, by their addresses. A sealed row gets a delete mark, and a recent one is taken out
+ * Deletes rows of the fragments that this node leads, by their addresses. A sealed row enters the deletion vector, and a delta row is taken out
  * of its tree. An UPDATE is this and then a store, with a split table between them if rows may change nodes.
  *
  * Invariant: nothing changes until the input has ended.
@@ -7,15 +7,15 @@
 import { serialize } from 'node:v8';
 import { BULK_ROWS } from '../../limits.js';
 import type { RemovePlan } from '../../plan/tables.js';
-import { numberKey } from '../../storage/btree.js';
-import { markDeleted } from '../../storage/delete-marks.js';
+import { markDeleted } from '../../storage/deletion-vector.js';
+import { FIRST_DELTA_ID } from '../../storage/delta-store.js';
 import { Part } from '../../storage/fragment.js';
-import { FIRST_RECENT_ID } from '../../storage/recent-rows.js';
-import { LockMode } from '../../transaction/locks.js';
+import { numberKey } from '../../storage/tree/btree.js';
+import { LockMode } from '../../transaction/lock/lock-manager.js';
 import type { OperatorContext } from '../context.js';
 import { isPause, type Stream, type Task } from '../stream.js';
 import { ownCopies, TableAccess } from './access.js';
-import { IndexWriter } from './index-writer.js';
+import { IndexWriter } from './index/writer.js';
 import { RowSet } from './row-set.js';
 
 /** In a fragment of fewer rows, an index has too few leaves for their images to matter. */
@@ -49,12 +49,12 @@ export function* removeAll({ doomed, isBulk }: Removal, access: TableAccess, mem
   const kept = writers.filter((writer) => !rebuilt.includes(writer));
   for (const ids of doomed.inBlocks()) {
     yield* access.lockRows(ids, LockMode.X);
-    if (!isBulk || ids[0] >= FIRST_RECENT_ID) for (const writer of kept) yield* writer.remove(writer.rows.withIds(ids));
-    if (ids[0] < FIRST_RECENT_ID) {
-      markDeleted(fragment.treeToWrite(Part.DeleteMarks), ids, transaction);
+    if (!isBulk || ids[0] >= FIRST_DELTA_ID) for (const writer of kept) yield* writer.remove(writer.rows.withIds(ids));
+    if (ids[0] < FIRST_DELTA_ID) {
+      markDeleted(fragment.treeToWrite(Part.DeletionVector), ids, transaction);
       written.deletedRows += ids.length;
-    } else for (const id of ids) fragment.treeToWrite(Part.RecentRows).removeAll(numberKey(id), transaction);
-    yield* access.breathe();
+    } else for (const id of ids) fragment.treeToWrite(Part.DeltaStore).removeAll(numberKey(id), transaction);
+    yield* access.yieldIfDue();
   }
   if (isBulk) for (const writer of kept) yield* writer.leaveEntriesOf(doomed, memoryBytes);
   for (const writer of rebuilt) yield* writer.rebuild(memoryBytes);
@@ -87,7 +87,7 @@ export function* remove(plan: RemovePlan, context: OperatorContext): Stream {
     const removal = removalOf(ids, access);
     yield* removeAll(removal, access, plan.memoryBytes);
     const backup = plan.backups.find((copy) => copy.home === home);
-    if (backup) query.post.sendNote([backup.node], plan.id, serialize(removal));
+    if (backup) query.exchanges.sendControlMessage([backup.node], plan.id, serialize(removal));
   }
   context.counters.rows = removedRows;
 }

@@ -1,4 +1,4 @@
-import { MARK_BLOCK_ROWS } from '../../storage/delete-marks.js';
+import { MARK_BLOCK_ROWS } from '../../storage/deletion-vector.js';
 
 /** Row ids, as a bitmap for each block that has any. */
 export class RowSet {

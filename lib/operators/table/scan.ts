@@ -7,14 +7,14 @@
 import type { Share } from '../../catalog/copies.js';
 import { overlaps } from '../../catalog/value-range.js';
 import type { IndexLookup, ScanPlan } from '../../plan/tables.js';
-import type { RowGroup } from '../../storage/segment.js';
-import { LockMode } from '../../transaction/locks.js';
+import type { RowGroup } from '../../storage/segment/segment.js';
+import { LockMode } from '../../transaction/lock/lock-manager.js';
 import { selectRange } from '../../vector/vector.js';
 import type { OperatorContext } from '../context.js';
 import type { Stream, Task } from '../stream.js';
 import { ownCopies, TableAccess } from './access.js';
-import { IndexKeys } from './index-keys.js';
-import { IndexReader } from './look-up.js';
+import { IndexKeys } from './index/keys.js';
+import { IndexReader } from './index/look-up.js';
 import { RowReader } from './read.js';
 
 function mayMatch({ segments, rowCount }: RowGroup, ranges: ScanPlan['ranges']): boolean {

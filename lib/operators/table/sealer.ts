@@ -4,10 +4,10 @@ import { GammaError, SqlState } from '../../error.js';
 import { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { KIB, MIB } from '../../limits.js';
-import { FIRST_RECENT_ID } from '../../storage/recent-rows.js';
-import type { RowGroup } from '../../storage/segment.js';
-import { writeGroup } from '../../storage/write-group.js';
-import { LockMode } from '../../transaction/locks.js';
+import { FIRST_DELTA_ID } from '../../storage/delta-store.js';
+import type { RowGroup } from '../../storage/segment/segment.js';
+import { writeGroup } from '../../storage/segment/write-group.js';
+import { LockMode } from '../../transaction/lock/lock-manager.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
 import type { Budget } from '../../vector/budget.js';
@@ -125,8 +125,8 @@ export class Sealer {
     if (this.collector.rowCount > 0) this.seal();
     yield* access.lockFile(LockMode.X);
     let nextId = access.fragment.sealedRows;
-    if (nextId + this.rowCount >= FIRST_RECENT_ID) {
-      const limit = `more than ${FIRST_RECENT_ID} rows on one node, counting deleted ones`;
+    if (nextId + this.rowCount >= FIRST_DELTA_ID) {
+      const limit = `more than ${FIRST_DELTA_ID} rows on one node, counting deleted ones`;
       throw new GammaError(SqlState.programLimitExceeded, `table "${access.table.name}" would have ${limit}`);
     }
     const groups = unpublished.splice(0).map((group): RowGroup => {

@@ -1,6 +1,6 @@
 /**
  * Adds its input to the fragment that this node leads, or to both after its neighbour has failed. A backup gets the same
- * rows in the same order, and then a note with the ids that they were given.
+ * rows in the same order, and then a control message with the ids that they were given.
  *
  * Invariant: nothing changes until the input has ended, so a statement never meets the rows that it has written.
  */
@@ -9,7 +9,7 @@ import { nodesOf } from '../../catalog/copies.js';
 import { GammaError, SqlState } from '../../error.js';
 import { BULK_ROWS } from '../../limits.js';
 import type { StorePlan } from '../../plan/tables.js';
-import { LockMode } from '../../transaction/locks.js';
+import { LockMode } from '../../transaction/lock/lock-manager.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Batch } from '../../vector/batch.js';
 import { selectFlags } from '../../vector/vector.js';
@@ -19,7 +19,7 @@ import { broadcastTable, groupRows } from '../exchange/split-table.js';
 import { isPause, type Stream, type Task } from '../stream.js';
 import { ownCopies, TableAccess } from './access.js';
 import { Addition, type NewKeys } from './addition.js';
-import { UniqueKeys } from './unique-keys.js';
+import { UniqueKeys } from './index/unique-keys.js';
 
 function checkNotNull(batch: Batch, { table }: StorePlan, arena: Arena): void {
   for (const [position, { name, notNull }] of table.columns.entries()) {
@@ -42,8 +42,10 @@ function* checkAbsent({ access, writers }: Addition, keys: NewKeys): Task {
 function* checkAcrossFragments(plan: StorePlan, additions: readonly Addition[], context: OperatorContext): Task {
   const others = nodesOf(plan.leaders).filter((node) => node !== context.query.node);
   const own = additions.map(({ newKeys }) => newKeys);
-  context.query.post.sendNote(others, -plan.id, serialize(own));
-  const theirs = (yield* context.notesFrom(others, -plan.id)).flatMap((note): NewKeys[] => deserialize(note));
+  context.query.exchanges.sendControlMessage(others, -plan.id, serialize(own));
+  const theirs = (yield* context.controlMessagesFrom(others, -plan.id)).flatMap((message): NewKeys[] =>
+    deserialize(message),
+  );
   for (const addition of additions)
     for (const keys of [...own, ...theirs]) if (keys !== addition.newKeys) yield* checkAbsent(addition, keys);
 }
@@ -77,7 +79,8 @@ export function* store(plan: StorePlan, context: OperatorContext): Stream {
     for (const addition of additions) {
       for (const index of plan.sharedKeys) addition.newKeys.set(index, []);
       const recentIds = yield* addition.lead(plan.seals);
-      if (backup?.home === addition.access.home) query.post.sendNote([backup.node], plan.id, serialize(recentIds));
+      if (backup?.home === addition.access.home)
+        query.exchanges.sendControlMessage([backup.node], plan.id, serialize(recentIds));
     }
     if (plan.sharedKeys.length > 0) yield* checkAcrossFragments(plan, additions, context);
     context.counters.rows = additions.reduce((sum, { sealer }) => sum + sealer.rowCount, 0);

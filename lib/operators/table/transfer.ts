@@ -1,19 +1,19 @@
 /**
- * Makes a stale copy anew from the current one. Row groups travel page for page, and recent rows and delete marks entry
+ * Makes a stale copy anew from the current one. Row groups travel page for page, and the delta store and the deletion vector entry
  * for entry, so every row keeps its id. The indexes are built again.
  */
 import { deserialize, serialize } from 'node:v8';
 import { Kind, PAGE_BYTES, VIEW_ADDRESS, VIEW_BYTES, VIEW_INLINE } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
-import { ALL_KEYS } from '../../storage/btree.js';
 import { Part } from '../../storage/fragment.js';
-import type { RowGroup } from '../../storage/segment.js';
-import { TreeBuilder } from '../../storage/tree-builder.js';
+import type { RowGroup } from '../../storage/segment/segment.js';
+import { ALL_KEYS } from '../../storage/tree/btree.js';
+import { TreeBuilder } from '../../storage/tree/tree-builder.js';
 import { Batch } from '../../vector/batch.js';
 import { drain, type Stream, type Task } from '../stream.js';
 import type { TableAccess } from './access.js';
-import { keyAt } from './index-keys.js';
-import { IndexWriter } from './index-writer.js';
+import { keyAt } from './index/keys.js';
+import { IndexWriter } from './index/writer.js';
 
 const PIECE_PAGES = 8;
 const PIECE_ENTRIES = 64;
@@ -35,7 +35,7 @@ function* piecesOf({ fragment, store, context }: TableAccess): Generator<Piece> 
       yield { type: 'pages', at: page * PAGE_BYTES, bytes: context.heap.slice(buffer, pageCount * PAGE_BYTES) };
     }
   }
-  for (const part of [Part.RecentRows, Part.DeleteMarks]) {
+  for (const part of [Part.DeltaStore, Part.DeletionVector]) {
     const entries: [Uint8Array, Uint8Array][] = [];
     for (const entry of fragment.tree(part)?.entries(ALL_KEYS) ?? [])
       if (entries.push(entry) === PIECE_ENTRIES) yield { type: 'entries', part, entries: entries.splice(0) };

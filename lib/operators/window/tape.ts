@@ -7,7 +7,7 @@ import {
   SegmentReader,
   segmentBytes,
   segmentCapacity,
-} from '../../storage/segment.js';
+} from '../../storage/segment/segment.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Budget } from '../../vector/budget.js';
 import type { Selection, Vector } from '../../vector/vector.js';

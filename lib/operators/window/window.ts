@@ -1,6 +1,6 @@
 /**
  * Window functions. The rows are sorted and laid out as one tape for each column. Each step of the window's program
- * (sql/window-program.ts) then makes one more tape from earlier ones, a chunk at a time, so a partition may be far
+ * (sql/query/window-program.ts) then makes one more tape from earlier ones, a chunk at a time, so a partition may be far
  * larger than memory.
  */
 import { compile } from '../../expression/compile.js';

@@ -1,0 +1,15 @@
+/** The bit maps of hash division, as 64-bit words. */
+import { get, put } from '../vector/bytes';
+
+/** Each number's bit within its word or, with `counts`, how many bits each word has set. */
+export function mapBits(counts: bool, values: usize, count: i32, out: usize): void {
+  for (let i = 0; i < count; i++)
+    put<u64>(out, i, counts ? popcnt(get<u64>(values, i)) : u64(1) << get<u64>(values, i));
+}
+
+export function orIntoGroups(words: usize, groups: usize, count: i32, field: i32): void {
+  for (let i = 0; i < count; i++) {
+    const state = get<u32>(groups, i) + field;
+    store<u64>(state, load<u64>(state) | get<u64>(words, i));
+  }
+}

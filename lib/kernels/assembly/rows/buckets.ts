@@ -1,0 +1,72 @@
+/** The row loops of a partitioner. A bucket is a cursor into its write buffer. */
+import { CURSOR_BYTES, CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, NO_ROW, ROW_HASH } from '../../abi';
+import { copyBytes, get, put, scaleHash } from '../vector/bytes';
+import { mix } from '../vector/hash';
+import { sizeOfRow } from './rows';
+
+const LINE_BYTES = 64;
+const SINK = memory.data(4);
+
+/** A pass's own scrambling of a hash, so that each pass divides rows afresh. */
+// @inline
+function passHash(hash: u32, seed: u32): u32 {
+  return mix(hash + seed);
+}
+
+/** Selects the rows that a pass keeps in memory (those below `cutoff`), and writes the others to `others`. */
+export function selectResident(hashes: usize, count: i32, seed: u32, cutoff: u32, out: usize, others: usize): i32 {
+  let found = 0;
+  for (let i = 0; i < count; i++) {
+    put<i32>(out, found, i);
+    put<i32>(others, i - found, i);
+    found += i32(passHash(get<u32>(hashes, i), seed) < cutoff);
+  }
+  return found;
+}
+
+/** Brings each bucket's share of `byteCount` into the cache. The processor cannot foresee writes to so many places. */
+export function touchBuckets(buckets: usize, bucketCount: i32, byteCount: i32): void {
+  const reach = u32(byteCount / bucketCount + LINE_BYTES);
+  let sum: u32 = 0;
+  for (let cursor = buckets; cursor < buckets + usize(bucketCount * CURSOR_BYTES); cursor += CURSOR_BYTES) {
+    const start = load<u32>(cursor, CURSOR_POSITION);
+    const end = start + min(reach, load<u32>(cursor, CURSOR_END) - start);
+    for (let at = start; at < end; at += LINE_BYTES) sum += load<u8>(at);
+  }
+  store<u32>(SINK, sum);
+}
+
+/**
+ * Copies the rows under `source` to the cursors of `buckets`, and those below `cutoff` to `kept`, which may trail
+ * the source in the same buffer. Stops at a row that its bucket has no room for, and returns that bucket.
+ */
+export function partitionRows(
+  source: usize,
+  rowBytes: i32,
+  seed: u32,
+  cutoff: u32,
+  kept: usize,
+  buckets: usize,
+  bucketCount: i32,
+): i32 {
+  const end = load<u32>(source, CURSOR_END);
+  let row: usize = load<u32>(source, CURSOR_POSITION);
+  let full = NO_ROW;
+  while (row < end) {
+    const size = sizeOfRow(row, rowBytes);
+    const hash = passHash(load<u32>(row, ROW_HASH), seed);
+    const bucket = scaleHash(rotl<u32>(hash, 16), bucketCount);
+    const cursor = hash < cutoff ? kept : buckets + usize(bucket * CURSOR_BYTES);
+    const target = load<u32>(cursor, CURSOR_POSITION);
+    if (size > load<u32>(cursor, CURSOR_END) - target) {
+      full = bucket;
+      break;
+    }
+    copyBytes(target, row, size);
+    store<u32>(cursor, target + size, CURSOR_POSITION);
+    store<i32>(cursor, load<i32>(cursor, CURSOR_ROWS) + 1, CURSOR_ROWS);
+    row += size;
+  }
+  store<u32>(source, row, CURSOR_POSITION);
+  return full;
+}

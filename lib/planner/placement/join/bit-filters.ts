@@ -1,0 +1,68 @@
+/** Finds the earliest place in a join's probe side where its bit filter can be applied. */
+import type { NodeId } from '../../../catalog/schema.js';
+import { column, columnsIn, type Expression, mapColumns, withoutWidening } from '../../../plan/expression.js';
+import { JOIN_KINDS, type Plan } from '../../../plan/plan.js';
+
+/** Where a filter goes: above `plan`, which runs on `nodes`, and whose columns `keys` read. */
+export interface FilterSite {
+  readonly plan: Plan;
+  readonly keys: readonly Expression[];
+  readonly nodes: readonly NodeId[];
+  /** Whether rows pass an exchange between the site and the join. */
+  readonly isRemote: boolean;
+  /** The probe side with another plan in the site's place. */
+  replace(plan: Plan): Plan;
+}
+
+function readsOneSource(plan: Plan): boolean {
+  return plan.op === 'filter' || plan.op === 'bit_filter'
+    ? readsOneSource(plan.input)
+    : !('input' in plan) && plan.op !== 'join';
+}
+
+/** The input that the keys come from unchanged, and the keys in its terms. */
+function inputWith(
+  plan: Plan,
+  keys: readonly Expression[],
+): [field: 'input' | 'probe' | 'build', keys: Expression[]] | undefined {
+  const through = (map: (position: number) => Expression | undefined): Expression[] | undefined => {
+    const positions = [...columnsIn(keys)];
+    const isPlain = positions
+      .map(map)
+      .every((source) => source && ['column', 'narrow', 'widen'].includes(withoutWidening(source).op));
+    return isPlain ? keys.map((key) => mapColumns(key, ({ index }) => map(index))) : undefined;
+  };
+  const at = (position: number, inInput: number): Expression => column(inInput, plan.columns[position].type);
+  let below: Expression[] | undefined;
+  if (plan.op === 'join') {
+    const emits = JOIN_KINDS[plan.kind];
+    const probeWidth = emits.pairs || emits.probe !== 'none' ? plan.probe.columns.length : 0;
+    const inProbe = through((position) => (position < probeWidth ? at(position, position) : undefined));
+    const inBuild =
+      plan.kind === 'mark'
+        ? undefined
+        : through((position) => (position < probeWidth ? undefined : at(position, position - probeWidth)));
+    return inProbe ? ['probe', inProbe] : inBuild && ['build', inBuild];
+  }
+  if (plan.op === 'project') below = through((position) => plan.expressions[position]);
+  else if (plan.op === 'aggregate')
+    below = through((position) => (position < plan.keys.length ? at(position, plan.keys[position]) : undefined));
+  else if (['exchange', 'build_filter', 'filter', 'bit_filter'].includes(plan.op) && !readsOneSource(plan))
+    below = [...keys];
+  return below && ['input', below];
+}
+
+/** A dropped row may leave a NULL-padded one behind in an outer join below. Its key is NULL, so it matches nothing either. */
+export function findFilterSite(site: FilterSite, mayBeRemote: boolean): FilterSite {
+  const { plan } = site;
+  const [field, keys] = (plan.op === 'exchange' && !mayBeRemote ? undefined : inputWith(plan, site.keys)) ?? [];
+  if (!field || !keys) return site;
+  const below: FilterSite = {
+    plan: (plan as unknown as Record<typeof field, Plan>)[field],
+    keys,
+    nodes: plan.op === 'exchange' ? plan.senders : site.nodes,
+    isRemote: site.isRemote || plan.op === 'exchange',
+    replace: (input) => site.replace(Object.assign(plan, { [field]: input })),
+  };
+  return findFilterSite(below, mayBeRemote);
+}

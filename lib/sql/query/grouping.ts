@@ -1,0 +1,188 @@
+/** The GROUP BY keys and the aggregate calls of one SELECT. */
+import { SqlState, unsupported } from '../../error.js';
+import { grouped, named } from '../../logical/build.js';
+import type { AggregateTerm, Computed, Relation, SortTerm, Variable } from '../../logical/relation.js';
+import { childrenOf } from '../../logical/traversal.js';
+import { allOf, cast, type Expression, isWrittenAlike, rewrite, sameExpression } from '../../plan/expression.js';
+import { BIGINT, isNumeric } from '../../vector/types.js';
+import type { Binder } from '../binder.js';
+import { AGGREGATE_FUNCTIONS, average, type StateMaker, stateType } from '../expression/aggregate-functions.js';
+import { integerConstant as int } from '../expression/literals.js';
+import { arithmetic, choose, compare, settle } from '../expression/typing.js';
+import { WindowProgram } from './window-program.js';
+
+export interface AggregateOptions {
+  readonly distinct: boolean;
+  readonly filter?: Expression;
+  readonly order: readonly SortTerm[];
+}
+
+interface Call extends AggregateTerm {
+  /** The expression of which only one row for each value counts. */
+  readonly distinct?: Expression;
+}
+
+function sameOrBothAbsent(left: Expression | undefined, right: Expression | undefined): boolean {
+  return left && right ? sameExpression(left, right) : left === right;
+}
+
+export function sameOrder(left: readonly SortTerm[], right: readonly SortTerm[]): boolean {
+  const same = (term: SortTerm, other: SortTerm): boolean =>
+    sameExpression(term.expression, other.expression) &&
+    term.descending === other.descending &&
+    term.nullsFirst === other.nullsFirst;
+  return left.length === right.length && left.every((term, i) => same(term, right[i]));
+}
+
+export class Grouping {
+  private readonly binder: Binder;
+  private readonly keys: Computed[] = [];
+  private readonly calls: Call[] = [];
+  private readonly windows: WindowProgram[] = [];
+  private order: readonly SortTerm[] = [];
+  private source: Relation | undefined;
+
+  constructor(binder: Binder) {
+    this.binder = binder;
+  }
+
+  get isEmpty(): boolean {
+    return this.keys.length === 0 && this.calls.length === 0;
+  }
+
+  addKey(added: Computed): void {
+    if (!this.keys.some((key) => sameExpression(key.expression, added.expression))) this.keys.push(added);
+  }
+
+  /** Returns undefined for arguments that the function does not take. */
+  call(
+    name: string,
+    args: readonly Expression[],
+    { distinct, filter, order }: AggregateOptions,
+  ): Expression | undefined {
+    if (distinct && args.length > 1 && name !== 'string_agg') throw unsupported(`DISTINCT in ${name}`);
+    const [given, ...rest] = args;
+    const first = filter ? choose(filter, settle(given ?? int(1))) : given;
+    if (name === 'median') return args.length === 1 && isNumeric(first.type) ? this.median(first, distinct) : undefined;
+    if (name === 'string_agg') this.requireOrder(order);
+    return AGGREGATE_FUNCTIONS.get(name)?.(
+      first ? [first, ...rest] : [],
+      this.stateMaker(distinct ? settle(first) : undefined),
+    );
+  }
+
+  /** Rewrites an expression to read the groups. `inputs` are the columns that grouping hides. */
+  resolve(expression: Expression, inputs: ReadonlyMap<number, Variable>): Expression {
+    return rewrite(expression, (part) => {
+      const key = this.keys.find((candidate) => isWrittenAlike(candidate.expression, part));
+      if (key || part.op !== 'column') return key?.variable;
+      this.checkVisible(part.index, inputs);
+      return part;
+    });
+  }
+
+  checkVisible(index: number, inputs: ReadonlyMap<number, Variable>): void {
+    if (!inputs.has(index) || this.keys.some(({ variable }) => variable.index === index)) return;
+    if (this.source && this.hasPrimaryKeyOf(index, this.source))
+      throw unsupported(`leaving column "${inputs.get(index)?.name}" out of GROUP BY because its primary key is there`);
+    throw this.binder.error(
+      SqlState.groupingError,
+      `column "${inputs.get(index)?.name}" must be in GROUP BY or inside an aggregate function`,
+    );
+  }
+
+  /**
+   * The first DISTINCT argument becomes one more key of an inner aggregation. Any other is handled by sorting,
+   * which flags the first row with each value.
+   */
+  over(source: Relation): Relation {
+    this.source = source;
+    const hashed = this.calls.some(({ name }) => name === 'concat')
+      ? undefined
+      : this.calls.find((call) => call.distinct)?.distinct;
+    const calls = this.calls.map((call): Call => {
+      if (!call.distinct || sameOrBothAbsent(call.distinct, hashed)) return call;
+      return {
+        ...call,
+        distinct: undefined,
+        argument: choose(this.firstOfItsValue(call.distinct), call.argument as Expression),
+      };
+    });
+    const input = this.windows.reduce((relation, window) => window.over(relation), source);
+    if (!hashed) return { ...grouped(input, this.keys, calls), order: this.order };
+
+    const value =
+      this.keys.find((key) => sameExpression(key.expression, hashed)) ??
+      named(hashed, 'distinct', this.binder.variables);
+    const inner: AggregateTerm[] = [];
+    const outer = calls.map(({ variable, name, argument, distinct }): AggregateTerm => {
+      if (distinct)
+        return {
+          variable,
+          name,
+          argument: rewrite(argument as Expression, (part) =>
+            sameExpression(part, hashed) ? value.variable : undefined,
+          ),
+        };
+      inner.push({ variable: this.binder.variables.copy(variable), name, argument });
+      return { variable, name: name === 'count' ? 'add_counts' : name, argument: inner[inner.length - 1].variable };
+    });
+    const keys = this.keys.map(({ variable }) => ({ variable, expression: variable }));
+    return grouped(grouped(input, [...new Set([...this.keys, value])], inner), keys, outer);
+  }
+
+  /** Whether the keys include the primary key of the table that has this column. */
+  private hasPrimaryKeyOf(index: number, relation: Relation): boolean {
+    if (relation.op !== 'source') return childrenOf(relation).some((child) => this.hasPrimaryKeyOf(index, child));
+    const { source, columns } = relation;
+    if (source.from !== 'table' || !columns.some((column) => column.index === index)) return false;
+    const isKey = (column: number): boolean =>
+      this.keys.some(({ variable }) => variable.index === columns[column].index);
+    return source.table.indexes.some((key) => key.constraint === 'PRIMARY KEY' && key.columns.every(isKey));
+  }
+
+  private stateMaker(distinctOf: Expression | undefined): StateMaker {
+    return (name, argument) => {
+      const distinct = name === 'min' || name === 'max' ? undefined : distinctOf;
+      let call = this.calls.find(
+        (other) =>
+          other.name === name &&
+          sameOrBothAbsent(other.argument, argument) &&
+          sameOrBothAbsent(other.distinct, distinct),
+      );
+      if (!call) {
+        call = { name, argument, distinct, variable: this.binder.variables.create(name, stateType(name, argument)) };
+        this.calls.push(call);
+      }
+      return call.variable;
+    };
+  }
+
+  private requireOrder(order: readonly SortTerm[]): void {
+    if (order.length === 0) return;
+    if (this.order.length > 0 && !sameOrder(this.order, order))
+      throw unsupported('string_agg with different orders in one SELECT');
+    this.order = order;
+  }
+
+  private window(partition: readonly Expression[], order: readonly SortTerm[]): WindowProgram {
+    this.windows.push(
+      new WindowProgram([...this.keys.map((key) => key.expression), ...partition], order, this.binder.variables),
+    );
+    return this.windows[this.windows.length - 1];
+  }
+
+  private firstOfItsValue(value: Expression): Expression {
+    return this.window([value], []).starts('partition');
+  }
+
+  /** The average of the one or two middle values of each sorted group. NULLs sort last, out of the way. */
+  private median(given: Expression, distinct: boolean): Expression | undefined {
+    const value = distinct ? choose(this.firstOfItsValue(given), given) : given;
+    const window = this.window([], [{ expression: value, descending: false, nullsFirst: false }]);
+    const count = window.state('count', value, { start: 'partition', end: 'partition' });
+    const twice = arithmetic('*', cast(window.positionOf(window.row), BIGINT), int(2));
+    const isMiddle = allOf([compare('>=', twice, arithmetic('-', count, int(2))), compare('<=', twice, count)]);
+    return average([choose(isMiddle, value)], this.stateMaker(undefined));
+  }
+}
