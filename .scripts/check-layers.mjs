@@ -25,6 +25,7 @@ const LAYERS = [
   'catalog',
   'model',
   'vector',
+  'types',
   'kernels',
   'disk',
   'resources',

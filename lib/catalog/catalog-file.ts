@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { readWhole, type Volume } from '../disk.js';
 import { GammaError, SqlState } from '../error.js';
-import type { SqlType } from '../vector/types.js';
+import type { SqlType } from '../types/index.js';
 import type { CatalogContents } from './catalog.js';
 import { fromJson, toJson } from './json.js';
 import type { Extent, Lsn, NodeCheckpoint, NodeId } from './schema.js';

@@ -1,5 +1,5 @@
 /** What the catalog knows. Its entries never change: a statement keeps the ones it was planned with. */
-import type { Column } from '../vector/types.js';
+import type { Column } from '../types/index.js';
 import type { Value } from '../vector/value.js';
 import type { ColumnStatistics } from './statistics.js';
 

@@ -2,7 +2,7 @@
 import type { RecordBatch } from 'apache-arrow';
 import { withKernels } from '../expression/calculator.js';
 import { packetRowCount, packVectors, unpackPackets } from '../network/packet.js';
-import { type Column, kindOf } from '../vector/types.js';
+import { type Column, kindOf } from '../types/index.js';
 import { gatherVector, selectRange } from '../vector/vector.js';
 
 /** The same rows in packets of `batchRows`, and a last one with the rest. */

@@ -4,7 +4,7 @@ import type { NodeId } from '../catalog/schema.js';
 import { handOver } from '../network/companion-link.js';
 import { Doorbell } from '../network/fabric.js';
 import type { ModuleState, ToCompanion, ToNode } from '../plan/compute.js';
-import type { SqlType } from '../vector/types.js';
+import type { SqlType } from '../types/index.js';
 import type { Mail } from './collectives.js';
 import type { Assignment } from './orders.js';
 

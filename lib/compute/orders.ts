@@ -3,7 +3,7 @@ import type { MessagePort } from 'node:worker_threads';
 import type { NodeId } from '../catalog/schema.js';
 import type { Fabric } from '../network/fabric.js';
 import type { Failure } from '../plan/messages.js';
-import type { Column } from '../vector/types.js';
+import type { Column } from '../types/index.js';
 import type { Shape } from './shape.js';
 
 export interface Assignment {

@@ -20,7 +20,7 @@ import {
   TEXT,
   TIMESTAMP,
   widerType,
-} from '../vector/types.js';
+} from '../types/index.js';
 import type { Value } from '../vector/value.js';
 import { nullVector, vectorOf } from '../vector/vector.js';
 import type { NodeLink } from './node-link.js';

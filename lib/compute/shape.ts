@@ -1,6 +1,6 @@
 /** The columns of what the modules of one job yield. They must all agree, but a type may widen as values come. */
 import { GammaError, SqlState } from '../error.js';
-import { formatType, type SqlType, widerType } from '../vector/types.js';
+import { formatType, type SqlType, widerType } from '../types/index.js';
 
 /** A column has no type while all its values have been NULL. */
 export type Shape = readonly { readonly name: string; readonly type?: SqlType }[];

@@ -1,7 +1,6 @@
 /** Conversions between types. One that would change a value beyond rounding is an error, never a NULL. */
 import { GammaError, SqlState, unsupported } from '../error.js';
 import { Comparison, Kind, NO_ROW, VIEW_BYTES } from '../kernels/abi.js';
-import type { Arena } from '../vector/arena.js';
 import {
   formatType,
   isDatetime,
@@ -13,7 +12,8 @@ import {
   syntaxOf,
   TEXT,
   widthOf,
-} from '../vector/types.js';
+} from '../types/index.js';
+import type { Arena } from '../vector/arena.js';
 import { MICROS_PER_DAY } from '../vector/value.js';
 import { readValue, type Vector } from '../vector/vector.js';
 import type { OperationCompiler } from './evaluator.js';

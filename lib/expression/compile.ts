@@ -1,9 +1,9 @@
 /** Compiles expressions, once for each query. A user's values are data in a node's memory, never source text. */
 import { argumentsOf, type Constant, type Expression, type OperationName, type Parameter } from '../plan/expression.js';
+import { kindOf } from '../types/index.js';
 import type { Arena } from '../vector/arena.js';
 import type { Batch } from '../vector/batch.js';
 import type { Allocator } from '../vector/heap.js';
-import { kindOf } from '../vector/types.js';
 import { nullVector, repeatValue, type Selection, selectWhere, type Vector, vectorOf } from '../vector/vector.js';
 import { compileCast } from './cast.js';
 import { DATES } from './dates.js';

@@ -1,7 +1,7 @@
 /** Operations on dates and timestamps. */
 import { GammaError, SqlState } from '../error.js';
 import { DateField, NO_ROW } from '../kernels/abi.js';
-import { TIMESTAMP } from '../vector/types.js';
+import { TIMESTAMP } from '../types/index.js';
 import { strict } from './evaluator.js';
 import { outOfRange } from './numeric.js';
 

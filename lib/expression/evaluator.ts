@@ -1,10 +1,10 @@
 import type { Kernels } from '../kernels/exports.js';
 import type { Pointer } from '../kernels/pointer.js';
 import type { Operation } from '../plan/expression.js';
+import { kindOf, widthOf } from '../types/index.js';
 import type { Arena } from '../vector/arena.js';
 import type { Batch } from '../vector/batch.js';
 import type { Allocator } from '../vector/heap.js';
-import { kindOf, widthOf } from '../vector/types.js';
 import { mergeNulls, type Vector } from '../vector/vector.js';
 
 /** A compiled expression: a fixed sequence of kernel calls that turns a batch into a vector. */

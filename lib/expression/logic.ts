@@ -6,9 +6,9 @@ import { GammaError, SqlState } from '../error.js';
 import { Comparison, Kind } from '../kernels/abi.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { type Constant, contains, type Expression, type Operation } from '../plan/expression.js';
+import { kindOf, widthOf } from '../types/index.js';
 import type { Arena } from '../vector/arena.js';
 import type { Batch } from '../vector/batch.js';
-import { kindOf, widthOf } from '../vector/types.js';
 import { compareValues } from '../vector/value.js';
 import {
   gatherArray,

@@ -2,8 +2,8 @@
 import { GammaError, SqlState } from '../error.js';
 import { Arithmetic, FIRST_DAY, Kind, LAST_DAY, MathFunction, NO_ROW } from '../kernels/abi.js';
 import type { Constant, MathName } from '../plan/expression.js';
+import { formatType, isDatetime, isExact, kindOf, type SqlType } from '../types/index.js';
 import { placementHashes } from '../vector/hashing.js';
-import { formatType, isDatetime, isExact, kindOf, type SqlType } from '../vector/types.js';
 import { readValue } from '../vector/vector.js';
 import { type KernelCall, type OperationCompiler, strict } from './evaluator.js';
 

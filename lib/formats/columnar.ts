@@ -19,7 +19,7 @@ import {
   TEXT,
   wholeDigits,
   widerType,
-} from '../vector/types.js';
+} from '../types/index.js';
 import { indexArrow, readArrow } from './arrow/ipc.js';
 import { sqlTypeOf } from './arrow/types.js';
 import { malformed, type Workspace } from './source/bytes.js';

@@ -2,7 +2,7 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import type { OutputFormat, WriteOptions } from '../plan/files.js';
-import type { Column } from '../vector/types.js';
+import type { Column } from '../types/index.js';
 import { textBytes } from './text/write.js';
 
 export type Runs = AsyncIterable<readonly Uint8Array[]>;

@@ -1,8 +1,8 @@
 /** The Wisconsin benchmark's relation: 13 integers and three 52-character strings, 208 bytes a row. */
 import { Kind, VIEW_BYTES } from '../kernels/abi.js';
+import { type Column, INTEGER, TEXT } from '../types/index.js';
 import type { Arena } from '../vector/arena.js';
 import { Batch } from '../vector/batch.js';
-import { type Column, INTEGER, TEXT } from '../vector/types.js';
 import { gatherArray, selectRange } from '../vector/vector.js';
 
 export const WISCONSIN_STRING_BYTES = 52;

@@ -10,7 +10,7 @@ import { EXPLAIN_COLUMN } from '../sql/statement/description.js';
 import type { Vacuum } from '../sql/statement/reorganising.js';
 import type { Selection, Statement } from '../sql/statement/statements.js';
 import type { Write } from '../sql/statement/writes.js';
-import { type Column, TEXT } from '../vector/types.js';
+import { type Column, TEXT } from '../types/index.js';
 import type { Observer } from './accesses.js';
 import { Job } from './compute/job.js';
 import { vacuum } from './maintenance.js';

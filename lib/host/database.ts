@@ -5,7 +5,7 @@ import { Scope } from '../sql/names/scope.js';
 import { bindNamed } from '../sql/query/from.js';
 import { readOptionsOf } from '../sql/statement/file-options.js';
 import type { Statement } from '../sql/statement/statements.js';
-import { formatType } from '../vector/types.js';
+import { formatType } from '../types/index.js';
 import type { Advice, WorkloadQuery } from './advisor/advice.js';
 import { advise } from './advisor/advise.js';
 import { type CheckReport, check } from './check.js';

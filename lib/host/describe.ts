@@ -1,6 +1,6 @@
 /** The request behind a prepared statement's `describe`. It binds the statement, and neither locks nor runs it. */
 import { parameterTypesOf, resultColumnsOf } from '../sql/statement/description.js';
-import { formatType } from '../vector/types.js';
+import { formatType } from '../types/index.js';
 import type { Request } from './execution.js';
 import type { ResultColumn } from './result.js';
 

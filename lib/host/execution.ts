@@ -10,7 +10,7 @@ import { rowCountOf } from '../network/packet.js';
 import type { Binder } from '../sql/binder.js';
 import { createBinder } from '../sql/query/query.js';
 import type { Control, Statement } from '../sql/statement/statements.js';
-import type { Column } from '../vector/types.js';
+import type { Column } from '../types/index.js';
 import type { Observer } from './accesses.js';
 import { Attempt, type Caller } from './attempt.js';
 import type { InnerStatement } from './callers.js';

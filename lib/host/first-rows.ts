@@ -6,7 +6,7 @@ import type { Query, Relation } from '../logical/relation.js';
 import { quantilesOf } from '../operators/exchange/run-time-splits.js';
 import { operation } from '../plan/expression.js';
 import type { Write } from '../sql/statement/writes.js';
-import { BIGINT, DOUBLE } from '../vector/types.js';
+import { BIGINT, DOUBLE } from '../types/index.js';
 import type { Value } from '../vector/value.js';
 import type { Runner } from './runner.js';
 

@@ -19,7 +19,7 @@ import { fileError, GammaError, invalidValue, SqlState, withFileErrors } from '.
 import { encode, isBinaryFormat, type Runs } from '../formats/encode.js';
 import { printable } from '../formats/printable.js';
 import type { WriteOptions } from '../plan/files.js';
-import type { Column } from '../vector/types.js';
+import type { Column } from '../types/index.js';
 import { isDatabaseFile } from './folder.js';
 import { untilAborted } from './statement-files.js';
 

@@ -5,7 +5,7 @@ import { distinctKeys } from '../formats/source/column-names.js';
 import type { FileReport } from '../formats/source/read-options.js';
 import { Kind } from '../kernels/abi.js';
 import { type PacketColumn, packetColumns, packetRowCount, packVectors, rowCountOf } from '../network/packet.js';
-import { type Column, formatType, kindOf, widthOf } from '../vector/types.js';
+import { type Column, formatType, kindOf, widthOf } from '../types/index.js';
 import { presentValue, type Value } from '../vector/value.js';
 import { readFixed, vectorOf } from '../vector/vector.js';
 import type { QueryStats } from './stats.js';

@@ -9,7 +9,7 @@ import { MAX_PLAN_COLUMNS } from '../limits.js';
 import type { ColumnReference, Expression } from '../plan/expression.js';
 import type { FileSet } from '../plan/files.js';
 import type { AggregateName, WindowStep } from '../plan/plan.js';
-import type { SqlType } from '../vector/types.js';
+import type { SqlType } from '../types/index.js';
 import type { Value } from '../vector/value.js';
 
 export interface Variable extends ColumnReference {

@@ -16,10 +16,10 @@ import {
   PACKET_ROWS,
 } from '../kernels/abi.js';
 import { VECTOR_ROWS } from '../limits.js';
+import { widthOf } from '../types/index.js';
 import type { Arena } from '../vector/arena.js';
 import { allocateColumns, type CollectorSize } from '../vector/collector.js';
 import { ColumnList } from '../vector/descriptors.js';
-import { widthOf } from '../vector/types.js';
 import type { Vector } from '../vector/vector.js';
 
 const METADATA_V5 = 4;

@@ -11,8 +11,8 @@ import { packetRowCount, packVectors, unpackPackets } from '../network/packet.js
 import type { ComputePlan, ModuleState, YieldedPlan } from '../plan/compute.js';
 import { exchangesOf } from '../plan/plan.js';
 import { PacketQueue } from '../storage/packet-queue.js';
+import { kindOf, type SqlType, sameType } from '../types/index.js';
 import { Batch } from '../vector/batch.js';
-import { kindOf, type SqlType, sameType } from '../vector/types.js';
 import { nullVector, selectRange } from '../vector/vector.js';
 import { kindsOf, type OperatorContext } from './context.js';
 import { isPause, Pause, type Stream } from './stream.js';

@@ -1,6 +1,6 @@
 /** What a node and the companion thread that runs a user's module tell each other, and the plans that they serve. */
 import type { NodeId } from '../catalog/schema.js';
-import type { SqlType } from '../vector/types.js';
+import type { SqlType } from '../types/index.js';
 import type { Plan, PlanBase } from './plan.js';
 
 /** Feeds the first columns of its input to each node's companion, and keeps what that yields. It has no output. */

@@ -2,7 +2,7 @@
  * Typed expressions, as plain data. The binder has made every cast explicit, so an operation's arguments already
  * have the types that its kernel takes.
  */
-import { BOOLEAN, isLosslessCast, type SqlType, sameType } from '../vector/types.js';
+import { BOOLEAN, isLosslessCast, type SqlType, sameType } from '../types/index.js';
 import type { Value } from '../vector/value.js';
 
 export type ComparisonName = '=' | '<>' | '<' | '<=' | '>' | '>=';

@@ -1,5 +1,5 @@
 /** What the host has learnt about the files that a statement reads or writes, as the nodes are told it. */
-import type { Column } from '../vector/types.js';
+import type { Column } from '../types/index.js';
 
 export type FileFormat = 'csv' | 'json' | 'arrow' | 'parquet';
 

@@ -2,7 +2,7 @@
 import type { RowChange } from '../catalog/changes.js';
 import type { Extent, Lsn, NodeCheckpoint, NodeId } from '../catalog/schema.js';
 import { asGammaError, DiskFault } from '../error.js';
-import type { SqlType } from '../vector/types.js';
+import type { SqlType } from '../types/index.js';
 import type { ExchangePlan } from './plan.js';
 import type { Tally } from './tally.js';
 

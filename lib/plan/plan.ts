@@ -6,7 +6,7 @@
  */
 import { nodesOf } from '../catalog/copies.js';
 import type { NodeId } from '../catalog/schema.js';
-import type { Column, SqlType } from '../vector/types.js';
+import type { Column, SqlType } from '../types/index.js';
 import type { Value } from '../vector/value.js';
 import type { ComputePlan, YieldedPlan } from './compute.js';
 import type { Expression } from './expression.js';

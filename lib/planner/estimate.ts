@@ -10,7 +10,7 @@ import { isOver, memoized } from '../logical/properties.js';
 import type { JoinRelation, Relation, SourceRelation, Subplan, Variable } from '../logical/relation.js';
 import { childrenOf, subplanOf } from '../logical/traversal.js';
 import { type ColumnReference, columnsIn, type Expression, withoutWidening } from '../plan/expression.js';
-import { kindOf, widthOf } from '../vector/types.js';
+import { kindOf, widthOf } from '../types/index.js';
 import type { Value } from '../vector/value.js';
 import { allowedRanges } from './ranges.js';
 

@@ -6,8 +6,8 @@ import { type Expression, isComparison } from '../plan/expression.js';
 import { FORMAT_NAMES } from '../plan/files.js';
 import { type ExchangePlan, inputsOf, type JoinPlan, type Plan, type SortKey } from '../plan/plan.js';
 import type { MaintenanceTask } from '../plan/tables.js';
+import { type Column, formatType, isNumeric } from '../types/index.js';
 import { formatByteSize } from '../vector/byte-size.js';
-import { type Column, formatType, isNumeric } from '../vector/types.js';
 import { presentValue } from '../vector/value.js';
 
 const MAX_LISTED = 8;

@@ -1,7 +1,7 @@
 /** The values that conditions allow in a column: for choosing nodes, skipping row groups and estimating. */
 import { intersection, overlaps, type ValueRange } from '../catalog/value-range.js';
 import type { Constant, Expression } from '../plan/expression.js';
-import { isDatetime, isExact, type SqlType } from '../vector/types.js';
+import { isDatetime, isExact, type SqlType } from '../types/index.js';
 import type { Value } from '../vector/value.js';
 
 /** Two lists longer than this are not intersected; the shorter stands for both. */

@@ -6,7 +6,7 @@ import { fromJson, toJson } from '../catalog/json.js';
 import type { Extent, PageId } from '../catalog/schema.js';
 import type { DirectoryRoot } from '../plan/messages.js';
 import type { Holding, LocalTransaction } from '../transaction/local-transactions.js';
-import type { SqlType } from '../vector/types.js';
+import type { SqlType } from '../types/index.js';
 import { readDirectoryBlock, writeDirectoryBlock } from './segment/directory.js';
 import type { RowGroup } from './segment/segment.js';
 import { BTree, numberKey, piecesOf, withPrefix } from './tree/btree.js';

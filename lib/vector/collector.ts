@@ -1,10 +1,10 @@
 import { COLUMN_NULLS, COLUMN_VALUES, Kind } from '../kernels/abi.js';
 import type { Pointer } from '../kernels/pointer.js';
+import { widthOf } from '../types/index.js';
 import type { Arena } from './arena.js';
 import type { Batch } from './batch.js';
 import { ColumnList, Cursor } from './descriptors.js';
 import type { Allocator } from './heap.js';
-import { widthOf } from './types.js';
 import { type Selection, textSizes } from './vector.js';
 
 /** Columns with room for so many rows, in one allocation. */

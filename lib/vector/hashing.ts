@@ -1,7 +1,7 @@
 /** The two hashes of a row's keys, one 32-bit number a row. kernels/assembly/vector/hash.ts says how they differ. */
 import type { Pointer } from '../kernels/pointer.js';
+import type { SqlType } from '../types/index.js';
 import type { Arena } from './arena.js';
-import type { SqlType } from './types.js';
 import type { Vector } from './vector.js';
 
 export function keyHashes(keys: readonly Vector[], count: number, arena: Arena): Pointer {

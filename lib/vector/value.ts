@@ -4,7 +4,7 @@
  * A 32-bit kind or a double is a number, and a wider integer kind a bigint. A DECIMAL is its digits without the point.
  */
 import { Kind } from '../kernels/abi.js';
-import { kindOf, type SqlType } from './types.js';
+import { kindOf, type SqlType } from '../types/index.js';
 
 export type Value = null | boolean | number | bigint | string;
 

@@ -1,9 +1,9 @@
 /** Vectors: one column's values for a batch of rows, in a node's memory. */
 import { INLINE_TEXT_BYTES, Kind, VIEW_ADDRESS, VIEW_BYTES, VIEW_INLINE } from '../kernels/abi.js';
 import type { Pointer } from '../kernels/pointer.js';
+import { widthOf } from '../types/index.js';
 import type { Arena } from './arena.js';
 import type { Heap } from './heap.js';
-import { widthOf } from './types.js';
 import type { Value } from './value.js';
 
 export interface Vector {

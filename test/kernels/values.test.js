@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { calculate } from '../../dist/expression/calculator.js';
 import { cast, constant, operation } from '../../dist/plan/expression.js';
-import { BIGINT, BOOLEAN, DATE, DOUBLE, decimal, INTEGER, TEXT, TIMESTAMP } from '../../dist/vector/types.js';
+import { BIGINT, BOOLEAN, DATE, DOUBLE, decimal, INTEGER, TEXT, TIMESTAMP } from '../../dist/types/index.js';
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 3000 });
 const WIDE = decimal(38, 0);

@@ -7,7 +7,7 @@ import { Endpoint, MessageKind } from '../../dist/network/endpoint.js';
 import { createFabric } from '../../dist/network/fabric.js';
 import { route } from '../../dist/network/hypercube.js';
 import { createBookings, Pacer } from '../../dist/network/pacer.js';
-import { BIGINT, BOOLEAN, DATE, DOUBLE, decimal, INTEGER, TEXT, TIMESTAMP } from '../../dist/vector/types.js';
+import { BIGINT, BOOLEAN, DATE, DOUBLE, decimal, INTEGER, TEXT, TIMESTAMP } from '../../dist/types/index.js';
 import { openStepped } from '../support/stepped-machine.js';
 
 const envelope = (count) => ({ kind: MessageKind.Packet, query: 1, stream: 2, count });

@@ -10,7 +10,7 @@ import {
   type SqlType,
   TEXT,
   TIMESTAMP,
-} from '../../vector/types.js';
+} from '../../types/index.js';
 
 export function isBinary(type: DataType): boolean {
   return DataType.isBinary(type) || DataType.isLargeBinary(type) || DataType.isBinaryView(type);

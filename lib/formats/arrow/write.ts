@@ -6,7 +6,7 @@ import {
   RecordBatchStreamWriter,
   type Schema,
 } from 'apache-arrow';
-import type { Column } from '../../vector/types.js';
+import type { Column } from '../../types/index.js';
 import { distinctKeys } from '../source/column-names.js';
 import { BATCH_BYTES, recordBatchOf, schemaOf } from './batches.js';
 

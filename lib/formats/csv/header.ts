@@ -1,5 +1,5 @@
 /** Telling a header, and the titles above it, from data. All of this goes by how the first rows look. */
-import type { Column } from '../../vector/types.js';
+import type { Column } from '../../types/index.js';
 import { columnNamed } from '../source/column-names.js';
 import { hasHeaderWords } from './header-words.js';
 

@@ -2,7 +2,7 @@
 import { foldName } from '../../catalog/catalog.js';
 import { GammaError, SqlState } from '../../error.js';
 import { MAX_COLUMNS } from '../../limits.js';
-import type { Column } from '../../vector/types.js';
+import type { Column } from '../../types/index.js';
 
 /** Hands out names that differ whatever their case: an empty one is numbered, and a repeated one gets a suffix. */
 export class Namer {

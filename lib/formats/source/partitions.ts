@@ -4,7 +4,7 @@ import { sep } from 'node:path';
 import { unescape as decodePercents } from 'node:querystring';
 import { foldName } from '../../catalog/catalog.js';
 import type { FileColumn, FilePart, FileSet } from '../../plan/files.js';
-import { BIGINT, type Column, DATE, INTEGER, type SqlType, TEXT, TIMESTAMP } from '../../vector/types.js';
+import { BIGINT, type Column, DATE, INTEGER, type SqlType, TEXT, TIMESTAMP } from '../../types/index.js';
 import { columnNamed } from './column-names.js';
 
 /** As Hive and Spark write it, and as DuckDB does. */

@@ -1,7 +1,7 @@
 /** The options that settle what would otherwise be guessed about a file. */
 import { invalidValue } from '../../error.js';
 import type { FileFormat } from '../../plan/files.js';
-import type { Column, SqlType } from '../../vector/types.js';
+import type { Column, SqlType } from '../../types/index.js';
 import { printable } from '../printable.js';
 import { columnNamed } from './column-names.js';
 

@@ -4,9 +4,9 @@ import { Kind, NO_ROW, VIEW_BYTES } from '../../kernels/abi.js';
 import { DateOrder, MAX_SPELLED_BYTES, NUMBER_SURVEY_BYTES } from '../../kernels/file-abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import type { FileColumn, Spelling, TextPart } from '../../plan/files.js';
+import { isDatetime, TIMESTAMP } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
-import { isDatetime, TIMESTAMP } from '../../vector/types.js';
 import { readValue, type Vector } from '../../vector/vector.js';
 import type { Records, Texts } from './tokenizer.js';
 

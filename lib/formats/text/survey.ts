@@ -13,8 +13,8 @@ import {
   NumberTrait,
 } from '../../kernels/file-abi.js';
 import type { Spelling } from '../../plan/files.js';
+import { BOOLEAN, isDatetime, isNumeric, type SqlType } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
-import { BOOLEAN, isDatetime, isNumeric, type SqlType } from '../../vector/types.js';
 import { readValue } from '../../vector/vector.js';
 import type { ReadOptions } from '../source/read-options.js';
 import { plainNumbers, timestamps } from './spellings.js';

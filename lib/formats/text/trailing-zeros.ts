@@ -5,8 +5,8 @@
 import { parseVector, quoteText } from '../../expression/cast.js';
 import { ANY_FRACTION, NUMBER_SURVEY_BYTES, PADDED_FRACTION } from '../../kernels/file-abi.js';
 import type { Spelling } from '../../plan/files.js';
+import { DOUBLE } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
-import { DOUBLE } from '../../vector/types.js';
 import { readValue, type Vector } from '../../vector/vector.js';
 import { plainNumbers } from './spellings.js';
 

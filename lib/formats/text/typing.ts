@@ -14,7 +14,7 @@ import {
   type SqlType,
   TEXT,
   TIMESTAMP,
-} from '../../vector/types.js';
+} from '../../types/index.js';
 import type { ColumnSurvey, Reading, Seen } from './survey.js';
 
 export interface Typed extends FileColumn {

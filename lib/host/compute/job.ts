@@ -14,7 +14,7 @@ import type { Compute } from '../../sql/statement/compute.js';
 import { creation } from '../../sql/statement/loading.js';
 import type { Selection } from '../../sql/statement/statements.js';
 import type { Write } from '../../sql/statement/writes.js';
-import { TEXT } from '../../vector/types.js';
+import { TEXT } from '../../types/index.js';
 import type { Runner } from '../runner.js';
 import type { Scheduler } from '../scheduler.js';
 import { untilAborted } from '../statement-files.js';

@@ -7,7 +7,7 @@ import type { Plan } from '../../plan/plan.js';
 import { ROW_ADDRESS, type TableShape } from '../../plan/tables.js';
 import type { Tally } from '../../plan/tally.js';
 import { UNKNOWN_TEXT_BYTES } from '../../planner/estimate.js';
-import { kindOf, type SqlType, widthOf } from '../../vector/types.js';
+import { kindOf, type SqlType, widthOf } from '../../types/index.js';
 import type { Scheduler } from '../scheduler.js';
 
 export interface Run {

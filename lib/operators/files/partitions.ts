@@ -2,9 +2,9 @@
 import { castVector } from '../../expression/cast.js';
 import { Kind } from '../../kernels/abi.js';
 import type { FileColumn, FilePart, FileSet } from '../../plan/files.js';
+import { kindOf, TEXT } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
-import { kindOf, TEXT } from '../../vector/types.js';
 import { nullVector, repeatValue, vectorOf } from '../../vector/vector.js';
 
 /** Those of a scan's columns that lie in the files. */

@@ -1,9 +1,9 @@
 import { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import { widthOf } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
 import type { Allocator } from '../../vector/heap.js';
-import { widthOf } from '../../vector/types.js';
 import { gatherArray, gatherVector, readValue, type Selection, type Vector, vectorOf } from '../../vector/vector.js';
 import type { RowStore } from '../rows/row-store.js';
 import type { Join } from './join.js';

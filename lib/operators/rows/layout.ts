@@ -14,10 +14,10 @@ import {
 import type { Pointer } from '../../kernels/pointer.js';
 import { KIB } from '../../limits.js';
 import type { SortKey } from '../../plan/plan.js';
+import { widthOf } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
 import { ColumnList, Cursor } from '../../vector/descriptors.js';
-import { widthOf } from '../../vector/types.js';
 import { type Selection, textSizes } from '../../vector/vector.js';
 import type { OperatorContext } from '../context.js';
 

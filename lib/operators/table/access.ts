@@ -15,7 +15,7 @@ import type { Store } from '../../storage/store.js';
 import type { BTree, KeyRange } from '../../storage/tree/btree.js';
 import type { LocalTransaction } from '../../transaction/local-transactions.js';
 import { type LockManager, LockMode, type Resource } from '../../transaction/lock/lock-manager.js';
-import { BIGINT, kindOf, type SqlType } from '../../vector/types.js';
+import { BIGINT, kindOf, type SqlType } from '../../types/index.js';
 import type { OperatorContext } from '../context.js';
 import { Pause, type Task } from '../stream.js';
 

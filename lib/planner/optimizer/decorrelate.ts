@@ -28,7 +28,7 @@ import {
   predicate,
 } from '../../plan/expression.js';
 import { compare } from '../../sql/expression/typing.js';
-import { BIGINT, BOOLEAN, DOUBLE } from '../../vector/types.js';
+import { BIGINT, BOOLEAN, DOUBLE } from '../../types/index.js';
 import { Domain, joinGroups, sameValues } from './domain.js';
 import { mayBeNull } from './nullability.js';
 import { cloneRelation, isDeterministic, shareParts, shareWhole } from './share.js';

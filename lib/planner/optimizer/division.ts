@@ -14,7 +14,7 @@ import { isOver, outerColumnsOf } from '../../logical/properties.js';
 import type { Computed, JoinRelation, Relation, Variable, Variables } from '../../logical/relation.js';
 import { mapChildren } from '../../logical/traversal.js';
 import { allOf, columnsIn, conjunctsOf, constant, type Expression, predicate } from '../../plan/expression.js';
-import { BIGINT, BOOLEAN } from '../../vector/types.js';
+import { BIGINT, BOOLEAN } from '../../types/index.js';
 import { cloneRelation, shareWhole } from './share.js';
 
 /** The rows and the conditions of an EXISTS, whose select list does not matter. */

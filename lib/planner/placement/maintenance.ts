@@ -4,7 +4,7 @@ import { type Fragment, rowCountOf, type Table } from '../../catalog/schema.js';
 import type { Variable } from '../../logical/relation.js';
 import { type MaintainPlan, type MaintenanceTask, shapeOf } from '../../plan/tables.js';
 import type { Maintenance } from '../../sql/statement/reorganising.js';
-import { INTEGER, type SqlType, TEXT } from '../../vector/types.js';
+import { INTEGER, type SqlType, TEXT } from '../../types/index.js';
 import type { Placed, PlanBuilder } from './plan-builder.js';
 
 /** What an entry takes while an index is sorted, roughly. */

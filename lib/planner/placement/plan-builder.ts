@@ -6,7 +6,7 @@ import { asComputed, named } from '../../logical/build.js';
 import type { Computed, Variable, Variables } from '../../logical/relation.js';
 import { column, type Expression, mapColumns, withoutWidening } from '../../plan/expression.js';
 import type { ExchangePlan, Plan, Split } from '../../plan/plan.js';
-import type { Column } from '../../vector/types.js';
+import type { Column } from '../../types/index.js';
 import type { Value } from '../../vector/value.js';
 import { Estimator } from '../estimate.js';
 import type { MachineShape, Settings } from '../settings.js';

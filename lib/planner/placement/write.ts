@@ -18,7 +18,7 @@ import { constant, type Expression, isVolatile, mapColumns } from '../../plan/ex
 import { operatorsOf, type Plan, type Split, tasksOf } from '../../plan/plan.js';
 import { type RemovePlan, type StorePlan, shapeOf } from '../../plan/tables.js';
 import type { Write } from '../../sql/statement/writes.js';
-import { INTEGER } from '../../vector/types.js';
+import { INTEGER } from '../../types/index.js';
 import { slotsInRanges } from './choose-fragments.js';
 import { claimIndexMemory } from './maintenance.js';
 import { keysAmong, type Placed, type PlanBuilder, sameNodes } from './plan-builder.js';

@@ -17,7 +17,7 @@ import {
   PAIR,
   type SqlType,
   TEXT,
-} from '../../vector/types.js';
+} from '../../types/index.js';
 import { accept, concatenate, substring } from './functions.js';
 import { integerConstant, isUntyped } from './literals.js';
 import { constantValue } from './parameters.js';

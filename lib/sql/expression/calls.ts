@@ -4,7 +4,7 @@ import { SqlState, unsupported } from '../../error.js';
 import { filtered, valuesOf } from '../../logical/build.js';
 import { outerColumnsOf } from '../../logical/properties.js';
 import { allOf, cast, columnsIn, type Expression, sameExpression } from '../../plan/expression.js';
-import { DOUBLE } from '../../vector/types.js';
+import { DOUBLE } from '../../types/index.js';
 import { type Binder, suggestion } from '../binder.js';
 import { isPostgresFunction } from '../names/postgres-names.js';
 import type { Scope } from '../names/scope.js';

@@ -2,7 +2,7 @@
 import { unsupported } from '../../error.js';
 import { DATE_FIELDS } from '../../expression/dates.js';
 import { cast, constant, type Expression, isNotNull, operation } from '../../plan/expression.js';
-import { INTEGER, TEXT } from '../../vector/types.js';
+import { INTEGER, TEXT } from '../../types/index.js';
 import { integerConstant as int } from './literals.js';
 import { arithmetic, choose, compare } from './typing.js';
 

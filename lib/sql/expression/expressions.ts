@@ -25,7 +25,7 @@ import {
   predicate,
   sizeOf,
 } from '../../plan/expression.js';
-import { BOOLEAN, DATE, decimal, isExact, isLosslessCast, TEXT, wholeDigits } from '../../vector/types.js';
+import { BOOLEAN, DATE, decimal, isExact, isLosslessCast, TEXT, wholeDigits } from '../../types/index.js';
 import type { Binder, Located } from '../binder.js';
 import { POSTGRES_OPERATORS } from '../names/postgres-names.js';
 import type { Scope } from '../names/scope.js';

@@ -28,7 +28,7 @@ import {
   TEXT,
   TIMESTAMP,
   wholeDigits,
-} from '../../vector/types.js';
+} from '../../types/index.js';
 import { formatDatetime } from './date-patterns.js';
 import { intervalPart, type Operand, secondsOf, shift } from './interval.js';
 import { integerConstant, isUntyped } from './literals.js';

@@ -4,7 +4,7 @@
  */
 import { SqlState, unsupported } from '../../error.js';
 import { type ComparisonName, cast, constant, type Expression, operation, predicate } from '../../plan/expression.js';
-import { BIGINT, DOUBLE, isDatetime, isInteger, isNumeric, TIMESTAMP } from '../../vector/types.js';
+import { BIGINT, DOUBLE, isDatetime, isInteger, isNumeric, TIMESTAMP } from '../../types/index.js';
 import { DAYS_PER_MONTH, type IntervalUnit, MICROS, readInterval } from './interval-input.js';
 import { isUntyped } from './literals.js';
 import { arithmetic, convert, describeType, quotient, TypeFault } from './typing.js';

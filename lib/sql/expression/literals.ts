@@ -15,7 +15,7 @@ import {
   type SqlType,
   TEXT,
   TIMESTAMP,
-} from '../../vector/types.js';
+} from '../../types/index.js';
 import { MICROS_PER_DAY } from '../../vector/value.js';
 import { type Binder, suggestion } from '../binder.js';
 import { isSystemName, POSTGRES_TYPES } from '../names/postgres-names.js';

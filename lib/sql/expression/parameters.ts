@@ -13,7 +13,7 @@ import {
   type ParameterSlot,
   parametersIn,
 } from '../../plan/expression.js';
-import { BOOLEAN, DOUBLE } from '../../vector/types.js';
+import { BOOLEAN, DOUBLE } from '../../types/index.js';
 import type { Value } from '../../vector/value.js';
 import { integerConstant, isUntyped, timestampConstant, untyped } from './literals.js';
 

@@ -8,7 +8,7 @@ import { extended, grouped, named } from '../../logical/build.js';
 import { hasExactlyOneRow } from '../../logical/properties.js';
 import type { JoinRelation, Relation } from '../../logical/relation.js';
 import { conjunctsOf, type Expression, isComparison, operation, predicate } from '../../plan/expression.js';
-import { BIGINT, BOOLEAN } from '../../vector/types.js';
+import { BIGINT, BOOLEAN } from '../../types/index.js';
 import { type Node, stringsOf } from '../parse/parser.js';
 import type { ExpressionBinder } from './expressions.js';
 import { compareRows, settle } from './typing.js';

@@ -29,7 +29,7 @@ import {
   TEXT,
   wholeDigits,
   widerType,
-} from '../../vector/types.js';
+} from '../../types/index.js';
 import { isUntyped, spelledNumber } from './literals.js';
 
 /** A mismatch of types. The expression binder adds the place. */

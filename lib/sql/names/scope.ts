@@ -3,7 +3,7 @@ import type { ColumnRef, CommonTableExpr } from 'libpg-query';
 import { foldName } from '../../catalog/catalog.js';
 import { GammaError, SqlState, unsupported } from '../../error.js';
 import type { Output, Subplan } from '../../logical/relation.js';
-import type { Column } from '../../vector/types.js';
+import type { Column } from '../../types/index.js';
 import { type Binder, suggestion } from '../binder.js';
 import { matchesWhenCut } from '../parse/long-names.js';
 import { stringsOf } from '../parse/parser.js';

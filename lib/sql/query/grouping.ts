@@ -4,7 +4,7 @@ import { grouped, named } from '../../logical/build.js';
 import type { AggregateTerm, Computed, Relation, SortTerm, Variable } from '../../logical/relation.js';
 import { childrenOf } from '../../logical/traversal.js';
 import { allOf, cast, type Expression, isWrittenAlike, rewrite, sameExpression } from '../../plan/expression.js';
-import { BIGINT, isNumeric } from '../../vector/types.js';
+import { BIGINT, isNumeric } from '../../types/index.js';
 import type { Binder } from '../binder.js';
 import { AGGREGATE_FUNCTIONS, average, type StateMaker, stateType } from '../expression/aggregate-functions.js';
 import { integerConstant as int } from '../expression/literals.js';

@@ -2,7 +2,7 @@
 import type { SelectStmt, WithClause } from 'libpg-query';
 import { SqlState, unsupported } from '../../error.js';
 import type { Query } from '../../logical/relation.js';
-import { BIGINT } from '../../vector/types.js';
+import { BIGINT } from '../../types/index.js';
 import { Binder, type Environment } from '../binder.js';
 import { ExpressionBinder } from '../expression/expressions.js';
 import { constantValue } from '../expression/parameters.js';

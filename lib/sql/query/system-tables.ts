@@ -1,7 +1,7 @@
 /** The tables that describe the database itself. */
 import { copiesOf, staleNodes } from '../../catalog/copies.js';
 import { type HeatCounts, noCounts } from '../../catalog/heat.js';
-import { BIGINT, BOOLEAN, type Column, INTEGER, type SqlType, TEXT } from '../../vector/types.js';
+import { BIGINT, BOOLEAN, type Column, INTEGER, type SqlType, TEXT } from '../../types/index.js';
 import type { Value } from '../../vector/value.js';
 import type { Environment } from '../binder.js';
 import { DATABASE_NAME } from '../names/qualifiers.js';

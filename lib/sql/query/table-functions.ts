@@ -9,7 +9,7 @@ import { extended } from '../../logical/build.js';
 import type { Output, Query, Source } from '../../logical/relation.js';
 import { cast, type Expression } from '../../plan/expression.js';
 import type { FileFormat } from '../../plan/files.js';
-import { BIGINT, type Column, isDatetime, isExact, isInteger, TEXT, TIMESTAMP } from '../../vector/types.js';
+import { BIGINT, type Column, isDatetime, isExact, isInteger, TEXT, TIMESTAMP } from '../../types/index.js';
 import { readValue, vectorOf } from '../../vector/vector.js';
 import { type Binder, suggestion } from '../binder.js';
 import { checkPlainCall, functionName, isKnownFunction } from '../expression/calls.js';

@@ -2,7 +2,7 @@
 import type { Node, WindowDef } from 'libpg-query';
 import { GammaError, SqlState, unsupported } from '../../error.js';
 import { allOf, cast, columnsIn, constant, type Expression } from '../../plan/expression.js';
-import { BIGINT, DOUBLE, INTEGER } from '../../vector/types.js';
+import { BIGINT, DOUBLE, INTEGER } from '../../types/index.js';
 import { AGGREGATE_FUNCTIONS } from '../expression/aggregate-functions.js';
 import { accept } from '../expression/functions.js';
 import { integerConstant as int, untyped } from '../expression/literals.js';

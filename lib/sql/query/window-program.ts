@@ -17,7 +17,7 @@ import {
   sameExpression,
 } from '../../plan/expression.js';
 import type { ScanName, WindowStep } from '../../plan/plan.js';
-import { BIGINT, BOOLEAN, INTEGER, type SqlType, sameType } from '../../vector/types.js';
+import { BIGINT, BOOLEAN, INTEGER, type SqlType, sameType } from '../../types/index.js';
 import { type StateName, stateType } from '../expression/aggregate-functions.js';
 import { integerConstant as int } from '../expression/literals.js';
 import { arithmetic, choose, compare, extremeOf } from '../expression/typing.js';

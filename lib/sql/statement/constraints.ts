@@ -5,7 +5,7 @@ import type { Index, Table } from '../../catalog/schema.js';
 import { GammaError, SqlState, unsupported } from '../../error.js';
 import { MAX_INDEX_COLUMNS } from '../../limits.js';
 import { constant, type Expression } from '../../plan/expression.js';
-import type { Column } from '../../vector/types.js';
+import type { Column } from '../../types/index.js';
 import type { Binder } from '../binder.js';
 import { ExpressionBinder } from '../expression/expressions.js';
 import { convertForColumn } from '../expression/typing.js';

@@ -5,7 +5,7 @@ import { invalidValue, unsupported } from '../../error.js';
 import { distinctKeys } from '../../formats/source/column-names.js';
 import type { Query } from '../../logical/relation.js';
 import type { WriteOptions } from '../../plan/files.js';
-import { formatType } from '../../vector/types.js';
+import { formatType } from '../../types/index.js';
 import type { Binder } from '../binder.js';
 import { parseSwitch } from '../expression/literals.js';
 import { Scope } from '../names/scope.js';

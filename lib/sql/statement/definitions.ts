@@ -6,7 +6,7 @@ import type { Table, View } from '../../catalog/schema.js';
 import { GammaError, SqlState, unsupported } from '../../error.js';
 import type { Output } from '../../logical/relation.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
-import { type Column, formatType } from '../../vector/types.js';
+import { type Column, formatType } from '../../types/index.js';
 import type { Binder } from '../binder.js';
 import { bindType } from '../expression/literals.js';
 import { isSystemSchema, schemaOf } from '../names/qualifiers.js';

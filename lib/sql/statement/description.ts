@@ -1,5 +1,5 @@
 /** What a statement takes and gives, which is known once it is bound. */
-import { type Column, type SqlType, TEXT } from '../../vector/types.js';
+import { type Column, type SqlType, TEXT } from '../../types/index.js';
 import type { Binder } from '../binder.js';
 import type { Statement } from './statements.js';
 

@@ -8,7 +8,7 @@ import type { FileRequest } from '../../formats/source/read-options.js';
 import { STANDARD_INPUT } from '../../formats/source/unpack.js';
 import type { Query } from '../../logical/relation.js';
 import { isText } from '../../plan/files.js';
-import type { Column } from '../../vector/types.js';
+import type { Column } from '../../types/index.js';
 import type { Binder } from '../binder.js';
 import { convert, settle } from '../expression/typing.js';
 import { Scope } from '../names/scope.js';

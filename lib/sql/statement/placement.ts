@@ -11,7 +11,7 @@ import {
 import { invalidValue, unsupported } from '../../error.js';
 import { calculate } from '../../expression/calculator.js';
 import { MAX_GRID_COLUMNS } from '../../limits.js';
-import type { Column } from '../../vector/types.js';
+import type { Column } from '../../types/index.js';
 import { compareValues, type Value } from '../../vector/value.js';
 import { type Binder, suggestion } from '../binder.js';
 import { splitList, untyped } from '../expression/literals.js';

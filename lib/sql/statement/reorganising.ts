@@ -13,7 +13,7 @@ import type { Query, Variable } from '../../logical/relation.js';
 import { constant, isNotNull, predicate } from '../../plan/expression.js';
 import type { MaintenanceTask } from '../../plan/tables.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
-import { BIGINT } from '../../vector/types.js';
+import { BIGINT } from '../../types/index.js';
 import { type Binder, suggestion } from '../binder.js';
 import { parseSwitch } from '../expression/literals.js';
 import { isStorageParameter } from '../names/postgres-names.js';

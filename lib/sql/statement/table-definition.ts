@@ -5,7 +5,7 @@ import { emptyStatistics } from '../../catalog/statistics.js';
 import { GammaError, invalidValue, SqlState, unsupported } from '../../error.js';
 import { MAX_COLUMNS } from '../../limits.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
-import { type Column, DOUBLE } from '../../vector/types.js';
+import { type Column, DOUBLE } from '../../types/index.js';
 import type { Binder } from '../binder.js';
 import { SYSTEM_TABLES } from '../query/system-tables.js';
 import { placeTable } from './placement.js';

@@ -7,7 +7,7 @@ import type { Output, Query, Relation, SortTerm } from '../../logical/relation.j
 import type { Expression } from '../../plan/expression.js';
 import type { SortKey } from '../../plan/plan.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
-import { BIGINT } from '../../vector/types.js';
+import { BIGINT } from '../../types/index.js';
 import type { Binder } from '../binder.js';
 import { type Attachment, attachAll } from '../expression/attachments.js';
 import { ExpressionBinder } from '../expression/expressions.js';

@@ -4,8 +4,8 @@
  */
 import type { Extent } from '../../catalog/schema.js';
 import { PAGE_BYTES } from '../../kernels/abi.js';
+import type { SqlType } from '../../types/index.js';
 import type { Heap } from '../../vector/heap.js';
-import type { SqlType } from '../../vector/types.js';
 import { type Value, valueFromJson, valueToJson } from '../../vector/value.js';
 import { type PageFile, pagesFor } from '../page-file.js';
 import type { RowGroup } from './segment.js';

@@ -10,9 +10,9 @@
 import type { Extent } from '../../catalog/schema.js';
 import { Kind, MAX_DICTIONARY_ENTRIES, VIEW_BYTES } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import { widthOf } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Heap } from '../../vector/heap.js';
-import { widthOf } from '../../vector/types.js';
 import type { Value } from '../../vector/value.js';
 import { gatherArray, readValue, type Selection, type Vector } from '../../vector/vector.js';
 

@@ -4,7 +4,7 @@ import { asComputed } from '../../../logical/build.js';
 import type { JoinRelation, Relation, Variable } from '../../../logical/relation.js';
 import { columnsIn, constant, operation } from '../../../plan/expression.js';
 import type { AggregatePlan, JoinPlan } from '../../../plan/plan.js';
-import { BIGINT } from '../../../vector/types.js';
+import { BIGINT } from '../../../types/index.js';
 import { splitConditions } from '../../estimate.js';
 import { type Placed, type PlanBuilder, positionOf } from '../plan-builder.js';
 

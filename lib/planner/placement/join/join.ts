@@ -16,8 +16,8 @@ import {
   predicate,
 } from '../../../plan/expression.js';
 import { type HotKeys, JOIN_ALGORITHMS, JOIN_KINDS, type JoinKind, type RunTimeChoice } from '../../../plan/plan.js';
+import { kindOf, type SqlType } from '../../../types/index.js';
 import { operatorMemoryBytes } from '../../../vector/budget.js';
-import { kindOf, type SqlType } from '../../../vector/types.js';
 import { compareValues, type Value } from '../../../vector/value.js';
 import { FILTER_LEAK, splitConditions } from '../../estimate.js';
 import { mayBeNull } from '../../optimizer/nullability.js';

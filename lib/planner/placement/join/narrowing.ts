@@ -10,8 +10,8 @@ import { MIB } from '../../../limits.js';
 import { asComputed } from '../../../logical/build.js';
 import type { Computed } from '../../../logical/relation.js';
 import { constant, operation } from '../../../plan/expression.js';
+import { BIGINT, INTEGER, kindOf } from '../../../types/index.js';
 import { operatorMemoryBytes } from '../../../vector/budget.js';
-import { BIGINT, INTEGER, kindOf } from '../../../vector/types.js';
 import type { Placed, PlanBuilder } from '../plan-builder.js';
 
 const NARROW_RANGE = 2n ** 32n;
