@@ -1,24 +1,24 @@
 /** gammadb's public API. */
-import { Database } from './host/database.js';
+import { Database } from './host/api/database.js';
 import { Engine } from './host/engine.js';
+import { THREADS } from './host/machine/threads.js';
 import type { OpenOptions } from './host/options.js';
-import { THREADS } from './host/threads.js';
 
 export type { ComputeContext, ComputeModule } from './compute/module.js';
 export { GammaError } from './error.js';
 export { emitWarnings, type FileReport } from './formats/source/read-options.js';
-export type { Span, Traffic } from './host/activity.js';
 export type { Advice, AdvisedQuery, Candidate, WorkloadQuery } from './host/advisor/advice.js';
-export type { CheckReport } from './host/check.js';
+export type { Connection, ExportOptions, Parameter, PreparedStatement, QueryOptions } from './host/api/connection.js';
+export type { Database, TransactionOptions } from './host/api/database.js';
+export type { StatementDescription } from './host/api/describe.js';
+export type { FileOptions, LoadOptions, TableOptions } from './host/api/load.js';
 export type { ComputeOptions } from './host/compute/request.js';
-export type { Connection, ExportOptions, Parameter, PreparedStatement, QueryOptions } from './host/connection.js';
-export type { Database, TransactionOptions } from './host/database.js';
-export type { StatementDescription } from './host/describe.js';
-export type { FileOptions, LoadOptions, TableOptions } from './host/load.js';
+export type { CheckReport } from './host/maintenance/check.js';
+export type { RepairReport } from './host/maintenance/repair.js';
 export type { OpenOptions } from './host/options.js';
-export type { RepairReport } from './host/repair.js';
-export type { Result, ResultColumn, Row } from './host/result.js';
-export type { NodeStats, OperatorStats, QueryStats } from './host/stats.js';
+export type { Span, Traffic } from './host/result/activity.js';
+export type { Result, ResultColumn, Row } from './host/result/result.js';
+export type { NodeStats, OperatorStats, QueryStats } from './host/result/stats.js';
 export type { Modeled, ModeledNode, ModeledPhase } from './model/price.js';
 export type { Value } from './vector/value.js';
 

@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { Argv } from 'yargs';
 import { GammaError, SqlState } from '../error.js';
 import { printable } from '../formats/printable.js';
-import { writeBytes } from '../host/output.js';
+import { writeBytes } from '../host/result/output.js';
 import type { Connection, ExportOptions, Result } from '../index.js';
 import { OUTPUT_FORMATS, type OutputFormat } from '../plan/files.js';
 import { resultLines } from './result-table.js';

@@ -1,5 +1,5 @@
 /** Writing an HTML report. What draws it takes long to load, so it is loaded only when one is asked for. */
-import { writeBytes } from '../host/output.js';
+import { writeBytes } from '../host/result/output.js';
 import type { Page } from '../lab/report.js';
 import { describeEnvironment } from '../lab/timing.js';
 

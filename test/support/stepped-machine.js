@@ -1,6 +1,6 @@
 /** A whole machine on the test's own thread, stepped in a seeded order, with disks that the test can break. */
 import { folderVolume } from '../../dist/disk.js';
-import { Database } from '../../dist/host/database.js';
+import { Database } from '../../dist/host/api/database.js';
 import { Engine } from '../../dist/host/engine.js';
 import { LOG_SEGMENT_BYTES } from '../../dist/limits.js';
 import { Node } from '../../dist/node/node.js';

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { DeadlockDetector } from '../../dist/host/deadlock-detector.js';
+import { DeadlockDetector } from '../../dist/host/transaction/deadlock-detector.js';
 import { open } from '../../dist/index.js';
 import { conflicts, LockMode } from '../../dist/transaction/lock/lock-manager.js';
 import { scratchFolder, sharedDatabase } from '../support/files.js';

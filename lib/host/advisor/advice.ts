@@ -1,5 +1,5 @@
 /** What the advisor takes and gives. */
-import type { Parameter } from '../connection.js';
+import type { Parameter } from '../api/connection.js';
 
 export interface WorkloadQuery {
   /** One SELECT, INSERT, UPDATE or DELETE. It stands for all that differ from it only in their values. */

@@ -9,14 +9,14 @@ import { sourceQuery } from '../../sql/query/table-functions.js';
 import type { Statement } from '../../sql/statement/statements.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
 import type { Value } from '../../vector/value.js';
-import { type Access, accessesOf, nodeMsOf, UNOBSERVED } from '../accesses.js';
-import { type Parameter, requestOf } from '../connection.js';
+import { type Parameter, requestOf } from '../api/connection.js';
 import type { Engine } from '../engine.js';
-import { Execution, type Request } from '../execution.js';
-import { sampling } from '../first-rows.js';
-import { decodeRows } from '../result.js';
-import type { Scheduler } from '../scheduler.js';
-import { Session } from '../session.js';
+import { type Access, accessesOf, nodeMsOf, UNOBSERVED } from '../heat/accesses.js';
+import type { Scheduler } from '../query/scheduler.js';
+import { decodeRows } from '../result/result.js';
+import { Execution, type Request } from '../statement/execution.js';
+import { sampling } from '../statement/first-rows.js';
+import { Session } from '../statement/session.js';
 
 /** A query is run this often, unless it has already taken so long that cold code cannot be the cause. */
 const RUNS = 5;

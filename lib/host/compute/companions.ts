@@ -4,7 +4,7 @@
  */
 import { Worker } from 'node:worker_threads';
 import { MAX_NODES } from '../../limits.js';
-import { entryOf } from '../threads.js';
+import { entryOf } from '../thread-entry.js';
 
 const IDLE_MS = 10_000;
 /** Each job leaves its module behind in the thread's cache. */

@@ -15,9 +15,9 @@ import { creation } from '../../sql/statement/loading.js';
 import type { Selection } from '../../sql/statement/statements.js';
 import type { Write } from '../../sql/statement/writes.js';
 import { TEXT } from '../../types/index.js';
-import type { Runner } from '../runner.js';
-import type { Scheduler } from '../scheduler.js';
-import { untilAborted } from '../statement-files.js';
+import type { Runner } from '../query/runner.js';
+import type { Scheduler } from '../query/scheduler.js';
+import { untilAborted } from '../statement/files.js';
 
 export class Job {
   private readonly id: number;

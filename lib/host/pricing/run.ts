@@ -8,7 +8,7 @@ import { ROW_ADDRESS, type TableShape } from '../../plan/tables.js';
 import type { Tally } from '../../plan/tally.js';
 import { UNKNOWN_TEXT_BYTES } from '../../planner/estimate.js';
 import { kindOf, type SqlType, widthOf } from '../../types/index.js';
-import type { Scheduler } from '../scheduler.js';
+import type { Scheduler } from '../query/scheduler.js';
 
 export interface Run {
   readonly scheduler: Scheduler;

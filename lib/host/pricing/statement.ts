@@ -1,7 +1,7 @@
 /** A statement's modelled time, for its `stats` and for EXPLAIN ANALYZE. */
 import { price } from '../../model/price.js';
 import type { MachineOptions } from '../options.js';
-import type { ModeledStats } from '../stats.js';
+import type { ModeledStats } from '../result/stats.js';
 import { workOf } from './phases.js';
 import type { Run } from './run.js';
 
