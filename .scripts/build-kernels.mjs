@@ -1,19 +1,42 @@
 // Compiles lib/kernels/assembly to dist/kernels/kernels.wasm, and writes the TypeScript view of its exports.
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { resolve, sep } from 'node:path';
 import asc from 'assemblyscript/asc';
 
 const SOURCES = 'lib/kernels/assembly';
 const HOST_TYPES = { usize: 'Pointer', i32: 'number', u32: 'number', f64: 'number', i64: 'bigint', bool: 'boolean' };
 
-// A decorator on a function is not TypeScript, so the linter could not read the kernels. They spell it as a comment.
+/** The module's entry point. It is not a file: it exports every function that is marked `// @kernel`. */
+const ENTRY = `${SOURCES}/index.ts`;
+
+const modules = readdirSync(SOURCES, { recursive: true })
+  .filter((name) => name.endsWith('.ts'))
+  .map((name) => name.replaceAll(sep, '/').slice(0, -'.ts'.length))
+  .sort()
+  .map((file) => ({ file, kernels: kernelsIn(file) }))
+  .filter(({ kernels }) => kernels.length > 0);
+
+function kernelsIn(file) {
+  const source = readFileSync(`${SOURCES}/${file}.ts`, 'utf8');
+  const found = [...source.matchAll(/^\/\/ @kernel\s+export function (\w+)\(([^)]*)\): (\w+)/gm)];
+  if (found.length !== (source.match(/^\/\/ @kernel/gm)?.length ?? 0))
+    throw new Error(
+      `${SOURCES}/${file}.ts: "// @kernel" must stand just above an exported function that is not generic`,
+    );
+  return found.map(([, name, parameters, result]) => ({ name, parameters, result }));
+}
+
 function readSource(name, folder) {
   const path = resolve(folder, name);
+  if (path === resolve(ENTRY))
+    return modules
+      .map(({ file, kernels }) => `export { ${kernels.map(({ name }) => name)} } from './${file}';`)
+      .join('\n');
+  // A decorator on a function is not TypeScript, so the linter could not read the kernels. They spell it as a comment.
   return existsSync(path) ? readFileSync(path, 'utf8').replaceAll('// @inline', '@inline') : null;
 }
 
-function signatureOf(name, source) {
-  const [, parameters, result] = source.match(new RegExp(`export function ${name}\\(([^)]*)\\): (\\w+)`));
+function signatureOf({ name, parameters, result }) {
   const typed = parameters
     .split(',')
     .filter((parameter) => parameter.trim())
@@ -22,13 +45,8 @@ function signatureOf(name, source) {
 }
 
 function declareExports() {
-  const lines = [];
-  const entry = readFileSync(`${SOURCES}/index.ts`, 'utf8');
-  for (const [, names, file] of entry.matchAll(/export \{([^}]*)\} from '\.\/([\w/-]+)'/g)) {
-    const source = readFileSync(`${SOURCES}/${file}.ts`, 'utf8');
-    lines.push(`  // ${file}.ts`, ...names.match(/\w+/g).map((name) => signatureOf(name, source)));
-  }
-  return `// Written by \`npm run build\` from assembly/index.ts. Each kernel is described where it is defined.
+  const lines = modules.flatMap(({ file, kernels }) => [`  // ${file}.ts`, ...kernels.map(signatureOf)]);
+  return `// Written by \`npm run build\` from the functions marked @kernel in assembly/. Each kernel is described where it is defined.
 import type { Arithmetic, Comparison, DateField, Kind, MathFunction, Scan, Syntax } from './abi.js';
 import type { DateOrder } from './file-abi.js';
 import type { Pointer } from './pointer.js';
@@ -42,7 +60,7 @@ ${lines.join('\n')}
 
 // --debug keeps the function names, which is how kernels appear by name under `node --prof`.
 const flags = '-O3 --debug --noAssert --runtime stub --enable simd --importMemory --use abort= --disableWarning 201';
-const { error } = await asc.main([`${SOURCES}/index.ts`, '-o', 'dist/kernels/kernels.wasm', ...flags.split(' ')], {
+const { error } = await asc.main([ENTRY, '-o', 'dist/kernels/kernels.wasm', ...flags.split(' ')], {
   readFile: readSource,
   stderr: process.stderr,
 });

@@ -12,6 +12,21 @@ export enum Kind {
   Text = 5,
 }
 
+/** The bytes of one value. It is an enum because both compilers read an enum as an integer. */
+export enum Width {
+  Bits8 = 1,
+  Bits32 = 4,
+  Bits64 = 8,
+  Bits128 = 16,
+}
+
+// @inline
+export function widthOf(kind: Kind): Width {
+  if (kind === Kind.Bool) return Width.Bits8;
+  if (kind === Kind.Int32) return Width.Bits32;
+  return kind === Kind.Int64 || kind === Kind.Float64 ? Width.Bits64 : Width.Bits128;
+}
+
 /** One bit for each outcome that satisfies the comparison: less, equal, greater. */
 export enum Comparison {
   Less = 1,

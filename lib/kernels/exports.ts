@@ -1,4 +1,4 @@
-// Written by `npm run build` from assembly/index.ts. Each kernel is described where it is defined.
+// Written by `npm run build` from the functions marked @kernel in assembly/. Each kernel is described where it is defined.
 import type { Arithmetic, Comparison, DateField, Kind, MathFunction, Scan, Syntax } from './abi.js';
 import type { DateOrder } from './file-abi.js';
 import type { Pointer } from './pointer.js';
@@ -6,69 +6,69 @@ import type { Pointer } from './pointer.js';
 // biome-ignore format: one line for each kernel
 export interface Kernels {
   // aggregate/aggregate.ts
-  appendTexts(views: Pointer, nulls: Pointer, groups: Pointer, single: boolean, first: number, count: number, field: number, nullBit: number, cursor: Pointer): number;
   countValues(nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number): void;
+  sumExact(kind: Kind, stateKind: Kind, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): number;
+  sumDoubles(arePairs: boolean, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): void;
   findExtreme(kind: Kind, direction: number, values: Pointer, nulls: Pointer, count: number): number;
   keepExtremes(kind: Kind, direction: number, values: Pointer, nulls: Pointer, groups: Pointer, count: number, field: number, nullBit: number, cursor: Pointer): void;
-  sumDoubles(arePairs: boolean, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): void;
-  sumExact(kind: Kind, stateKind: Kind, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): number;
+  appendTexts(views: Pointer, nulls: Pointer, groups: Pointer, single: boolean, first: number, count: number, field: number, nullBit: number, cursor: Pointer): number;
   // aggregate/group.ts
-  dropOtherGroups(kind: Kind, values: Pointer, nulls: Pointer, count: number, field: number, nullBit: number, groups: Pointer): void;
-  findGroups(slots: Pointer, slotCount: number, keys: Pointer, keyCount: number, comparedKeys: number, hashes: Pointer, textSizes: Pointer, first: number, count: number, blank: Pointer, fixedBytes: number, cursor: Pointer, groups: Pointer): number;
-  firstWithoutGroup(groups: Pointer, count: number): number;
-  growSlots(oldSlots: Pointer, oldCount: number, slots: Pointer, slotCount: number): void;
   guessGroups(slots: Pointer, slotCount: number, hashes: Pointer, count: number, groups: Pointer): void;
+  dropOtherGroups(kind: Kind, values: Pointer, nulls: Pointer, count: number, field: number, nullBit: number, groups: Pointer): void;
+  firstWithoutGroup(groups: Pointer, count: number): number;
+  findGroups(slots: Pointer, slotCount: number, keys: Pointer, keyCount: number, comparedKeys: number, hashes: Pointer, textSizes: Pointer, first: number, count: number, blank: Pointer, fixedBytes: number, cursor: Pointer, groups: Pointer): number;
+  growSlots(oldSlots: Pointer, oldCount: number, slots: Pointer, slotCount: number): void;
   // aggregate/group-memo.ts
-  appendDigits(kind: Kind, values: Pointer, count: number, least: number, size: number, codes: Pointer): void;
   boundIntegers(kind: Kind, values: Pointer, count: number, out: Pointer): void;
+  appendDigits(kind: Kind, values: Pointer, count: number, least: number, size: number, codes: Pointer): void;
   selectUnknown(memo: Pointer, codes: Pointer, groups: Pointer, count: number, out: Pointer): number;
   // exchange/packet.ts
-  appendRows(sources: Pointer, targets: Pointer, columnCount: number, selection: Pointer, count: number, at: number, text: Pointer): Pointer;
   fitRows(textSizes: Pointer, selection: Pointer, count: number, rowBits: number, roomBits: number, cursor: Pointer): number;
+  appendRows(sources: Pointer, targets: Pointer, columnCount: number, selection: Pointer, count: number, at: number, text: Pointer): Pointer;
   packRows(columns: Pointer, columnCount: number, rows: number, packet: Pointer): number;
   unpackRows(packet: Pointer, columns: Pointer, columnCount: number, at: number): void;
   // exchange/split.ts
-  groupByDestination(destinations: Pointer, count: number, destinationCount: number, stride: number, selections: Pointer, counts: Pointer): void;
   splitByHash(hashes: Pointer, count: number, destinationCount: number): void;
   splitByRange(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, nullDestination: number, out: Pointer): void;
   splitRoundRobin(first: number, count: number, destinationCount: number, out: Pointer): void;
+  groupByDestination(destinations: Pointer, count: number, destinationCount: number, stride: number, selections: Pointer, counts: Pointer): void;
   // expression/arithmetic.ts
   arithmetic(kind: Kind, operation: Arithmetic, left: Pointer, right: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   multiplyWide(left: Pointer, right: Pointer, count: number, out: Pointer): void;
   // expression/cast.ts
-  castExact(from: Kind, to: Kind, shift: number, precision: number, values: Pointer, nulls: Pointer, count: number, out: Pointer): number;
-  doubleToInteger(kind: Kind, values: Pointer, nulls: Pointer, count: number, out: Pointer): number;
-  exactToDouble(kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, out: Pointer): void;
-  findOutside(values: Pointer, nulls: Pointer, count: number, least: number, most: number): number;
-  flagsToIntegers(flags: Pointer, count: number, out: Pointer): void;
-  narrowTo32(values: Pointer, nulls: Pointer, count: number, base: bigint, out: Pointer): number;
-  timestampToDate(values: Pointer, count: number, out: Pointer): void;
   widenTo64(kind: Kind, factor: bigint, values: Pointer, count: number, out: Pointer): void;
   widenTo128(values: Pointer, count: number, out: Pointer): void;
+  narrowTo32(values: Pointer, nulls: Pointer, count: number, base: bigint, out: Pointer): number;
+  castExact(from: Kind, to: Kind, shift: number, precision: number, values: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  exactToDouble(kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, out: Pointer): void;
+  doubleToInteger(kind: Kind, values: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  flagsToIntegers(flags: Pointer, count: number, out: Pointer): void;
+  timestampToDate(values: Pointer, count: number, out: Pointer): void;
+  findOutside(values: Pointer, nulls: Pointer, count: number, least: number, most: number): number;
   // expression/characters.ts
-  capitaliseWords(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  charactersOf(codes: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
   firstCodes(views: Pointer, count: number, out: Pointer): void;
+  charactersOf(codes: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
   translateText(views: Pointer, sources: Pointer, targets: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  capitaliseWords(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   // expression/compare.ts
   compare(kind: Kind, comparison: Comparison, left: Pointer, right: Pointer, count: number, out: Pointer): void;
   isInList(kind: Kind, values: Pointer, nulls: Pointer, count: number, list: Pointer, listCount: number, out: Pointer): void;
-  keepOuter(kind: Kind, direction: number, values: Pointer, nulls: Pointer, count: number, best: Pointer, bestNulls: Pointer): void;
   matchNulls(leftNulls: Pointer, rightNulls: Pointer, count: number, flags: Pointer): void;
+  keepOuter(kind: Kind, direction: number, values: Pointer, nulls: Pointer, count: number, best: Pointer, bestNulls: Pointer): void;
   // expression/dates.ts
-  addIntervals(datetimes: Pointer, months: Pointer, micros: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   datePart(field: DateField, datetimes: Pointer, count: number, out: Pointer): void;
-  makeDates(years: Pointer, months: Pointer, days: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   truncateDates(field: DateField, datetimes: Pointer, count: number, out: Pointer): void;
+  addIntervals(datetimes: Pointer, months: Pointer, micros: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  makeDates(years: Pointer, months: Pointer, days: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // expression/format.ts
   formatText(syntax: Syntax, kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   // expression/math.ts
   mathFunction(name: MathFunction, xs: Pointer, ys: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // expression/pair.ts
-  coMoments(counts: Pointer, xs: Pointer, ys: Pointer, products: Pointer, count: number, out: Pointer): void;
   pairProducts(left: Pointer, right: Pointer, count: number, out: Pointer): void;
   pairSums(left: Pointer, right: Pointer, count: number, out: Pointer): void;
   pairsToDoubles(pairs: Pointer, count: number, out: Pointer): void;
+  coMoments(counts: Pointer, xs: Pointer, ys: Pointer, products: Pointer, count: number, out: Pointer): void;
   // expression/parse.ts
   parseText(syntax: Syntax, kind: Kind, precision: number, scale: number, strict: boolean, views: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   surveyNumbers(strict: boolean, views: Pointer, nulls: Pointer, count: number, survey: Pointer): number;
@@ -76,32 +76,32 @@ export interface Kernels {
   divideExact(leftKind: Kind, rightKind: Kind, shift: number, left: Pointer, right: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   snapToDecimals(cancels: boolean, left: Pointer, right: Pointer, count: number, results: Pointer): void;
   // expression/text.ts
-  addTextLengths(views: Pointer, count: number, ignoredBytes: number, sizes: Pointer): void;
-  concatText(left: Pointer, right: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  like(views: Pointer, patterns: Pointer, count: number, out: Pointer): number;
-  likePieces(views: Pointer, count: number, pieces: Pointer, pieceCount: number, out: Pointer): void;
-  measureText(inBytes: boolean, views: Pointer, count: number, out: Pointer): void;
-  offsetsToViews(offsets: Pointer, bytes: Pointer, selection: Pointer, count: number, out: Pointer): void;
   totalTextBytes(views: Pointer, count: number): number;
+  addTextLengths(views: Pointer, count: number, ignoredBytes: number, sizes: Pointer): void;
   viewsToOffsets(views: Pointer, count: number, offsets: Pointer, bytes: Pointer): number;
+  offsetsToViews(offsets: Pointer, bytes: Pointer, selection: Pointer, count: number, out: Pointer): void;
+  concatText(left: Pointer, right: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  measureText(inBytes: boolean, views: Pointer, count: number, out: Pointer): void;
+  likePieces(views: Pointer, count: number, pieces: Pointer, pieceCount: number, out: Pointer): void;
+  like(views: Pointer, patterns: Pointer, count: number, out: Pointer): number;
   // expression/text-functions.ts
-  changeCase(upper: boolean, views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  findPositions(views: Pointer, needles: Pointer, count: number, out: Pointer): void;
-  repeatText(views: Pointer, times: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
-  replaceText(views: Pointer, olds: Pointer, news: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
-  reverseText(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  splitParts(views: Pointer, separators: Pointer, positions: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   substrings(views: Pointer, starts: Pointer, lengths: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   trimText(fromLeft: boolean, views: Pointer, unwanted: Pointer, nulls: Pointer, count: number, out: Pointer): void;
+  findPositions(views: Pointer, needles: Pointer, count: number, out: Pointer): void;
+  splitParts(views: Pointer, separators: Pointer, positions: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  replaceText(views: Pointer, olds: Pointer, news: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  repeatText(views: Pointer, times: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  reverseText(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  changeCase(upper: boolean, views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   // files/arrow.ts
-  clearNulls(width: number, values: Pointer, nulls: Pointer, count: number): void;
-  importDecimals(source: Pointer, width: number, isSigned: boolean, nulls: Pointer, count: number, precision: number, kind: Kind, out: Pointer): number;
   importIntegers(source: Pointer, width: number, isSigned: boolean, nulls: Pointer, count: number, least: bigint, most: bigint, multiplier: bigint, divisor: bigint, kind: Kind, out: Pointer): number;
+  importDecimals(source: Pointer, width: number, isSigned: boolean, nulls: Pointer, count: number, precision: number, kind: Kind, out: Pointer): number;
+  clearNulls(width: number, values: Pointer, nulls: Pointer, count: number): void;
   importTexts(offsets: Pointer, width: number, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
   importViews(views: Pointer, nulls: Pointer, count: number, buffers: Pointer, bufferCount: number): number;
   // files/csv.ts
-  skipCsvRecords(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean): void;
   tokenizeCsv(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean, columnCount: number, capacity: number, fields: Pointer, lines: Pointer): number;
+  skipCsvRecords(state: Pointer, limit: Pointer, end: Pointer, endsFile: boolean): void;
   // files/datetime-spellings.ts
   parseDatetimes(order: DateOrder, views: Pointer, nulls: Pointer, count: number, out: Pointer, seen: Pointer): number;
   // files/fields.ts
@@ -109,13 +109,13 @@ export interface Kernels {
   // files/fractions.ts
   surveyFractions(views: Pointer, nulls: Pointer, count: number, wanted: number, out: Pointer): number;
   // files/json.ts
-  skipJsonRecords(state: Pointer, limit: Pointer, bufferEnd: Pointer, endsFile: boolean): number;
   tokenizeJson(state: Pointer, limit: Pointer, bufferEnd: Pointer, endsFile: boolean, keys: Pointer, keyCount: number, capacity: number, fields: Pointer, lines: Pointer): number;
+  skipJsonRecords(state: Pointer, limit: Pointer, bufferEnd: Pointer, endsFile: boolean): number;
   // files/number-spellings.ts
   respellNumbers(mark: number, views: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer, survey: Pointer): number;
   // files/wisconsin.ts
-  deriveColumn(values: Pointer, count: number, modulus: number, factor: number, addend: number, out: Pointer): void;
   scrambleRows(state: number, generator: number, prime: number, rowCount: number, count: number, out: Pointer): number;
+  deriveColumn(values: Pointer, count: number, modulus: number, factor: number, addend: number, out: Pointer): void;
   spellColumn(values: Pointer, count: number, cyclic: boolean, bytes: Pointer, out: Pointer): void;
   // files/write-records.ts
   writeRecords(columns: Pointer, columnCount: number, count: number, delimiter: number, nullView: Pointer, endView: Pointer, bytes: Pointer): number;
@@ -129,51 +129,51 @@ export interface Kernels {
   orIntoGroups(words: Pointer, groups: Pointer, count: number, field: number): void;
   // join/dense.ts
   boundKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, bounds: Pointer): void;
-  chainByRank(rows: Pointer, ranks: Pointer, count: number, heads: Pointer): void;
-  countKeys(words: Pointer, wordCount: number): number;
   markKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, least: bigint, words: Pointer): void;
+  countKeys(words: Pointer, wordCount: number): number;
+  chainByRank(rows: Pointer, ranks: Pointer, count: number, heads: Pointer): void;
   rankKeys(kind: Kind, values: Pointer, count: number, least: bigint, span: number, full: boolean, words: Pointer, rows: Pointer, ranks: Pointer): number;
   // join/join.ts
   buildTable(slots: Pointer, slotCount: number, first: Pointer, count: number, rowBytes: number): number;
-  fetchRows(rows: Pointer, count: number, rowBytes: number, reach: number, out: Pointer, roomBytes: number): void;
-  followLinks(probeRows: Pointer, rows: Pointer, count: number, nextProbeRows: Pointer, nextRows: Pointer): number;
-  keepEqualKeys(kind: Kind, values: Pointer, field: number, probeRows: Pointer, buildRows: Pointer, count: number): number;
   probeTable(slots: Pointer, slotCount: number, hashes: Pointer, count: number, probeRows: Pointer, heads: Pointer): number;
+  followLinks(probeRows: Pointer, rows: Pointer, count: number, nextProbeRows: Pointer, nextRows: Pointer): number;
+  fetchRows(rows: Pointer, count: number, rowBytes: number, reach: number, out: Pointer, roomBytes: number): void;
   walkChains(headRows: Pointer, heads: Pointer, count: number, cursor: Pointer, capacity: number, probeRows: Pointer, buildRows: Pointer): number;
+  keepEqualKeys(kind: Kind, values: Pointer, field: number, probeRows: Pointer, buildRows: Pointer, count: number): number;
   // join/merge-join.ts
   chainEqualRows(rows: Pointer, count: number, keys: Pointer, keyCount: number, prefixIsKey: boolean): number;
   mergeWithHeads(probe: Pointer, probeCount: number, probeKeys: Pointer, build: Pointer, buildCount: number, buildKeys: Pointer, keyCount: number, prefixIsKey: boolean, probeRows: Pointer, heads: Pointer): number;
   // rows/buckets.ts
-  partitionRows(source: Pointer, rowBytes: number, seed: number, cutoff: number, kept: Pointer, buckets: Pointer, bucketCount: number): number;
   selectResident(hashes: Pointer, count: number, seed: number, cutoff: number, out: Pointer, others: Pointer): number;
   touchBuckets(buckets: Pointer, bucketCount: number, byteCount: number): void;
+  partitionRows(source: Pointer, rowBytes: number, seed: number, cutoff: number, kept: Pointer, buckets: Pointer, bucketCount: number): number;
   // rows/row-order.ts
   compareRows(left: Pointer, leftKeys: Pointer, right: Pointer, rightKeys: Pointer, keyCount: number): number;
   // rows/rows.ts
-  listRows(first: Pointer, count: number, rowBytes: number, rows: Pointer): Pointer;
-  measureRows(first: Pointer, count: number, rowBytes: number, roomBytes: number, cursor: Pointer): number;
-  readField(kind: Kind, rows: Pointer, count: number, field: number, out: Pointer): void;
-  readRowBits(rows: Pointer, count: number, bit: number, out: Pointer): void;
   startRows(fixedBytes: number, headerBytes: number, textSizes: Pointer, hashes: Pointer, count: number, cursor: Pointer, rows: Pointer): number;
   writeField(kind: Kind, values: Pointer, rows: Pointer, count: number, field: number): void;
   writeRowBits(flags: Pointer, rows: Pointer, count: number, bit: number): void;
+  readField(kind: Kind, rows: Pointer, count: number, field: number, out: Pointer): void;
+  readRowBits(rows: Pointer, count: number, bit: number, out: Pointer): void;
+  listRows(first: Pointer, count: number, rowBytes: number, rows: Pointer): Pointer;
+  measureRows(first: Pointer, count: number, rowBytes: number, roomBytes: number, cursor: Pointer): number;
   // rows/slots.ts
   listSlotHashes(slots: Pointer, count: number, out: Pointer): void;
   // sort/sort.ts
-  copySortedRows(entries: Pointer, count: number, rowBytes: number, reach: number, out: Pointer): void;
   makeSortEntries(first: Pointer, count: number, rowBytes: number, keys: Pointer, keyCount: number, out: Pointer): void;
-  mergeRuns(cursors: Pointer, heap: Pointer, size: number, rowBytes: number, keys: Pointer, keyCount: number, prefixIsKey: boolean, out: Pointer): number;
   sortEntries(entries: Pointer, spare: Pointer, count: number, keys: Pointer, keyCount: number): void;
+  copySortedRows(entries: Pointer, count: number, rowBytes: number, reach: number, out: Pointer): void;
   startMerge(cursors: Pointer, runCount: number, keys: Pointer, keyCount: number, heap: Pointer): number;
+  mergeRuns(cursors: Pointer, heap: Pointer, size: number, rowBytes: number, keys: Pointer, keyCount: number, prefixIsKey: boolean, out: Pointer): number;
   // table/dictionary.ts
   makeDictionary(views: Pointer, count: number, entries: Pointer, codes: Pointer): number;
   // table/grid.ts
-  addSlices(cells: Pointer, firsts: Pointer, lasts: Pointer, count: number, sliceCount: number, turn: number): void;
   findSlices(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, sliceCount: number, runEnds: Pointer, firsts: Pointer, lasts: Pointer): void;
+  addSlices(cells: Pointer, firsts: Pointer, lasts: Pointer, count: number, sliceCount: number, turn: number): void;
   // table/records.ts
-  decodeRecords(records: Pointer, count: number, columns: Pointer, columnCount: number): void;
   encodeKeys(columns: Pointer, columnCount: number, addresses: Pointer, count: number, bytes: Pointer, out: Pointer): number;
   encodeRecord(columns: Pointer, columnCount: number, row: number, out: Pointer): number;
+  decodeRecords(records: Pointer, count: number, columns: Pointer, columnCount: number): void;
   makeAddresses(node: number, base: number, rows: Pointer, count: number, out: Pointer): void;
   // table/segment.ts
   checksumPage(page: Pointer): number;
@@ -182,12 +182,12 @@ export interface Kernels {
   // table/sketch.ts
   addToSketch(registers: Pointer, hashes: Pointer, nulls: Pointer, count: number): void;
   // table/tree.ts
-  applyMarks(page: Pointer, from: number, to: number, firstRow: number, rowCount: number, flags: Pointer): void;
-  fillLeaf(page: Pointer, keys: Pointer, first: number, count: number, spareBytes: number): number;
   findSlot(page: Pointer, key: Pointer, length: number, after: boolean): number;
   insertEntry(page: Pointer, slot: number, entry: Pointer, keyLength: number, valueLength: number): number;
-  listRowIds(page: Pointer, from: number, to: number, out: Pointer): void;
   removeEntry(page: Pointer, slot: number): void;
+  fillLeaf(page: Pointer, keys: Pointer, first: number, count: number, spareBytes: number): number;
+  listRowIds(page: Pointer, from: number, to: number, out: Pointer): void;
+  applyMarks(page: Pointer, from: number, to: number, firstRow: number, rowCount: number, flags: Pointer): void;
   // vector/bytes.ts
   fill(start: Pointer, byte: number, length: number): void;
   heapBase(): Pointer;
@@ -196,18 +196,18 @@ export interface Kernels {
   hashPlacement(kind: Kind, scale: number, isDate: boolean, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
   randomDoubles(seed: number, count: number, out: Pointer): void;
   // vector/vector.ts
-  bitsToFlags(bits: Pointer, first: number, selection: Pointer, count: number, invert: boolean, out: Pointer): void;
-  connect(decisive: boolean, flags: Pointer, nulls: Pointer, selection: Pointer, count: number, out: Pointer, outNulls: Pointer): void;
-  flagsToBits(flags: Pointer, count: number, invert: boolean, out: Pointer): number;
   gather(width: number, source: Pointer, selection: Pointer, count: number, out: Pointer): void;
-  notFlags(flags: Pointer, count: number, out: Pointer): void;
-  orFlags(left: Pointer, right: Pointer, count: number, out: Pointer): void;
-  repeat(width: number, value: Pointer, count: number, out: Pointer): void;
   scatter(width: number, source: Pointer, selection: Pointer, count: number, out: Pointer): void;
-  selectFlagged(flags: Pointer, nulls: Pointer, wanted: boolean, invert: boolean, count: number, out: Pointer): number;
+  repeat(width: number, value: Pointer, count: number, out: Pointer): void;
+  setFlags(selection: Pointer, count: number, flags: Pointer): void;
   sequence(first: number, count: number, out: Pointer): void;
   sequence64(first: number, count: number, out: Pointer): void;
-  setFlags(selection: Pointer, count: number, flags: Pointer): void;
+  selectFlagged(flags: Pointer, nulls: Pointer, wanted: boolean, invert: boolean, count: number, out: Pointer): number;
+  orFlags(left: Pointer, right: Pointer, count: number, out: Pointer): void;
+  notFlags(flags: Pointer, count: number, out: Pointer): void;
+  connect(decisive: boolean, flags: Pointer, nulls: Pointer, selection: Pointer, count: number, out: Pointer, outNulls: Pointer): void;
+  flagsToBits(flags: Pointer, count: number, invert: boolean, out: Pointer): number;
+  bitsToFlags(bits: Pointer, first: number, selection: Pointer, count: number, invert: boolean, out: Pointer): void;
   // window/window.ts
   flagStarts(rows: Pointer, count: number, previous: Pointer, keys: Pointer, keyCount: number, out: Pointer): void;
   scanValues(scan: Scan, kind: Kind, backward: boolean, values: Pointer, nulls: Pointer, starts: Pointer, count: number, state: Pointer, carried: boolean, out: Pointer, outNulls: Pointer): number;

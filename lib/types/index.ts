@@ -62,11 +62,7 @@ export function syntaxOf(type: SqlType): Syntax {
   return TRAITS[type.name].syntax;
 }
 
-const WIDTHS = [1, 4, 8, 16, 8, 16];
-
-export function widthOf(kind: Kind): number {
-  return WIDTHS[kind];
-}
+export { widthOf } from '../kernels/abi.js';
 
 export function sameType(left: SqlType, right: SqlType): boolean {
   return (

@@ -3,10 +3,10 @@
  * its first value, except for counts. With `single`, all rows belong to the first group, and the loop keeps the
  * state in a register.
  */
-import { CURSOR_END, CURSOR_POSITION, INLINE_TEXT_BYTES, Kind, VIEW_ADDRESS } from '../../abi';
+import { CURSOR_END, CURSOR_POSITION, INLINE_TEXT_BYTES, Kind, VIEW_ADDRESS, widthOf } from '../../abi';
 import { addToPair, pairAt } from '../expression/pair';
 import { setNullBit } from '../rows/rows';
-import { copyBytes, get, isNull, testBit, widthOf } from '../vector/bytes';
+import { copyBytes, get, isNull, testBit } from '../vector/bytes';
 import { addWide, high, loadWide, low, setWide, storeWide } from '../vector/int128';
 import { compareValues } from '../vector/order';
 import { isLong, textBytes, textLength, viewAt, writeView } from '../vector/view';
@@ -24,6 +24,7 @@ function addChecked(state: usize, value: i64): i64 {
   return (before ^ (before + value)) & (value ^ (before + value));
 }
 
+// @kernel
 export function countValues(nulls: usize, groups: usize, single: bool, count: i32, field: i32): void {
   if (single) {
     let present = count;
@@ -128,6 +129,7 @@ function sumEach(
  * Sums integers or decimals, and says whether every state still fits its kind.
  * A negative `nullBit` says that no state is NULL.
  */
+// @kernel
 export function sumExact(
   kind: Kind,
   stateKind: Kind,
@@ -152,6 +154,7 @@ export function sumExact(
 }
 
 /** Sums doubles, or the pairs of an earlier step, into pairs. */
+// @kernel
 export function sumDoubles(
   arePairs: bool,
   values: usize,
@@ -197,6 +200,7 @@ function findIntegerExtreme<T>(direction: i32, values: usize, count: i32): i32 {
 }
 
 /** The row of the greatest value (direction 1) or the least (-1), or `count` when all are NULL. */
+// @kernel
 export function findExtreme(kind: Kind, direction: i32, values: usize, nulls: usize, count: i32): i32 {
   if (kind === Kind.Int32 && !nulls) return findIntegerExtreme<i32>(direction, values, count);
   if (kind === Kind.Int64 && !nulls) return findIntegerExtreme<i64>(direction, values, count);
@@ -205,6 +209,7 @@ export function findExtreme(kind: Kind, direction: i32, values: usize, nulls: us
 }
 
 /** Keeps each group's greatest or least value. Long texts are copied to the cursor's buffer, which must have room. */
+// @kernel
 export function keepExtremes(
   kind: Kind,
   direction: i32,
@@ -244,6 +249,7 @@ function capacityFor(length: i32): u32 {
  * Appends each text from row `first` on to its group's. A text that outgrows its room moves to the cursor's buffer.
  * Returns the row at which that buffer was too small, or `count`.
  */
+// @kernel
 export function appendTexts(
   views: usize,
   nulls: usize,

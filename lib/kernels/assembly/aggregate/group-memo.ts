@@ -3,6 +3,7 @@ import { Kind } from '../../abi';
 import { get, put } from '../vector/bytes';
 
 /** Writes the least and the greatest of at least one integer, as two doubles. */
+// @kernel
 export function boundIntegers(kind: Kind, values: usize, count: i32, out: usize): void {
   let least = i64.MAX_VALUE;
   let most = i64.MIN_VALUE;
@@ -28,6 +29,7 @@ export function boundIntegers(kind: Kind, values: usize, count: i32, out: usize)
 }
 
 /** Appends a digit to each code: a value's distance from `least`, which is below `size`. `codes` must be padded to 16 bytes. */
+// @kernel
 export function appendDigits(kind: Kind, values: usize, count: i32, least: f64, size: i32, codes: usize): void {
   const base = i32x4.splat(i32(i64(least)));
   const radix = i32x4.splat(size);
@@ -41,6 +43,7 @@ export function appendDigits(kind: Kind, values: usize, count: i32, least: f64, 
 }
 
 /** Selects one row for each code that the memo does not know. `groups` has what the memo said of each row. */
+// @kernel
 export function selectUnknown(memo: usize, codes: usize, groups: usize, count: i32, out: usize): i32 {
   let found = 0;
   for (let first = 0; first < count; first += 4) {

@@ -10,10 +10,11 @@ import {
   Kind,
   ROW_HASH,
   SLOT_BYTES,
+  widthOf,
 } from '../../abi';
 import { setNullBit, writeTextField } from '../rows/rows';
 import { homeSlot, lookUp, nextSlot, SLOT_ROW } from '../rows/slots';
-import { columnAt, copyBytes, get, isNull, kindOf, put, testBit, widthOf } from '../vector/bytes';
+import { columnAt, copyBytes, get, isNull, kindOf, put, testBit } from '../vector/bytes';
 import { valuesEqual } from '../vector/order';
 
 // @inline
@@ -44,6 +45,7 @@ function writeKeys(row: usize, keys: usize, keyCount: i32, index: i32): void {
 }
 
 /** Gives each row the first group with its hash, or 0. That is nearly always its own, which `dropOtherGroups` checks. */
+// @kernel
 export function guessGroups(slots: usize, slotCount: i32, hashes: usize, count: i32, groups: usize): void {
   lookUp(slots, slotCount, hashes, count, groups);
 }
@@ -57,6 +59,7 @@ function dropUnequal(kind: Kind, values: usize, count: i32, field: i32, groups: 
 }
 
 /** Sets to 0 the guesses that differ in one key. A negative `nullBit` says that this key has never been NULL. */
+// @kernel
 export function dropOtherGroups(
   kind: Kind,
   values: usize,
@@ -75,6 +78,7 @@ export function dropOtherGroups(
 }
 
 /** The first row whose group is 0, or `count`. */
+// @kernel
 export function firstWithoutGroup(groups: usize, count: i32): i32 {
   let i = 0;
   while (i < count && i32x4.all_true(v128.load(groups + usize(i << 2)))) i += 4;
@@ -86,6 +90,7 @@ export function firstWithoutGroup(groups: usize, count: i32): i32 {
  * Finds the group of each row without one, from `first` on, and makes a missing one from `blank` under the cursor. Returns the
  * row at which the cursor ran out of room, or `count`. A `comparedKeys` of 0 says that the hash stands for the key.
  */
+// @kernel
 export function findGroups(
   slots: usize,
   slotCount: i32,
@@ -127,6 +132,7 @@ export function findGroups(
 }
 
 /** Moves every entry to a larger, empty slot array. Slots are in hash order, so both arrays are walked forwards. */
+// @kernel
 export function growSlots(oldSlots: usize, oldCount: i32, slots: usize, slotCount: i32): void {
   for (let i = 0; i < oldCount; i++) {
     const old = oldSlots + usize(i) * SLOT_BYTES;

@@ -11,9 +11,10 @@ import {
   PACKET_METADATA_BYTES,
   PACKET_ROWS,
   VIEW_ADDRESS,
+  widthOf,
 } from '../../abi';
 import { offsetsToViews, viewsToOffsets } from '../expression/text';
-import { columnAt, copyBytes, get, kindOf, widthOf } from '../vector/bytes';
+import { columnAt, copyBytes, get, kindOf } from '../vector/bytes';
 import { bitsToFlags, flagsToBits, gather } from '../vector/vector';
 import { isLong, textBytes, textLength, viewAt } from '../vector/view';
 
@@ -21,6 +22,7 @@ import { isLong, textBytes, textLength, viewAt } from '../vector/view';
  * Counts the leading selected rows that fit `roomBits`, at `rowBits` each plus their text. The count goes to
  * the cursor, and the bytes of their text are returned.
  */
+// @kernel
 export function fitRows(
   textSizes: usize,
   selection: usize,
@@ -72,6 +74,7 @@ function keepText(views: usize, count: i32, bytes: usize): usize {
 }
 
 /** Appends the selected rows of `sources` to `targets` at row `at`. Returns the next free byte of `text`. */
+// @kernel
 export function appendRows(
   sources: usize,
   targets: usize,
@@ -115,6 +118,7 @@ function endBuffer(entry: usize, offset: i32, length: i32): i32 {
 }
 
 /** Writes the body after the header template at `packet`, and patches the header. Returns the message's size. */
+// @kernel
 export function packRows(columns: usize, columnCount: i32, rows: i32, packet: usize): i32 {
   const body = bodyOf(packet);
   const bitmapBytes = (rows + 7) >> 3;
@@ -150,6 +154,7 @@ export function packRows(columns: usize, columnCount: i32, rows: i32, packet: us
 }
 
 /** Appends a packet's rows to `columns` at row `at`. Long texts still point into the packet. */
+// @kernel
 export function unpackRows(packet: usize, columns: usize, columnCount: i32, at: i32): void {
   const body = bodyOf(packet);
   const rows = load<i32>(packet, PACKET_ROWS);

@@ -1,10 +1,11 @@
 /** The row loops of a split table: choose each row's destination, then list the rows of each destination. */
-import { Kind } from '../../abi';
+import { Kind, widthOf } from '../../abi';
 import { lowerBound } from '../expression/compare';
-import { get, isNull, put, widthOf } from '../vector/bytes';
+import { get, isNull, put } from '../vector/bytes';
 import { appendSelected, destinationsOf, trimSelection } from '../vector/masks';
 
 /** Turns hashes into destinations, in place. */
+// @kernel
 export function splitByHash(hashes: usize, count: i32, destinationCount: i32): void {
   const ways = i32x4.splat(destinationCount);
   for (let at = hashes; at < hashes + usize(count << 2); at += 16) v128.store(at, destinationsOf(v128.load(at), ways));
@@ -19,6 +20,7 @@ function countAbove<T>(values: usize, count: i32, bound: T, out: usize): void {
 }
 
 /** `bounds` are inclusive upper bounds. NULLs go to `nullDestination`. */
+// @kernel
 export function splitByRange(
   kind: Kind,
   values: usize,
@@ -46,6 +48,7 @@ export function splitByRange(
   }
 }
 
+// @kernel
 export function splitRoundRobin(first: i32, count: i32, destinationCount: i32, out: usize): void {
   let destination = first;
   for (let i = 0; i < count; i++) {
@@ -58,6 +61,7 @@ export function splitRoundRobin(first: i32, count: i32, destinationCount: i32, o
 const FEW_DESTINATIONS = 4;
 
 /** Writes destination d's selection vector `stride` rows after the one before, and its length to `counts`[d]. */
+// @kernel
 export function groupByDestination(
   destinations: usize,
   count: i32,

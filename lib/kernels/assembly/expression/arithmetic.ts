@@ -144,6 +144,7 @@ function multiplySmall(left: usize, right: usize, count: i32, out: usize): bool 
 }
 
 /** Fails on a row that overflows or divides by zero. */
+// @kernel
 export function arithmetic(
   kind: Kind,
   operation: Arithmetic,
@@ -166,6 +167,7 @@ export function arithmetic(
 }
 
 /** 64-bit factors into 128-bit products, which cannot overflow. */
+// @kernel
 export function multiplyWide(left: usize, right: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const first = get<i64>(left, i);

@@ -11,11 +11,13 @@ const EXACT_DOUBLE: i64 = 1 << 53;
 const TWO_TO_63: f64 = 9223372036854775808.0;
 
 /** Multiplies into 64 bits, where the caller knows that every product fits. */
+// @kernel
 export function widenTo64(kind: Kind, factor: i64, values: usize, count: i32, out: usize): void {
   if (kind === Kind.Int32) for (let i = 0; i < count; i++) put<i64>(out, i, i64(get<i32>(values, i)) * factor);
   else for (let i = 0; i < count; i++) put<i64>(out, i, get<i64>(values, i) * factor);
 }
 
+// @kernel
 export function widenTo128(values: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     put<i64>(out, 2 * i, get<i64>(values, i));
@@ -24,6 +26,7 @@ export function widenTo128(values: usize, count: i32, out: usize): void {
 }
 
 /** Writes each 64-bit value's distance from `base` in 32 bits, and says whether all fit. `out` must be padded to 16 bytes. */
+// @kernel
 export function narrowTo32(values: usize, nulls: usize, count: i32, base: i64, out: usize): bool {
   const bases = i64x2.splat(base);
   let united = i64x2.splat(0);
@@ -41,6 +44,7 @@ export function narrowTo32(values: usize, nulls: usize, count: i32, base: i64, o
 }
 
 /** Moves the point by `shift` digits. `precision` bounds the result; 0 leaves that to its kind. */
+// @kernel
 export function castExact(
   from: Kind,
   to: Kind,
@@ -74,6 +78,7 @@ export function wideToDouble(scale: i32): f64 {
   return parseDouble(DIGITS, i32(writeExact(scale, DIGITS) - DIGITS));
 }
 
+// @kernel
 export function exactToDouble(kind: Kind, scale: i32, values: usize, nulls: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     loadWide(kind, values, i);
@@ -82,6 +87,7 @@ export function exactToDouble(kind: Kind, scale: i32, values: usize, nulls: usiz
 }
 
 /** Rounds half to even, as PostgreSQL does. */
+// @kernel
 export function doubleToInteger(kind: Kind, values: usize, nulls: usize, count: i32, out: usize): i32 {
   for (let i = 0; i < count; i++) {
     const rounded = nearest(get<f64>(values, i));
@@ -92,15 +98,18 @@ export function doubleToInteger(kind: Kind, values: usize, nulls: usize, count: 
   return NO_ROW;
 }
 
+// @kernel
 export function flagsToIntegers(flags: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) put<i32>(out, i, i32(get<u8>(flags, i)));
 }
 
+// @kernel
 export function timestampToDate(values: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) put<i32>(out, i, dayOfMicros(get<i64>(values, i)));
 }
 
 /** Finds a 32-bit value outside `least` to `most`. */
+// @kernel
 export function findOutside(values: usize, nulls: usize, count: i32, least: i32, most: i32): i32 {
   for (let i = 0; i < count; i++) {
     const value = get<i32>(values, i);

@@ -16,6 +16,7 @@ export function writeUtf8(code: i32, out: usize): usize {
 }
 
 /** The code of each text's first character, or 0. */
+// @kernel
 export function firstCodes(views: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const start = textBytes(viewAt(views, i), 0);
@@ -27,6 +28,7 @@ export function firstCodes(views: usize, count: i32, out: usize): void {
 }
 
 /** `bytes` needs four a row. */
+// @kernel
 export function charactersOf(codes: usize, nulls: usize, count: i32, bytes: usize, out: usize): i32 {
   for (let i = 0; i < count; i++) {
     const code = get<i32>(codes, i);
@@ -39,6 +41,7 @@ export function charactersOf(codes: usize, nulls: usize, count: i32, bytes: usiz
 }
 
 /** `bytes` needs four times the room of the texts. */
+// @kernel
 export function translateText(
   views: usize,
   sources: usize,
@@ -68,6 +71,7 @@ export function translateText(
 }
 
 /** Raises the first letter of each word. Any character beyond ASCII counts as a letter. `bytes` needs three times the room. */
+// @kernel
 export function capitaliseWords(views: usize, count: i32, bytes: usize, out: usize): void {
   let free = bytes;
   for (let i = 0; i < count; i++) {

@@ -1,6 +1,6 @@
 /** Comparisons of two vectors, and of a vector with a sorted list. Results are flags, padded to 16 bytes. */
-import { Comparison, Kind } from '../../abi';
-import { copyBytes, isNull, put, widthOf } from '../vector/bytes';
+import { Comparison, Kind, widthOf } from '../../abi';
+import { copyBytes, isNull, put } from '../vector/bytes';
 import { compareValues } from '../vector/order';
 import { textEquals, viewAt } from '../vector/view';
 
@@ -55,6 +55,7 @@ function compareEach(kind: Kind, comparison: Comparison, left: usize, right: usi
   }
 }
 
+// @kernel
 export function compare(kind: Kind, comparison: Comparison, left: usize, right: usize, count: i32, out: usize): void {
   if (kind === Kind.Int32) compareIntegers(4, comparison, left, right, count, out);
   else if (kind === Kind.Int64) compareIntegers(8, comparison, left, right, count, out);
@@ -78,6 +79,7 @@ export function lowerBound(kind: Kind, value: usize, list: usize, listCount: i32
   return first;
 }
 
+// @kernel
 export function isInList(
   kind: Kind,
   values: usize,
@@ -96,6 +98,7 @@ export function isInList(
 }
 
 /** Corrects the flags of an equality so that NULL equals NULL and nothing else. */
+// @kernel
 export function matchNulls(leftNulls: usize, rightNulls: usize, count: i32, flags: usize): void {
   for (let i = 0; i < count; i++) {
     if (isNull(leftNulls, i) || isNull(rightNulls, i))
@@ -104,6 +107,7 @@ export function matchNulls(leftNulls: usize, rightNulls: usize, count: i32, flag
 }
 
 /** Replaces each of `best` by the value beside it, if that is greater (direction 1) or less (-1). NULLs are ignored. */
+// @kernel
 export function keepOuter(
   kind: Kind,
   direction: i32,

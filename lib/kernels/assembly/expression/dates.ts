@@ -42,6 +42,7 @@ function partOf(field: DateField, days: i32, time: i64): i32 {
   return i32(field === DateField.Minute ? (time / MICROS_PER_MINUTE) % 60 : time % MICROS_PER_MINUTE);
 }
 
+// @kernel
 export function datePart(field: DateField, datetimes: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const days = dayOfMicros(get<i64>(datetimes, i));
@@ -49,6 +50,7 @@ export function datePart(field: DateField, datetimes: usize, count: i32, out: us
   }
 }
 
+// @kernel
 export function truncateDates(field: DateField, datetimes: usize, count: i32, out: usize): void {
   let unit = MICROS_PER_DAY;
   if (field === DateField.Hour) unit = MICROS_PER_HOUR;
@@ -67,6 +69,7 @@ export function truncateDates(field: DateField, datetimes: usize, count: i32, ou
 }
 
 /** Adds months, keeping the day of the month if there is such a day, and then microseconds. */
+// @kernel
 export function addIntervals(
   datetimes: usize,
   months: usize,
@@ -95,6 +98,7 @@ export function addIntervals(
   return NO_ROW;
 }
 
+// @kernel
 export function makeDates(years: usize, months: usize, days: usize, nulls: usize, count: i32, out: usize): i32 {
   for (let i = 0; i < count; i++) {
     const inYear = get<i32>(years, i);

@@ -69,6 +69,7 @@ function writeValue(syntax: Syntax, kind: Kind, scale: i32, values: usize, row: 
 }
 
 /** Formats a vector. `bytes` needs room for 48 bytes a row. */
+// @kernel
 export function formatText(
   syntax: Syntax,
   kind: Kind,

@@ -68,6 +68,7 @@ function apply(name: MathFunction, x: f64, y: f64): f64 {
 }
 
 /** Fails on a row whose result is infinite or NaN when no argument is. A function of one argument gets it twice. */
+// @kernel
 export function mathFunction(name: MathFunction, xs: usize, ys: usize, nulls: usize, count: i32, out: usize): i32 {
   for (let i = 0; i < count; i++) {
     const x = get<f64>(xs, i);

@@ -47,6 +47,7 @@ function doubleOf(pair: usize): f64 {
 }
 
 /** Exact products. Without `right`, the values themselves. */
+// @kernel
 export function pairProducts(left: usize, right: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const value = get<f64>(left, i);
@@ -55,6 +56,7 @@ export function pairProducts(left: usize, right: usize, count: i32, out: usize):
   }
 }
 
+// @kernel
 export function pairSums(left: usize, right: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     v128.store(pairAt(out, i), v128.load(pairAt(left, i)));
@@ -62,6 +64,7 @@ export function pairSums(left: usize, right: usize, count: i32, out: usize): voi
   }
 }
 
+// @kernel
 export function pairsToDoubles(pairs: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) put<f64>(out, i, doubleOf(pairAt(pairs, i)));
 }
@@ -80,6 +83,7 @@ function addProduct(left: f64, leftSmall: f64, right: f64, rightSmall: f64): voi
 }
 
 /** (n Σxy - Σx Σy) / n */
+// @kernel
 export function coMoments(counts: usize, xs: usize, ys: usize, products: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const n = get<f64>(counts, i);

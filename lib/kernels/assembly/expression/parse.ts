@@ -178,6 +178,7 @@ function readValue(syntax: Syntax, kind: Kind, precision: i32, scale: i32, stric
 }
 
 /** Parses a vector of text. Blanks around a value are ignored. */
+// @kernel
 export function parseText(
   syntax: Syntax,
   kind: Kind,
@@ -213,6 +214,7 @@ function traitsOfNumber(): i32 {
 }
 
 /** Says whether every text is a number, and adds to `survey` what a type would need to hold them. */
+// @kernel
 export function surveyNumbers(strict: bool, views: usize, nulls: usize, count: i32, survey: usize): bool {
   let traits = 0;
   let mostWhole = load<i32>(survey, NUMBER_WHOLE_DIGITS);

@@ -44,6 +44,7 @@ function narrowAt(kind: Kind, values: usize, row: i32): f64 {
 }
 
 /** The double nearest to left × 10^shift ÷ right. Fails on a row that divides by zero. */
+// @kernel
 export function divideExact(
   leftKind: Kind,
   rightKind: Kind,
@@ -88,6 +89,7 @@ const MAX_PLACES = 18;
  * Moves each result to the short decimal from which only rounding errors part it, if there is one: 0.145 × 100 is 14.5,
  * where doubles give 14.499999999999998. With `cancels`, the error goes by the size of the arguments. There is no -0.
  */
+// @kernel
 export function snapToDecimals(cancels: bool, left: usize, right: usize, count: i32, results: usize): void {
   for (let i = 0; i < count; i++) {
     const result = get<f64>(results, i);

@@ -25,6 +25,7 @@ function skipCharacters(start: usize, end: usize, characters: i64): usize {
 }
 
 /** Fails on a negative length. */
+// @kernel
 export function substrings(views: usize, starts: usize, lengths: usize, nulls: usize, count: i32, out: usize): i32 {
   for (let i = 0; i < count; i++) {
     const view = viewAt(views, i);
@@ -49,6 +50,7 @@ function isAmong(start: usize, end: usize, characters: usize): bool {
   return findBytes(textBytes(characters, 0), textEnd(characters), start, i32(end - start)) !== 0;
 }
 
+// @kernel
 export function trimText(fromLeft: bool, views: usize, unwanted: usize, nulls: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     let start = textBytes(viewAt(views, i), 0);
@@ -70,6 +72,7 @@ function findText(start: usize, end: usize, needle: usize): usize {
   return findBytes(start, end, textBytes(needle, 0), textLength(needle));
 }
 
+// @kernel
 export function findPositions(views: usize, needles: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const start = textBytes(viewAt(views, i), 0);
@@ -85,6 +88,7 @@ function nextSeparator(start: usize, end: usize, separator: usize): usize {
 }
 
 /** A negative position counts from the end. Fails on position 0. */
+// @kernel
 export function splitParts(
   views: usize,
   separators: usize,
@@ -112,6 +116,7 @@ export function splitParts(
 }
 
 /** Returns the bytes needed. Without `bytes` it only measures. */
+// @kernel
 export function replaceText(
   views: usize,
   olds: usize,
@@ -141,6 +146,7 @@ export function replaceText(
 }
 
 /** Returns the bytes needed. Without `bytes` it only measures. */
+// @kernel
 export function repeatText(views: usize, times: usize, nulls: usize, count: i32, bytes: usize, out: usize): f64 {
   let used: f64 = 0;
   for (let i = 0; i < count; i++) {
@@ -155,6 +161,7 @@ export function repeatText(views: usize, times: usize, nulls: usize, count: i32,
   return used;
 }
 
+// @kernel
 export function reverseText(views: usize, count: i32, bytes: usize, out: usize): void {
   let start = bytes;
   for (let i = 0; i < count; i++) {
@@ -168,6 +175,7 @@ export function reverseText(views: usize, count: i32, bytes: usize, out: usize):
 }
 
 /** `bytes` needs three times the room of the input. Text beyond ASCII is left to JavaScript, which has the tables. */
+// @kernel
 export function changeCase(upper: bool, views: usize, count: i32, bytes: usize, out: usize): void {
   const firstLetter = upper ? LETTER_A | CASE_BIT : LETTER_A;
   let start = bytes;

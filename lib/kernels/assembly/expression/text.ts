@@ -12,6 +12,7 @@ export function isContinuation(byte: u32): bool {
   return (byte & 0xc0) === 0x80;
 }
 
+// @kernel
 export function totalTextBytes(views: usize, count: i32): f64 {
   let total: i64 = 0;
   for (let i = 0; i < count; i++) total += textLength(viewAt(views, i));
@@ -19,6 +20,7 @@ export function totalTextBytes(views: usize, count: i32): f64 {
 }
 
 /** Adds each text's length to `sizes`, counting only those longer than `ignoredBytes`. */
+// @kernel
 export function addTextLengths(views: usize, count: i32, ignoredBytes: i32, sizes: usize): void {
   for (let i = 0; i < count; i++) {
     const length = textLength(viewAt(views, i));
@@ -27,6 +29,7 @@ export function addTextLengths(views: usize, count: i32, ignoredBytes: i32, size
 }
 
 /** Writes Arrow's layout: count + 1 offsets, and the bytes end to end. Returns how many bytes. */
+// @kernel
 export function viewsToOffsets(views: usize, count: i32, offsets: usize, bytes: usize): i32 {
   let used = 0;
   for (let i = 0; i < count; i++) {
@@ -40,6 +43,7 @@ export function viewsToOffsets(views: usize, count: i32, offsets: usize, bytes: 
 }
 
 /** Views of the selected texts in Arrow's layout. Long ones point into `bytes`. */
+// @kernel
 export function offsetsToViews(offsets: usize, bytes: usize, selection: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const row = selected(selection, i);
@@ -48,6 +52,7 @@ export function offsetsToViews(offsets: usize, bytes: usize, selection: usize, c
   }
 }
 
+// @kernel
 export function concatText(left: usize, right: usize, nulls: usize, count: i32, bytes: usize, out: usize): void {
   let at = bytes;
   for (let i = 0; i < count; i++) {
@@ -66,6 +71,7 @@ export function charactersIn(start: usize, end: usize): i32 {
   return characters;
 }
 
+// @kernel
 export function measureText(inBytes: bool, views: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const view = viewAt(views, i);
@@ -117,6 +123,7 @@ function likeOnePiece(views: usize, count: i32, piece: usize, out: usize): void 
 }
 
 /** LIKE with a pattern that is two or more plain pieces with % between them. */
+// @kernel
 export function likePieces(views: usize, count: i32, pieces: usize, pieceCount: i32, out: usize): void {
   const last = viewAt(pieces, pieceCount - 1);
   if (pieceCount === 3 && !textLength(pieces) && !textLength(last) && textLength(viewAt(pieces, 1))) {
@@ -169,6 +176,7 @@ function matchLike(view: usize, patternView: usize): i32 {
   return i32(pattern === patternEnd);
 }
 
+// @kernel
 export function like(views: usize, patterns: usize, count: i32, out: usize): i32 {
   for (let i = 0; i < count; i++) {
     const outcome = matchLike(viewAt(views, i), viewAt(patterns, i));

@@ -12,6 +12,7 @@ function integerAt(source: usize, width: i32, isSigned: bool, row: i32): i64 {
 }
 
 /** Each value must lie from `least` to `most`. It is then multiplied, or divided and rounded down. */
+// @kernel
 export function importIntegers(
   source: usize,
   width: i32,
@@ -39,6 +40,7 @@ export function importIntegers(
 }
 
 /** From 4, 8, 16 or 32 bytes. At the greatest precision, whatever fits 128 bits is kept. */
+// @kernel
 export function importDecimals(
   source: usize,
   width: i32,
@@ -66,11 +68,13 @@ export function importDecimals(
   return NO_ROW;
 }
 
+// @kernel
 export function clearNulls(width: i32, values: usize, nulls: usize, count: i32): void {
   for (let row = 0; row < count; row++) if (isNull(nulls, row)) memory.fill(values + usize(row * width), 0, width);
 }
 
 /** `bytes` holds what lies between the first offset and the last. No text may start inside a character. */
+// @kernel
 export function importTexts(offsets: usize, width: i32, nulls: usize, count: i32, bytes: usize, out: usize): i32 {
   const base = integerAt(offsets, width, true, 0);
   const last = integerAt(offsets, width, true, count);
@@ -85,6 +89,7 @@ export function importTexts(offsets: usize, width: i32, nulls: usize, count: i32
 }
 
 /** Arrow's string view is ours, but with a buffer's number and an offset for the address. `buffers` has each one's address and length. */
+// @kernel
 export function importViews(views: usize, nulls: usize, count: i32, buffers: usize, bufferCount: i32): i32 {
   for (let row = 0; row < count; row++) {
     const view = viewAt(views, row);

@@ -80,6 +80,7 @@ function isEmptyRow(start: usize, end: usize, delimiter: u8): bool {
  * Tokenises at most `capacity` records that start before `limit`, and returns how many. Field c of record r goes to
  * `fields`[c × capacity + r], and the lines before it to `lines`[r]. Blank lines are skipped unless there is one column.
  */
+// @kernel
 export function tokenizeCsv(
   state: usize,
   limit: usize,
@@ -144,6 +145,7 @@ export function tokenizeCsv(
 }
 
 /** Moves the state past whole records, to the first that starts at or after `limit`, without looking for fields. */
+// @kernel
 export function skipCsvRecords(state: usize, limit: usize, end: usize, endsFile: bool): void {
   const quote = load<u8>(state, TEXT_QUOTE);
   const trims = (load<i32>(state, TEXT_HABITS) & Habit.Trims) !== 0;

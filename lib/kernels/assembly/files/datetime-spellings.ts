@@ -128,6 +128,7 @@ function scanTime(): i64 {
 }
 
 /** Writes microseconds, and adds the traits that it meets to those at `seen`. */
+// @kernel
 export function parseDatetimes(order: DateOrder, views: usize, nulls: usize, count: i32, out: usize, seen: usize): i32 {
   traits = load<i32>(seen);
   for (let row = 0; row < count; row++) {

@@ -115,6 +115,7 @@ function isNotFinite(start: usize, length: i32): bool {
  * Views of one column's selected fields. Returns their FieldTraits. An unquoted field is NULL when it is empty or the
  * dialect's text for NULL. Unless the column `isText`, so is any that holds no value.
  */
+// @kernel
 export function fieldsToViews(
   state: usize,
   fields: usize,

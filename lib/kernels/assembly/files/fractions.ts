@@ -20,6 +20,7 @@ function fractionOf(): i32 {
  * A fraction of n digits is bit n, with PADDED_FRACTION if it ends in a zero. One of zeros alone is nothing. Returns the
  * `wanted` bits that any number has, and writes each row's bits to `out` unless that is 0.
  */
+// @kernel
 export function surveyFractions(views: usize, nulls: usize, count: i32, wanted: i32, out: usize): i32 {
   let all = 0;
   for (let row = 0; row < count; row++) {

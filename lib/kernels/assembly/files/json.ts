@@ -163,6 +163,7 @@ function readObject(state: usize, keys: usize, keyCount: i32, capacity: i32, fie
 const LONGEST_TOKEN = 9;
 
 /** Like `tokenizeCsv`. `fields` must start as zeros, which is what a missing key leaves. */
+// @kernel
 export function tokenizeJson(
   state: usize,
   limit: usize,
@@ -196,6 +197,7 @@ export function tokenizeJson(
 }
 
 /** Like `skipCsvRecords`. It gives up at a fault, which the node that reads that record will report, and then says false. */
+// @kernel
 export function skipJsonRecords(state: usize, limit: usize, bufferEnd: usize, endsFile: bool): bool {
   at = load<u32>(state, TEXT_POSITION);
   line = load<i32>(state, TEXT_LINES);

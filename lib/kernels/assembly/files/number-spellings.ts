@@ -87,6 +87,7 @@ function respell(mark: i32): bool {
  * Drops thousands separators and turns the decimal `mark` into a point. Whether the rest is a number is for parse.ts
  * to say. `bytes` needs MAX_SPELLED_BYTES a row.
  */
+// @kernel
 export function respellNumbers(
   mark: i32,
   views: usize,

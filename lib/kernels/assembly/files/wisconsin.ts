@@ -9,6 +9,7 @@ const PADDING = memory.data(STRING_BYTES);
 memory.fill(PADDING, 0x78, STRING_BYTES);
 
 /** Writes the next `count` values of unique1, and returns the generator's state after them. */
+// @kernel
 export function scrambleRows(state: i32, generator: i32, prime: i32, rowCount: i32, count: i32, out: usize): i32 {
   let next = u64(state);
   for (let i = 0; i < count; i++) {
@@ -20,11 +21,13 @@ export function scrambleRows(state: i32, generator: i32, prime: i32, rowCount: i
 }
 
 /** (value mod `modulus`) × `factor` + `addend` */
+// @kernel
 export function deriveColumn(values: usize, count: i32, modulus: i32, factor: i32, addend: i32, out: usize): void {
   for (let i = 0; i < count; i++) put<i32>(out, i, i32(get<u32>(values, i) % u32(modulus)) * factor + addend);
 }
 
 /** Spells each value in base 26, or with `cyclic` as one of four repeated letters. `bytes` needs 52 bytes a row. */
+// @kernel
 export function spellColumn(values: usize, count: i32, cyclic: bool, bytes: usize, out: usize): void {
   for (let i = 0; i < count; i++) {
     const text = bytes + usize(i * STRING_BYTES);

@@ -84,6 +84,7 @@ function writeJsonString(view: usize, space: u8): void {
  * Writes `count` records, each followed by the text at `endView`, and returns how many bytes they took.
  * `bytes` needs room for six times the texts, three more bytes a value, and the fixed texts.
  */
+// @kernel
 export function writeRecords(
   columns: usize,
   columnCount: i32,

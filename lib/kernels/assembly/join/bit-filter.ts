@@ -20,6 +20,7 @@ function bitsOf(hashes: v128): v128 {
 }
 
 /** Overwrites `hashes`. `spare` needs as much room. */
+// @kernel
 export function addToBitFilter(words: usize, wordCount: i32, hashes: usize, count: i32, spare: usize): void {
   for (let at: usize = 0; at < usize(count << 2); at += 16) {
     v128.store(spare + at, wordsOf(v128.load(hashes + at), wordCount));
@@ -29,10 +30,12 @@ export function addToBitFilter(words: usize, wordCount: i32, hashes: usize, coun
     put<u32>(words, get<i32>(spare, i), get<u32>(words, get<i32>(spare, i)) | get<u32>(hashes, i));
 }
 
+// @kernel
 export function foldBitFilter(words: usize, wordCount: i32): void {
   for (let i = 0; i < wordCount >> 1; i++) put<u32>(words, i, get<u32>(words, 2 * i) | get<u32>(words, 2 * i + 1));
 }
 
+// @kernel
 export function stretchBitFilter(words: usize, wordCount: i32): void {
   for (let i = 2 * wordCount - 1; i > 0; i--) put<u32>(words, i, get<u32>(words, i >> 1));
 }
@@ -42,6 +45,7 @@ export function stretchBitFilter(words: usize, wordCount: i32): void {
  * tested against that of the node that it would be sent to. The words are fetched in a loop of their own, so that
  * their cache misses overlap.
  */
+// @kernel
 export function testBitFilters(
   filters: usize,
   filterCount: i32,

@@ -27,6 +27,7 @@ function rankOf(word: usize, offset: u32): i32 {
 }
 
 /** Widens the least and the greatest key at `bounds` to cover these rows. */
+// @kernel
 export function boundKeys(kind: Kind, first: usize, count: i32, rowBytes: i32, field: i32, bounds: usize): void {
   let least = load<i64>(bounds);
   let most = load<i64>(bounds, 8);
@@ -38,6 +39,7 @@ export function boundKeys(kind: Kind, first: usize, count: i32, rowBytes: i32, f
   store<i64>(bounds, most, 8);
 }
 
+// @kernel
 export function markKeys(
   kind: Kind,
   first: usize,
@@ -54,6 +56,7 @@ export function markKeys(
 }
 
 /** Fills in the counts, and returns how many different keys there are. */
+// @kernel
 export function countKeys(words: usize, wordCount: i32): i32 {
   let keys = 0;
   for (let word = words; word < words + wordCount * WORD_BYTES; word += WORD_BYTES) {
@@ -64,6 +67,7 @@ export function countKeys(words: usize, wordCount: i32): i32 {
 }
 
 /** Puts each row in front of the chain at its rank in `heads`. */
+// @kernel
 export function chainByRank(rows: usize, ranks: usize, count: i32, heads: usize): void {
   for (let i = 0; i < count; i++) {
     store<u32>(get<u32>(rows, i), get<u32>(heads, get<i32>(ranks, i)), ROW_LINK);
@@ -109,6 +113,7 @@ function offsetAll(values: usize, count: i32, least: i32, span: i32, rows: usize
 }
 
 /** Lists the rows whose key is present, and their ranks. Returns how many. */
+// @kernel
 export function rankKeys(
   kind: Kind,
   values: usize,

@@ -2,10 +2,10 @@
  * Building and probing a join table. Rows with one hash share a slot and form a chain.
  * A probe makes pairs, each a probe row's number and a build row's address, and then drops those whose keys differ.
  */
-import { CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_LINK } from '../../abi';
+import { CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_LINK, widthOf } from '../../abi';
 import { sizeOfRow } from '../rows/rows';
 import { enter, lookUp, TOUCHED_ROWS, touchRows } from '../rows/slots';
-import { copyBytes, get, put, widthOf } from '../vector/bytes';
+import { copyBytes, get, put } from '../vector/bytes';
 import { keepPresent } from '../vector/masks';
 import { valuesEqual } from '../vector/order';
 
@@ -13,6 +13,7 @@ const GROUP_HASHES = memory.data(TOUCHED_ROWS * 4, 16);
 const GROUP_ROWS = memory.data(TOUCHED_ROWS * 4, 16);
 
 /** Enters `count` rows that lie end to end. Returns whether any of them lengthened a chain. */
+// @kernel
 export function buildTable(slots: usize, slotCount: i32, first: usize, count: i32, rowBytes: i32): bool {
   let chained: u32 = 0;
   let row = first;
@@ -41,6 +42,7 @@ function dropCleared(count: i32, probeRows: usize, buildRows: usize): i32 {
 }
 
 /** Pairs each probe row with the head of its hash's chain, if it has one. Returns the number of pairs. */
+// @kernel
 export function probeTable(
   slots: usize,
   slotCount: i32,
@@ -54,6 +56,7 @@ export function probeTable(
 }
 
 /** Moves all pairs one row along their chains, to `nextProbeRows` and `nextRows`. Returns how many have not ended. */
+// @kernel
 export function followLinks(probeRows: usize, rows: usize, count: i32, nextProbeRows: usize, nextRows: usize): i32 {
   for (let i = 0; i < count; i++) put<u32>(nextRows, i, load<u32>(get<u32>(rows, i), ROW_LINK));
   const found = keepPresent(nextRows, count, 0, nextProbeRows);
@@ -65,6 +68,7 @@ export function followLinks(probeRows: usize, rows: usize, count: i32, nextProbe
  * Copies rows that lie all over a large table to `out`, as far as it has room, and points `rows` at the copies. Each row then
  * costs one cache miss, which overlaps with others, however many of its fields are read. `reach` is a usual row's size.
  */
+// @kernel
 export function fetchRows(rows: usize, count: i32, rowBytes: i32, reach: i32, out: usize, roomBytes: i32): void {
   let copy = out;
   if (rowBytes > 0 && rowBytes <= 32) {
@@ -95,6 +99,7 @@ export function fetchRows(rows: usize, count: i32, rowBytes: i32, reach: i32, ou
  * Walks the chains of `count` heads into at most `capacity` pairs, and returns how many.
  * The cursor holds the head and the link to go on from, and starts as zeros.
  */
+// @kernel
 export function walkChains(
   headRows: usize,
   heads: usize,
@@ -132,6 +137,7 @@ function keepEqualAs(kind: Kind, values: usize, field: i32, probeRows: usize, bu
 }
 
 /** Keeps the pairs that agree in one key column, and returns how many. No key is NULL. */
+// @kernel
 export function keepEqualKeys(
   kind: Kind,
   values: usize,

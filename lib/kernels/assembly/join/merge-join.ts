@@ -11,6 +11,7 @@ function compareKeys(left: usize, leftKeys: usize, right: usize, rightKeys: usiz
 }
 
 /** Chains sorted rows with equal keys, and leaves only each chain's head in `rows`. Returns the number of heads. */
+// @kernel
 export function chainEqualRows(rows: usize, count: i32, keys: usize, keyCount: i32, prefixIsKey: bool): i32 {
   let heads = 0;
   let previous: usize = 0;
@@ -26,6 +27,7 @@ export function chainEqualRows(rows: usize, count: i32, keys: usize, keyCount: i
 }
 
 /** Pairs each sorted probe row with the head that has its key. Returns the number of pairs. */
+// @kernel
 export function mergeWithHeads(
   probe: usize,
   probeCount: i32,

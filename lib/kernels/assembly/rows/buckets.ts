@@ -14,6 +14,7 @@ function passHash(hash: u32, seed: u32): u32 {
 }
 
 /** Selects the rows that a pass keeps in memory (those below `cutoff`), and writes the others to `others`. */
+// @kernel
 export function selectResident(hashes: usize, count: i32, seed: u32, cutoff: u32, out: usize, others: usize): i32 {
   let found = 0;
   for (let i = 0; i < count; i++) {
@@ -25,6 +26,7 @@ export function selectResident(hashes: usize, count: i32, seed: u32, cutoff: u32
 }
 
 /** Brings each bucket's share of `byteCount` into the cache. The processor cannot foresee writes to so many places. */
+// @kernel
 export function touchBuckets(buckets: usize, bucketCount: i32, byteCount: i32): void {
   const reach = u32(byteCount / bucketCount + LINE_BYTES);
   let sum: u32 = 0;
@@ -40,6 +42,7 @@ export function touchBuckets(buckets: usize, bucketCount: i32, byteCount: i32): 
  * Copies the rows under `source` to the cursors of `buckets`, and those below `cutoff` to `kept`, which may trail
  * the source in the same buffer. Stops at a row that its bucket has no room for, and returns that bucket.
  */
+// @kernel
 export function partitionRows(
   source: usize,
   rowBytes: i32,

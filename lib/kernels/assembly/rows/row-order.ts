@@ -6,6 +6,7 @@ import { loadFirst, textBytes, textLength } from '../vector/view';
 
 const SIGN: u64 = 1 << 63;
 
+// @kernel
 export function compareRows(left: usize, leftKeys: usize, right: usize, rightKeys: usize, keyCount: i32): i32 {
   for (let k = 0; k < keyCount; k++) {
     const leftKey = columnAt(leftKeys, k);

@@ -2,8 +2,8 @@
  * Rows, laid out in abi.ts: made from vectors, and read back into vectors.
  * `rows` is an array of row addresses. `rowBytes` is the size of every row, or 0 when each states its own.
  */
-import { CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_SIZE, VIEW_ADDRESS } from '../../abi';
-import { copyBytes, get, put, testBit, widthOf } from '../vector/bytes';
+import { CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_SIZE, VIEW_ADDRESS, widthOf } from '../../abi';
+import { copyBytes, get, put, testBit } from '../vector/bytes';
 import { gatherAs } from '../vector/vector';
 import { isLong, textBytes, textLength, viewAt } from '../vector/view';
 
@@ -22,6 +22,7 @@ export function setNullBit(row: usize, bit: i32, flag: i32): void {
  * Lays out as many rows as fit the cursor's buffer, and returns how many. Writes their hashes and clears their
  * NULL bits, which end at `headerBytes`. A row's size counts only its fields until its texts are written.
  */
+// @kernel
 export function startRows(
   fixedBytes: i32,
   headerBytes: i32,
@@ -80,6 +81,7 @@ function writeAs<T>(values: usize, rows: usize, count: i32, field: i32): void {
   for (; i < count; i++) store<T>(get<u32>(rows, i) + field, get<T>(values, i));
 }
 
+// @kernel
 export function writeField(kind: Kind, values: usize, rows: usize, count: i32, field: i32): void {
   if (kind === Kind.Text) for (let i = 0; i < count; i++) writeTextField(get<u32>(rows, i), field, viewAt(values, i));
   else if (kind === Kind.Int32) writeAs<u32>(values, rows, count, field);
@@ -89,11 +91,13 @@ export function writeField(kind: Kind, values: usize, rows: usize, count: i32, f
 }
 
 /** Copies flags to one bit of each row. Without `flags`, sets that bit. */
+// @kernel
 export function writeRowBits(flags: usize, rows: usize, count: i32, bit: i32): void {
   for (let i = 0; i < count; i++) setNullBit(get<u32>(rows, i), bit, flags ? get<u8>(flags, i) : 1);
 }
 
 /** Long texts still point into their rows. */
+// @kernel
 export function readField(kind: Kind, rows: usize, count: i32, field: i32, out: usize): void {
   const width = widthOf(kind);
   if (width === 4) gatherAs<u32>(field, 1, rows, count, out);
@@ -107,11 +111,13 @@ export function readField(kind: Kind, rows: usize, count: i32, field: i32, out: 
   }
 }
 
+// @kernel
 export function readRowBits(rows: usize, count: i32, bit: i32, out: usize): void {
   for (let i = 0; i < count; i++) put<u8>(out, i, u8(testBit(get<u32>(rows, i), bit)));
 }
 
 /** Lists `count` rows that lie end to end, and returns the address after them. */
+// @kernel
 export function listRows(first: usize, count: i32, rowBytes: i32, rows: usize): usize {
   let row = first;
   for (let i = 0; i < count; i++) {
@@ -122,6 +128,7 @@ export function listRows(first: usize, count: i32, rowBytes: i32, rows: usize): 
 }
 
 /** Measures the leading rows that fit `roomBytes`. Their count goes to the cursor, and their bytes are returned. */
+// @kernel
 export function measureRows(first: usize, count: i32, rowBytes: i32, roomBytes: i32, cursor: usize): i32 {
   let rows = rowBytes ? min(count, roomBytes / rowBytes) : 0;
   let bytes = rows * rowBytes;

@@ -127,6 +127,7 @@ export function touchRows(rows: usize, stride: i32, count: i32, reach: i32): voi
   store<u32>(SINK, sum);
 }
 
+// @kernel
 export function listSlotHashes(slots: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) put<u32>(out, i, load<u32>(slots + usize(i) * SLOT_BYTES));
 }

@@ -39,6 +39,7 @@ function moveEntry(target: usize, source: usize): void {
   writeEntry(target, load<u64>(source), rowOf(source));
 }
 
+// @kernel
 export function makeSortEntries(first: usize, count: i32, rowBytes: i32, keys: usize, keyCount: i32, out: usize): void {
   let row = first;
   for (let i = 0; i < count; i++) {
@@ -149,6 +150,7 @@ function sortTies(entries: usize, spare: usize, count: i32, keys: usize, keyCoun
 }
 
 /** Sorts entries. `spare` needs as much room. A `keyCount` of 0 says that the prefix is the whole key. */
+// @kernel
 export function sortEntries(entries: usize, spare: usize, count: i32, keys: usize, keyCount: i32): void {
   sortByPrefix(entries, spare, entries, count, DIGIT_ENDS);
   for (let first = 0, last = 1; keyCount > 0 && first < count; first = last++) {
@@ -169,6 +171,7 @@ function emitRow(row: usize, size: usize, cursor: usize): bool {
 }
 
 /** Copies the entries' rows to `out` until it is full. `reach` is a usual row's size. */
+// @kernel
 export function copySortedRows(entries: usize, count: i32, rowBytes: i32, reach: i32, out: usize): void {
   const fitting = (load<u32>(out, CURSOR_END) - load<u32>(out, CURSOR_POSITION)) / reach;
   const step = max(1, min(TOUCHED_ROWS, i32(fitting) >> 3));
@@ -208,6 +211,7 @@ function sink(heap: usize, size: i32, top: i32, keys: usize, keyCount: i32, tieK
 }
 
 /** Arranges the runs whose cursors are not empty into a heap, and returns its size. */
+// @kernel
 export function startMerge(cursors: usize, runCount: i32, keys: usize, keyCount: i32, heap: usize): i32 {
   let size = 0;
   for (let run = 0; run < runCount; run++) {
@@ -220,6 +224,7 @@ export function startMerge(cursors: usize, runCount: i32, keys: usize, keyCount:
 }
 
 /** Merges rows to `out` until it is full, or until a run's buffer is empty: then that run is returned. */
+// @kernel
 export function mergeRuns(
   cursors: usize,
   heap: usize,

@@ -12,6 +12,7 @@ const SLOTS = memory.data(2 * SLOT_COUNT, 16);
  * Lists the different texts in `entries`, in the order of their first rows, and gives each row its 32-bit place in that list.
  * Returns how many there are, or 0 as soon as they are too many or too long.
  */
+// @kernel
 export function makeDictionary(views: usize, count: i32, entries: usize, codes: usize): i32 {
   memory.fill(SLOTS, 0, 2 * SLOT_COUNT);
   let entryCount = 0;

@@ -1,10 +1,11 @@
 /** The row loops of a grid directory. A value lies in one slice of a dimension, unless it is the bound of several. */
-import { Kind } from '../../abi';
+import { Kind, widthOf } from '../../abi';
 import { lowerBound } from '../expression/compare';
-import { get, isNull, put, widthOf } from '../vector/bytes';
+import { get, isNull, put } from '../vector/bytes';
 import { compareValues } from '../vector/order';
 
 /** The first and the last slice that each row may lie in. `bounds` has no NULLs, which lie in the slices after it. */
+// @kernel
 export function findSlices(
   kind: Kind,
   values: usize,
@@ -28,6 +29,7 @@ export function findSlices(
 }
 
 /** Adds a dimension to each row's cell. A row with a choice of slices gets one by a hash of `turn` and its number. */
+// @kernel
 export function addSlices(cells: usize, firsts: usize, lasts: usize, count: i32, sliceCount: i32, turn: u32): void {
   for (let i = 0; i < count; i++) {
     const first = get<i32>(firsts, i);

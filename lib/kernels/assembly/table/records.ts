@@ -1,6 +1,6 @@
 /** Rows and index keys as B+trees hold them. All of this is part of the file format. */
-import { COLUMN_HAS_NULLS, COLUMN_NULLS, COLUMN_VALUES, KEY_NULL, KEY_PRESENT, Kind } from '../../abi';
-import { columnAt, copyBytes, get, isNull, kindOf, put, widthOf } from '../vector/bytes';
+import { COLUMN_HAS_NULLS, COLUMN_NULLS, COLUMN_VALUES, KEY_NULL, KEY_PRESENT, Kind, widthOf } from '../../abi';
+import { columnAt, copyBytes, get, isNull, kindOf, put } from '../vector/bytes';
 import { orderedBits } from '../vector/order';
 import { textBytes, textLength, writeView } from '../vector/view';
 
@@ -41,6 +41,7 @@ function putKeyValue(kind: Kind, value: usize, out: usize): usize {
 }
 
 /** Texts whose bytes sort as the rows do, each followed by its row's id if addresses are given. Returns the longest one's length. */
+// @kernel
 export function encodeKeys(
   columns: usize,
   columnCount: i32,
@@ -70,6 +71,7 @@ export function encodeKeys(
 }
 
 /** One row: for each column a byte that is 1 for NULL, or else 0 and the value. A text is its length and its bytes. Returns the size. */
+// @kernel
 export function encodeRecord(columns: usize, columnCount: i32, row: i32, out: usize): i32 {
   let at = out;
   for (let index = 0; index < columnCount; index++) {
@@ -89,6 +91,7 @@ export function encodeRecord(columns: usize, columnCount: i32, row: i32, out: us
 }
 
 /** Undoes `encodeRecord` for records that lie one after another. Long texts point into them. */
+// @kernel
 export function decodeRecords(records: usize, count: i32, columns: usize, columnCount: i32): void {
   let at = records;
   for (let row = 0; row < count; row++) {
@@ -112,6 +115,7 @@ export function decodeRecords(records: usize, count: i32, columns: usize, column
 }
 
 /** A row's address is its node, and below that its 32-bit id: here `base` plus each of `rows`. */
+// @kernel
 export function makeAddresses(node: i32, base: u32, rows: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) put<u64>(out, i, (u64(node) << 32) | u64(base + get<u32>(rows, i)));
 }

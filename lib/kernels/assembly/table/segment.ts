@@ -12,6 +12,7 @@ function stir(state: v128, words: v128): v128 {
 }
 
 /** Sixteen lanes, each stirred by a bijection, so damage to one word always changes the sum. */
+// @kernel
 export function checksumPage(page: usize): i32 {
   let first = i32x4(1, 2, 3, 4);
   let second = i32x4(5, 6, 7, 8);
@@ -29,6 +30,7 @@ export function checksumPage(page: usize): i32 {
 }
 
 /** Stores each integer as its distance from `base`, in `width` bytes. */
+// @kernel
 export function narrowIntegers(kind: Kind, values: usize, count: i32, base: i64, width: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const distance = (kind === Kind.Int32 ? get<u32>(values, i) : get<u32>(values, 2 * i)) - u32(base);
@@ -58,6 +60,7 @@ function widenAll(wide: i32, width: i32, source: usize, count: i32, base: i64, o
 }
 
 /** Undoes `narrowIntegers` for the selected rows. `out` must be padded to 16 bytes. */
+// @kernel
 export function widenIntegers(
   kind: Kind,
   source: usize,

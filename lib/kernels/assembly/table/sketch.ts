@@ -3,6 +3,7 @@ import { get, isNull, put } from '../vector/bytes';
 
 const REGISTER_BITS = 10;
 
+// @kernel
 export function addToSketch(registers: usize, hashes: usize, nulls: usize, count: i32): void {
   for (let i = 0; i < count; i++) {
     const hash = get<u32>(hashes, i);

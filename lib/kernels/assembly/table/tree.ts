@@ -21,6 +21,7 @@ function roomIn(page: usize): i32 {
 }
 
 /** The first slot whose key is not less than `key`; with `after`, the first whose key is greater. */
+// @kernel
 export function findSlot(page: usize, key: usize, length: i32, after: bool): i32 {
   let first = 0;
   for (let last = entryCount(page); first < last; ) {
@@ -37,6 +38,7 @@ export function findSlot(page: usize, key: usize, length: i32, after: bool): i32
 }
 
 /** The value follows the key at `entry`. Returns false, and changes nothing, if it does not fit. */
+// @kernel
 export function insertEntry(page: usize, slot: i32, entry: usize, keyLength: i32, valueLength: i32): bool {
   const size = CELL_KEY + keyLength + valueLength;
   if (size + SLOT_WIDTH > roomIn(page)) return false;
@@ -53,6 +55,7 @@ export function insertEntry(page: usize, slot: i32, entry: usize, keyLength: i32
   return true;
 }
 
+// @kernel
 export function removeEntry(page: usize, slot: i32): void {
   const slots = page + TREE_SLOTS;
   const count = entryCount(page) - 1;
@@ -69,6 +72,7 @@ export function removeEntry(page: usize, slot: i32): void {
 }
 
 /** Appends sorted keys without values, from `first`, until only `spareBytes` are left. Returns the first that it did not take. */
+// @kernel
 export function fillLeaf(page: usize, keys: usize, first: i32, count: i32, spareBytes: i32): i32 {
   let next = first;
   for (; next < count && roomIn(page) > spareBytes; next++) {
@@ -79,6 +83,7 @@ export function fillLeaf(page: usize, keys: usize, first: i32, count: i32, spare
 }
 
 /** The row ids that end the keys of an index's entries. */
+// @kernel
 export function listRowIds(page: usize, from: i32, to: i32, out: usize): void {
   for (let slot = from; slot < to; slot++) {
     const cell = cellAt(page, slot);
@@ -87,6 +92,7 @@ export function listRowIds(page: usize, from: i32, to: i32, out: usize): void {
 }
 
 /** Flags the rows from `firstRow` on that entries of a deletion vector name. A key is a row id, and its value a bitmap that starts there. */
+// @kernel
 export function applyMarks(page: usize, from: i32, to: i32, firstRow: i32, rowCount: i32, flags: usize): void {
   for (let slot = from; slot < to; slot++) {
     const cell = cellAt(page, slot);

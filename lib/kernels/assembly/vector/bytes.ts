@@ -15,13 +15,6 @@ export function put<T>(array: usize, index: i32, value: T): void {
 }
 
 // @inline
-export function widthOf(kind: Kind): i32 {
-  if (kind === Kind.Bool) return 1;
-  if (kind === Kind.Int32) return 4;
-  return kind === Kind.Int64 || kind === Kind.Float64 ? 8 : 16;
-}
-
-// @inline
 export function columnAt(columns: usize, index: i32): usize {
   return columns + usize(index * COLUMN_BYTES);
 }
@@ -81,11 +74,13 @@ export function copyBytes(target: usize, source: usize, length: usize): void {
   else if (length === 1) store<u8>(target, load<u8>(source));
 }
 
+// @kernel
 export function fill(start: usize, byte: i32, length: i32): void {
   memory.fill(start, u8(byte), length);
 }
 
 /** The first byte that static data leaves free. */
+// @kernel
 export function heapBase(): usize {
   return __heap_base;
 }

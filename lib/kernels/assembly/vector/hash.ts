@@ -133,6 +133,7 @@ export function keyTextWord(view: usize): u32 {
   return u32(state >> 32);
 }
 
+// @kernel
 export function hashKeys(kind: Kind, values: usize, nulls: usize, count: i32, hashes: usize): void {
   if (kind !== Kind.Text) absorbColumn(kind, KEY_SEED, values, nulls, count, hashes);
   else {
@@ -167,6 +168,7 @@ function decimalWord(scale: i32): u32 {
 }
 
 /** A date counts as the timestamp of its midnight. */
+// @kernel
 export function hashPlacement(
   kind: Kind,
   scale: i32,
@@ -194,6 +196,7 @@ export function hashPlacement(
 }
 
 /** Doubles from 0 up to 1. */
+// @kernel
 export function randomDoubles(seed: f64, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const bits = stir(stir(reinterpret<u64>(seed), 0) + u64(i) * GOLDEN_64, 0);

@@ -21,6 +21,7 @@ export function gatherAs<T>(source: usize, stride: usize, selection: usize, coun
 }
 
 /** out[i] = source[selection[i]] */
+// @kernel
 export function gather(width: i32, source: usize, selection: usize, count: i32, out: usize): void {
   if (!selection) memory.copy(out, source, count * width);
   else if (width === 4) gatherAs<u32>(source, 4, selection, count, out);
@@ -35,6 +36,7 @@ function scatterAs<T>(source: usize, selection: usize, count: i32, out: usize): 
 }
 
 /** out[selection[i]] = source[i] */
+// @kernel
 export function scatter(width: i32, source: usize, selection: usize, count: i32, out: usize): void {
   if (width === 4) scatterAs<u32>(source, selection, count, out);
   else if (width === 8) scatterAs<u64>(source, selection, count, out);
@@ -43,6 +45,7 @@ export function scatter(width: i32, source: usize, selection: usize, count: i32,
 }
 
 /** Repeats one value. `out` must be padded to 16 bytes. */
+// @kernel
 export function repeat(width: i32, value: usize, count: i32, out: usize): void {
   let pattern = v128.load(value);
   if (width === 1) pattern = v128.load8_splat(value);
@@ -52,21 +55,25 @@ export function repeat(width: i32, value: usize, count: i32, out: usize): void {
   for (let at = out; at < end; at += 16) v128.store(at, pattern);
 }
 
+// @kernel
 export function setFlags(selection: usize, count: i32, flags: usize): void {
   for (let i = 0; i < count; i++) put<u8>(flags, get<i32>(selection, i), 1);
 }
 
 /** first, first + 1, and so on. `out` must be padded to 16 bytes. */
+// @kernel
 export function sequence(first: i32, count: i32, out: usize): void {
   for (let i = 0; i < count; i += 4)
     v128.store(out + usize(i << 2), i32x4.add(i32x4.splat(first + i), i32x4(0, 1, 2, 3)));
 }
 
+// @kernel
 export function sequence64(first: f64, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) put<i64>(out, i, i64(first) + i);
 }
 
 /** Selects the rows whose flag equals `wanted` and that are not NULL. With `invert`, selects all the others. */
+// @kernel
 export function selectFlagged(flags: usize, nulls: usize, wanted: bool, invert: bool, count: i32, out: usize): i32 {
   const target = i8x16.splat(i8(wanted));
   let end = out;
@@ -85,16 +92,19 @@ export function selectFlagged(flags: usize, nulls: usize, wanted: bool, invert: 
 }
 
 /** `out` must be padded to 16 bytes. */
+// @kernel
 export function orFlags(left: usize, right: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i += 16) v128.store(out + i, v128.or(v128.load(left + i), v128.load(right + i)));
 }
 
 /** `out` must be padded to 16 bytes. */
+// @kernel
 export function notFlags(flags: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i += 16) v128.store(out + i, v128.xor(v128.load(flags + i), i8x16.splat(1)));
 }
 
 /** Folds one more operand of AND or OR into the selected rows' results. `decisive` is the value that settles one. */
+// @kernel
 export function connect(
   decisive: bool,
   flags: usize,
@@ -124,6 +134,7 @@ export function connect(
 }
 
 /** Packs flags into an Arrow bitmap, padded to 2 bytes. Returns how many flags were set. */
+// @kernel
 export function flagsToBits(flags: usize, count: i32, invert: bool, out: usize): i32 {
   let set = 0;
   for (let first = 0; first < count; first += 16) {
@@ -136,6 +147,7 @@ export function flagsToBits(flags: usize, count: i32, invert: bool, out: usize):
 }
 
 /** Unpacks the selected bits, counted from bit `first`. */
+// @kernel
 export function bitsToFlags(bits: usize, first: i32, selection: usize, count: i32, invert: bool, out: usize): void {
   for (let i = 0; i < count; i++) put<u8>(out, i, u8(testBit(bits, first + selected(selection, i)) ^ i32(invert)));
 }

@@ -1,12 +1,13 @@
 /** The row loops of window functions: finding where groups start, running aggregates, and reaching other rows. */
-import { Kind, Scan } from '../../abi';
+import { Kind, Scan, widthOf } from '../../abi';
 import { addToPair } from '../expression/pair';
 import { compareRows } from '../rows/row-order';
-import { copyBytes, get, isNull, put, widthOf } from '../vector/bytes';
+import { copyBytes, get, isNull, put } from '../vector/bytes';
 import { addWide, high, loadWide, low, storeWide } from '../vector/int128';
 import { compareValues } from '../vector/order';
 
 /** Flags the sorted rows that differ from the row before in the leading keys. `previous` is 0 before the first. */
+// @kernel
 export function flagStarts(rows: usize, count: i32, previous: usize, keys: usize, keyCount: i32, out: usize): void {
   let before = previous;
   for (let i = 0; i < count; i++) {
@@ -35,6 +36,7 @@ function fold(scan: Scan, kind: Kind, state: usize, value: usize): bool {
  * A running aggregate within stretches of rows, whose first rows `starts` flags. `state` holds the value carried in
  * from the neighbouring vector, if `carried`. Returns false on overflow.
  */
+// @kernel
 export function scanValues(
   scan: Scan,
   kind: Kind,
@@ -70,6 +72,7 @@ export function scanValues(
  * Takes the pending rows whose wanted row lies in the `length` rows from `first`: lists them in `rows`, and their
  * places in that range in `offsets`. Returns how many.
  */
+// @kernel
 export function takeWanted(
   wanted: usize,
   pending: usize,
