@@ -5,7 +5,9 @@ import { fileURLToPath } from 'node:url';
 
 const LAYERS = [
   'cli',
+  'lab commands',
   'lab',
+  'terminal',
   'index',
   'host',
   'planner',
@@ -38,10 +40,12 @@ const ONLY = { lab: ['index', 'resources'] };
 const WITHOUT_TYPE_CIRCLES = [];
 
 const root = process.argv[2] ?? fileURLToPath(new URL('../lib', import.meta.url));
-const layerOf = (path) =>
-  relative(root, path)
-    .split(sep)[0]
-    .replace(/\.[jt]s$/, '');
+/** A layer is a folder of lib/. In lab/, each experiment's command and what runs it form a layer of their own. */
+function layerOf(path) {
+  const name = relative(root, path).replaceAll(sep, '/');
+  if (/^lab\/(bench\/|experiments\/[^/]+\/command\.ts$)/.test(name)) return 'lab commands';
+  return name.split('/')[0].replace(/\.[jt]s$/, '');
+}
 
 /** Each import of a file, and whether it is of types alone, which the compiler erases. */
 function importsOf(file) {

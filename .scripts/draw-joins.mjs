@@ -12,10 +12,10 @@ if (findings.experiment !== 'joins' || findings.settings.sweep || findings.resul
   throw new Error('the input must be a memory sweep of `gamma bench joins --json`, with all its times');
 
 // Only now, since the command before the pipe may have been building these.
-const { drawChart } = await import('../dist/lab/html-chart.js');
-const { colourOf } = await import('../dist/lab/html-plot.js');
-const { joinPage } = await import('../dist/lab/joins-page.js');
-const { escaped } = await import('../dist/lab/markup.js');
+const { drawChart } = await import('../dist/lab/report/chart.js');
+const { colourOf } = await import('../dist/lab/report/plot.js');
+const { joinPage } = await import('../dist/lab/experiments/joins/page.js');
+const { escaped } = await import('../dist/lab/report/markup.js');
 
 const { title, lead, charts } = joinPage(findings);
 const figures = charts.map(drawChart);

@@ -3,7 +3,7 @@
  * 10M rows, which must not let rows pile up. Fails if the heavy one is below 1.7 times the speed, or if the job adds more memory than the budget.
  */
 import { open } from '../dist/index.js';
-import { spreadOf } from '../dist/lab/timing.js';
+import { spreadOf } from '../dist/lab/method/timing.js';
 import collatz from './modules/collatz.js';
 
 const RUNS = 5;

@@ -8,8 +8,8 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { open } from '../dist/index.js';
-import { timeWisconsin } from '../dist/lab/wisconsin.js';
-import { publishedSeconds } from '../dist/lab/wisconsin-published.js';
+import { publishedSeconds } from '../dist/lab/experiments/wisconsin/published.js';
+import { timeWisconsin } from '../dist/lab/experiments/wisconsin/run.js';
 import { loadModel } from '../dist/model/machine-model.js';
 import { price } from '../dist/model/price.js';
 

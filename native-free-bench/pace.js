@@ -7,7 +7,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { open } from '../dist/index.js';
-import { spreadOf } from '../dist/lab/timing.js';
+import { spreadOf } from '../dist/lab/method/timing.js';
 import { Load } from '../dist/model/load.js';
 import { loadModel } from '../dist/model/machine-model.js';
 

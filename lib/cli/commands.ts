@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import yargs, { type Argv } from 'yargs';
 import { printable } from '../formats/printable.js';
-import { addAdvise } from './advise.js';
+import { DASH, UsageError } from '../terminal/flags.js';
+import { addAdvise } from './admin/advise.js';
+import { addCheck } from './admin/check.js';
+import { addLoad } from './admin/load.js';
+import { addRepair } from './admin/repair.js';
 import { addBench } from './bench.js';
-import { addCheck } from './check.js';
-import { DASH, UsageError } from './flags.js';
-import { addLoad } from './load.js';
-import { addProfile } from './profile.js';
+import { addProfile } from './profile/command.js';
 import { addQuery } from './query.js';
-import { addRepair } from './repair.js';
 import { addShell } from './shell/command.js';
 
 const COMMANDS = [addQuery, addShell, addLoad, addCheck, addRepair, addAdvise, addBench, addProfile];

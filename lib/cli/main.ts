@@ -2,7 +2,7 @@
 /** The `gamma` command's process. */
 import { setFlagsFromString } from 'node:v8';
 import { loadParser } from '../sql/parse/parser.js';
-import { exitOnSignals } from './signals.js';
+import { exitOnSignals } from '../terminal/signals.js';
 
 /** How much WebAssembly runs before V8 optimises it, in Node 20. An instance keeps the budget that it was made with. */
 const TIERING_BUDGETS = { usual: 1_800_000, parser: 100_000_000 };

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import type { Argv } from 'yargs';
-import { attacher, checkCanWrite, withReadFlags } from './files.js';
-import { UsageError, valueFlag, withDatabase, withMachineFlags } from './flags.js';
-import { present, withFormatFlags } from './presenting.js';
-import { writeReport } from './reporting.js';
+import { writeReport } from '../lab/bench/report-file.js';
+import { attacher, checkCanWrite, withReadFlags } from '../terminal/files.js';
+import { UsageError, valueFlag, withDatabase, withMachineFlags } from '../terminal/flags.js';
+import { present, withFormatFlags } from '../terminal/results.js';
 
 export const FILES = {
   type: 'string',
@@ -49,7 +49,7 @@ export function addQuery(cli: Argv): Argv {
         return present(db, flags.sql, { ...flags, output });
       });
       if (report === undefined) return;
-      const { queryPage } = await import('../lab/query-page.js');
+      const { queryPage } = await import('../lab/report/query-page.js');
       await writeReport(report, queryPage(flags.sql, result));
     },
   );

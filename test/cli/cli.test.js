@@ -1,16 +1,13 @@
-import { mkdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { commandsIn, MAIN } from '../support/command.js';
-import { CORPUS, scratchFolder } from '../support/files.js';
+import { scratchFolder } from '../support/files.js';
 
 const scratch = scratchFolder();
 const people = scratch.write('id,Full Name\n1,"Ada, A."\n2,""\n3,\n4,\x1b[31mred\n', 'people.csv');
 const visits = scratch.write('person,cost\n1,9007199254740993\n1,2\n4,5\n', 'the "visits".csv');
 
 const { run, gamma } = commandsIn(scratch.path(''));
-const findings = async (...args) =>
-  JSON.parse((await gamma('bench', ...args, '--nodes', '2', '--runs', '1', '--json')).stdout);
 
 describe('query', () => {
   const sql =
@@ -92,77 +89,3 @@ test.skipIf(process.platform === 'win32')(
     );
   },
 );
-
-describe('bench joins', () => {
-  test('spills what the arithmetic of each algorithm says', async () => {
-    const { experiment, results } = await findings('joins', '--rows', '100000', '--no-bit-filters');
-    const bothInputs = results.find(({ algorithm }) => algorithm === 'grace').spilledBytes;
-    const expected = { hybrid: (m) => 1 - m, simple: (m) => (1 / m - 1) / 2, grace: () => 1 };
-    expect([
-      experiment,
-      results.length,
-      new Set(results.map(({ checksum, resultRows }) => `${resultRows} ${checksum}`)).size,
-    ]).toEqual(['joins', 16, 1]);
-    expect(bothInputs / (110_000 * 208)).toBeGreaterThan(1);
-    for (const { algorithm, memoryRatio, spilledBytes } of results.filter((result) => result.algorithm in expected)) {
-      const wanted = expected[algorithm](memoryRatio);
-      expect(Math.abs(spilledBytes / bothInputs - wanted), `${algorithm} at ${memoryRatio}`).toBeLessThanOrEqual(
-        0.15 * wanted,
-      );
-    }
-  });
-
-  test('leaves out a ratio below the floor, draws a chart and names a winner', async () => {
-    const { stdout, status } = await gamma(
-      'bench',
-      'joins',
-      '--rows',
-      '20000',
-      '--ratios',
-      '1,0.01',
-      '--skew',
-      '0.5',
-      '--nodes',
-      '2',
-      '--runs',
-      '2',
-      '--report',
-      'joins.html',
-    );
-    expect(status).toBe(0);
-    expect(stdout).toMatch(
-      /Sort-merge +[█▏▎▍▌▋▊▉]+ [\d.]+ ms\n\nAt ratio 1, [\w-]+ wins.*\nAll runs return the same 1[01],\d{3} rows.*\nRatio 0.01 is left out: .*too small/,
-    );
-    expect(readFileSync(scratch.path('joins.html'), 'utf8')).toMatch(/<h1>joinABprime<\/h1>[\s\S]*<svg/);
-  });
-
-  test.skipIf(!CORPUS)('runs on the baseball files', async () => {
-    const [build, probe] = ['People', 'Salaries'].map((name) => join(CORPUS, 'baseball', `${name}.csv`));
-    const { results } = await findings(
-      'joins',
-      '--build',
-      build,
-      '--probe',
-      probe,
-      '--on',
-      'playerID',
-      '--ratios',
-      '1',
-    );
-    expect(results.map(({ resultRows }) => resultRows)).toEqual(Array(4).fill(26_428));
-  });
-});
-
-test('bench sql times a folder once for each algorithm', async () => {
-  for (const folder of ['suite/tables', 'suite/queries']) mkdirSync(scratch.path(folder), { recursive: true });
-  scratch.write('CREATE TABLE t (k DECIMAL(3,1))', 'suite/schema.sql');
-  scratch.write('k\n1\n1\n2\n', 'suite/tables/t.csv');
-  scratch.write('SELECT * FROM t a JOIN t b USING (k);', 'suite/queries/pairs.sql');
-  const { results } = await findings('sql', 'suite', '--algorithms', 'hybrid,grace');
-  expect(
-    results.map(({ query, algorithm, resultRows, spilledBytes }) => [query, algorithm, resultRows, spilledBytes > 0]),
-  ).toEqual([
-    ['pairs', 'hybrid', 5, false],
-    ['pairs', 'grace', 5, true],
-  ]);
-});

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, describe, expect, test } from 'vitest';
-import { quoteName } from '../../dist/lab/sql-text.js';
+import { quoteName } from '../../dist/lab/method/sql-text.js';
 import { differenceBetween, openDuckDb, sqlText } from '../../native-free-bench/peers/duckdb.js';
 import { CORPUS, sharedDatabase } from '../support/files.js';
 

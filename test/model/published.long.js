@@ -1,7 +1,7 @@
 /** The model against the paper, through the command. The column of 10,000,000 rows takes too long for a test. */
 import { expect, test } from 'vitest';
-import { agreementOf } from '../../dist/lab/wisconsin-published.js';
-import { HASH_TABLE_ROWS, paperConditions } from '../../dist/lab/wisconsin-queries.js';
+import { agreementOf } from '../../dist/lab/experiments/wisconsin/published.js';
+import { HASH_TABLE_ROWS, paperConditions } from '../../dist/lab/experiments/wisconsin/workload.js';
 import { commandsIn } from '../support/command.js';
 import { scratchFolder, sharedDatabase } from '../support/files.js';
 

@@ -1,7 +1,7 @@
 import type { Argv } from 'yargs';
-import { attacher, withReadFlags } from '../files.js';
-import { DASH, UsageError, withDatabase, withMachineFlags } from '../flags.js';
-import { withFormatFlags } from '../presenting.js';
+import { attacher, withReadFlags } from '../../terminal/files.js';
+import { DASH, UsageError, withDatabase, withMachineFlags } from '../../terminal/flags.js';
+import { withFormatFlags } from '../../terminal/results.js';
 import { FILES } from '../query.js';
 
 export function addShell(cli: Argv): Argv {

@@ -1,7 +1,7 @@
 /** The tables and columns that the shell lists and completes. */
 import { printable } from '../../formats/printable.js';
 import type { Database, Result } from '../../index.js';
-import { quoteName } from '../../lab/sql-text.js';
+import { quoteName } from '../../lab/method/sql-text.js';
 
 const KEYWORDS =
   `alter analyze and begin between case commit copy create cross delete distinct drop else end except exists explain from
