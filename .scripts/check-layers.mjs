@@ -32,6 +32,7 @@ const LAYERS = [
   'disk',
   'resources',
   'error',
+  'invariant',
   'limits',
 ];
 /** Experiments must take the path that users take. They also say what computer they ran on. */

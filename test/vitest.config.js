@@ -13,7 +13,10 @@ export default defineConfig(({ mode }) => ({
       mode === 'long'
         ? ['test/**/*.long.js', 'test/docs.test.js', ...SEARCHES.map((name) => `test/${name}.test.js`)]
         : ['test/**/*.test.js'],
-    env: mode === 'long' ? { GAMMA_JOINS, GAMMA_QUERIES, GAMMA_FUZZ, GAMMA_SLOW_EXAMPLES: '1' } : {},
+    env: {
+      GAMMA_CHECK_INVARIANTS: '1',
+      ...(mode === 'long' && { GAMMA_JOINS, GAMMA_QUERIES, GAMMA_FUZZ, GAMMA_SLOW_EXAMPLES: '1' }),
+    },
     server: { deps: { external: [/\/dist\//] } },
     testTimeout: mode === 'long' ? 900_000 : 120_000,
     hookTimeout: 120_000,

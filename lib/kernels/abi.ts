@@ -100,6 +100,7 @@ export const ROW_SIZE = 4;
 /** A hash table slot: a hash, then the address of a row. */
 export const SLOT_BYTES = 8;
 /** A sort entry: 8 bytes that order as the first key does, then the address of a row. */
+export const SORT_ENTRY_ROW = 8;
 export const SORT_ENTRY_BYTES = 12;
 
 /* A cursor over a buffer that a kernel fills or drains. */

@@ -1,9 +1,14 @@
 /**
  * One table's rows and indexes on one disk. Its parts are listed in the disk's table of contents, a tree with the keys
  * (table, part). Changing an entry there is how a transaction publishes what it has written without logging.
+ *
+ * Invariants:
+ * 1. Its row groups follow one another without a gap in their row ids.
+ * 2. A part is replaced, and row groups are published, only under the X lock on the whole fragment.
  */
 import { fromJson, toJson } from '../catalog/json.js';
 import type { Extent, PageId } from '../catalog/schema.js';
+import { invariant } from '../invariant.js';
 import type { DirectoryRoot } from '../plan/messages.js';
 import type { Holding, LocalTransaction } from '../transaction/local-transactions.js';
 import type { SqlType } from '../types/index.js';
@@ -11,7 +16,7 @@ import { readDirectoryBlock, writeDirectoryBlock } from './segment/directory.js'
 import type { RowGroup } from './segment/segment.js';
 import { BTree, numberKey, piecesOf, withPrefix } from './tree/btree.js';
 import type { BufferPool } from './tree/buffer-pool.js';
-import { type IndexRun, isSoleRun, soleRun } from './tree/index-runs.js';
+import { areWellFormed, type IndexRun, isSoleRun, soleRun } from './tree/index-runs.js';
 
 /** The directory is a `DirectoryRoot`. Every other part is the root of a tree, or an index's list of runs, and is absent until it is first written. */
 export enum Part {
@@ -37,7 +42,7 @@ interface Sealed {
 
 export class Fragment {
   /** The id for the next delta row, once it has been looked up. */
-  nextRecentId: number | undefined;
+  nextDeltaId: number | undefined;
   private readonly table: number;
   private readonly contents: BTree;
   private readonly pages: BufferPool;
@@ -95,11 +100,12 @@ export class Fragment {
   /** The transaction must hold the whole fragment. */
   replaceTree(part: Part, root: PageId | undefined, transaction: LocalTransaction): void {
     this.replaceRuns(part, root === undefined ? [] : [soleRun(root)], transaction);
-    this.nextRecentId = undefined;
+    this.nextDeltaId = undefined;
   }
 
   /** The transaction must hold the whole fragment. */
   replaceRuns(part: Part, runs: readonly IndexRun[], transaction: LocalTransaction): void {
+    invariant("an index's runs cover its rows", () => runs.length === 0 || areWellFormed(runs));
     const [old, roots] = [this.rootsOf(part), runs.map(({ root }) => root)];
     transaction.added.push(...roots.filter((root) => !old.includes(root)));
     transaction.replaced.push(...old.filter((root) => !roots.includes(root)));
@@ -110,6 +116,12 @@ export class Fragment {
   publish(groups: readonly RowGroup[], types: readonly SqlType[], transaction: LocalTransaction): void {
     const { file, heap } = this.pages;
     const { sealed } = this;
+    invariant('row ids have no gaps', () =>
+      groups.every(
+        ({ firstRowId }, i) =>
+          firstRowId === (i === 0 ? this.sealedRows : groups[i - 1].firstRowId + groups[i - 1].rowCount),
+      ),
+    );
     const newest = writeDirectoryBlock(file, heap, { previous: sealed.blocks.at(-1), groups });
     transaction.added.push(newest);
     file.sync();
@@ -121,7 +133,7 @@ export class Fragment {
   forget(): void {
     this.knownParts = undefined;
     this.knownSealed = undefined;
-    this.nextRecentId = undefined;
+    this.nextDeltaId = undefined;
   }
 
   private get parts(): Map<Part, PartValue> {

@@ -3,11 +3,16 @@
  * the stamp of its last checkpoint.
  * A sealed page's checksum is kept by whatever points to it, so a page that was never written is caught too.
  * A tree's page holds its own checksum and its own number.
+ *
+ * Invariants:
+ * 1. Every page has at most one owner, and is freed at most once. vector/free-list.ts checks that.
+ * 2. Write-ahead: no tree page is written before the log record of its last change is on disk.
  */
 import { FORMAT_VERSION } from '../catalog/catalog-file.js';
 import type { Extent, NodeId, PageId } from '../catalog/schema.js';
 import type { Disk } from '../disk.js';
 import { asGammaError, DiskFault, GammaError, SqlState } from '../error.js';
+import { invariant } from '../invariant.js';
 import { PAGE_BYTES, TREE_CHECKSUM, TREE_PAGE_ID } from '../kernels/abi.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { FreeList } from '../vector/free-list.js';
@@ -43,6 +48,8 @@ function headerPage(databaseId: string, node: NodeId, version: number): Buffer {
 
 export class PageFile {
   readonly disk: Disk;
+  /** Whether the log is on disk up to a tree page's last change. The buffer pool knows. */
+  isLogged: (page: Pointer) => boolean = () => true;
   /** A temporary database does not outlive a crash, and need not wait for its disk. */
   private readonly isDurable: boolean;
   private readonly heap: Heap;
@@ -128,6 +135,7 @@ export class PageFile {
   }
 
   writeTreePage(id: PageId, source: Pointer): void {
+    invariant('the log is written ahead of a page', () => this.isLogged(source));
     this.heap.setInt32(source + TREE_CHECKSUM, this.treeChecksum(source));
     this.disk.write(this.heap.slice(source, PAGE_BYTES), id * PAGE_BYTES);
   }

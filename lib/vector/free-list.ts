@@ -1,8 +1,11 @@
+import { invariant } from '../invariant.js';
 /**
  * Hands out ranges of an address space that grows at its end: bytes of a heap, pages of a disk, blocks of a scratch
  * file. First fit.
  *
- * Invariant: the free ranges are sorted, and none touches another or the end.
+ * Invariants:
+ * 1. The free ranges are sorted, and none touches another or the end.
+ * 2. Ranges in use do not overlap, and only one that is in use is given back.
  */
 export class FreeList {
   /** Everything from here on is free. */
@@ -18,6 +21,7 @@ export class FreeList {
   static around(start: number, used: Iterable<readonly [start: number, size: number]>): FreeList {
     const list = new FreeList(start);
     for (const [first, size] of [...used].sort((left, right) => left[0] - right[0])) {
+      invariant('ranges in use do not overlap', () => first >= list.end);
       if (first > list.end) {
         list.starts.push(list.end);
         list.sizes.push(first - list.end);
@@ -53,6 +57,11 @@ export class FreeList {
   give(start: number, size: number): void {
     const { starts, sizes } = this;
     let index = this.indexAfter(start);
+    invariant(
+      'only a range in use is given back',
+      () =>
+        (index === 0 || starts[index - 1] + sizes[index - 1] <= start) && start + size <= (starts[index] ?? this.end),
+    );
     if (index > 0 && starts[index - 1] + sizes[index - 1] === start) {
       sizes[--index] += size;
     } else {

@@ -2,7 +2,7 @@
  * External merge sort. Rows collect in memory; each time it is full they are sorted and written out as a run.
  * Runs are merged as many at a time as there is memory for their read buffers, the last merge as the rows are pulled.
  */
-import { CURSOR_POSITION, Kind, NO_ROW, SORT_ENTRY_BYTES } from '../../kernels/abi.js';
+import { CURSOR_POSITION, Kind, NO_ROW, SORT_ENTRY_BYTES, SORT_ENTRY_ROW } from '../../kernels/abi.js';
 import { KIB } from '../../limits.js';
 import type { SortKey } from '../../plan/plan.js';
 import type { Budget } from '../../vector/budget.js';
@@ -15,7 +15,6 @@ import { drain, Pause, type Stream, type Task } from '../stream.js';
 import { BlockWriter } from './block-writer.js';
 
 /** Where a sort entry keeps its address. */
-const ENTRY_ROW = 8;
 /** Blocks of a run are sized so that about this many read buffers fit the sort's memory. */
 const BUFFERS_IN_MEMORY = 64;
 
@@ -103,7 +102,7 @@ export class ExternalSort {
     const meanBytes = Math.ceil(rows.byteCount / rows.rowCount);
     const writer = new BlockWriter(blockBytes, allocator);
     for (let left = Math.min(rows.rowCount, rowLimit); left > 0; ) {
-      writer.restart(layout.sizeOf(heap.int32(next + ENTRY_ROW)));
+      writer.restart(layout.sizeOf(heap.int32(next + SORT_ENTRY_ROW)));
       kernels.copySortedRows(next, left, layout.rowBytes, meanBytes, writer.cursor.pointer);
       const { block } = writer;
       left -= block.rowCount;
@@ -159,7 +158,7 @@ export class ExternalSort {
       if (emptied === NO_ROW) {
         if (writer.cursor.rows > 0) yield writer.block;
         if (query.isSliceOver()) yield Pause.Busy;
-        writer.restart(layout.sizeOf(heap.int32(heap.int32(order + ENTRY_ROW) + CURSOR_POSITION)));
+        writer.restart(layout.sizeOf(heap.int32(heap.int32(order + SORT_ENTRY_ROW) + CURSOR_POSITION)));
       } else if (!refill(emptied)) size = kernels.startMerge(first, runs.length, keys, keyCount, order);
     }
     if (writer.cursor.rows > 0) yield writer.block;

@@ -7,6 +7,7 @@
  */
 import { type Copy, storageId } from '../../catalog/copies.js';
 import type { NodeId } from '../../catalog/schema.js';
+import { invariant } from '../../invariant.js';
 import type { Kind } from '../../kernels/abi.js';
 import type { Written } from '../../plan/messages.js';
 import { ROW_ADDRESS, type TableShape } from '../../plan/tables.js';
@@ -52,6 +53,12 @@ export class TableAccess {
 
   get fragment(): Fragment {
     return this.store.fragment(this.storageId);
+  }
+
+  /** For changes that no reader or other writer may see. */
+  get exclusiveFragment(): Fragment {
+    invariant('a fragment is replaced only under its X lock', () => this.isCovered(LockMode.X));
+    return this.fragment;
   }
 
   /** What the statement has done to this copy, for the host. */

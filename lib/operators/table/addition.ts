@@ -51,15 +51,15 @@ export class Addition {
   }
 
   /** Stores the rows as the leading copy has, which has also checked their keys. */
-  *follow(recentIds: number[]): Task {
+  *follow(deltaIds: number[]): Task {
     this.checksKeys = false;
-    yield* this.store(recentIds.length === 0, recentIds);
+    yield* this.store(deltaIds.length === 0, deltaIds);
   }
 
   private *store(isBulk: boolean, ids: number[]): Task<number[]> {
     const { rowCount } = this.sealer;
     if (rowCount === 0) return ids;
-    yield* isBulk ? this.addSealed() : this.addRecent(ids);
+    yield* isBulk ? this.addSealed() : this.addDelta(ids);
     this.access.written.rowCount += rowCount;
     this.access.written.storedRows = rowCount;
     return ids;
@@ -75,27 +75,27 @@ export class Addition {
   }
 
   /** An inserter never waits for a page of rows. If somebody is reading the last one, it starts another. */
-  private takeRecentId(): number {
+  private takeDeltaId(): number {
     const { access } = this;
     const { fragment, table } = access;
-    let id = fragment.nextRecentId ?? idAfterLast(fragment.treeToWrite(Part.DeltaStore));
+    let id = fragment.nextDeltaId ?? idAfterLast(fragment.treeToWrite(Part.DeltaStore));
     // A rollback may have brought rows back beyond what seemed to be the last.
     while (!access.tryLockRow(id, LockMode.IX) || this.isTaken(id)) id += ROWS_PER_PAGE - (id % ROWS_PER_PAGE);
     if (id >= LAST_ROW_ID)
       throw new GammaError(SqlState.programLimitExceeded, `table "${table.name}" has run out of row ids; VACUUM it`);
-    fragment.nextRecentId = id + 1;
+    fragment.nextDeltaId = id + 1;
     return id;
   }
 
   /** A row that still has the id belongs to a transaction whose rollback the leading copy has finished sooner. */
-  private *acceptRecentId(id: number): Task {
+  private *acceptDeltaId(id: number): Task {
     const { access } = this;
     yield* access.lockRow(id, this.isTaken(id) ? LockMode.X : LockMode.IX);
-    access.fragment.nextRecentId = undefined;
+    access.fragment.nextDeltaId = undefined;
   }
 
   /** `ids` has those that are given, and gets the others. */
-  private *addRecent(ids: number[]): Task {
+  private *addDelta(ids: number[]): Task {
     const { access } = this;
     const { collector } = this.sealer;
     const { heap, tally } = access.context;
@@ -111,8 +111,8 @@ export class Addition {
     yield* access.lockFile(LockMode.IX);
     const tree = access.fragment.treeToWrite(Part.DeltaStore);
     for (let row = 0; row < collector.rowCount; row++) {
-      if (row < ids.length) yield* this.acceptRecentId(ids[row]);
-      else ids.push(this.takeRecentId());
+      if (row < ids.length) yield* this.acceptDeltaId(ids[row]);
+      else ids.push(this.takeDeltaId());
       const byteCount = heap.kernels.encodeRecord(columns.pointer, vectors.length, row, record);
       tree.insertLong(numberKey(ids[row]), Buffer.from(heap.slice(record, byteCount)), access.transaction);
       yield* access.yieldIfDue();
@@ -121,7 +121,7 @@ export class Addition {
     const addresses = addressesOf(access.home, 0, selectionOf(ids, 0, arena), arena);
     for (const writer of this.writers) {
       const keys = writer.index.columns.map((key) => vectors[key]);
-      yield* writer.addRecent(Batch.of(ids.length, [...keys, addresses], arena), this.keysFor(writer));
+      yield* writer.addDelta(Batch.of(ids.length, [...keys, addresses], arena), this.keysFor(writer));
     }
   }
 

@@ -18,13 +18,13 @@ function* sealDeltaStore(access: TableAccess, memoryBytes: number): Task {
   const writers = table.indexes.map((index) => new IndexWriter(index, access));
   const sealer = new Sealer(access);
   try {
-    for (const batch of new RowReader(access, [...table.columns.keys()]).recent()) {
+    for (const batch of new RowReader(access, [...table.columns.keys()]).delta()) {
       sealer.add(batch);
       yield* access.yieldIfDue();
     }
     const { rowCount } = sealer;
-    if (rowCount > 0) for (const writer of writers) yield* writer.removeRecent(rowCount);
-    access.fragment.replaceTree(Part.DeltaStore, undefined, access.transaction);
+    if (rowCount > 0) for (const writer of writers) yield* writer.removeDelta(rowCount);
+    access.exclusiveFragment.replaceTree(Part.DeltaStore, undefined, access.transaction);
     if (rowCount > 0) {
       const [{ firstRowId }] = yield* sealer.publish();
       for (const writer of writers) yield* writer.addSealed(firstRowId, memoryBytes);

@@ -58,7 +58,7 @@ export class RowReader {
 
   *all(): Generator<Batch> {
     yield* this.sealed(this.access.fragment.groups);
-    yield* this.recent();
+    yield* this.delta();
   }
 
   /** The rows of these groups that are not deleted, from the id `fromId` up to `toId`. */
@@ -86,7 +86,7 @@ export class RowReader {
     }
   }
 
-  *recent(): Generator<Batch> {
+  *delta(): Generator<Batch> {
     const { tally } = this.access.context;
     const records = this.records();
     for (let next = FIRST_DELTA_ID; records; ) {

@@ -80,9 +80,9 @@ function* scanShare(plan: ScanPlan, { home, from, to }: Share, context: Operator
     groups.filter((group) => !plan.skips || mayMatch(group, ranges)),
     ...shareOf(sealedRows),
   );
-  if (to - from === 1) return yield* rows.recent();
+  if (to - from === 1) return yield* rows.delta();
   const arena = context.arena();
-  for (const batch of rows.recent()) {
+  for (const batch of rows.delta()) {
     const [first, end] = shareOf(batch.count);
     if (first < end) yield batch.keep(selectRange(first, end - first, arena.reset()), arena);
   }

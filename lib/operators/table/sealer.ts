@@ -134,7 +134,7 @@ export class Sealer {
       nextId += group.rowCount;
       return { firstRowId: nextId - group.rowCount, ...group };
     });
-    access.fragment.publish(groups, this.types, access.transaction);
+    access.exclusiveFragment.publish(groups, this.types, access.transaction);
     access.written.statistics = this.observers.map((observer, column) =>
       statisticsOf(groups, column, heap.slice(observer.sketch, SKETCH_REGISTERS).slice(), observer),
     );

@@ -84,8 +84,8 @@ export function* restore(access: TableAccess, pieces: Stream, memoryBytes: numbe
       for (let row = 0; row < batch.count; row++) take(deserialize(keyAt(context.heap, batch.column(0).values, row)));
     });
     const types = table.columns.map(({ type }) => type);
-    if (groups.length > 0) access.fragment.publish(groups, types, transaction);
-    for (const [part, builder] of trees) access.fragment.replaceTree(part, builder.finish(), transaction);
+    if (groups.length > 0) access.exclusiveFragment.publish(groups, types, transaction);
+    for (const [part, builder] of trees) access.exclusiveFragment.replaceTree(part, builder.finish(), transaction);
   } finally {
     for (const builder of trees.values()) builder.release();
   }

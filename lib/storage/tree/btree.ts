@@ -132,6 +132,8 @@ export class BTree {
     for (;;) {
       const { path, fence } = this.descend(key);
       const leaf = path[path.length - 1];
+      if (leaf.find(key) !== leaf.find(key, true))
+        throw this.pool.file.damage(leaf.id, 'has an entry that should not be there');
       if (leaf.hasRoomFor(key, value.length)) {
         this.log(Action.Insert, leaf, key, value, chain);
         leaf.insert(key, value);

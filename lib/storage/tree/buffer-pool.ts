@@ -5,9 +5,11 @@
  * 1. Write-ahead: a dirty page is written only when the log is on disk up to the page's LSN.
  * 2. The first change to a page after a checkpoint begins is preceded in the log by an image of the page. So redo never
  *    needs the copy on disk, which a crash may have torn.
- * 3. Pages leave the pool only in `trim`. Between two calls of it, every page that was asked for stays where it is.
+ * 3. A page's LSN is that of the last record that changed it, and so never falls.
+ * 4. Pages leave the pool only in `trim`. Between two calls of it, every page that was asked for stays where it is.
  */
 import type { Lsn, PageId } from '../../catalog/schema.js';
+import { invariant } from '../../invariant.js';
 import { PAGE_BYTES, TREE_PAGE_ID } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import type { Task } from '../../plan/task.js';
@@ -37,6 +39,7 @@ export class BufferPool {
     this.file = file;
     this.heap = heap;
     this.log = log;
+    file.isLogged = (page) => new TreePage(heap, 0, page, 0).lsn <= log.flushedLsn;
     this.capacity = Math.floor(capacityBytes / PAGE_BYTES);
     this.scratch = heap.allocate(PAGE_BYTES);
   }
@@ -83,6 +86,7 @@ export class BufferPool {
 
   /** One record holds all the pages, so after a crash all have changed or none has. */
   logImages(pages: readonly TreePage[]): void {
+    invariant('a logged page is well formed', () => pages.every((page) => page.isWellFormed()));
     const value = Buffer.concat(pages.map(({ start }) => this.heap.slice(start, PAGE_BYTES)));
     const lsn = this.log.append({ action: Action.Images, value });
     for (const page of pages) this.changed(page, lsn);
@@ -99,6 +103,7 @@ export class BufferPool {
   }
 
   changed(page: TreePage, lsn: Lsn): void {
+    invariant("a page's LSN never falls, and is in the log", () => page.lsn <= lsn && lsn <= this.log.lastLsn);
     page.lsn = lsn;
     page.isDirty = true;
   }
@@ -108,6 +113,7 @@ export class BufferPool {
     const page = this.pages.get(id);
     if (!page?.isDirty) return true;
     if (page.lsn > this.log.flushedLsn) return false;
+    invariant('a written page is well formed', () => page.isWellFormed());
     this.file.writeTreePage(id, page.start);
     page.isDirty = false;
     return true;

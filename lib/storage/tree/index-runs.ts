@@ -13,6 +13,7 @@ import type { PageId } from '../../catalog/schema.js';
 export interface IndexRun {
   readonly root: PageId;
   readonly firstRowId: number;
+  /** Those of the delta store. The name is part of the file format. */
   readonly hasRecentRows: boolean;
   /** Entries that a bulk delete has left behind. Their rows are in the deletion vector. */
   readonly deadEntries: number;
@@ -24,6 +25,14 @@ const FAN_IN = 4;
 /** The run of an index that has no other. */
 export function soleRun(root: PageId): IndexRun {
   return { root, firstRowId: 0, hasRecentRows: true, deadEntries: 0 };
+}
+
+/** Invariants 1 and 2, as far as the list alone can tell. */
+export function areWellFormed(runs: readonly IndexRun[]): boolean {
+  return (
+    runs.every(({ firstRowId }, i) => (i === 0 ? firstRowId === 0 : firstRowId >= runs[i - 1].firstRowId)) &&
+    runs.filter(({ hasRecentRows }) => hasRecentRows).length === 1
+  );
 }
 
 /** Whether the root alone says all, as in format version 2. */

@@ -1,4 +1,8 @@
-/** One page of a B+tree in memory. kernels/abi.ts has its layout. */
+/**
+ * One page of a B+tree in memory. kernels/abi.ts has its layout.
+ *
+ * Invariant: its keys ascend strictly, and its cells lie between its slots and its end. `isWellFormed` checks that.
+ */
 import type { Lsn, PageId } from '../../catalog/schema.js';
 import {
   CELL_KEY,
@@ -146,6 +150,18 @@ export class TreePage {
         this.valueLength(slot),
       );
     while (this.count > first) this.remove(this.count - 1);
+  }
+
+  isWellFormed(): boolean {
+    const { start, count } = this;
+    const cells = start + this.word(start + TREE_CELLS);
+    const isInPlace = (slot: number): boolean =>
+      this.cell(slot) >= cells &&
+      this.keyStart(slot) + this.keyLength(slot) + this.valueLength(slot) <= start + PAGE_BYTES;
+    const keyOf = (slot: number): Uint8Array => this.heap.slice(this.keyStart(slot), this.keyLength(slot));
+    for (let slot = 0; slot < count; slot++)
+      if (!isInPlace(slot) || (slot > 0 && Buffer.compare(keyOf(slot - 1), keyOf(slot)) >= 0)) return false;
+    return start + TREE_SLOTS + count * SLOT_BYTES <= cells;
   }
 
   private cell(slot: number): Pointer {

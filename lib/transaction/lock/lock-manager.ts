@@ -2,8 +2,14 @@
  * A lock manager. Each node has one for its files and pages, and the host one for the names of tables.
  *
  * The oldest transaction is served first. Every manager then has the same order, so queues seldom make deadlocks.
- * Invariant: the modes in which different transactions hold a resource never conflict.
+ *
+ * Invariants:
+ * 1. The modes in which different transactions hold a resource never conflict.
+ * 2. No request waits that could be granted. So nobody sleeps through a release.
+ * 3. A resource that has waiters has a holder, whose release will serve them.
  */
+
+import { invariant } from '../../invariant.js';
 import type { TransactionId, WaitEdge, WaitGraph } from '../../plan/messages.js';
 import { conflicts, LockMode } from './modes.js';
 import { LockQueue, type LockRequest, type Resource } from './queue.js';
@@ -123,6 +129,9 @@ export class LockManager {
     const own = this.requestsOf(owner).filter((request) => request.resource === resource);
     for (const request of own) lock.remove(request);
     lock.setMode(owner, before | mode);
+    invariant('holders do not conflict', () =>
+      [...lock.holders].every(([other, held]) => other === owner || !conflicts(held, before | mode)),
+    );
     for (const request of own) lock.add(request);
     if (before === LockMode.None) {
       if (!this.held.has(owner)) this.held.set(owner, []);
@@ -141,6 +150,10 @@ export class LockManager {
       this.grant(request.owner, resource, request.mode);
       request.onGrant();
     }
+    invariant('no request waits that could be granted', () =>
+      lock.requests.every(({ owner, timestamp, mode }) => !lock.canGrant(owner, timestamp, mode)),
+    );
+    invariant('a resource with waiters has a holder', () => lock.holders.size > 0 || !lock.hasWaiters);
     if (lock.holders.size === 0) this.locks.delete(resource);
   }
 }

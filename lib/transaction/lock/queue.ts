@@ -51,6 +51,10 @@ export class LockQueue {
     return this.lists.length > 0;
   }
 
+  get requests(): LockRequest[] {
+    return this.lists.flatMap(({ requests }) => requests);
+  }
+
   modeOf(owner: TransactionId): LockMode {
     return this.holders.get(owner) ?? LockMode.None;
   }

@@ -2,12 +2,15 @@
  * Gamma's log manager. It merges the records of its nodes, and the host's commit records, into one log. Whatever has
  * arrived while it synced goes out with the next sync, which is group commit.
  *
- * Invariant: a commit record is written no earlier than the records that it covers, and if its writer is told of a
- * failure, it is not in the log.
+ * Invariants:
+ * 1. A node's records arrive in the order of their LSNs, without gaps.
+ * 2. A commit record is written no earlier than the records that it covers.
+ * 3. If its writer is told of a failure, it is not in the log. Where that cannot be made sure, the error says so.
  */
 import type { Lsn, NodeId } from '../../catalog/schema.js';
 import type { Volume } from '../../disk.js';
 import { nodeFailure, SqlState } from '../../error.js';
+import { invariant } from '../../invariant.js';
 import { KIB } from '../../limits.js';
 import { readControl, sendControl } from '../../network/control.js';
 import { Endpoint, type Envelope, MessageKind } from '../../network/endpoint.js';
@@ -119,6 +122,11 @@ export class LogManager {
 
   private append(blocks: readonly Buffer[], forces: readonly Force[]): Failure | undefined {
     const commits = forces.flatMap(({ commit }) => commit ?? []);
+    invariant('a commit record follows the records that it covers', () => {
+      const written = new Map(this.flushed);
+      for (const { source, lastLsn } of blocks.map(headerOf)) written.set(source, lastLsn);
+      return forces.every(({ upTo }) => this.covers(written, upTo));
+    });
     try {
       if (this.files.append([...blocks, ...commits])) this.tellHost({ type: 'wants_checkpoint' });
       return undefined;
@@ -145,7 +153,9 @@ export class LogManager {
       const block = Buffer.from(body);
       this.unwritten.push(block);
       this.bytesSinceWrite += block.length;
-      this.received.set(from, headerOf(block).lastLsn);
+      const { firstLsn, lastLsn } = headerOf(block);
+      invariant("a node's records have no gaps", () => firstLsn === (this.received.get(from) ?? firstLsn - 1) + 1);
+      this.received.set(from, lastLsn);
       return;
     }
     const command = readControl<LogCommand>(body);

@@ -14,6 +14,7 @@
  */
 import { crc32 } from 'node:zlib';
 import { type Disk, readWhole } from '../../disk.js';
+import { invariant } from '../../invariant.js';
 
 /** Version 2 has only the first 64 bytes of the header, and ends with its last frame. */
 const VERSION = 3;
@@ -87,6 +88,10 @@ export class LogSegment {
     if (isDurable) this.sync();
     this.unsettled = undefined;
     fileBytes.recorded = recorded;
+    invariant(
+      'the header covers every synced frame, and claims no more than the file has',
+      () => !isDurable || (position + frame.length <= recorded && recorded <= disk.size()),
+    );
     this.framesEnd += frame.length;
     return position + FRAME.blocks;
   }

@@ -1,6 +1,13 @@
-/** A node's end of the log. It numbers its records, ships them to its log manager in blocks, and asks for them back to redo or undo. */
+/**
+ * A node's end of the log. It numbers its records, ships them to its log manager in blocks, and asks for them back to redo or undo.
+ *
+ * Invariants:
+ * 1. After `force`, every record that had been appended before it is on disk.
+ * 2. A compensation record points back past the record that it undoes, so undo ends even if crashes interrupt it.
+ */
 import type { Lsn, NodeId } from '../../catalog/schema.js';
 import { GammaError, SqlState } from '../../error.js';
+import { invariant } from '../../invariant.js';
 import { KIB, MIB } from '../../limits.js';
 import { sendControl } from '../../network/control.js';
 import { type Endpoint, type Envelope, MessageKind } from '../../network/endpoint.js';
@@ -72,6 +79,7 @@ export class NodeLog {
     const role = !chain ? Role.Standalone : chain.undoNext === undefined ? Role.Undoable : Role.Compensation;
     const previous = chain?.lastLsn ?? 0;
     const record = encodeRecord({ ...BLANK_RECORD, ...change, role, previous, undoNext: chain?.undoNext ?? previous });
+    invariant('undo moves backwards', () => chain?.undoNext === undefined || chain.undoNext < previous);
     const lsn = ++this.lastLsn;
     if (chain) {
       chain.firstLsn ||= lsn;
@@ -103,7 +111,9 @@ export class NodeLog {
   *force(): Task {
     if (this.flushedLsn === this.lastLsn) return;
     this.unflushedBytes = 0;
-    const flushedLsn = yield* this.ask('force', { upTo: [[this.endpoint.id, this.lastLsn]] });
+    const { lastLsn } = this;
+    const flushedLsn = yield* this.ask('force', { upTo: [[this.endpoint.id, lastLsn]] });
+    invariant('a forced log is on disk', () => lastLsn <= flushedLsn && flushedLsn <= this.lastLsn);
     this.flushedLsn = Math.max(this.flushedLsn, flushedLsn);
   }
 

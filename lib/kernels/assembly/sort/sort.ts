@@ -2,13 +2,20 @@
  * Sorting rows. Entries (a key prefix and a row's address) are radix sorted, and only rows with equal prefixes
  * are compared. Sorted runs are merged through a binary heap.
  */
-import { CURSOR_BYTES, CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, NO_ROW, SORT_ENTRY_BYTES } from '../../abi';
+import {
+  CURSOR_BYTES,
+  CURSOR_END,
+  CURSOR_POSITION,
+  CURSOR_ROWS,
+  NO_ROW,
+  SORT_ENTRY_BYTES,
+  SORT_ENTRY_ROW,
+} from '../../abi';
 import { compareRows, keyPrefix } from '../rows/row-order';
 import { sizeOfRow } from '../rows/rows';
 import { TOUCHED_ROWS, touchRows } from '../rows/slots';
 import { copyBytes, get, put } from '../vector/bytes';
 
-const ENTRY_ROW = 8;
 /** A digit has fewer values when each is written to a far page of its own. */
 const DIGIT_BITS = 12;
 const FAR_DIGIT_BITS = 10;
@@ -26,12 +33,12 @@ function entryAt(entries: usize, index: i32): usize {
 // @inline
 function writeEntry(entry: usize, prefix: u64, row: u32): void {
   store<u64>(entry, prefix);
-  store<u32>(entry, row, ENTRY_ROW);
+  store<u32>(entry, row, SORT_ENTRY_ROW);
 }
 
 // @inline
 function rowOf(entry: usize): u32 {
-  return load<u32>(entry, ENTRY_ROW);
+  return load<u32>(entry, SORT_ENTRY_ROW);
 }
 
 // @inline
@@ -129,9 +136,9 @@ function sortTies(entries: usize, spare: usize, count: i32, keys: usize, keyCoun
       for (; place > entries; place -= SORT_ENTRY_BYTES) {
         const before = rowOf(place - SORT_ENTRY_BYTES);
         if (compareRows(before, keys, row, keys, keyCount) <= 0) break;
-        store<u32>(place, before, ENTRY_ROW);
+        store<u32>(place, before, SORT_ENTRY_ROW);
       }
-      store<u32>(place, row, ENTRY_ROW);
+      store<u32>(place, row, SORT_ENTRY_ROW);
     }
     return;
   }
@@ -143,7 +150,7 @@ function sortTies(entries: usize, spare: usize, count: i32, keys: usize, keyCoun
   for (let left = 0, right = half, place = 0; left < half; place++) {
     const leftRow = get<u32>(spare, left);
     const takeRight = right < count && compareRows(leftRow, keys, rowOf(entryAt(entries, right)), keys, keyCount) > 0;
-    store<u32>(entryAt(entries, place), takeRight ? rowOf(entryAt(entries, right)) : leftRow, ENTRY_ROW);
+    store<u32>(entryAt(entries, place), takeRight ? rowOf(entryAt(entries, right)) : leftRow, SORT_ENTRY_ROW);
     right += i32(takeRight);
     left += i32(!takeRight);
   }
@@ -177,7 +184,7 @@ export function copySortedRows(entries: usize, count: i32, rowBytes: i32, reach:
   const step = max(1, min(TOUCHED_ROWS, i32(fitting) >> 3));
   for (let first = 0; first < count; first += step) {
     const last = min(first + step, count);
-    touchRows(entryAt(entries, first) + ENTRY_ROW, SORT_ENTRY_BYTES, last - first, min(reach, 128));
+    touchRows(entryAt(entries, first) + SORT_ENTRY_ROW, SORT_ENTRY_BYTES, last - first, min(reach, 128));
     for (let i = first; i < last; i++) {
       const row = rowOf(entryAt(entries, i));
       if (!emitRow(row, sizeOfRow(row, rowBytes), out)) return;

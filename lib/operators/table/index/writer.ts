@@ -60,7 +60,7 @@ export class IndexWriter {
   }
 
   /** With `newKeys`, a unique index's key without NULLs must be new here, and is then added to them. */
-  *addRecent(batch: Batch, newKeys?: Uint8Array[]): Task {
+  *addDelta(batch: Batch, newKeys?: Uint8Array[]): Task {
     const { access, index } = this;
     const trees = this.treesToWrite();
     const tree = trees.trees[trees.runOf(FIRST_DELTA_ID)];
@@ -109,10 +109,10 @@ export class IndexWriter {
   }
 
   /** Takes out the entries of the delta rows, which are about to be sealed, unless their run will then be built anew. */
-  *removeRecent(rowCount: number): Task {
+  *removeDelta(rowCount: number): Task {
     const { sealedRows } = this.access.fragment;
     const kept = this.runs.slice(0, this.firstMergedRun(sealedRows, sealedRows + rowCount));
-    if (kept.some(({ hasRecentRows }) => hasRecentRows)) yield* this.remove(this.rows.recent());
+    if (kept.some(({ hasRecentRows }) => hasRecentRows)) yield* this.remove(this.rows.delta());
   }
 
   *remove(batches: Iterable<Batch>): Task {
@@ -155,10 +155,10 @@ export class IndexWriter {
   }
 
   /** The sealed rows from one row group's first up to another's, and the delta rows if they are wanted. */
-  *rowsOf(firstRowId: number, endRowId = Infinity, withRecent = false): Generator<Batch> {
+  *rowsOf(firstRowId: number, endRowId = Infinity, withDelta = false): Generator<Batch> {
     const { groups } = this.access.fragment;
     yield* this.rows.sealed(groups.filter((group) => group.firstRowId >= firstRowId && group.firstRowId < endRowId));
-    if (withRecent) yield* this.rows.recent();
+    if (withDelta) yield* this.rows.delta();
   }
 
   /** The entries of these rows in order, as vectors of texts. */
@@ -254,7 +254,7 @@ export class IndexWriter {
 
   private replaceRuns(runs: readonly IndexRun[]): void {
     const { access } = this;
-    access.fragment.replaceRuns(indexPart(this.index.id), runs, access.transaction);
+    access.exclusiveFragment.replaceRuns(indexPart(this.index.id), runs, access.transaction);
     if (!isSoleRun(runs)) access.written.hasIndexRuns = true;
   }
 
