@@ -1,28 +1,18 @@
 /**
- * Compares an experiment's results with earlier ones. It knows no experiment: it finds cases and figures by the names and
- * shapes that all results share.
- *
- *   { query, algorithm, nodes, … }    the case, which both sides must have
- *   { medianMs, minMs, maxMs }        a measured time; a change counts if the spreads do not overlap
- *   { mean, margin }                  an estimate; it counts if the confidence intervals do not overlap
- *   modeled…                          a modelled figure, which has no spread
+ * Compares an experiment's results with earlier ones, in the cases and figures that the experiment declares.
+ * A change counts only if the two figures' ranges of noise do not overlap.
  */
+
 import { MODEL_TOLERANCE } from '../method/confidence.js';
 import type { Findings } from '../method/timing.js';
+import type { Metric, Metrics } from './metrics.js';
 
 export type Fields = Readonly<Record<string, unknown>>;
 export type Run = Pick<Findings<object, object>, 'settings' | 'environment' | 'results'> & {
   readonly machineFlags?: object;
 };
 
-/** The numbers that tell cases apart. So does every word but those of `ANSWER_WORDS`. */
-const CASE_NUMBERS = new Set(['memoryRatio', 'value', 'clients', 'rows', 'nodes', 'selectivity']);
-const ANSWER_WORDS = new Set(['checksum', 'bound']);
-/** Settings that were measured or follow from the others. */
-const DERIVED_SETTINGS = new Set(['buildMemoryBytes']);
-const TIME_OR_RATE = /(Ms|Seconds|PerSecond|Ratio)$/;
 const SIGNIFICANCE = 0.05;
-const MOST_DEPTH = 3;
 
 export interface Figure {
   readonly value: number;
@@ -49,68 +39,69 @@ export interface Comparison {
 export const isFields = (value: unknown): value is Fields =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 const isNumber = (value: unknown): value is number => Number.isFinite(value);
-const isModeled = (name: string): boolean => /modeled/i.test(name);
 
-/** Two sets of runs of one and the same program lie wholly apart by this chance. */
+/** The probability that two sets of runs of the same program have spreads that do not overlap. */
 function chanceApart(left: number, right: number): number {
   let orders = 1;
   for (let i = 1; i <= Math.min(left, right) && orders < Infinity; i++) orders *= (Math.max(left, right) + i) / i;
   return 2 / orders;
 }
 
-function caseOf(outcome: Fields): Fields {
-  return Object.fromEntries(
-    Object.entries(outcome).filter(([name, value]) =>
-      typeof value === 'number' ? CASE_NUMBERS.has(name) : typeof value === 'string' && !ANSWER_WORDS.has(name),
-    ),
+/** What a result holds for a figure: its value, and then the numbers that give its noise. A file may hold anything there. */
+export function valuesOf({ kind, path }: Metric, outcome: Fields): unknown[] {
+  const paths = { median: [path, 'minMs', 'maxMs'], estimate: [`${path}.mean`, `${path}.margin`], number: [path] }[
+    kind
+  ];
+  return paths.map((each) =>
+    each.split('.').reduce<unknown>((value, name) => (isFields(value) ? value[name] : undefined), outcome),
   );
 }
 
-function* figuresOf(fields: Fields, hasEnoughRuns: boolean, path = ''): Generator<[string, Figure]> {
-  const { medianMs, minMs, maxMs } = fields;
-  if (isNumber(medianMs)) {
-    const range = hasEnoughRuns && isNumber(minMs) && isNumber(maxMs) ? ([minMs, maxMs] as const) : null;
-    yield [`${path}medianMs`, { value: medianMs, range }];
+function figureOf(metric: Metric, outcome: Fields, hasEnoughRuns: boolean): Figure | undefined {
+  const [value, ...noise] = valuesOf(metric, outcome);
+  if (!isNumber(value)) return undefined;
+  if (metric.kind === 'median') {
+    const [minMs, maxMs] = noise;
+    return { value, range: hasEnoughRuns && isNumber(minMs) && isNumber(maxMs) ? [minMs, maxMs] : null };
   }
-  for (const [field, given] of Object.entries(fields)) {
-    const name = path + field;
-    const { mean: value, margin } = isFields(given)
-      ? given
-      : { mean: isModeled(name) && TIME_OR_RATE.test(name) && given, margin: null };
-    if (isNumber(value)) {
-      const noise = isNumber(margin) ? margin : isModeled(name) ? Math.abs(value * MODEL_TOLERANCE) / 2 : null;
-      yield [name, { value, range: noise === null ? null : [value - noise, value + noise] }];
-    } else if (isFields(given) && name.split('.').length < MOST_DEPTH)
-      yield* figuresOf(given, hasEnoughRuns, `${name}.`);
-  }
+  const margin = noise.find(isNumber) ?? (metric.isModeled ? Math.abs(value * MODEL_TOLERANCE) / 2 : null);
+  return { value, range: margin === null ? null : [value - margin, value + margin] };
+}
+
+interface Entry {
+  readonly case: Fields;
+  readonly metric: Metric;
+  readonly figure: Figure;
 }
 
 /** Each figure, under a key that does not depend on the order of results or of their fields. */
-function tableOf({ results }: Run, hasEnoughRuns: boolean): Map<string, Pick<Change, 'case' | 'figure' | 'now'>> {
-  const table: ReturnType<typeof tableOf> = new Map();
+function entriesOf({ results }: Run, { caseFields, figures }: Metrics, hasEnoughRuns: boolean): Map<string, Entry> {
+  const entries = new Map<string, Entry>();
   for (const outcome of results as readonly Fields[]) {
-    const own = caseOf(outcome);
-    for (const [figure, now] of figuresOf(outcome, hasEnoughRuns)) {
-      let key = JSON.stringify([Object.entries(own).sort(), figure]);
+    const own = Object.fromEntries(caseFields.filter((name) => name in outcome).map((name) => [name, outcome[name]]));
+    for (const metric of figures) {
+      const figure = figureOf(metric, outcome, hasEnoughRuns);
+      if (!figure) continue;
+      let key = JSON.stringify([own, metric.path]);
       // Cases that look alike are paired in their order.
-      while (table.has(key)) key += '+';
-      table.set(key, { case: own, figure, now });
+      while (entries.has(key)) key += '+';
+      entries.set(key, { case: own, metric, figure });
     }
   }
-  return table;
+  return entries;
 }
 
-export function hasFigures(run: Run): boolean {
-  return tableOf(run, true).size > 0;
+export function hasFigures(run: Run, metrics: Metrics): boolean {
+  return entriesOf(run, metrics, true).size > 0;
 }
 
-function verdictOf(figure: string, before: Figure, now: Figure): Change['verdict'] {
+function verdictOf({ better }: Metric, before: Figure, now: Figure): Change['verdict'] {
   if (!before.range || !now.range) return 'unknown';
   if (before.range[0] <= now.range[1] && now.range[0] <= before.range[1]) return 'same';
-  return now.value > before.value === /PerSecond|Ratio$/.test(figure) ? 'better' : 'worse';
+  return (now.value > before.value ? 'higher' : 'lower') === better ? 'better' : 'worse';
 }
 
-function differences(what: string, before: object, now: object): string[] {
+function differences(what: string, before: object, now: object, ignored: readonly string[] = []): string[] {
   const shown = (fields: object, name: string): string =>
     JSON.stringify((fields as Fields)[name] ?? undefined, (_, value) =>
       isFields(value)
@@ -118,19 +109,20 @@ function differences(what: string, before: object, now: object): string[] {
         : value,
     ) ?? 'not set';
   const changed = Object.keys({ ...now, ...before })
-    .filter((name) => !DERIVED_SETTINGS.has(name) && shown(before, name) !== shown(now, name))
+    .filter((name) => !ignored.includes(name) && shown(before, name) !== shown(now, name))
     .map((name) => `${name} was ${shown(before, name)} and is ${shown(now, name)}`);
   return changed.length > 0 ? [`the baseline had other ${what}: ${changed.join('; ')}`] : [];
 }
 
-export function compareRuns(file: string, earlier: Run, current: Run): Comparison {
+export function compareRuns(file: string, earlier: Run, current: Run, metrics: Metrics): Comparison {
   const [earlierRuns, runs] = [earlier, current].map(({ settings }) => Number((settings as Fields).runs) || 1);
   const hasEnoughRuns = chanceApart(earlierRuns, runs) <= SIGNIFICANCE;
-  const [old, fresh] = [earlier, current].map((run) => tableOf(run, hasEnoughRuns));
-  const changes = [...fresh].flatMap(([key, { case: own, figure, now }]): Change[] => {
-    const before = old.get(key)?.now;
+  const [old, fresh] = [earlier, current].map((run) => entriesOf(run, metrics, hasEnoughRuns));
+  const changes = [...fresh].flatMap(([key, { case: own, metric, figure: now }]): Change[] => {
+    const before = old.get(key)?.figure;
     if (!before) return [];
-    return [{ case: own, figure, isModeled: isModeled(figure), before, now, verdict: verdictOf(figure, before, now) }];
+    const { path: figure, isModeled = false } = metric;
+    return [{ case: own, figure, isModeled, before, now, verdict: verdictOf(metric, before, now) }];
   });
   const unpaired = (count: number, where: string): string[] =>
     count > changes.length ? [`${count - changes.length} of the ${count} figures ${where}`] : [];
@@ -138,7 +130,7 @@ export function compareRuns(file: string, earlier: Run, current: Run): Compariso
     file,
     warnings: [
       ...differences('hardware or software', earlier.environment, current.environment),
-      ...differences('settings', earlier.settings, current.settings),
+      ...differences('settings', earlier.settings, current.settings, metrics.derivedSettings),
       ...differences(
         'machine flags',
         earlier.machineFlags ?? {},

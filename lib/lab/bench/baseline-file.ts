@@ -1,9 +1,19 @@
 /** Reads the file of `--baseline`. Whatever is wrong with it is found before the experiment runs. */
+
 import { readFileSync, statSync } from 'node:fs';
 import { withFileErrors } from '../../error.js';
 import { MIB } from '../../limits.js';
 import { UsageError } from '../../terminal/flags.js';
-import { type Comparison, compareRuns, hasFigures, isFields, type Run } from '../baseline/compare.js';
+import {
+  type Comparison,
+  compareRuns,
+  type Fields,
+  hasFigures,
+  isFields,
+  type Run,
+  valuesOf,
+} from '../baseline/compare.js';
+import type { Metrics } from '../baseline/metrics.js';
 import { baselinePage } from '../baseline/page.js';
 import type { Page } from '../report/page.js';
 
@@ -18,15 +28,12 @@ function textOf(bytes: Buffer): string {
 }
 
 /** The first figure that is not a number, as a spreadsheet or a converter may leave it. */
-function misspeltIn(value: unknown, isFigure = false): string | undefined {
-  if (isFigure && typeof value === 'string') return JSON.stringify(value);
-  if (!isFields(value)) return undefined;
-  return Object.entries(value)
-    .map(([name, inner]) => misspeltIn(inner, /(Ms|Seconds|^mean|^margin)$/.test(name)))
-    .find((text) => text !== undefined);
+function misspeltIn(outcome: Fields, { figures }: Metrics): string | undefined {
+  const text = figures.flatMap((metric) => valuesOf(metric, outcome)).find((value) => typeof value === 'string');
+  return text === undefined ? undefined : JSON.stringify(text);
 }
 
-function runIn(text: string, experiment: string, refuse: (reason: string) => never): Run {
+function runIn(text: string, experiment: string, metrics: Metrics, refuse: (reason: string) => never): Run {
   if (text.trim() === '') refuse('it is empty');
   if (/^\s*> /.test(text)) refuse("it begins with npm's own lines, which `npm run -s` leaves out");
   if (/^\s*</.test(text)) refuse('it is a page, not JSON');
@@ -42,17 +49,18 @@ function runIn(text: string, experiment: string, refuse: (reason: string) => nev
   const { results } = found;
   if (!Array.isArray(results) || !results.every(isFields)) return refuse('its "results" are not a list of objects');
   for (const [i, outcome] of results.entries()) {
-    const misspelt = misspeltIn(outcome);
+    const misspelt = misspeltIn(outcome, metrics);
     if (misspelt) refuse(`its result ${i + 1} has the text ${misspelt} for a number`);
   }
   const run = found as unknown as Run;
-  return hasFigures(run) ? run : refuse('it has no times');
+  return hasFigures(run, metrics) ? run : refuse('it has no times');
 }
 
 /** Returns what compares a run with it. */
 export function readBaseline(
   file: string,
   experiment: string,
+  metrics: Metrics,
 ): (run: Run) => { comparison: Comparison; section: Page } {
   const refuse = (reason: string): never => {
     throw new UsageError(`--baseline takes what \`bench ${experiment} --json\` printed, and not '${file}': ${reason}`);
@@ -60,9 +68,9 @@ export function readBaseline(
   const bytes = withFileErrors(`read '${file}'`, () =>
     statSync(file).size > MAX_BYTES ? undefined : readFileSync(file),
   );
-  const earlier = runIn(textOf(bytes ?? refuse('it is too large')), experiment, refuse);
+  const earlier = runIn(textOf(bytes ?? refuse('it is too large')), experiment, metrics, refuse);
   return (run) => {
-    const comparison = compareRuns(file, earlier, run);
+    const comparison = compareRuns(file, earlier, run, metrics);
     return { comparison, section: baselinePage(comparison) };
   };
 }

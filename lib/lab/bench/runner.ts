@@ -6,6 +6,7 @@ import { checkCanWrite } from '../../terminal/files.js';
 import { type MachineFlags, withDatabase } from '../../terminal/flags.js';
 import { print, withProgress } from '../../terminal/print.js';
 import { withSignalsDeferred } from '../../terminal/signals.js';
+import type { Metrics } from '../baseline/metrics.js';
 import type { Findings, Progress } from '../method/timing.js';
 import type { Page } from '../report/page.js';
 import type { BenchFlags } from './flags.js';
@@ -16,9 +17,11 @@ interface Experiment<Found extends Findings<object, object>> {
   run(db: Database, progress: Progress): Promise<Found>;
   pageOf(findings: Found): Page;
   isTimed(outcome: Found['results'][number]): boolean;
+  /** What `--baseline` compares. */
+  readonly metrics: Metrics;
 }
 
-/** One that opens its machines itself. */
+/** An experiment that opens its own databases, such as one for each packet size. */
 type Series<Found extends Findings<object, object>> = Omit<Experiment<Found>, 'run'> & {
   run(progress: Progress): Promise<Found>;
 };
@@ -43,14 +46,14 @@ function machineOf({
 /** A time that is missing or withheld makes the command fail, after it has shown what it has. */
 export async function runOnOwnMachines<Found extends Findings<object, object>>(
   flags: BenchFlags,
-  { run, pageOf, isTimed }: Series<Found>,
+  { run, pageOf, isTimed, metrics }: Series<Found>,
 ): Promise<void> {
   const { json, report } = flags;
   if (report !== undefined) checkCanWrite(report);
   const compare =
     flags.baseline === undefined
       ? undefined
-      : (await import('./baseline-file.js')).readBaseline(flags.baseline, String(flags._[1]));
+      : (await import('./baseline-file.js')).readBaseline(flags.baseline, String(flags._[1]), metrics);
   const found = await withProgress((progress) =>
     flags.db === undefined ? run(progress) : withSignalsDeferred(progress, run),
   );

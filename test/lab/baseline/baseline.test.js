@@ -1,9 +1,22 @@
 import { expect, test } from 'vitest';
-import { compareRuns } from '../../../dist/lab/baseline/compare.js';
-import { readBaseline } from '../../../dist/lab/bench/baseline-file.js';
+import { compareRuns as compareWith } from '../../../dist/lab/baseline/compare.js';
+import { MEDIAN_TIME } from '../../../dist/lab/baseline/metrics.js';
+import { readBaseline as readWith } from '../../../dist/lab/bench/baseline-file.js';
+import { METRICS as DECLUSTERING } from '../../../dist/lab/experiments/declustering/run.js';
+import { METRICS as DISKS } from '../../../dist/lab/experiments/disks/run.js';
+import { METRICS as JOINS } from '../../../dist/lab/experiments/joins/run.js';
 import { scratchFolder } from '../../support/files.js';
 
 const scratch = scratchFolder();
+// These results mix the figures of three experiments.
+const METRICS = {
+  ...JOINS,
+  figures: [JOINS, DECLUSTERING, DISKS]
+    .flatMap(({ figures }) => figures.filter(({ kind }) => kind !== 'median'))
+    .concat(MEDIAN_TIME),
+};
+const compareRuns = (file, earlier, current) => compareWith(file, earlier, current, METRICS);
+const readBaseline = (file, experiment) => readWith(file, experiment, METRICS);
 const runOf = (results, settings = {}) => ({
   experiment: 'joins',
   settings: { runs: 5, ...settings },
@@ -73,4 +86,17 @@ test.each([
 test.each(['utf8', 'utf16le'])('a file in %s with a byte order mark is read', (encoding) => {
   const compare = readBaseline(scratch.write(Buffer.from(`\ufeff${sound}`, encoding)), 'joins');
   expect(compare(JSON.parse(sound)).comparison).toMatchObject({ warnings: [], changes: [{ verdict: 'same' }] });
+});
+
+test('the declaration decides what a case is and which way is better, whatever the fields are called', () => {
+  const metrics = { caseFields: ['width'], figures: [{ kind: 'estimate', path: 'cache.hits', better: 'higher' }] };
+  const outcome = (width, mean, host) => ({ width, host, modeledMs: mean, cache: { hits: { mean, margin: 1 } } });
+  const [before, now] = [
+    [outcome(8, 10, 'a'), outcome(16, 50, 'a')],
+    [outcome(16, 40, 'b'), outcome(8, 20, 'b')],
+  ];
+  expect(compareWith('f', runOf(before), runOf(now), metrics).changes).toMatchObject([
+    { case: { width: 16 }, figure: 'cache.hits', verdict: 'worse' },
+    { case: { width: 8 }, figure: 'cache.hits', verdict: 'better' },
+  ]);
 });

@@ -4,7 +4,7 @@ import { listOf, UsageError, valueFlag, wholeNumber } from '../../../terminal/fl
 import { flagWith, MAX_SEED, onUsualNodes, USUAL_NODES, withPlacementFlags } from '../../bench/flags.js';
 import { runExperiment } from '../../bench/runner.js';
 import { declusteringPage } from './page.js';
-import { compareDeclusterings } from './run.js';
+import { compareDeclusterings, METRICS } from './run.js';
 import { MIN_DECLUSTERING_ROWS, SHARINGS, STRATEGIES, WORKLOADS } from './workload.js';
 
 /** The thesis kept so many processors for its clients and their schedulers. */
@@ -65,6 +65,7 @@ export function addDeclustering(bench: Argv): Argv {
         run: (db, progress) => compareDeclusterings(db, settings, progress),
         pageOf: declusteringPage,
         isTimed: ({ responseMs }) => responseMs !== null,
+        metrics: METRICS,
       });
     },
   );

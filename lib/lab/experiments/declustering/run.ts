@@ -2,7 +2,9 @@
  * Compares the declustering strategies as the number of concurrent clients grows. Every strategy is asked the same
  * sequences of queries. The times of a trial are withheld if any of its answers has the wrong number of rows.
  */
+
 import type { Connection, Database } from '../../../index.js';
+import type { MetricsOf } from '../../baseline/metrics.js';
 import { type Batch, type Batching, type Client, runBatches } from '../../method/closed-loop.js';
 import { type Estimate, estimateOf, sumOf } from '../../method/confidence.js';
 import { describeMachine, type Machine, scratchName } from '../../method/machine.js';
@@ -59,6 +61,16 @@ export interface DeclusteringOutcome extends Trial {
   /** Under a model, unless an answer was wrong. */
   readonly modeled?: Prediction;
 }
+
+export const METRICS: MetricsOf<DeclusteringOutcome> = {
+  caseFields: ['workload', 'sharing', 'clients', 'strategy'],
+  figures: [
+    { kind: 'estimate', path: 'queriesPerSecond', better: 'higher' },
+    { kind: 'estimate', path: 'responseMs', better: 'lower' },
+    { kind: 'estimate', path: 'modeled.queriesPerSecond', better: 'higher', isModeled: true },
+    { kind: 'estimate', path: 'modeled.responseMs', better: 'lower', isModeled: true },
+  ],
+};
 
 type FullSettings = DeclusteringSettings & Machine & { readonly fragmentRows: number };
 export type DeclusteringFindings = Findings<FullSettings, DeclusteringOutcome>;

@@ -6,7 +6,7 @@ import { whole } from '../../report/page.js';
 import { capacityBytesOf, IBM_3330 } from './associative-disk.js';
 import { disksPage } from './page.js';
 import { PUBLISHED_ROWS, PUBLISHED_SELECTIVITIES } from './published.js';
-import { compareDisks } from './run.js';
+import { compareDisks, METRICS } from './run.js';
 import { KEY_BYTES } from './workload.js';
 
 function selectivityOf(text: string, rows: number): number {
@@ -49,6 +49,7 @@ export function addDisks(bench: Argv): Argv {
         run: (db, progress) => compareDisks(db, settings, progress),
         pageOf: disksPage,
         isTimed: hasMedian,
+        metrics: METRICS,
       });
     },
   );

@@ -1,6 +1,7 @@
 /** Runs selections, and prices the rows that they really found on each of Boral's associative disks. */
 
 import type { Database } from '../../../index.js';
+import { MEDIAN_TIME, type MetricsOf, modeledTime } from '../../baseline/metrics.js';
 import { scratchName } from '../../method/machine.js';
 import {
   describeEnvironment,
@@ -38,6 +39,11 @@ export interface DisksOutcome extends Record<keyof Spread, number | null> {
   readonly resultBytes: number;
   readonly designs: Record<Design, DesignOutcome> | null;
 }
+
+export const METRICS: MetricsOf<DisksOutcome> = {
+  caseFields: ['selectivity'],
+  figures: [MEDIAN_TIME, ...DESIGNS.map((design) => modeledTime(`designs.${design}.modeledSeconds`))],
+};
 
 export type DisksFindings = Findings<DisksSettings, DisksOutcome>;
 

@@ -5,7 +5,7 @@ import { UsageError, wholeNumber } from '../../../terminal/flags.js';
 import { flagWith, MAX_SEED, onUsualNodes, withPlacementFlags } from '../../bench/flags.js';
 import { hasMedian, runExperiment } from '../../bench/runner.js';
 import { failoverPage } from './page.js';
-import { measureFailover, UnfitMachineError } from './run.js';
+import { METRICS, measureFailover, UnfitMachineError } from './run.js';
 
 /** A run's results are kept until its clock has stopped. */
 const MAX_LOOKUPS = 100_000;
@@ -36,6 +36,7 @@ export function addFailover(bench: Argv): Argv {
         run: (db, progress) => measureFailover(db, settings, progress),
         pageOf: failoverPage,
         isTimed: hasMedian,
+        metrics: METRICS,
       }).catch((error) => Promise.reject(error instanceof UnfitMachineError ? new UsageError(error.message) : error));
     },
   );

@@ -7,6 +7,7 @@
  */
 
 import { type Connection, type Database, GammaError, type RepairReport } from '../../../index.js';
+import { MEDIAN_TIME, type MetricsOf } from '../../baseline/metrics.js';
 import { describeMachine, downNodesOf, type Machine, scratchName } from '../../method/machine.js';
 import {
   describeEnvironment,
@@ -43,6 +44,11 @@ export interface FailoverOutcome extends Record<keyof Spread, number | null> {
   /** The rows that each disk's node read, in an average run. */
   readonly rowsByNode: readonly number[];
 }
+
+export const METRICS: MetricsOf<FailoverOutcome> = {
+  caseFields: ['query', 'phase'],
+  figures: [MEDIAN_TIME],
+};
 
 /** With the node down. Worked out from the loads that were measured before it failed. */
 export interface ComputedOutcome {

@@ -11,7 +11,7 @@ import { listOf, UsageError, valueFlag, wholeNumber, withDatabase } from '../../
 import { type BenchFlags, withBenchFlags } from '../../bench/flags.js';
 import { hasMedian, runExperiment, runOnOwnMachines } from '../../bench/runner.js';
 import { joinPage } from './page.js';
-import { ALGORITHMS, compareJoins } from './run.js';
+import { ALGORITHMS, compareJoins, METRICS } from './run.js';
 import { SWEEP_NAMES, SWEEPS, type SweepName, type SweptValue, sweepJoins } from './sweep.js';
 import { sweepPage } from './sweep-page.js';
 import type { JoinFiles } from './workload.js';
@@ -136,6 +136,7 @@ export function addJoins(bench: Argv): Argv {
           run: (db, progress) => compareJoins(db, settings, progress),
           pageOf: joinPage,
           isTimed: hasMedian,
+          metrics: METRICS,
         });
       }
       checkSweep(sweep, flags);
@@ -151,6 +152,7 @@ export function addJoins(bench: Argv): Argv {
           ),
         pageOf: sweepPage,
         isTimed: hasMedian,
+        metrics: METRICS,
       });
     },
   );

@@ -2,7 +2,9 @@
  * Compares the join algorithms as memory shrinks. By default the query is the Gamma paper's joinABprime.
  * Like every experiment, it goes through the public API and SQL alone.
  */
+
 import { type Database, GammaError, type OperatorStats, type QueryStats } from '../../../index.js';
+import { MEDIAN_TIME, type MetricsOf, modeledTime } from '../../baseline/metrics.js';
 import { sumOf } from '../../method/confidence.js';
 import { describeEnvironment, type Findings, type Progress, type Spread, spreadOf } from '../../method/timing.js';
 import { createInputs, type InputSettings, type Inputs } from './workload.js';
@@ -41,6 +43,13 @@ export interface JoinOutcome extends Record<keyof Spread | 'rowsPerSecond', numb
   /** Only under a model. It is withheld with the measured times. */
   readonly modeledMs?: number | null;
 }
+
+/** A sweep's results also have `sweep` and `value`. */
+export const METRICS: MetricsOf<JoinOutcome & { sweep?: string; value?: number | string }> = {
+  caseFields: ['sweep', 'value', 'algorithm', 'memoryRatio'],
+  figures: [MEDIAN_TIME, modeledTime('modeledMs')],
+  derivedSettings: ['buildMemoryBytes'],
+};
 
 export type JoinFindings = Findings<
   JoinSettings & { nodes: number; buildRows: number; probeRows: number; buildMemoryBytes: number },

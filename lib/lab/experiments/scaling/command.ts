@@ -8,7 +8,7 @@ import { hasMedian, runExperiment } from '../../bench/runner.js';
 import { whole } from '../../report/page.js';
 import { MIN_WISCONSIN_ROWS } from '../wisconsin/run.js';
 import { scalingPage } from './page.js';
-import { measureScaling, type OnMachine, rowsOn, type Scaling } from './run.js';
+import { METRICS, measureScaling, type OnMachine, rowsOn, type Scaling } from './run.js';
 import { SCALING_QUERIES } from './workload.js';
 
 /** The paper also has 15 and 25, which would add minutes. */
@@ -74,6 +74,7 @@ function addScaling(bench: Argv, scaling: Scaling, summary: string, rowsMeaning:
         },
         pageOf: scalingPage,
         isTimed: hasMedian,
+        metrics: METRICS,
       });
     },
   );

@@ -4,6 +4,7 @@
  */
 
 import type { Database } from '../../../index.js';
+import { MEDIAN_TIME, type MetricsOf, modeledTime } from '../../baseline/metrics.js';
 import { describeEnvironment, type Findings, type Progress, type Spread } from '../../method/timing.js';
 import { timeQuery } from '../wisconsin/run.js';
 import { creationOf, HASH_TABLE_ROWS, paperConditions, queriesOf } from '../wisconsin/workload.js';
@@ -40,6 +41,15 @@ export interface ScalingOutcome extends Point {
   readonly measuredRatio: number | null;
   readonly modeledRatio: number | null;
 }
+
+export const METRICS: MetricsOf<ScalingOutcome> = {
+  caseFields: ['query', 'nodes', 'rows'],
+  figures: [
+    MEDIAN_TIME,
+    modeledTime('modeledSeconds'),
+    { kind: 'number', path: 'modeledRatio', better: 'higher', isModeled: true },
+  ],
+};
 
 export type ScalingFindings = Findings<ScalingSettings, ScalingOutcome>;
 

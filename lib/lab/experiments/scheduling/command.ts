@@ -3,7 +3,7 @@ import { listOf, UsageError, wholeNumber } from '../../../terminal/flags.js';
 import { flagWith, MAX_SEED, onUsualNodes, withPlacementFlags } from '../../bench/flags.js';
 import { hasMedian, runExperiment } from '../../bench/runner.js';
 import { schedulingPage } from './page.js';
-import { compareSchedulings, POLICIES } from './run.js';
+import { compareSchedulings, METRICS, POLICIES } from './run.js';
 import { MIN_SCHEDULING_ROWS, TESTS } from './workload.js';
 
 /** A run's results are kept until its clock has stopped. */
@@ -41,6 +41,7 @@ export function addScheduling(bench: Argv): Argv {
         run: (db, progress) => compareSchedulings(db, settings, progress),
         pageOf: schedulingPage,
         isTimed: hasMedian,
+        metrics: METRICS,
       });
     },
   );

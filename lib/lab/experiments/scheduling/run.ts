@@ -1,6 +1,8 @@
 /** Boral's comparison of four scheduling policies. A test's queries are all handed in at once, and timed until the last has ended. */
+
 import { crc32 } from 'node:zlib';
 import type { Connection, Database, QueryStats, Result } from '../../../index.js';
+import { MEDIAN_TIME, type MetricsOf } from '../../baseline/metrics.js';
 import { sumOf } from '../../method/confidence.js';
 import { describeMachine, type Machine, scratchName } from '../../method/machine.js';
 import {
@@ -39,6 +41,11 @@ export interface SchedulingOutcome extends Record<keyof Spread, number | null> {
   readonly packets: number;
   readonly meanHops: number;
 }
+
+export const METRICS: MetricsOf<SchedulingOutcome> = {
+  caseFields: ['test', 'policy'],
+  figures: [MEDIAN_TIME],
+};
 
 export type SchedulingFindings = Findings<SchedulingSettings & Machine, SchedulingOutcome>;
 

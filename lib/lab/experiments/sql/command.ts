@@ -5,7 +5,7 @@ import { withBenchFlags } from '../../bench/flags.js';
 import { hasMedian, runExperiment } from '../../bench/runner.js';
 import { ALGORITHMS } from '../joins/run.js';
 import { suitePage } from './page.js';
-import { timeSuite } from './run.js';
+import { METRICS, timeSuite } from './run.js';
 
 export function addSuite(bench: Argv): Argv {
   return bench.command(
@@ -25,6 +25,7 @@ export function addSuite(bench: Argv): Argv {
         run: (db, progress) => timeSuite(db, settings, progress),
         pageOf: suitePage,
         isTimed: hasMedian,
+        metrics: METRICS,
       });
     },
   );

@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import { parse } from 'node:path';
 import { type Database, emitWarnings, GammaError, type Result } from '../../../index.js';
+import { MEDIAN_TIME, type MetricsOf } from '../../baseline/metrics.js';
 import {
   describeEnvironment,
   type Findings,
@@ -31,6 +32,11 @@ export interface SuiteOutcome extends Record<keyof Spread, number | null> {
   readonly checksum: string | null;
   readonly spilledBytes: number | null;
 }
+
+export const METRICS: MetricsOf<SuiteOutcome> = {
+  caseFields: ['query', 'algorithm'],
+  figures: [MEDIAN_TIME],
+};
 
 export type SuiteFindings = Findings<SuiteSettings, SuiteOutcome>;
 

@@ -4,7 +4,7 @@ import { valueFlag, wholeNumber } from '../../../terminal/flags.js';
 import { withBenchFlags } from '../../bench/flags.js';
 import { hasMedian, runExperiment } from '../../bench/runner.js';
 import { wisconsinPage } from './page.js';
-import { MIN_WISCONSIN_ROWS, timeWisconsin } from './run.js';
+import { METRICS, MIN_WISCONSIN_ROWS, timeWisconsin } from './run.js';
 
 const DEFAULT_ROWS = 1_000_000;
 
@@ -24,6 +24,7 @@ export function addWisconsin(bench: Argv): Argv {
         run: (db, progress) => timeWisconsin(db, settings, progress),
         pageOf: wisconsinPage,
         isTimed: hasMedian,
+        metrics: METRICS,
       });
     },
   );

@@ -1,5 +1,7 @@
 /** Times the Gamma paper's queries under its conditions. A time is withheld unless every run gives the right number of rows. */
+
 import type { Connection, Database, ModeledPhase, QueryStats, Result } from '../../../index.js';
+import { MEDIAN_TIME, type MetricsOf, modeledTime } from '../../baseline/metrics.js';
 import { scratchName } from '../../method/machine.js';
 import {
   describeEnvironment,
@@ -37,6 +39,11 @@ export interface WisconsinOutcome extends Record<keyof Spread, number | null> {
   /** Under a model: Gamma's own time, if the paper has one for so many rows and nodes. */
   readonly publishedSeconds?: number;
 }
+
+export const METRICS: MetricsOf<WisconsinOutcome> = {
+  caseFields: ['query', 'rows'],
+  figures: [MEDIAN_TIME, modeledTime('modeledSeconds')],
+};
 
 /** Hears of each query's last run. */
 export type Listener = (query: string, stats: QueryStats) => void;
