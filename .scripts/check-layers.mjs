@@ -31,12 +31,13 @@ const LAYERS = [
   'kernels',
   'disk',
   'resources',
+  'random',
   'error',
   'invariant',
   'limits',
 ];
-/** Experiments must take the path that users take. They also say what computer they ran on. */
-const ONLY = { lab: ['index', 'resources'] };
+/** Experiments must take the path that users take. They also name their computer, and use the random source. */
+const ONLY = { lab: ['index', 'resources', 'random'] };
 /** No imports of values may run in a circle anywhere. In these layers, no imports of types may either. */
 const WITHOUT_TYPE_CIRCLES = [];
 

@@ -20,6 +20,7 @@ export type { Span, Traffic } from './host/result/activity.js';
 export type { Result, ResultColumn, Row } from './host/result/result.js';
 export type { NodeStats, OperatorStats, QueryStats } from './host/result/stats.js';
 export type { Modeled, ModeledNode, ModeledPhase } from './model/price.js';
+export { JOIN_ALGORITHMS } from './operators/join/algorithms.js';
 export type { Value } from './vector/value.js';
 
 /** Starts a machine on a database folder, which is created if need be. */

@@ -1,5 +1,5 @@
 /** Each join algorithm on 2M × 200K rows of two integers, redistributed over two nodes. Rates count both inputs. */
-import { open } from '../dist/index.js';
+import { JOIN_ALGORITHMS, open } from '../dist/index.js';
 import { queryCase, reportRates } from './rates.js';
 
 const PROBE_ROWS = 2_000_000;
@@ -9,7 +9,7 @@ const db = await open({ nodes: 2 });
 await db.exec(`CREATE TABLE a AS SELECT unique1, ten FROM wisconsin(${PROBE_ROWS});
   CREATE TABLE b AS SELECT unique1, ten FROM wisconsin(${PROBE_ROWS}) WHERE unique2 < ${BUILD_ROWS}`);
 const cases = ['', "SET join_memory = '1MB'"].flatMap((memory) =>
-  ['hybrid', 'grace', 'simple', 'sort_merge'].map((algorithm) =>
+  JOIN_ALGORITHMS.map(({ name: algorithm }) =>
     queryCase(db, {
       name: `${algorithm}, ${memory ? '1MB of join memory' : 'ample memory'}`,
       rows: PROBE_ROWS + BUILD_ROWS,

@@ -6,7 +6,7 @@ import { mkdtempSync, readdirSync, readlinkSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { open } from '../dist/index.js';
+import { JOIN_ALGORITHMS, open } from '../dist/index.js';
 
 const STATEMENTS = 10_000;
 const ROUNDS = 10;
@@ -51,11 +51,11 @@ async function failing(work, ...codes) {
 }
 
 const JOIN = 'SELECT count(*), max(a.stringu1), max(b.stringu2) FROM r a JOIN r b ON a.unique1 = b.unique2';
-const ALGORITHMS = ['hybrid', 'grace', 'simple', 'sort_merge'];
+const algorithmFor = (n) => JOIN_ALGORITHMS[n % JOIN_ALGORITHMS.length].name;
 const KINDS = [
   (db, n) => db.query('SELECT * FROM r WHERE unique1 = $1', [n]),
   (db, n) => db.query(`SELECT string4, ten, sum(unique1 + ${n}) FROM r GROUP BY 1, 2 ORDER BY 3`),
-  (db, n) => db.exec(`SET join_memory = '256KB'; SET join_algorithm = ${ALGORITHMS[n % 4]}; ${JOIN}`),
+  (db, n) => db.exec(`SET join_memory = '256KB'; SET join_algorithm = ${algorithmFor(n)}; ${JOIN}`),
   (db) => db.query('SELECT stringu1, rank() OVER (ORDER BY stringu2) FROM r ORDER BY 1 LIMIT 10'),
   (db, n) => db.query('UPDATE counters SET n = n + 1 WHERE id = $1', [n % 100]),
   (db, n) => db.exec(`CREATE TABLE t${n} AS SELECT * FROM r WHERE ten = 1; DROP TABLE t${n}`),

@@ -7,11 +7,14 @@
  *
  * Invariant: every node keeps its number of cells.
  */
+
+import { randomBelow, randomSource } from '../random.js';
 import { cellsBySlice } from './cells.js';
-import { Dice } from './dice.js';
 import type { Tally } from './tally.js';
 import { weighNodes } from './weights.js';
 
+/** Fixed, so that the same rows always get the same directory. */
+const SEED = 0;
 /** Cells and nodes looked at in all while trying swaps. */
 const SWAP_EFFORT = 12_000_000;
 /** The search is stuck when each pair of slices has been tried about this often in vain. */
@@ -39,14 +42,14 @@ export function swapSlices(
   const patience = TRIES_PER_PAIR * shape.reduce((sum, sliceCount) => sum + sliceCount ** 2, 0);
   const loads = weighNodes(slots, weights, nodeCount);
   const changes = new Float64Array(nodeCount);
-  const dice = new Dice();
+  const random = randomSource(SEED);
   let gap = gapOf(loads);
   for (let effort = 0, failures = 0; gap > allowedGap && effort < SWAP_EFFORT && failures < patience; failures++) {
-    const dimension = dimensionOfSlice[dice.below(dimensionOfSlice.length)];
+    const dimension = dimensionOfSlice[randomBelow(random, dimensionOfSlice.length)];
     const cells = bySlice[dimension];
     const length = cells.length / shape[dimension];
-    const left = dice.below(shape[dimension]) * length;
-    const right = dice.below(shape[dimension]) * length;
+    const left = randomBelow(random, shape[dimension]) * length;
+    const right = randomBelow(random, shape[dimension]) * length;
     effort += length + nodeCount;
 
     changes.fill(0);
@@ -74,15 +77,15 @@ export function swapSlices(
 export function tradeCells(tally: Tally, weights: Float64Array, allowedGap: number): void {
   const { slots } = tally;
   const loads = weighNodes(slots, weights, tally.cellCounts.length);
-  const dice = new Dice();
+  const random = randomSource(SEED);
   // Keeps a free trade from being infinitely good, whatever little it gains.
   const leastPrice = 0.1 / slots.length;
   for (let trades = 0, failures = 0; trades < MAX_TRADES && failures < 20 && gapOf(loads) > allowedGap; trades++) {
     const extremes = [loads.indexOf(Math.max(...loads)), loads.indexOf(Math.min(...loads))];
     let best = { cell: 0, other: 0, worth: 0 };
     for (let offer = 0; offer < OFFERS_PER_TRADE; offer++) {
-      const cell = tally.anyCellOf(extremes[offer & 1], dice);
-      const other = dice.below(slots.length);
+      const cell = tally.anyCellOf(extremes[offer & 1], random);
+      const other = randomBelow(random, slots.length);
       const shift = weights[cell] - weights[other];
       const gain = shift * (loads[slots[cell]] - loads[slots[other]] - shift);
       if (gain < 1e-3) continue;

@@ -6,8 +6,8 @@
  * node that has few cells in a slice, or from one that has many where the slices are to meet more nodes.
  */
 import type { GridDesign } from '../catalog/schema.js';
+import { type RandomSource, randomBelow } from '../random.js';
 import { slicesOfCells } from './cells.js';
-import type { Dice } from './dice.js';
 
 /** Against the price of one more node in a slice. From 0.15 to 1.5 it makes little difference on the thesis's grids. */
 const SLOPE = 0.4;
@@ -73,8 +73,8 @@ export class Tally {
     for (let cell = 0; cell < slots.length; cell++) this.enlist(cell, slots[cell]);
   }
 
-  anyCellOf(slot: number, dice: Dice): number {
-    return this.members[slot * this.capacity + dice.below(this.cellCounts[slot])];
+  anyCellOf(slot: number, random: RandomSource): number {
+    return this.members[slot * this.capacity + randomBelow(random, this.cellCounts[slot])];
   }
 
   priceOfMove(cell: number, to: number): number {

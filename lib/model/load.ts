@@ -1,6 +1,8 @@
 /** What one phase asks of each processor, disk and link. */
+
 import { type CostModel, messageMs } from './machine-model.js';
 import { descentPages, distinctPages, levelsOf, lookUpPages, type PagesRead, pagesOf } from './pages.js';
+import { linksOf } from './routing.js';
 import type { Effort, Work } from './work.js';
 
 export class NodeLoad {
@@ -22,22 +24,10 @@ export class NodeLoad {
   }
 }
 
-/** Names the links from one node to another. In a hypercube they cross the differing dimensions from the lowest up. */
-function linksOf({ network }: CostModel, from: number, to: number): string[] {
-  if (network.topology === 'switch') return [`${from}>`, `>${to}`];
-  const links: string[] = [];
-  for (let at = from, bit = 1; at !== to; bit *= 2) {
-    if (!((at ^ to) & bit)) continue;
-    links.push(`${at}>${at ^ bit}`);
-    at ^= bit;
-  }
-  return links;
-}
-
 export class Load {
   /** The host is the last. */
   readonly nodes: readonly NodeLoad[];
-  readonly linkMs = new Map<string, number>();
+  readonly linkMs = new Map<number, number>();
   private readonly model: CostModel;
   private readonly work: Work;
 
@@ -128,7 +118,7 @@ export class Load {
     const fullPackets = Math.floor(bytes / packetBytes);
     const totalMs = fullPackets * messageMs(model, packetBytes) + messageMs(model, bytes % packetBytes);
     const wireMs = (1000 * bytes) / model.linkBytesPerSecond;
-    const links = linksOf(model, from, to);
+    const links = linksOf(model.network.topology, from, to);
     const heldMs = wireMs + (fullPackets + 1) * links.length * model.network.hopMs;
     for (const end of [from, to]) this.nodes[end].cpuMs += Math.max(0, totalMs - wireMs) / 2;
     for (const link of links) this.linkMs.set(link, (this.linkMs.get(link) ?? 0) + heldMs);

@@ -5,19 +5,15 @@
  */
 import type { NodeId } from '../catalog/schema.js';
 import { type MachineModel, messageMs } from '../model/machine-model.js';
-import { route } from './hypercube.js';
+import { LINK_COUNT, linksOf, POSITION_COUNT } from '../model/routing.js';
 
-/** Enough for the nodes, the host and the log managers. */
-const DIMENSIONS = 8;
-/** Each position of the cube has a link in each dimension, and then its software. On a switch, its first two links are its ports. */
-const BOOKINGS_PER_POSITION = DIMENSIONS + 1;
 const NS_PER_MS = 1e6;
 
 type PacedModel = MachineModel & { readonly network?: { readonly topology: string; readonly hopMs: number } };
 
-/** When each link and end falls free, in nanoseconds. */
+/** When each link, and after them each position's software, is next free, in nanoseconds. */
 export function createBookings(): BigInt64Array {
-  return new BigInt64Array(new SharedArrayBuffer(2 ** DIMENSIONS * BOOKINGS_PER_POSITION * 8));
+  return new BigInt64Array(new SharedArrayBuffer((LINK_COUNT + POSITION_COUNT) * 8));
 }
 
 export class Pacer {
@@ -33,24 +29,15 @@ export class Pacer {
 
   arrivalMs(to: NodeId, byteCount: number, nowMs: number): number {
     const { model, sender } = this;
-    const links = this.linksTo(to);
+    const links = linksOf(model.network?.topology, sender, to);
     const wireMs = (1000 * byteCount) / model.linkBytesPerSecond;
     const heldMs = wireMs + links.length * (model.network?.hopMs ?? 0);
     const softwareMs = Math.max(0, messageMs(model, byteCount) - wireMs);
     const departureMs = Math.max(
       ...links.map((link) => this.book(link, nowMs, heldMs)),
-      ...[sender, to].map((end) => this.book(end * BOOKINGS_PER_POSITION + DIMENSIONS, nowMs, softwareMs / 2)),
+      ...[sender, to].map((end) => this.book(LINK_COUNT + end, nowMs, softwareMs / 2)),
     );
     return departureMs + heldMs + softwareMs;
-  }
-
-  private linksTo(to: NodeId): number[] {
-    const { model, sender } = this;
-    if (model.network?.topology === 'switch') return [sender * BOOKINGS_PER_POSITION, to * BOOKINGS_PER_POSITION + 1];
-    return route(sender, to).map((stop, i, stops) => {
-      const from = stops[i - 1] ?? sender;
-      return from * BOOKINGS_PER_POSITION + Math.log2(from ^ stop);
-    });
   }
 
   /** Returns when the booking begins. It takes no lock, because a node may die at any moment. */

@@ -66,9 +66,6 @@ export interface ProjectPlan extends PlanBase {
   readonly expressions: readonly Expression[];
 }
 
-export const JOIN_ALGORITHMS = ['hybrid', 'grace', 'simple', 'sort_merge'] as const;
-export type JoinAlgorithm = (typeof JOIN_ALGORITHMS)[number];
-
 /**
  * What each kind of join emits: the matching pairs, and which rows of each side on their own. "Left" is the probe side.
  * A mark join emits every probe row, with one more column that says whether it matched.
@@ -92,7 +89,8 @@ export interface JoinPlan extends PlanBase {
   readonly kind: JoinKind;
   /** For EXPLAIN, when the join is part of a larger algorithm. */
   readonly role?: string;
-  readonly algorithm: JoinAlgorithm | 'nested_loops';
+  /** A name from operators/join/algorithms.ts. */
+  readonly algorithm: string;
   readonly build: Plan;
   readonly probe: Plan;
   readonly buildKeys: readonly number[];

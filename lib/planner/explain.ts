@@ -1,6 +1,8 @@
 /** Draws a plan for EXPLAIN. Each exchange is a split table, and what hangs below it is a stage. */
+
 import { nodesOf } from '../catalog/copies.js';
 import type { Index, NodeId } from '../catalog/schema.js';
+import { algorithmOf } from '../operators/join/algorithms.js';
 import type { Counters } from '../plan/counters.js';
 import { type Expression, isComparison } from '../plan/expression.js';
 import { FORMAT_NAMES } from '../plan/files.js';
@@ -12,13 +14,6 @@ import { presentValue } from '../vector/value.js';
 
 const MAX_LISTED = 8;
 const INFIX = new Set(['+', '-', '*', '/', '%', '||', 'and', 'or', 'like']);
-const ALGORITHM_NAMES: Record<JoinPlan['algorithm'], string> = {
-  hybrid: 'Hybrid hash',
-  grace: 'Grace hash',
-  simple: 'Simple hash',
-  sort_merge: 'Sort-merge',
-  nested_loops: 'Nested loops',
-};
 const MAINTENANCE_NAMES: Record<MaintenanceTask['type'], string> = {
   seal: 'Seal the delta rows of',
   build: 'Build an index of',
@@ -93,7 +88,7 @@ function describeJoin({
     ...keys,
     ...(conditions.length > 0 ? [showAll(conditions, [...probe.columns, ...build.columns])] : []),
   ].join(' AND ');
-  return `${ALGORITHM_NAMES[algorithm]} ${kind === 'inner' ? '' : `${kind.replace('_', ' ')} `}join${on && ` on ${on}`}, ${formatByteSize(memoryBytes)} a node`;
+  return `${algorithmOf({ algorithm }).explainName} ${kind === 'inner' ? '' : `${kind.replace('_', ' ')} `}join${on && ` on ${on}`}, ${formatByteSize(memoryBytes)} a node`;
 }
 
 /** One line that says what an operator does. */

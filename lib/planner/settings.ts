@@ -1,13 +1,13 @@
 /** What SET can change. Every optimisation that would distort an experiment can be turned off here. */
 import { GammaError, invalidValue, SqlState } from '../error.js';
 import { MIN_OPERATOR_BYTES, VECTOR_ROWS } from '../limits.js';
-import { JOIN_ALGORITHMS } from '../plan/plan.js';
+import { JOIN_ALGORITHMS } from '../operators/join/algorithms.js';
 import { suggestion } from '../sql/binder.js';
 import { parseSwitch } from '../sql/expression/literals.js';
 import { formatByteSize, parseByteSize } from '../vector/byte-size.js';
 
 const CHOICES = {
-  join_algorithm: ['auto', ...JOIN_ALGORITHMS, 'nested_loops', 'index'],
+  join_algorithm: ['auto', ...JOIN_ALGORITHMS.map(({ name }) => name), 'nested_loops', 'index'],
   access_path: ['auto', 'index', 'scan'],
   join_nodes: ['all', 'disk', 'diskless'],
   join_order: ['auto', 'as_written'],

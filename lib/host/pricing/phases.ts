@@ -4,7 +4,9 @@
  *
  *   scan bprime → build          scan a → probe → store result
  */
+
 import type { Effort, Phase, Work } from '../../model/work.js';
+import { algorithmOf } from '../../operators/join/algorithms.js';
 import { type AggregatePlan, inputsOf, type JoinPlan, operatorsOf, type Plan } from '../../plan/plan.js';
 import type { MaintainPlan, MirrorPlan, RemovePlan, StorePlan } from '../../plan/tables.js';
 import type { MachineOptions } from '../options.js';
@@ -131,7 +133,7 @@ class Cutter {
   /** Both sides are taken to spill the same share of their rows. The work above the join all counts in the probe's phase. */
   private join(plan: JoinPlan): Pipeline {
     const { build, probe, conditions } = plan;
-    const isSorted = plan.algorithm === 'sort_merge';
+    const isSorted = algorithmOf(plan).operator === 'sort_merge';
     const inputRows = ({ rowsOf }: Part): number => rowsOf(build) + rowsOf(probe);
     const consume = (side: Plan): Pipeline =>
       this.charge(this.follow(side), plan, (part) => [

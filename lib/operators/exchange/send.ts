@@ -5,8 +5,8 @@
 import type { NodeId } from '../../catalog/schema.js';
 import type { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import { route } from '../../model/routing.js';
 import { MessageKind } from '../../network/endpoint.js';
-import { route } from '../../network/hypercube.js';
 import { headerTemplate, packetOverheadBytes, packetSize } from '../../network/packet.js';
 import type { ExchangePlan } from '../../plan/plan.js';
 import { addTo } from '../../plan/tally.js';

@@ -1,15 +1,24 @@
 import type { JoinPlan } from '../../plan/plan.js';
 import type { OperatorContext } from '../context.js';
 import type { Stream } from '../stream.js';
+import { algorithmOf } from './algorithms.js';
 import { hashJoin } from './hash-join.js';
 import { Join } from './join.js';
 import { nestedLoopsJoin } from './nested-loops.js';
 import { sortMergeJoin } from './sort-merge.js';
-import { HASH_STRATEGIES } from './strategies.js';
 
 export function* join(plan: JoinPlan, context: OperatorContext): Stream {
-  const state = new Join(plan, context);
-  if (plan.algorithm === 'sort_merge') yield* sortMergeJoin(state);
-  else if (plan.algorithm === 'nested_loops') yield* nestedLoopsJoin(state);
-  else yield* hashJoin(state, HASH_STRATEGIES[plan.algorithm]);
+  yield* operatorOf(plan, new Join(plan, context));
+}
+
+function operatorOf(plan: JoinPlan, state: Join): Stream {
+  const algorithm = algorithmOf(plan);
+  switch (algorithm.operator) {
+    case 'hash':
+      return hashJoin(state, algorithm.strategy);
+    case 'sort_merge':
+      return sortMergeJoin(state);
+    case 'nested_loops':
+      return nestedLoopsJoin(state);
+  }
 }

@@ -21,24 +21,22 @@ const SLACK = 1.25;
  * Hybrid hash join. Splits the build side into buckets, keeps one in memory and spills the rest, each small enough
  * to fit later. Probe rows of the resident bucket join at once; the others wait on disk for their bucket's turn.
  */
-const hybrid: HashStrategy = {
+export const hybrid: HashStrategy = {
   keepsResidentBucket: true,
   alwaysPartitions: false,
   bucketCount: (spilledTables, forCache) => Math.max(forCache, Math.ceil(spilledTables * SLACK)),
 };
 
 /** Grace hash join. First writes both inputs out in buckets, and only then joins them, bucket by bucket. */
-const grace: HashStrategy = {
+export const grace: HashStrategy = {
   keepsResidentBucket: false,
   alwaysPartitions: true,
   bucketCount: (spilledTables, forCache) => Math.max(2, forCache, Math.ceil(spilledTables * SLACK)),
 };
 
 /** Simple hash join. Joins what fits, writes everything else to one overflow file, and starts again on that. */
-const simple: HashStrategy = {
+export const simple: HashStrategy = {
   keepsResidentBucket: true,
   alwaysPartitions: false,
   bucketCount: () => 1,
 };
-
-export const HASH_STRATEGIES = { hybrid, grace, simple };

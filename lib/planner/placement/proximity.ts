@@ -1,6 +1,6 @@
 /** Chooses nodes by their distance from the data, so that packets take short paths through the hypercube, as in DataCube. */
 import type { NodeId } from '../../catalog/schema.js';
-import { route } from '../../network/hypercube.js';
+import { route } from '../../model/routing.js';
 
 /** Data that is spread evenly over some nodes. */
 export interface Load {

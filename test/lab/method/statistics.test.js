@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { SIGMAS } from '../../../dist/lab/experiments/declustering/workload.js';
 import { runBatches } from '../../../dist/lab/method/closed-loop.js';
 import { criticalT, estimateOf } from '../../../dist/lab/method/confidence.js';
-import { drawFrom, halfNormalChances, randomOf } from '../../../dist/lab/method/sampling.js';
+import { halfNormalChances, sampleIndex } from '../../../dist/lab/method/sampling.js';
+import { randomSource } from '../../../dist/random.js';
 
 test.each([
   [1, 12.706],
@@ -26,15 +27,9 @@ test('high sharing sends 80% of the queries to 2 of 10 tables, and low sharing i
   const chances = halfNormalChances(10, SIGMAS.high);
   expect(chances[0] + chances[1]).toBeCloseTo(0.8, 3);
   for (const chance of halfNormalChances(10, SIGMAS.low)) expect(chance).toBeCloseTo(0.1, 2);
-  const random = randomOf(1);
-  const draws = Array.from({ length: 20_000 }, () => drawFrom(random, chances));
+  const random = randomSource(1);
+  const draws = Array.from({ length: 20_000 }, () => sampleIndex(random, chances));
   expect(draws.filter((table) => table < 2).length / draws.length).toBeCloseTo(0.8, 1.7);
-});
-
-test('a seed replays its draws, and each stream has its own', () => {
-  const drawn = (seed, stream) => Array.from({ length: 3 }, randomOf(seed, stream));
-  expect(drawn(5, 1)).toEqual(drawn(5, 1));
-  expect(new Set([drawn(5, 1), drawn(5, 2), drawn(6, 1), drawn(6, 0)].flat()).size).toBe(12);
 });
 
 test('batches leave out the warm-up, and end when an answer arrives', async () => {

@@ -1,6 +1,6 @@
 /** Predicts a workload's throughput on a modelled machine: runs a sample of its queries alone, and has the queueing model replay them. */
 import type { Database, PreparedStatement } from '../../../index.js';
-import { drawBelow, type Random, randomOf } from '../../method/sampling.js';
+import { type RandomSource, randomBelow, randomSource } from '../../../random.js';
 import { type Demand, type Prediction, simulateClients } from './queueing.js';
 import { type Selection, settingsOf, sqlOf, type Workload, wrongCount } from './workload.js';
 
@@ -48,7 +48,7 @@ export class DeclusteringModel {
       if (sample.fault !== undefined) return { fault: sample.fault };
       kinds.push(sample.demands);
     }
-    const anyOf = <T>(items: readonly T[], random: Random): T => items[drawBelow(random, items.length)];
+    const anyOf = <T>(items: readonly T[], random: RandomSource): T => items[randomBelow(random, items.length)];
     return {
       prediction: simulateClients((random) => anyOf(anyOf(kinds, random), random), { ...this.settings, clients }),
     };
@@ -60,7 +60,7 @@ export class DeclusteringModel {
     const connection = this.db.connect();
     // One query starts in each of many equal stretches of the keys. A freer choice would make some node busier than it is.
     const take = async (statement: PreparedStatement, count: number): Promise<Sample> => {
-      const random = randomOf(seed);
+      const random = randomSource(seed);
       const demands: Demand[] = [];
       for (let stretch = 0; stretch < count; stretch++) {
         onQuery();

@@ -5,8 +5,9 @@
  *
  * Invariant: a query that meets no other takes exactly its `aloneMs`.
  */
+
+import { type RandomSource, randomSource } from '../../../random.js';
 import { type Estimate, estimateOf, sumOf } from '../../method/confidence.js';
-import { type Random, randomOf } from '../../method/sampling.js';
 
 const BATCHES = 10;
 const LEAST_BATCH_QUERIES = 400;
@@ -123,12 +124,12 @@ class Network {
 
 /** `nextDemand` chooses a client's next query. The first batch is left out. */
 export function simulateClients(
-  nextDemand: (random: Random) => Demand,
+  nextDemand: (random: RandomSource) => Demand,
   { clients, schedulers, seed }: Load,
 ): Prediction {
   const network = new Network();
   const states = Array.from({ length: clients }, (_, client) => ({
-    random: randomOf(seed, client),
+    random: randomSource(seed, client),
     stages: [] as Stage[],
     visitsLeft: 0,
     askedAtMs: 0,

@@ -4,11 +4,12 @@
  */
 
 import type { Connection, Database } from '../../../index.js';
+import { randomBelow, randomSource } from '../../../random.js';
 import type { MetricsOf } from '../../baseline/metrics.js';
 import { type Batch, type Batching, type Client, runBatches } from '../../method/closed-loop.js';
 import { type Estimate, estimateOf, sumOf } from '../../method/confidence.js';
 import { describeMachine, type Machine, scratchName } from '../../method/machine.js';
-import { drawBelow, drawFrom, halfNormalChances, randomOf } from '../../method/sampling.js';
+import { halfNormalChances, sampleIndex } from '../../method/sampling.js';
 import { describeEnvironment, type Findings, type Progress } from '../../method/timing.js';
 import { DeclusteringModel, type Predicted } from './model.js';
 import type { Prediction } from './queueing.js';
@@ -204,16 +205,16 @@ class Experiment {
     const { selections } = workload;
     const tables = this.tablesByLayout.get(this.layoutFor(trial)) as string[];
     const chances = halfNormalChances(tables.length, SIGMAS[trial.sharing]);
-    const random = randomOf(seed, stream);
+    const random = randomSource(seed, stream);
     await connection.exec(settingsOf(workload));
     const statements = await Promise.all(
       selections.map((selection) => Promise.all(tables.map((table) => connection.prepare(sqlOf(selection, table))))),
     );
     return async () => {
-      const kind = drawBelow(random, selections.length);
-      const statement = statements[kind][drawFrom(random, chances)];
+      const kind = randomBelow(random, selections.length);
+      const statement = statements[kind][sampleIndex(random, chances)];
       const resultRows = selections[kind].resultRows(rows);
-      const least = drawBelow(random, rows - resultRows + 1);
+      const least = randomBelow(random, rows - resultRows + 1);
       const { rowCount, stats } = await statement.query([least, least + resultRows - 1]);
       if (rowCount !== resultRows) onFault(wrongCount(rowCount, resultRows));
       return stats.nodesUsed;

@@ -1,6 +1,6 @@
 /** The reads that every phase repeats: a scan, and one-row look-ups. */
 import type { Connection, Result } from '../../../index.js';
-import { drawBelow, randomOf } from '../../method/sampling.js';
+import { randomBelow, randomSource } from '../../../random.js';
 
 export const READS = ['scan', 'lookups'] as const;
 export type Read = (typeof READS)[number];
@@ -20,9 +20,9 @@ export async function readersOf(
   return {
     scan: async () => [await scan.query()],
     async lookups(run) {
-      const random = randomOf(seed, run);
+      const random = randomSource(seed, run);
       const results: Result[] = [];
-      while (results.length < lookups) results.push(await lookup.query([drawBelow(random, rows)]));
+      while (results.length < lookups) results.push(await lookup.query([randomBelow(random, rows)]));
       return results;
     },
   };

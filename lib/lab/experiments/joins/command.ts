@@ -1,9 +1,11 @@
 /** The command for the join experiment and its sweeps. */
+
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Argv } from 'yargs';
 import { CATALOG_FILE } from '../../../catalog/catalog-file.js';
 import { MAX_WISCONSIN_ROWS } from '../../../formats/wisconsin.js';
+import { JOIN_ALGORITHMS } from '../../../index.js';
 import { MAX_NODES, MAX_PACKET_BYTES, MIN_PACKET_BYTES } from '../../../limits.js';
 import { availableResources } from '../../../resources.js';
 import { checkExists } from '../../../terminal/files.js';
@@ -87,9 +89,10 @@ function withDisklessNodes<Flags extends BenchFlags>(flags: Flags): Flags {
 }
 
 export function addJoins(bench: Argv): Argv {
+  const labels = JOIN_ALGORITHMS.map(({ label }) => label);
   return bench.command(
     'joins',
-    'Compare Hybrid, Grace, Simple and sort-merge joins as memory shrinks, or as --sweep varies something else.',
+    `Compare ${labels.slice(0, -1).join(', ')} and ${labels.at(-1)} joins as memory shrinks, or as --sweep varies something else.`,
     (command) =>
       withBenchFlags(command)
         .options({

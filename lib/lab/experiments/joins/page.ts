@@ -1,3 +1,4 @@
+import { JOIN_ALGORITHMS } from '../../../index.js';
 import { MODEL_TOLERANCE } from '../../method/confidence.js';
 import {
   type Chart,
@@ -11,14 +12,11 @@ import {
   type Point,
   whole,
 } from '../../report/page.js';
-import type { Algorithm, JoinFindings, JoinOutcome } from './run.js';
+import type { JoinFindings, JoinOutcome } from './run.js';
 
-export const NAMES: Record<Algorithm, string> = {
-  hybrid: 'Hybrid',
-  grace: 'Grace',
-  simple: 'Simple',
-  sort_merge: 'Sort-merge',
-};
+export const NAMES = Object.fromEntries(
+  JOIN_ALGORITHMS.map(({ name, label }) => [name, label[0].toUpperCase() + label.slice(1)]),
+);
 
 export interface Measure {
   readonly title: string;

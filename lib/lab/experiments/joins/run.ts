@@ -3,14 +3,13 @@
  * Like every experiment, it goes through the public API and SQL alone.
  */
 
-import { type Database, GammaError, type OperatorStats, type QueryStats } from '../../../index.js';
+import { type Database, GammaError, JOIN_ALGORITHMS, type OperatorStats, type QueryStats } from '../../../index.js';
 import { MEDIAN_TIME, type MetricsOf, modeledTime } from '../../baseline/metrics.js';
 import { sumOf } from '../../method/confidence.js';
 import { describeEnvironment, type Findings, type Progress, type Spread, spreadOf } from '../../method/timing.js';
 import { createInputs, type InputSettings, type Inputs } from './workload.js';
 
-export const ALGORITHMS = ['hybrid', 'grace', 'simple', 'sort_merge'] as const;
-export type Algorithm = (typeof ALGORITHMS)[number];
+export const ALGORITHMS = JOIN_ALGORITHMS.map(({ name }) => name);
 
 /** The order in which rows arrive moves the memory that a build side takes by a little, so it gets this much over. */
 const MEMORY_MARGIN = 1.01;
@@ -19,7 +18,7 @@ export const WITHHELD = 'The times are withheld, because the answers differ. Thi
 
 export interface JoinSettings extends InputSettings {
   readonly ratios: readonly number[];
-  readonly algorithms: readonly Algorithm[];
+  readonly algorithms: readonly string[];
   readonly bitFilters: boolean;
   readonly joinNodes?: string;
   /** What a ratio of 1 is, if it is not to be measured. */
@@ -29,7 +28,7 @@ export interface JoinSettings extends InputSettings {
 
 /** The times are null when the algorithms disagree about the answer. */
 export interface JoinOutcome extends Record<keyof Spread | 'rowsPerSecond', number | null> {
-  readonly algorithm: Algorithm;
+  readonly algorithm: string;
   /** Join memory ÷ the memory that the whole build side needs. */
   readonly memoryRatio: number;
   readonly joinMemoryBytes: number;
@@ -60,7 +59,7 @@ const joinOf = ({ operators }: QueryStats): OperatorStats =>
   operators.find(({ operator }) => operator === 'join') as OperatorStats;
 
 interface Trial {
-  readonly algorithm: Algorithm;
+  readonly algorithm: string;
   readonly memoryRatio: number;
   readonly joinMemoryBytes: number;
   readonly timesMs: number[];

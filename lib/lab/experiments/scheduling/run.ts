@@ -13,7 +13,7 @@ import {
   type Spread,
   spreadOf,
 } from '../../method/timing.js';
-import { creationOf, drawQueries, drawRelations, type Test } from './workload.js';
+import { creationOf, generateQueries, generateRelations, type Test } from './workload.js';
 
 export const POLICIES = ['simd', 'packet', 'instruction', 'dataflow'] as const;
 export type Policy = (typeof POLICIES)[number];
@@ -129,7 +129,7 @@ export async function compareSchedulings(
 ): Promise<SchedulingFindings> {
   const { tests, rows, seed, joinNodes, shortPaths } = settings;
   const machine = await describeMachine(db);
-  const relations = drawRelations(scratchName('scheduling'), rows, seed);
+  const relations = generateRelations(scratchName('scheduling'), rows, seed);
   const results: SchedulingOutcome[] = [];
   const connection = db.connect();
   try {
@@ -140,7 +140,7 @@ export async function compareSchedulings(
       await connection.exec(creationOf(relation));
     }
     for (const test of tests)
-      results.push(...(await compareOn(test, drawQueries(test, relations, seed), connection, settings, progress)));
+      results.push(...(await compareOn(test, generateQueries(test, relations, seed), connection, settings, progress)));
   } finally {
     await connection.close();
     await db.exec(`DROP TABLE IF EXISTS ${relations.map(({ name }) => name).join(', ')}`);

@@ -1,5 +1,5 @@
 /** The database and the six tests of Boral's thesis (1981, section 4.2.3 and Table 4.1), drawn from a seed. */
-import { drawBelow, type Random, randomOf } from '../../method/sampling.js';
+import { type RandomSource, randomBelow, randomSource } from '../../../random.js';
 
 export const TESTS = ['class1', 'class2', 'class3', 'class4', 'mix1', 'mix2'] as const;
 export type Test = (typeof TESTS)[number];
@@ -35,21 +35,21 @@ export interface Relation {
   readonly rowBytes: number;
 }
 
-function drawExponential(random: Random, mean: number, least: number, most: number): number {
+function sampleExponential(random: RandomSource, mean: number, least: number, most: number): number {
   return Math.max(least, Math.min(most, -mean * Math.log(1 - random())));
 }
 
-function drawSome<Item>(random: Random, items: readonly Item[], count: number): Item[] {
+function sampleWithoutReplacement<Item>(random: RandomSource, items: readonly Item[], count: number): Item[] {
   const left = [...items];
-  return Array.from({ length: count }, () => left.splice(drawBelow(random, left.length), 1)[0]);
+  return Array.from({ length: count }, () => left.splice(randomBelow(random, left.length), 1)[0]);
 }
 
-export function drawRelations(prefix: string, meanRows: number, seed: number): Relation[] {
-  const random = randomOf(seed);
+export function generateRelations(prefix: string, meanRows: number, seed: number): Relation[] {
+  const random = randomSource(seed);
   return Array.from({ length: RELATION_COUNT }, (_, i) => ({
     name: `${prefix}_${i}`,
-    rows: Math.ceil(meanRows * drawExponential(random, 1, ...SIZE_BOUNDS)),
-    rowBytes: Math.round(drawExponential(random, ROW_BYTES.mean, ROW_BYTES.least, ROW_BYTES.most)),
+    rows: Math.ceil(meanRows * sampleExponential(random, 1, ...SIZE_BOUNDS)),
+    rowBytes: Math.round(sampleExponential(random, ROW_BYTES.mean, ROW_BYTES.least, ROW_BYTES.most)),
   }));
 }
 
@@ -59,9 +59,9 @@ export function creationOf({ name, rows, rowBytes }: Relation): string {
 }
 
 /** A chain of joins over selections. A row finds one partner on average, so results neither vanish nor explode at any scale. */
-function drawQuery(random: Random, relations: readonly Relation[], joinCount: number): string {
-  const parts = drawSome(random, relations, joinCount + 1).map(({ name, rows }, i) => {
-    const selected = Math.max(1, Math.round(rows * drawExponential(random, MEAN_SELECTED_SHARE, 0, 1)));
+function generateQuery(random: RandomSource, relations: readonly Relation[], joinCount: number): string {
+  const parts = sampleWithoutReplacement(random, relations, joinCount + 1).map(({ name, rows }, i) => {
+    const selected = Math.max(1, Math.round(rows * sampleExponential(random, MEAN_SELECTED_SHARE, 0, 1)));
     const selection = `(SELECT * FROM ${name} WHERE unique1 < ${selected}) t${i}`;
     return i === 0 ? selection : `JOIN ${selection} ON t${i - 1}.unique1 % ${selected} = t${i}.unique2 % ${selected}`;
   });
@@ -69,10 +69,12 @@ function drawQuery(random: Random, relations: readonly Relation[], joinCount: nu
 }
 
 /** A test has the same queries whichever others are run. */
-export function drawQueries(test: Test, relations: readonly Relation[], seed: number): string[] {
-  const random = randomOf(seed, 1);
-  const classes = CLASSES.map((joinCounts) => joinCounts.map((joinCount) => drawQuery(random, relations, joinCount)));
-  const choosing = randomOf(seed, 2 + TESTS.indexOf(test));
-  const queries = classes.flatMap((all, i) => drawSome(choosing, all, TAKEN[test][i]));
-  return drawSome(choosing, queries, queries.length);
+export function generateQueries(test: Test, relations: readonly Relation[], seed: number): string[] {
+  const random = randomSource(seed, 1);
+  const classes = CLASSES.map((joinCounts) =>
+    joinCounts.map((joinCount) => generateQuery(random, relations, joinCount)),
+  );
+  const choosing = randomSource(seed, 2 + TESTS.indexOf(test));
+  const queries = classes.flatMap((all, i) => sampleWithoutReplacement(choosing, all, TAKEN[test][i]));
+  return sampleWithoutReplacement(choosing, queries, queries.length);
 }

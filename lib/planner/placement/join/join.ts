@@ -1,4 +1,5 @@
 /** Plans one join: which side builds, on which nodes, and how the rows get there. */
+
 import type { NodeId } from '../../../catalog/schema.js';
 import { sharedShare } from '../../../catalog/statistics.js';
 import { GammaError } from '../../../error.js';
@@ -6,6 +7,7 @@ import { calculate } from '../../../expression/calculator.js';
 import { Kind } from '../../../kernels/abi.js';
 import { KIB, MIB } from '../../../limits.js';
 import type { JoinRelation, Relation, Variable } from '../../../logical/relation.js';
+import { algorithmOf, JOIN_ALGORITHMS } from '../../../operators/join/algorithms.js';
 import {
   column,
   columnsIn,
@@ -15,7 +17,7 @@ import {
   operation,
   predicate,
 } from '../../../plan/expression.js';
-import { type HotKeys, JOIN_ALGORITHMS, JOIN_KINDS, type JoinKind, type RunTimeChoice } from '../../../plan/plan.js';
+import { type HotKeys, JOIN_KINDS, type JoinKind, type RunTimeChoice } from '../../../plan/plan.js';
 import { kindOf, type SqlType } from '../../../types/index.js';
 import { operatorMemoryBytes } from '../../../vector/budget.js';
 import { compareValues, type Value } from '../../../vector/value.js';
@@ -380,7 +382,7 @@ export function placeJoin(
     algorithm:
       pairs.length === 0
         ? 'nested_loops'
-        : (JOIN_ALGORITHMS.find((name) => name === settings.join_algorithm) ?? 'hybrid'),
+        : (JOIN_ALGORITHMS.find(({ name }) => name === settings.join_algorithm)?.name ?? 'hybrid'),
     probe: meeting.probe.plan,
     build: meeting.build.plan,
     probeKeys: probe.keys.map((key) => positionOf(probe, key)),
@@ -392,7 +394,7 @@ export function placeJoin(
     expectedBuildRows: build.plan.estimatedRows / shares,
   } as const;
   const plan = builder.operator(draft, layout, estimator.rows(join));
-  const sorted = plan.algorithm === 'sort_merge' ? builder.bytesOf(probe) / nodes.length : 0;
+  const sorted = algorithmOf(plan).operator === 'sort_merge' ? builder.bytesOf(probe) / nodes.length : 0;
   if (settings.join_memory === 0) builder.claim(plan, builder.bytesOf(build) / shares + sorted);
   const joined = { plan, layout, nodes, placement: meeting.placement };
   return narrowing?.widen(joined) ?? joined;

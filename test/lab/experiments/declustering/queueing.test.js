@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { simulateClients } from '../../../../dist/lab/experiments/declustering/queueing.js';
-import { drawBelow } from '../../../../dist/lab/method/sampling.js';
+import { randomBelow } from '../../../../dist/random.js';
 
 const on = (node, demands) => ({ node, cpuMs: 0, diskMs: 0, networkMs: 0, ...demands });
 const exponential = (random, mean) => -mean * Math.log(1 - random());
@@ -22,7 +22,7 @@ function exactThroughput(demandsMs, delayMs, clients) {
 test.each([1, 3, 8, 30])('%i clients of one-node queries get the throughput of mean value analysis', (clients) => {
   const query = (random) => {
     const [hostMs, diskMs] = [exponential(random, 4), exponential(random, 30)];
-    return { aloneMs: hostMs + diskMs + 20, hostMs, nodes: [on(drawBelow(random, 4), { diskMs })] };
+    return { aloneMs: hostMs + diskMs + 20, hostMs, nodes: [on(randomBelow(random, 4), { diskMs })] };
   };
   const exact = exactThroughput([4, 7.5, 7.5, 7.5, 7.5], 20, clients);
   const { queriesPerSecond, responseMs, busiest } = simulateClients(query, load(clients));

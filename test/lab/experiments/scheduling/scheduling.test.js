@@ -1,7 +1,7 @@
 import { afterAll, expect, test } from 'vitest';
 import { schedulingPage } from '../../../../dist/lab/experiments/scheduling/page.js';
 import { compareSchedulings, POLICIES } from '../../../../dist/lab/experiments/scheduling/run.js';
-import { drawQueries, drawRelations, TESTS } from '../../../../dist/lab/experiments/scheduling/workload.js';
+import { generateQueries, generateRelations, TESTS } from '../../../../dist/lab/experiments/scheduling/workload.js';
 import { openStepped } from '../../../support/stepped-machine.js';
 import { tamperedWith } from '../../../support/tampering.js';
 
@@ -18,8 +18,10 @@ const settings = {
 };
 
 test("the tests have the queries of Boral's Table 4.1", () => {
-  const relations = drawRelations('r', 1000, 5);
-  const joinCounts = TESTS.map((name) => drawQueries(name, relations, 5).map((sql) => sql.split('JOIN').length - 1));
+  const relations = generateRelations('r', 1000, 5);
+  const joinCounts = TESTS.map((name) =>
+    generateQueries(name, relations, 5).map((sql) => sql.split('JOIN').length - 1),
+  );
   const classes = (counts) =>
     counts
       .map((joins) => [1, 2, 3, 3][joins] ?? 4)
