@@ -24,7 +24,7 @@ exitOnSignals();
 
 // Node adds listeners for each thread, and would warn of a leak on a large machine.
 process.stdout.setMaxListeners(0).on('error', (error: NodeJS.ErrnoException) => {
-  // A reader such as `head` has seen enough.
+  // EPIPE means that a reader such as `head` has closed the pipe, which is no failure.
   if (error.code !== 'EPIPE') console.error(`gamma: cannot write the output: ${error.message}`);
   process.exit(error.code === 'EPIPE' ? 0 : 1);
 });

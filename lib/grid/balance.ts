@@ -10,7 +10,7 @@
 
 import { randomBelow, randomSource } from '../random.js';
 import { cellsBySlice } from './cells.js';
-import type { Tally } from './tally.js';
+import type { SearchState } from './search-state.js';
 import { weighNodes } from './weights.js';
 
 /** Fixed, so that the same rows always get the same directory. */
@@ -74,22 +74,22 @@ export function swapSlices(
 }
 
 /** Trades cells of the fullest and the emptiest node, each time for the most balance at the least cost to queries. */
-export function tradeCells(tally: Tally, weights: Float64Array, allowedGap: number): void {
-  const { slots } = tally;
-  const loads = weighNodes(slots, weights, tally.cellCounts.length);
+export function tradeCells(state: SearchState, weights: Float64Array, allowedGap: number): void {
+  const { slots } = state;
+  const loads = weighNodes(slots, weights, state.cellCounts.length);
   const random = randomSource(SEED);
-  // Keeps a free trade from being infinitely good, whatever little it gains.
-  const leastPrice = 0.1 / slots.length;
+  // A trade's worth is its gain ÷ its delta, so the delta needs a floor above zero.
+  const leastDelta = 0.1 / slots.length;
   for (let trades = 0, failures = 0; trades < MAX_TRADES && failures < 20 && gapOf(loads) > allowedGap; trades++) {
     const extremes = [loads.indexOf(Math.max(...loads)), loads.indexOf(Math.min(...loads))];
     let best = { cell: 0, other: 0, worth: 0 };
     for (let offer = 0; offer < OFFERS_PER_TRADE; offer++) {
-      const cell = tally.anyCellOf(extremes[offer & 1], random);
+      const cell = state.anyCellOf(extremes[offer & 1], random);
       const other = randomBelow(random, slots.length);
       const shift = weights[cell] - weights[other];
       const gain = shift * (loads[slots[cell]] - loads[slots[other]] - shift);
       if (gain < 1e-3) continue;
-      const worth = gain / Math.max(leastPrice, tally.priceOfTrade(cell, other));
+      const worth = gain / Math.max(leastDelta, state.deltaOfTrade(cell, other));
       if (worth > best.worth) best = { cell, other, worth };
     }
     failures = best.worth === 0 ? failures + 1 : 0;
@@ -97,6 +97,6 @@ export function tradeCells(tally: Tally, weights: Float64Array, allowedGap: numb
     const shift = weights[best.cell] - weights[best.other];
     loads[slots[best.cell]] -= shift;
     loads[slots[best.other]] += shift;
-    tally.trade(best.cell, best.other);
+    state.trade(best.cell, best.other);
   }
 }

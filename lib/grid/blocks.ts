@@ -7,7 +7,7 @@
  *   1 1 3 3 4
  *   1 1 4 4 4
  *
- * Where the numbers divide, these are the equal blocks of the thesis's steps 1 and 2. Its steps 3 and 4 deal out the
+ * Where the numbers divide, these are the equal blocks of the thesis's steps 1 and 2. Its steps 3 and 4 distribute the
  * slices and nodes that are left over. Here none are: a cut may fall inside a slice, and bands may differ by a node.
  *
  * Invariant: the nodes' cell counts differ by one at most.
@@ -24,35 +24,35 @@ interface Cut {
 }
 
 /** The thesis's equation 8, for one dimension: with so many bands, a slice meets that fraction of the nodes. */
-export function missOfBands(design: GridDesign, { dimension, bandCount }: Cut, nodeCount: number): number {
+export function costOfBands(design: GridDesign, { dimension, bandCount }: Cut, nodeCount: number): number {
   return design.frequencies[dimension] * Math.abs(design.idealNodes[dimension] - nodeCount / bandCount);
 }
 
 /** The ways to cut the grid, the most promising first. The last cut of each gives every node of a band its block. */
 function rankLayouts(shape: readonly number[], design: GridDesign, nodeCount: number): Cut[][] {
-  const layouts: { cuts: Cut[]; miss: number }[] = [];
+  const layouts: { cuts: Cut[]; cost: number }[] = [];
   const dimensions = [...shape.keys()].filter((dimension) => shape[dimension] > 1);
   for (const last of dimensions) {
     const others = dimensions.filter((dimension) => dimension !== last);
-    const extend = (cuts: Cut[], nodesPerBand: number, miss: number): void => {
+    const extend = (cuts: Cut[], nodesPerBand: number, cost: number): void => {
       if (cuts.length === others.length) {
-        const lastMiss = missOfBands(
+        const lastCost = costOfBands(
           design,
           { dimension: last, bandCount: Math.min(nodesPerBand, shape[last]) },
           nodeCount,
         );
-        layouts.push({ cuts: [...cuts, { dimension: last, bandCount: nodeCount }], miss: miss + lastMiss });
+        layouts.push({ cuts: [...cuts, { dimension: last, bandCount: nodeCount }], cost: cost + lastCost });
         return;
       }
       const dimension = others[cuts.length];
       for (let bandCount = 1; bandCount <= Math.min(shape[dimension], Math.ceil(nodesPerBand)); bandCount++) {
         const cut = { dimension, bandCount };
-        extend([...cuts, cut], nodesPerBand / bandCount, miss + missOfBands(design, cut, nodeCount));
+        extend([...cuts, cut], nodesPerBand / bandCount, cost + costOfBands(design, cut, nodeCount));
       }
     };
     extend([], nodeCount, 0);
   }
-  return layouts.sort((left, right) => left.miss - right.miss).map(({ cuts }) => cuts);
+  return layouts.sort((left, right) => left.cost - right.cost).map(({ cuts }) => cuts);
 }
 
 function layOut(
@@ -91,15 +91,15 @@ function layOut(
 export function cutIntoBlocks(shape: readonly number[], design: GridDesign, nodeCount: number): Uint8Array {
   const slices = slicesOfCells(shape);
   const bySlice = cellsBySlice(shape);
-  const missOf = (slots: Uint8Array): number =>
-    shape.reduce((miss, sliceCount, dimension) => {
+  const costOf = (slots: Uint8Array): number =>
+    shape.reduce((cost, sliceCount, dimension) => {
       const nodeCounts = nodesPerSlice(bySlice[dimension], sliceCount, slots);
       const total = nodeCounts.reduce((sum, count) => sum + Math.abs(count - design.idealNodes[dimension]), 0);
-      return miss + (design.frequencies[dimension] * total) / sliceCount;
+      return cost + (design.frequencies[dimension] * total) / sliceCount;
     }, 0);
   return rankLayouts(shape, design, nodeCount)
     .slice(0, Math.ceil(TRIED_CELLS / cellCountOf(shape)))
     .map((cuts) => layOut(shape, slices, cuts, nodeCount))
-    .map((slots) => ({ slots, miss: missOf(slots) }))
-    .reduce((best, layout) => (layout.miss < best.miss ? layout : best)).slots;
+    .map((slots) => ({ slots, cost: costOf(slots) }))
+    .reduce((best, layout) => (layout.cost < best.cost ? layout : best)).slots;
 }

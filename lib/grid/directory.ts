@@ -9,8 +9,8 @@ import { assignCells } from './assignment.js';
 import { swapSlices, tradeCells } from './balance.js';
 import { cutIntoSlices, fillableSlices, type Histogram, histogramOf } from './bounds.js';
 import { cellCountOf, slicesOfCells } from './cells.js';
+import { SearchState } from './search-state.js';
 import { chooseShape, MAX_CELLS } from './shape.js';
-import { Tally } from './tally.js';
 import { weighCells, weighNodes } from './weights.js';
 
 /** One array for each dimension, with an entry for each sampled row. */
@@ -88,7 +88,7 @@ function chooseGrid(
   rowCount: number,
   nodeCount: number,
 ): CutGrid {
-  // Turning up a few times in a thin sample does not show that a value is common.
+  // A value that occurs a few times in a small sample may still be rare in the table.
   const tieRows = Math.max(
     2,
     ((design.fragmentRows ?? SMALL_CELL_ROWS) * histograms[0].ranks.length) / Math.max(1, rowCount),
@@ -111,12 +111,12 @@ export function makeDirectory(design: GridDesign, sample: Sample, rowCount: numb
   if (slots.length > nodeCount && sampledRows > 0) {
     const evenLoad = sampledRows / nodeCount;
     swapSlices(shape, slots, weights, nodeCount, Math.max(1, SWAPPED_GAP * evenLoad));
-    // Queries should not pay for evening out a handful of rows, or what is only the luck of the sample.
-    const luck = 4 * Math.sqrt(evenLoad * Math.max(0, 1 - sampledRows / rowCount));
+    // Balancing makes queries meet more nodes, so a gap of a few rows, or one within the sampling error, is left alone.
+    const samplingError = 4 * Math.sqrt(evenLoad * Math.max(0, 1 - sampledRows / rowCount));
     tradeCells(
-      new Tally(shape, design, slots, nodeCount),
+      new SearchState(shape, design, slots, nodeCount),
       weights,
-      Math.max(TRADED_GAP * evenLoad, luck, SMALL_CELL_ROWS / 2),
+      Math.max(TRADED_GAP * evenLoad, samplingError, SMALL_CELL_ROWS / 2),
     );
   }
   return { bounds, slots: Uint8Array.from(nearestCells, (cell) => slots[cell]), rowCount };

@@ -1,6 +1,6 @@
 /** How many slices each dimension of a grid gets. */
 import type { GridDesign } from '../catalog/schema.js';
-import { missOfBands } from './blocks.js';
+import { costOfBands } from './blocks.js';
 import { cellCountOf } from './cells.js';
 
 /** The catalog holds a byte for each cell, and the assignment takes time for each. */
@@ -28,11 +28,11 @@ function splitInProportion(design: GridDesign, cellCount: number, mostSlices: re
 
 /** The factors of the node count that make the best equal blocks (the thesis's step 4), if any fit the shape. */
 function bestBandCounts(shape: readonly number[], design: GridDesign, nodeCount: number): number[] | undefined {
-  let best: { bandCounts?: number[]; miss: number } = { miss: Infinity };
-  const extend = (bandCounts: number[], rest: number, miss: number): void => {
+  let best: { bandCounts?: number[]; cost: number } = { cost: Infinity };
+  const extend = (bandCounts: number[], rest: number, cost: number): void => {
     const dimension = bandCounts.length;
     if (dimension === shape.length) {
-      if (rest === 1 && miss < best.miss) best = { bandCounts, miss };
+      if (rest === 1 && cost < best.cost) best = { bandCounts, cost };
       return;
     }
     for (let bandCount = 1; bandCount <= Math.min(rest, shape[dimension] * (1 + MAX_ROUNDING)); bandCount++)
@@ -40,7 +40,7 @@ function bestBandCounts(shape: readonly number[], design: GridDesign, nodeCount:
         extend(
           [...bandCounts, bandCount],
           rest / bandCount,
-          miss + missOfBands(design, { dimension, bandCount }, nodeCount),
+          cost + costOfBands(design, { dimension, bandCount }, nodeCount),
         );
   };
   extend([], nodeCount, 0);

@@ -84,7 +84,7 @@ function* faultsOf(model: unknown): Generator<string> {
     for (const [name, rules] of Object.entries(SECTIONS)) yield* faultsOfSection(name, model[name], rules);
 }
 
-/** Only the first, since each check relies on those before it. */
+/** Returns only the first fault, since each check relies on those before it. */
 export function faultOf(model: unknown): string | undefined {
   const [first] = faultsOf(model);
   return first;

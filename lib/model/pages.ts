@@ -7,7 +7,7 @@ type Storage = Costs['storage'];
 export interface PagesRead {
   readonly sequential: number;
   readonly random: number;
-  /** These are random too. */
+  /** Index pages, which are also read at random. */
   readonly index: number;
 }
 

@@ -32,7 +32,7 @@ export function tableNames(files: readonly string[]): string[] {
   return names;
 }
 
-/** Fails before the work and not after it. */
+/** Checks an output path before the work begins, so that a long run is not wasted. */
 export function checkCanWrite(path: string): void {
   withFileErrors(`write '${path}'`, () => statSync(dirname(path)));
 }

@@ -65,7 +65,7 @@ export async function present(
 ): Promise<Result> {
   const { output, escapeFormulas, format = output === undefined ? 'table' : undefined } = presentation;
   const options = { format, signal } as ExportOptions;
-  // A transaction that has failed takes nothing but its end.
+  // A failed transaction accepts only COMMIT or ROLLBACK.
   if (escapeFormulas && !connection.inTransaction) await connection.exec('SET escape_formulas = on');
   const run = (): Promise<Result> =>
     format === 'table' ? connection.exec(sql, { signal }) : connection.export(sql, output ?? process.stdout, options);

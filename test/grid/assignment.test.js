@@ -34,7 +34,7 @@ describe.each([
   );
 });
 
-test('one dimension is dealt round-robin', () => {
+test('one dimension is assigned round-robin', () => {
   expect([...assignCells([7], evenly([7]), 3)]).toEqual([0, 1, 2, 0, 1, 2, 0]);
   expect([...assignCells([1, 5], evenly([1, 5]), 3)]).toEqual([0, 1, 2, 0, 1]);
 });

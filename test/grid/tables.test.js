@@ -57,7 +57,7 @@ test.each(['SELECT * FROM r', 'DELETE FROM r', 'UPDATE r SET ten = 0'])(
   },
 );
 
-test('one column gives small ranges dealt in turn', async () => {
+test('one column gives small ranges, assigned round-robin', async () => {
   await db.exec(
     "CREATE TABLE line WITH (decluster = 'grid(i)', fragment_rows = 100) AS SELECT * FROM generate_series(0, 6399) g(i)",
   );

@@ -84,7 +84,7 @@ function adviceText(advice: Advice): string {
   return `${sections.map((lines) => lines.join('\n')).join('\n\n')}\n`;
 }
 
-/** A table without heat is no failure here, unless none has any. */
+/** A table with no recorded queries is skipped. The command fails only if that holds for every table. */
 async function adviseAll(db: Database): Promise<Advice[]> {
   const heat = await db.query('SELECT table_name, reads + writes FROM gamma_heat WHERE column_name IS NULL ORDER BY 1');
   const tables = heat.arrays().map(([name, accesses]) => ({ name: String(name), hasHeat: accesses !== 0 }));

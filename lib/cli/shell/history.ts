@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 
 export const HISTORY_LINES = 1000;
-/** Statements can hold secrets. */
+/** Only the owner may read the file, since statements can hold secrets. */
 const PRIVATE = { mode: 0o600 };
 
 const historyFile = (): string => process.env.GAMMA_HISTORY ?? join(homedir(), '.gamma_history');
@@ -21,7 +21,7 @@ export function readHistory(): string[] {
   }
 }
 
-/** Says whether it could. */
+/** Returns whether it succeeded. */
 export function addToHistory(line: string): boolean {
   try {
     appendFileSync(historyFile(), `${line}\n`, PRIVATE);

@@ -6,7 +6,7 @@ import { CATALOG_FILE } from '../../catalog/catalog-file.js';
 import { MAX_NODES } from '../../limits.js';
 import { type MachineFlags, valueFlag, wholeNumber, withMachineFlags } from '../../terminal/flags.js';
 
-/** Placement makes little difference on fewer, whatever the core count. */
+/** The default node count of the placement experiments, whatever the core count. On fewer nodes, placement hardly matters. */
 export const USUAL_NODES = 8;
 export const MAX_SEED = 2 ** 32 - 1;
 

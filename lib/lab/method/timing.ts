@@ -48,5 +48,5 @@ export interface Findings<Settings, Outcome> {
   readonly notes: readonly string[];
 }
 
-/** Hears what a long piece of work is doing now. */
+/** Is called with a description of what an experiment is doing now. */
 export type Progress = (activity: string) => void;

@@ -8,7 +8,7 @@ import { colourOf, type Figure, svgOf, widestOf } from './plot.js';
 
 const [NARROW, WIDE, HEIGHT] = [470, 960, 270];
 const MOST_NAME_CHARACTERS = 44;
-/** A whisker shorter than this share of its value is no more than a speck. */
+/** A whisker shorter than this share of its value is too small to see, and is not drawn. */
 const LEAST_SPREAD = 0.001;
 const BAR_PIXELS = 14;
 const DODGE_PIXELS = 16;

@@ -49,7 +49,7 @@ export interface Matrix {
 
 export interface Page {
   readonly title: string;
-  /** What came out, in a sentence. */
+  /** The conclusion, in one sentence. */
   readonly finding?: string;
   /** Shown as it was typed. */
   readonly sql?: string;

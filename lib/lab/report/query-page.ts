@@ -5,7 +5,7 @@ import { describeEnvironment } from '../method/timing.js';
 import { BLANK_PAGE, byteSize, crowding, type Page, rounded, whole } from './page.js';
 
 const MOST_NAME_CHARACTERS = 48;
-const UNTELLING = new Set<OperatorStats['operator']>(['project', 'filter', 'build_filter', 'bit_filter']);
+const ROUTINE = new Set<OperatorStats['operator']>(['project', 'filter', 'build_filter', 'bit_filter']);
 
 interface Step extends OperatorStats {
   readonly depth: number;
@@ -36,9 +36,9 @@ function stepsOf({ operators, timeline }: QueryStats): Step[] {
   });
 }
 
-/** A task goes by the telling operator that took most of its time. */
+/** A task is named after the operator that took most of its time, leaving out the `ROUTINE` ones. */
 function taskName(task: number, steps: readonly Step[]): string {
-  const [top, ...below] = steps.filter((step) => step.task === task && !UNTELLING.has(step.operator));
+  const [top, ...below] = steps.filter((step) => step.task === task && !ROUTINE.has(step.operator));
   const { description } = below.toSorted((left, right) => right.elapsedMs - left.elapsedMs)[0] ?? top;
   const cut = description.length > MOST_NAME_CHARACTERS;
   return `${task + 1}: ${cut ? `${description.slice(0, MOST_NAME_CHARACTERS - 1).toWellFormed()}…` : description}`;

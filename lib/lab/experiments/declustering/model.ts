@@ -15,7 +15,7 @@ interface Sample {
   readonly fault?: string;
 }
 
-/** Has one or the other. */
+/** Holds either a prediction or a fault. */
 export interface Predicted {
   readonly prediction?: Prediction;
   readonly fault?: string;

@@ -1,7 +1,7 @@
 /** The declustering experiment's findings, with a section for each workload. */
 import type { Estimate } from '../../method/confidence.js';
 import { BLANK_PAGE, type Chart, crowding, measuredOn, type Page, whole } from '../../report/page.js';
-import { declusteringFinding } from './conclusion.js';
+import { declusteringFinding } from './finding.js';
 import {
   MODELED_COLUMNS,
   modeledCells,

@@ -26,7 +26,7 @@ export interface Demand {
 
 export interface Load {
   readonly clients: number;
-  /** The clients are dealt to so many processors, which run their schedulers. */
+  /** How many processors run schedulers. Clients are assigned to them round-robin. */
   readonly schedulers: number;
   readonly seed: number;
 }
@@ -39,15 +39,18 @@ export interface Prediction {
   readonly utilization: number;
 }
 
-/** Counts the service that a query would have had if it had always been there, so that an arrival changes no other's goal. */
+/**
+ * A processor-sharing station. It keeps virtual time: the service that a query present from the start would have had.
+ * In virtual time, an arrival does not change when any other query finishes.
+ */
 class Station {
   nextMs = Infinity;
   busyMs = 0;
-  /** Null for a delay, in which queries do not slow each other. */
+  /** Null for a delay centre, at which queries do not queue. */
   readonly resource: Resource | null;
   private servedMs = 0;
   private updatedMs = 0;
-  /** The next to leave is last. */
+  /** Sorted so that the next query to leave is the last entry. */
   private readonly visits: { readonly goalMs: number; readonly client: number }[] = [];
 
   constructor(resource: Resource | null) {

@@ -38,7 +38,7 @@ export interface DeclusteringSettings extends Batching {
   /** How many identical tables there are, and the rows of each. */
   readonly relations: number;
   readonly rows: number;
-  /** Of a grid's cell. */
+  /** The capacity of a grid's cell. */
   readonly fragmentRows?: number;
   readonly seed: number;
   /** The database's model, if it has one, and how many of that machine's processors run schedulers. */
@@ -57,7 +57,7 @@ export interface DeclusteringOutcome extends Trial {
   readonly queriesPerSecond: Estimate | null;
   readonly responseMs: Estimate | null;
   readonly nodesPerQuery: number;
-  /** In the timed batches. */
+  /** The queries answered in the timed batches. */
   readonly queries: number;
   /** Under a model, unless an answer was wrong. */
   readonly modeled?: Prediction;
@@ -105,7 +105,7 @@ class Experiment {
     this.model = settings.modeling && new DeclusteringModel(db, { ...settings, ...settings.modeling });
   }
 
-  /** The trials that are to be compared follow one another closely, so that a slow spell of the machine falls on all alike. */
+  /** The trials that are to be compared follow one another closely, so that a slowdown of the computer affects them equally. */
   async run(workload: WorkloadName): Promise<void> {
     const { strategies, sharing: sharings, clients: clientCounts, batchMs, runs } = this.settings;
     await this.keepOnly(strategies.map((strategy) => this.layoutFor({ strategy, workload })));

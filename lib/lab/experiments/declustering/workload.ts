@@ -15,13 +15,13 @@ export const STRATEGY_NAMES: Record<Strategy, string> = {
 export const SHARINGS = ['low', 'high'] as const;
 export type Sharing = (typeof SHARINGS)[number];
 
-/** Of the half-normal choice of a relation. The first is nearly even, and the second gives a fifth of them 80% of the queries. */
+/** Standard deviations of the half-normal choice of a relation. The first is nearly even, and the second gives a fifth of them 80% of the queries. */
 export const SIGMAS: Record<Sharing, number> = { low: 3, high: 0.156 };
 
 export const WORKLOADS = ['scan', 'small', 'large', 'mix', 'lookup', 'two_columns'] as const;
 export type WorkloadName = (typeof WORKLOADS)[number];
 
-/** With fewer, the 1% selection would be of one value, which hashing can send to one node. */
+/** With fewer rows, the 1% selection would be of one value, which hashing can send to one node. */
 export const MIN_DECLUSTERING_ROWS = 200;
 
 type Key = 'unique1' | 'unique2';

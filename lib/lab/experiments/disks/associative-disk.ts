@@ -13,12 +13,12 @@ export interface Drive {
   readonly heads: number;
   readonly trackBytes: number;
   readonly revolutionMs: number;
-  /** To the next cylinder. */
+  /** A seek to the next cylinder. */
   readonly seekMs: number;
   readonly channelBytesPerMs: number;
   /** For the channel to go on to the next processor. */
   readonly pollMs: number;
-  /** Of each processor. A buffer holds one row. */
+  /** Buffers for each processor. A buffer holds one row. */
   readonly buffers: number;
 }
 
@@ -71,7 +71,7 @@ function passesOf(design: Design, { tableRows, rowBytes, places }: Selection, dr
     rowsMs: Array.from({ length: processors }, () => []),
   });
   if (design === 'per_track') {
-    // Rows are dealt to all the tracks, so that every processor has a share.
+    // Rows go round-robin to all the tracks, so that every processor has a share.
     const tracks = cylinders * heads;
     const endMs = (place: number): number => (Math.floor(place / tracks) + 1) * rowBytes * byteMs;
     const pass = passOf(tracks, 0, endMs(tableRows - 1));

@@ -19,7 +19,7 @@ export interface DisksSettings {
   readonly rows: number;
   readonly rowBytes: number;
   readonly selectivities: readonly number[];
-  /** Of each processor. Without it, they never run out. */
+  /** Buffers for each processor. Unlimited if absent. */
   readonly buffers?: number;
   readonly runs: number;
 }

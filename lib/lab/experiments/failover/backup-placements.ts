@@ -8,7 +8,7 @@ export type Placement = 'chained' | 'mirrored' | 'interleaved';
 export interface Failure {
   readonly disks: number;
   readonly failedNode: number;
-  /** Of interleaved placement. */
+  /** The disks in a cluster of interleaved placement. */
   readonly clusterSize: number;
 }
 
@@ -27,7 +27,7 @@ export function partnersOf(placement: Placement, { disks, failedNode, clusterSiz
   return others.filter((node) => clusterOf(node) === clusterOf(failedNode));
 }
 
-/** That the failure of one more disk, any of the others being as likely, takes both copies of some rows. */
+/** The probability that a second failure, equally likely on any other disk, loses both copies of some rows. */
 export function lossChanceOf(placement: Placement, failure: Failure): number {
   return partnersOf(placement, failure).length / (failure.disks - 1);
 }

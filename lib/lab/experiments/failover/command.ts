@@ -7,7 +7,7 @@ import { hasMedian, runExperiment } from '../../bench/runner.js';
 import { failoverPage } from './page.js';
 import { METRICS, measureFailover, UnfitMachineError } from './run.js';
 
-/** A run's results are kept until its clock has stopped. */
+/** A limit on memory: a run holds all its results until its timing ends. */
 const MAX_LOOKUPS = 100_000;
 
 export function addFailover(bench: Argv): Argv {

@@ -31,7 +31,7 @@ export class UnfitMachineError extends Error {}
 
 export interface FailoverSettings extends Omit<Failure, 'disks'> {
   readonly rows: number;
-  /** In each run. */
+  /** Look-ups in each run. */
   readonly lookups: number;
   readonly runs: number;
   readonly seed: number;

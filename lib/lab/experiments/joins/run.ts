@@ -131,7 +131,7 @@ async function measure(
       notes.push(`Ratio ${memoryRatio} is left out: ${(error as GammaError).message}.`);
     }
   }
-  // Each round runs every trial once, so that a slow spell of the machine falls on all alike. Round 0 warms up.
+  // Each round runs every trial once, so that a slowdown of the computer affects them equally. Round 0 warms up.
   for (let round = 0; round <= settings.runs; round++) {
     for (const trial of trials) {
       progress(

@@ -59,7 +59,7 @@ async function createWisconsin(
   return [await create(build, Math.ceil(rows / 10), buildSkew, 'unique2'), probeRows];
 }
 
-/** Unless the join is local, both tables are dealt round-robin, so both must be redistributed. The checksum reads every column of every pair. */
+/** Unless the join is local, both tables are declustered round-robin, so both must be redistributed. The checksum reads every column of every pair. */
 export async function createInputs(
   db: Database,
   tables: readonly string[],

@@ -67,7 +67,7 @@ function addScaling(bench: Argv, scaling: Scaling, summary: string, rowsMeaning:
       const flagsFor = (nodes: number) => ({ ...flags, model: settings.model, nodes: String(nodes) });
       await runExperiment(flagsFor(fewest), {
         run(smallest, progress) {
-          // The smallest machine sleeps, empty, until the others have had their turn.
+          // The smallest machine is already open. It stays idle and empty while the larger ones run.
           const onMachine: OnMachine = (nodes, work) =>
             nodes === fewest ? work(smallest) : withDatabase(flagsFor(nodes), work);
           return measureScaling(scaling, onMachine, settings, progress);

@@ -17,7 +17,7 @@ export type Scaling = 'speedup' | 'scaleup';
 export interface ScalingSettings {
   /** Ascending. */
   readonly nodeCounts: readonly number[];
-  /** On the fewest nodes. */
+  /** The rows of a table on the smallest machine. */
   readonly rows: number;
   readonly queries: readonly string[];
   readonly model: string;

@@ -6,7 +6,7 @@ import { schedulingPage } from './page.js';
 import { compareSchedulings, METRICS, POLICIES } from './run.js';
 import { MIN_SCHEDULING_ROWS, TESTS } from './workload.js';
 
-/** A run's results are kept until its clock has stopped. */
+/** A limit on memory: a run holds all its results until its timing ends. */
 const MAX_ROWS = 5_000_000;
 const JOIN_NODES = ['all', 'disk', 'diskless'];
 

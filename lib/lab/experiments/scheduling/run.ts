@@ -21,7 +21,7 @@ export type Policy = (typeof POLICIES)[number];
 export interface SchedulingSettings {
   readonly tests: readonly Test[];
   readonly policies: readonly Policy[];
-  /** Of the average relation. */
+  /** The rows of the average relation. */
   readonly rows: number;
   readonly joinNodes: string;
   readonly shortPaths: boolean;
@@ -103,7 +103,7 @@ function outcomeOf(test: Test, policy: Policy, runs: readonly Run[], expected: s
   };
 }
 
-/** The policies take turns, so that a slow spell of the computer falls on all alike. Data flow's answer is the one to match. */
+/** The policies take turns, so that a slowdown of the computer affects them equally. Data flow's answer is the one to match. */
 async function compareOn(
   test: Test,
   queries: readonly string[],

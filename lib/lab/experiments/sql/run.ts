@@ -28,7 +28,7 @@ export interface SuiteOutcome extends Record<keyof Spread, number | null> {
   readonly query: string;
   readonly algorithm: string;
   readonly resultRows: number | null;
-  /** Of the rows, in any order. */
+  /** A checksum of the rows that ignores their order. */
   readonly checksum: string | null;
   readonly spilledBytes: number | null;
 }

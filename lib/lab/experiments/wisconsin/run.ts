@@ -14,7 +14,7 @@ import {
 import { publishedSeconds } from './published.js';
 import { creationOf, PAPER_SETTINGS, paperConditions, queriesOf, type WisconsinQuery } from './workload.js';
 
-/** With fewer, the 1% selections would be empty. */
+/** With fewer rows, the 1% selections would be empty. */
 export const MIN_WISCONSIN_ROWS = 100;
 /** A prime, so that each run's one row is another, on another page. */
 const KEY_STEP = 7919;
@@ -45,7 +45,7 @@ export const METRICS: MetricsOf<WisconsinOutcome> = {
   figures: [MEDIAN_TIME, modeledTime('modeledSeconds')],
 };
 
-/** Hears of each query's last run. */
+/** Is called with the statistics of each query's last run. */
 export type Listener = (query: string, stats: QueryStats) => void;
 
 function modeledOf(runs: readonly Result[], isWrong: boolean): Pick<WisconsinOutcome, 'modeledSeconds' | 'bound'> {

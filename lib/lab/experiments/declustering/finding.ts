@@ -1,7 +1,7 @@
 import type { DeclusteringFindings } from './run.js';
 import type { Strategy } from './workload.js';
 
-/** Who has the most throughput on each workload, with the most clients. */
+/** Names the strategy with the most throughput on each workload, at the highest client count. */
 export function declusteringFinding(
   { settings, results }: DeclusteringFindings,
   names: Record<Strategy, string>,

@@ -1,20 +1,20 @@
 /**
- * An assignment that is being changed cell by cell, with the counts that price a change in constant time.
+ * An assignment that is being changed cell by cell, with the counts that give a change's delta in constant time.
  *
- * Its miss is how far a query's node count is from the ideal on average. Most changes leave that as it is, since a node
- * stays in a slice until its last cell there has gone. So a price also has a small slope, which favours taking from a
+ * Its cost is how far a query's node count is from the ideal on average. Most changes leave that as it is, since a node
+ * stays in a slice until its last cell there has gone. So a change's delta also has a small slope, which favours taking from a
  * node that has few cells in a slice, or from one that has many where the slices are to meet more nodes.
  */
 import type { GridDesign } from '../catalog/schema.js';
 import { type RandomSource, randomBelow } from '../random.js';
 import { slicesOfCells } from './cells.js';
 
-/** Against the price of one more node in a slice. From 0.15 to 1.5 it makes little difference on the thesis's grids. */
+/** Relative to the cost of one more node in a slice. From 0.15 to 1.5 it makes little difference on the thesis's grids. */
 const SLOPE = 0.4;
 const EVENING_SLOPE = 0.2;
 
-export class Tally {
-  miss = 0;
+export class SearchState {
+  cost = 0;
   /** How many cells each node has. */
   readonly cellCounts: Int32Array;
   private readonly dimensionCount: number;
@@ -67,34 +67,34 @@ export class Tally {
       const isTooWide = design.idealNodes[dimension] <= 1 || excess.reduce((sum, nodes) => sum + nodes, 0) > 0;
       this.shares.fill(share, first, end);
       this.slopes.fill(share * (isTooWide ? SLOPE : -EVENING_SLOPE), first, end);
-      this.miss += share * excess.reduce((sum, nodes) => sum + Math.abs(nodes), 0);
+      this.cost += share * excess.reduce((sum, nodes) => sum + Math.abs(nodes), 0);
       first = end;
     }
-    for (let cell = 0; cell < slots.length; cell++) this.enlist(cell, slots[cell]);
+    for (let cell = 0; cell < slots.length; cell++) this.place(cell, slots[cell]);
   }
 
   anyCellOf(slot: number, random: RandomSource): number {
     return this.members[slot * this.capacity + randomBelow(random, this.cellCounts[slot])];
   }
 
-  priceOfMove(cell: number, to: number): number {
-    let price = 0;
+  deltaOfMove(cell: number, to: number): number {
+    let delta = 0;
     for (let i = 0; i < this.dimensionCount; i++)
-      price += this.priceInSlice(this.slices[cell * this.dimensionCount + i], this.slots[cell], to);
-    return price;
+      delta += this.deltaInSlice(this.slices[cell * this.dimensionCount + i], this.slots[cell], to);
+    return delta;
   }
 
   /** The cells must be on different nodes. */
-  priceOfTrade(cell: number, other: number): number {
+  deltaOfTrade(cell: number, other: number): number {
     const from = this.slots[cell];
     const to = this.slots[other];
-    let price = 0;
+    let delta = 0;
     for (let i = 0; i < this.dimensionCount; i++) {
       const slice = this.slices[cell * this.dimensionCount + i];
       const otherSlice = this.slices[other * this.dimensionCount + i];
-      if (slice !== otherSlice) price += this.priceInSlice(slice, from, to) + this.priceInSlice(otherSlice, to, from);
+      if (slice !== otherSlice) delta += this.deltaInSlice(slice, from, to) + this.deltaInSlice(otherSlice, to, from);
     }
-    return price;
+    return delta;
   }
 
   move(cell: number, to: number): void {
@@ -104,12 +104,12 @@ export class Tally {
       const before = this.excess[slice];
       if (--this.cellsInSlice[slice * this.nodeCount + from] === 0) this.excess[slice]--;
       if (this.cellsInSlice[slice * this.nodeCount + to]++ === 0) this.excess[slice]++;
-      this.miss += this.shares[slice] * (Math.abs(this.excess[slice]) - Math.abs(before));
+      this.cost += this.shares[slice] * (Math.abs(this.excess[slice]) - Math.abs(before));
     }
     const last = this.members[from * this.capacity + --this.cellCounts[from]];
     this.members[this.entries[cell]] = last;
     this.entries[last] = this.entries[cell];
-    this.enlist(cell, to);
+    this.place(cell, to);
   }
 
   trade(cell: number, other: number): void {
@@ -118,13 +118,13 @@ export class Tally {
     this.move(other, from);
   }
 
-  private enlist(cell: number, slot: number): void {
+  private place(cell: number, slot: number): void {
     this.slots[cell] = slot;
     this.entries[cell] = slot * this.capacity + this.cellCounts[slot]++;
     this.members[this.entries[cell]] = cell;
   }
 
-  private priceInSlice(slice: number, from: number, to: number): number {
+  private deltaInSlice(slice: number, from: number, to: number): number {
     const left = this.cellsInSlice[slice * this.nodeCount + from] - 1;
     const found = this.cellsInSlice[slice * this.nodeCount + to];
     const before = this.excess[slice];
