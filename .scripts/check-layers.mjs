@@ -39,7 +39,7 @@ const LAYERS = [
 /** Experiments must take the path that users take. They also name their computer, and use the random source. */
 const ONLY = { lab: ['index', 'resources', 'random'] };
 /** No imports of values may run in a circle anywhere. In these layers, no imports of types may either. */
-const WITHOUT_TYPE_CIRCLES = [];
+const WITHOUT_TYPE_CIRCLES = ['host'];
 
 const root = process.argv[2] ?? fileURLToPath(new URL('../lib', import.meta.url));
 /** A layer is a folder of lib/. In lab/, each experiment's command and what runs it form a layer of their own. */

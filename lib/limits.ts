@@ -11,7 +11,11 @@ export const MAX_NODES = 64;
 export const VECTOR_ROWS = 8192;
 /** Vectors are this short for wide rows, which would leave the processor's cache, and on nodes with little memory. */
 export const SHORT_VECTOR_ROWS = 2048;
-export const LONG_VECTORS_FROM_BYTES = 24 * MIB;
+const LONG_VECTORS_FROM_BYTES = 24 * MIB;
+
+export function vectorRowsFor(nodeMemoryBytes: number): number {
+  return nodeMemoryBytes < LONG_VECTORS_FROM_BYTES ? SHORT_VECTOR_ROWS : VECTOR_ROWS;
+}
 
 /** Reading at random within this many bytes is several times as fast as within many more, as caches and page tables cover them. */
 export const CACHED_BYTES = 4 * MIB;

@@ -1,35 +1,30 @@
-/** What all connections to a database share: the catalog, the machine, and the transactions. */
+/** Assembles the parts of an open database, starts them and closes them. No part refers back to it. */
 import { randomUUID } from 'node:crypto';
 import { Catalog } from '../catalog/catalog.js';
 import { readCatalog, type SavedCatalog } from '../catalog/catalog-file.js';
 import { copiesOn, hasOtherCopy } from '../catalog/copies.js';
-import type { NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
 import { asGammaError, GammaError, SqlState } from '../error.js';
-import type { FileRequest } from '../formats/source/read-options.js';
 import { Sources } from '../formats/source/sources.js';
-import { MAX_RUNNING_QUERIES } from '../limits.js';
-import { loadParser, type ParsedStatement, parseScript } from '../sql/parse/parser.js';
+import { loadParser } from '../sql/parse/parser.js';
 import { SEGMENT_NAME } from '../transaction/log/log-files.js';
 import { CommitCoordinator } from './commit/commit-coordinator.js';
 import { Companions } from './compute/companions.js';
 import { checkHoldsNothing, Folder, isFolder } from './folder/folder.js';
 import { Reserve } from './folder/reserve.js';
-import { UNOBSERVED } from './heat/accesses.js';
 import { Heat } from './heat/heat.js';
+import { Lifecycle } from './lifecycle.js';
 import { Cluster, type ClusterListener } from './machine/cluster.js';
 import type { Platform } from './machine/threads.js';
+import { BackgroundSealer } from './maintenance/background-sealer.js';
 import { Repairer } from './maintenance/repair.js';
 import { salvageTables } from './maintenance/salvage.js';
-import { BackgroundSealer } from './maintenance/vacuum.js';
-import { type MachineOptions, type OpenOptions, resolveOptions } from './options.js';
-import { Allotments } from './query/allotments.js';
+import { type OpenOptions, resolveOptions } from './options.js';
 import { Dispatcher } from './query/dispatcher.js';
-import type { Result } from './result/result.js';
-import { Execution, type Request } from './statement/execution.js';
-import { Session } from './statement/session.js';
-import type { Activity } from './transaction/transaction.js';
-import { Transactions } from './transaction/transactions.js';
+import { Dictionary } from './statement/dictionary.js';
+import { Executor } from './statement/executor.js';
+import type { SharedFiles } from './statement/files.js';
+import { TransactionManager } from './transaction/transaction-manager.js';
 
 /** The space that is kept for a full disk, as a share of a log segment: 1 MB. */
 const RESERVE_SHARE = 1 / 16;
@@ -41,53 +36,83 @@ function inspect(path: string, volume: Volume): SavedCatalog | undefined {
   return saved;
 }
 
-export class Engine implements ClusterListener {
-  readonly folder: Folder;
-  readonly volume: Volume;
+export class Engine {
+  readonly lifecycle = new Lifecycle((error) => {
+    this.executor.cancelAll(error);
+    this.transactions.abortAll(error);
+  });
   readonly cluster: Cluster;
-  readonly machine: MachineOptions;
   readonly commits: CommitCoordinator;
-  readonly transactions = new Transactions(this);
-  readonly sealer = new BackgroundSealer(this);
-  readonly heat = new Heat(this);
-  readonly repairer = new Repairer(this);
-  readonly queries = new Dispatcher(MAX_RUNNING_QUERIES);
-  readonly allotments = new Allotments();
-  readonly companions = new Companions();
-  /** The parsed definitions of views, and of tables with defaults, by their text. */
-  readonly definitions = new Map<string, ParsedStatement>();
-  readonly attachedFiles = new Map<string, FileRequest>();
-  /** Attached files and standard input. Other files are known only to the statement that reads them. */
-  readonly sources: Sources;
-  /** The statements in progress. */
-  readonly activities = new Set<Activity>();
+  readonly transactions: TransactionManager;
+  readonly files: SharedFiles;
+  readonly heat: Heat;
+  readonly executor: Executor;
+  readonly repairer: Repairer;
   /** What recovery has dropped or given up. */
   warnings: readonly string[] = [];
-  private lastId = 0;
-  private lastJob = 0;
+  private readonly folder: Folder;
+  private readonly volume: Volume;
+  private readonly dictionary = new Dictionary();
+  private readonly companions = new Companions();
   private isRecovered = false;
-  private failure: GammaError | undefined;
   private closing: Promise<void> | undefined;
 
   private constructor(given: OpenOptions, folder: Folder, saved: SavedCatalog | undefined, platform: Platform) {
-    this.folder = folder;
-    this.volume = platform.volumeOf(folder.path);
-    this.sources = new Sources(folder.path);
+    const volume = platform.volumeOf(folder.path);
     // A log must be read by as many managers as wrote it.
-    const hasLog = [...this.volume.list(), ...(saved?.checkpoint?.segments ?? [])].some((name) =>
-      SEGMENT_NAME.test(name),
-    );
+    const hasLog = [...volume.list(), ...(saved?.checkpoint?.segments ?? [])].some((name) => SEGMENT_NAME.test(name));
     const options = resolveOptions(hasLog ? { ...given, logManagers: undefined } : given, saved?.catalog);
     const { nodeCount, diskCount, logCount } = options;
     const { databaseId = randomUUID(), lastId, tables = [], views = [] } = saved?.catalog ?? {};
     const isDurable = !folder.isTemporary;
-    this.cluster = new Cluster(options, { folder: folder.path, platform, databaseId, isDurable }, this);
-    this.machine = options;
     const catalog = new Catalog({ databaseId, nodeCount, diskCount, logCount, lastId, tables, views });
-    const reserve = new Reserve(this.volume, RESERVE_SHARE * platform.logSegmentBytes);
-    const home = isDurable ? { folder: folder.path, volume: this.volume, reserve } : undefined;
-    this.commits = new CommitCoordinator(catalog, this.cluster, home);
-    if (hasLog) this.cluster.startLogs();
+    const reserve = new Reserve(volume, RESERVE_SHARE * platform.logSegmentBytes);
+
+    const { lifecycle, dictionary, companions } = this;
+    const files = { databaseFolder: folder.path, attached: new Map(), sources: new Sources(folder.path) };
+    const cluster = new Cluster(
+      options,
+      { folder: folder.path, volume, platform, databaseId, isDurable },
+      this.clusterListener(),
+    );
+    const commits = new CommitCoordinator(
+      catalog,
+      cluster,
+      isDurable ? { folder: folder.path, volume, reserve } : undefined,
+    );
+    const heat = new Heat(commits);
+    const transactions = new TransactionManager({
+      cluster,
+      commits,
+      lifecycle,
+      onCommit(changes) {
+        heat.onCommit(changes);
+        sealer.onCommit(changes);
+      },
+    });
+    const dispatcher = new Dispatcher(cluster);
+    const executor = new Executor({
+      lifecycle,
+      dictionary,
+      files,
+      transactions,
+      commits,
+      dispatcher,
+      cluster,
+      companions,
+      heat,
+    });
+    const sealer = new BackgroundSealer(executor.runInternal, commits);
+    this.repairer = new Repairer(executor.runInternal, cluster, commits, lifecycle);
+    this.folder = folder;
+    this.volume = volume;
+    this.files = files;
+    this.cluster = cluster;
+    this.commits = commits;
+    this.heat = heat;
+    this.transactions = transactions;
+    this.executor = executor;
+    if (hasLog) cluster.startLogs();
   }
 
   static async open(given: OpenOptions, platform: Platform): Promise<Engine> {
@@ -114,100 +139,56 @@ export class Engine implements ClusterListener {
     }
   }
 
-  /** For a table or an index. */
-  readonly newId = (): number => ++this.lastId;
-
-  newJobId(): number {
-    return ++this.lastJob;
-  }
-
-  checkOpen(): void {
-    if (this.closing) throw new GammaError(SqlState.connectionDoesNotExist, 'the database is closed');
-    if (this.failure) throw this.failure;
-  }
-
-  /** Binding cannot wait for the parser, so a definition is parsed before it enters the catalog. */
-  async learn({ definition }: { readonly definition?: string }): Promise<void> {
-    if (definition !== undefined && !this.definitions.has(definition))
-      this.definitions.set(definition, (await parseScript(definition))[0]);
-  }
-
-  /** Runs a statement that belongs to no connection, and adds to no table's heat. */
-  runAlone(request: Request): Promise<Result> {
-    return new Execution(this, new Session(this), { observer: UNOBSERVED, ...request }).result();
-  }
-
-  onContention(): void {
-    this.transactions.detector.noteContention();
-  }
-
-  onWantsCheckpoint(): void {
-    // If it fails, the log keeps all that it would have settled.
-    if (this.isRecovered && !this.closing && !this.failure) this.commits.checkpoint().catch(() => {});
-  }
-
-  onNewSegment(name: string): void {
-    this.commits.listSegment(name);
-  }
-
-  onNodeLost(node: NodeId, error: GammaError): void {
-    this.commits.detach(node);
-    this.transactions.abortUsersOf(node, error);
-  }
-
-  canSpare(node: NodeId): boolean {
-    const copies = copiesOn(node, this.commits.catalog.contents.tables);
-    const { downNodes } = this.cluster.health;
-    return copies.length > 0 && copies.every(({ fragment }) => hasOtherCopy(fragment, node, downNodes));
-  }
-
-  onLogLost(error: GammaError): void {
-    this.halt(error);
-  }
-
-  /** Refuses all further work, because the outcome of a commit is not known. Returns the error for that commit. */
-  halt({ code, message }: GammaError): GammaError {
-    this.failure ??= new GammaError(SqlState.ioError, `the database has stopped: ${message}; reopen it to recover`);
-    this.stopAll(this.failure);
-    return new GammaError(
-      code,
-      `the transaction may or may not be committed: ${message}; reopen the database to find out`,
-    );
-  }
-
   close(): Promise<void> {
     this.closing ??= (async () => {
-      const { cluster, commits } = this;
+      const { cluster, commits, lifecycle } = this;
       const error = new GammaError(SqlState.adminShutdown, 'the database was closed while the statement ran');
       this.transactions.detector.stop();
-      this.stopAll(error);
+      lifecycle.close(error);
       const isQuiet = await cluster.quiesce(error);
       await commits.settle();
       // This only spares the next `open` its recovery.
-      if (isQuiet && this.isRecovered && !this.failure && cluster.hasLogs && !this.folder.isTemporary)
+      if (isQuiet && this.isRecovered && !lifecycle.isHalted && cluster.hasLogs && !this.folder.isTemporary)
         await commits.checkpoint().catch(() => {});
       await Promise.all([cluster.close(error), this.companions.close()]);
       this.heat.save();
-      this.sources.close();
+      this.files.sources.close();
       this.folder.release();
     })();
     return this.closing;
   }
 
   private async start(saved: SavedCatalog | undefined, maySalvage: boolean): Promise<void> {
-    await this.cluster.start();
-    const { warnings, doubtful } = await this.commits.recover(saved, this.machine.replicas > 1, maySalvage);
+    const { cluster, commits, executor } = this;
+    await cluster.start();
+    const { warnings, doubtful } = await commits.recover(saved, cluster.machine.replicas > 1, maySalvage);
     this.isRecovered = true;
-    this.heat.load();
-    const { tables, views, lastId = 0 } = this.commits.catalog.contents;
-    this.lastId = lastId;
-    for (const { id } of tables.flatMap((table) => [table, ...table.indexes])) this.lastId = Math.max(this.lastId, id);
-    for (const item of [...tables, ...views]) await this.learn(item);
-    this.warnings = doubtful ? [...warnings, ...(await salvageTables(this, doubtful))] : warnings;
+    this.heat.load(this.folder.isTemporary ? undefined : this.volume);
+    await this.dictionary.load(commits.catalog.contents);
+    this.warnings = doubtful
+      ? [...warnings, ...(await salvageTables(executor.runInternal, commits, doubtful))]
+      : warnings;
   }
 
-  private stopAll(error: GammaError): void {
-    for (const activity of this.activities) activity.cancel(error);
-    this.transactions.abortAll(error);
+  /** Passes what happens in the machine on to the parts that it concerns. */
+  private clusterListener(): ClusterListener {
+    return {
+      onContention: () => this.transactions.detector.noteContention(),
+      onWantsCheckpoint: () => {
+        // If it fails, the log keeps all that it would have settled.
+        if (this.isRecovered && this.lifecycle.isOpen) this.commits.checkpoint().catch(() => {});
+      },
+      onNewSegment: (name) => this.commits.listSegment(name),
+      onNodeLost: (node, error) => {
+        this.commits.detach(node);
+        this.transactions.abortUsersOf(node, error);
+      },
+      canSpare: (node) => {
+        const copies = copiesOn(node, this.commits.catalog.contents.tables);
+        const { downNodes } = this.cluster.health;
+        return copies.length > 0 && copies.every(({ fragment }) => hasOtherCopy(fragment, node, downNodes));
+      },
+      onLogLost: (error) => this.lifecycle.halt(error),
+    };
   }
 }

@@ -3,6 +3,7 @@ import type { MessagePort } from 'node:worker_threads';
 import type { Lsn, NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
 import { TypeInferenceError } from '../formats/source/type-inference-error.js';
+import { vectorRowsFor } from '../limits.js';
 import { CompanionLink } from '../network/companion-link.js';
 import type { Clock } from '../network/endpoint.js';
 import type { ExchangeManager } from '../network/exchange-manager.js';
@@ -14,7 +15,7 @@ import { type SpooledRows, writeSpool } from '../operators/spool.js';
 import { isPause, Pause, type Stream, type Task } from '../operators/stream.js';
 import { type Counters, packCounters, zeroCounters } from '../plan/counters.js';
 import {
-  type ExecutionOptions,
+  type DebugOptions,
   type Failure,
   failureOf,
   type Notice,
@@ -81,7 +82,8 @@ export class RunningQuery implements QueryContext {
   readonly companion: CompanionLink | undefined;
   readonly yields: Map<number, Yield>;
   readonly store: Store | undefined;
-  readonly options: ExecutionOptions;
+  readonly vectorRows: number;
+  readonly debug: DebugOptions;
   readonly transactions: LocalTransactions;
   readonly transaction: LocalTransaction;
   readonly written = new Map<NodeId, Written>();
@@ -106,7 +108,7 @@ export class RunningQuery implements QueryContext {
   private chargedAtMs = 0;
 
   constructor(
-    { query, plan, options, transaction, timestamp, lockCounts, tasks: enabled, hasCompanion }: Start,
+    { query, plan, debug, transaction, timestamp, lockCounts, tasks: enabled, hasCompanion }: Start,
     exchanges: ExchangeManager,
     store: Store | undefined,
     resources: NodeResources,
@@ -134,7 +136,8 @@ export class RunningQuery implements QueryContext {
     this.yields = resources.yields;
     this.exchanges = exchanges;
     this.isSequenced = plan.schedule !== undefined;
-    this.options = options;
+    this.vectorRows = Math.min(vectorRowsFor(resources.memoryBytes), debug.maxVectorRows);
+    this.debug = debug;
     this.tasks = tasksOf(plan)
       .filter(({ nodes }) => nodes.includes(this.node))
       .map(({ top }) => ({

@@ -8,7 +8,7 @@ import { SHORT_VECTOR_ROWS } from '../limits.js';
 import type { CompanionLink } from '../network/companion-link.js';
 import type { ExchangeManager } from '../network/exchange-manager.js';
 import type { Counters } from '../plan/counters.js';
-import type { ExecutionOptions, Written } from '../plan/messages.js';
+import type { DebugOptions, Written } from '../plan/messages.js';
 import type { Plan } from '../plan/plan.js';
 import type { Tally } from '../plan/tally.js';
 import type { ScratchFile } from '../storage/scratch-file.js';
@@ -43,7 +43,9 @@ export interface QueryContext {
   readonly yields: Map<number, Yield>;
   /** Absent on a diskless node. */
   readonly store: Store | undefined;
-  readonly options: ExecutionOptions;
+  /** The most rows in a batch. */
+  readonly vectorRows: number;
+  readonly debug: DebugOptions;
   readonly transactions: LocalTransactions;
   readonly transaction: LocalTransaction;
   readonly written: Map<NodeId, Written>;
@@ -86,7 +88,7 @@ export class OperatorContext {
     this.allocator = new Allocator(query.heap);
     this.heap = query.heap;
     this.kernels = this.heap.kernels;
-    this.vectorRows = query.options.vectorRows;
+    this.vectorRows = query.vectorRows;
   }
 
   /** The rows that a source should put in a batch of these columns. */
@@ -114,7 +116,7 @@ export class OperatorContext {
   }
 
   hashKeys(keys: readonly Vector[], count: number, arena: Arena): Pointer {
-    return keyHashes(this.query.options.collidingHashes ? [] : keys, count, arena);
+    return keyHashes(this.query.debug.collidingHashes ? [] : keys, count, arena);
   }
 
   /** Waits for the control message that each sender leaves under a topic. */

@@ -10,8 +10,9 @@ import type { Tally } from './tally.js';
 export type TransactionId = number & { readonly unit?: 'transaction' };
 
 /** Settings that make operators take their rarest paths, for tests. */
-export interface ExecutionOptions {
-  readonly vectorRows: number;
+export interface DebugOptions {
+  /** Can only shorten the vectors that a node would use. */
+  readonly maxVectorRows: number;
   readonly collidingHashes: boolean;
 }
 
@@ -147,7 +148,7 @@ export interface Start {
   readonly type: 'start';
   readonly query: number;
   readonly plan: ExchangePlan;
-  readonly options: ExecutionOptions;
+  readonly debug: DebugOptions;
   readonly transaction: TransactionId;
   /** The id of the transaction's first attempt. */
   readonly timestamp: number;

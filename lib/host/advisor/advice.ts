@@ -1,5 +1,5 @@
 /** What the advisor takes and gives. */
-import type { Parameter } from '../api/connection.js';
+import type { Parameter } from '../statement/request.js';
 
 export interface WorkloadQuery {
   /** One SELECT, INSERT, UPDATE or DELETE. It stands for all that differ from it only in their values. */

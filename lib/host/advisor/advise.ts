@@ -3,11 +3,14 @@
  * declusterings on a sample by the nodes that the optimizer would start.
  */
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Catalog } from '../../catalog/catalog.js';
 import { isReplicated } from '../../catalog/copies.js';
 import { placingColumns, rowCountOf, type Table } from '../../catalog/schema.js';
 import { GammaError, invalidValue, SqlState } from '../../error.js';
 import { suggestion } from '../../sql/binder.js';
-import type { Engine } from '../engine.js';
+import type { CommitCoordinator } from '../commit/commit-coordinator.js';
+import type { Heat } from '../heat/heat.js';
+import type { Cluster } from '../machine/cluster.js';
 import type { Advice, Candidate, WorkloadQuery } from './advice.js';
 import { designsFor } from './designs.js';
 import { chooseDegree, typesOf } from './parallelism.js';
@@ -15,15 +18,21 @@ import { type Findings, reasonsFor } from './reasons.js';
 import { TableSample } from './sample.js';
 import { bestOf, type Outcome, Simulation } from './simulation.js';
 import { alterStatement, declusterText } from './statement.js';
-import { type Asker, measureNodeCost, sampleColumns } from './trials.js';
+import { measureNodeCost, sampleColumns, type TrialContext } from './trials.js';
 import { searchesOfHeat, searchesOfWorkload } from './workload.js';
 
 /** A table with less than this share of all recorded accesses is cold. */
 const COLD_SHARE = 0.01;
 
+export interface AdvisorContext extends TrialContext {
+  readonly commits: Pick<CommitCoordinator, 'catalog'>;
+  readonly cluster: Cluster;
+  readonly heat: Heat;
+}
+
 const rounded = (value: number, digits = 2): number => Number(value.toFixed(digits));
 
-function storedTable(name: string, { commits: { catalog } }: Engine): Table {
+function storedTable(name: string, catalog: Catalog): Table {
   if (typeof name !== 'string') throw invalidValue("advise takes a table's name, and then perhaps a workload");
   const table = catalog.table(name);
   if (table) return table;
@@ -37,19 +46,17 @@ function storedTable(name: string, { commits: { catalog } }: Engine): Table {
   throw new GammaError(SqlState.undefinedTable, `table "${name}" does not exist${suggestion(name, names)}`);
 }
 
-function isColdTable(table: Table, { heat, commits }: Engine): boolean {
+function isColdTable(table: Table, heat: Heat, catalog: Catalog): boolean {
   const accessesOf = ({ name }: Table): number => {
     const { reads = 0, writes = 0 } = heat.of(name)?.total ?? {};
     return reads + writes;
   };
-  return (
-    accessesOf(table) < COLD_SHARE * commits.catalog.contents.tables.reduce((sum, each) => sum + accessesOf(each), 0)
-  );
+  return accessesOf(table) < COLD_SHARE * catalog.contents.tables.reduce((sum, each) => sum + accessesOf(each), 0);
 }
 
 /** A table without backups can be placed only on disks that are up. */
-function disksFor(table: Table, { machine: { diskCount }, cluster }: Engine): number {
-  const downCount = [...cluster.health.downNodes].filter((node) => node < diskCount).length;
+function disksFor(table: Table, { machine: { diskCount }, health }: Cluster): number {
+  const downCount = [...health.downNodes].filter((node) => node < diskCount).length;
   return isReplicated(table) ? diskCount : diskCount - downCount;
 }
 
@@ -86,23 +93,21 @@ function adviceOf(findings: Findings): Omit<Advice, 'nodeCostMs' | 'source'> {
 export async function advise(
   name: string,
   workload: readonly WorkloadQuery[] | undefined,
-  asker: Asker,
+  context: AdvisorContext,
 ): Promise<Advice> {
-  const { engine, session } = asker;
+  const { session, commits, cluster, heat } = context;
   // Its trials would wait for that transaction's locks, and the transaction for the advice.
   if (session.transaction)
     throw new GammaError(SqlState.activeSqlTransaction, 'advise cannot run inside a transaction');
-  const table = storedTable(name, engine);
+  const table = storedTable(name, commits.catalog);
   const source = workload === undefined ? 'heat' : 'workload';
   const searches =
-    workload === undefined
-      ? searchesOfHeat(engine.heat.of(name), table)
-      : await searchesOfWorkload(workload, table, asker);
-  const cost = await measureNodeCost(asker);
+    workload === undefined ? searchesOfHeat(heat.of(name), table) : await searchesOfWorkload(workload, table, context);
+  const cost = await measureNodeCost(context);
 
-  const [rowCount, diskCount] = [rowCountOf(table), disksFor(table, engine)];
+  const [rowCount, diskCount] = [rowCountOf(table), disksFor(table, cluster)];
   const types = typesOf(searches, cost, diskCount);
-  const isCold = source === 'heat' && isColdTable(table, engine);
+  const isCold = source === 'heat' && isColdTable(table, heat, commits.catalog);
   const degree = chooseDegree(types, { rowCount, diskCount, isCold });
   const designs = designsFor(table, types, rowCount, degree.degree);
 
@@ -110,7 +115,7 @@ export async function advise(
     ...[table.declustering, ...designs].flatMap(placingColumns),
     ...types.flatMap(({ restrictions }) => restrictions.map(({ column }) => column)),
   ]);
-  const sample = new TableSample(await sampleColumns(table, [...columns], asker), rowCount);
+  const sample = new TableSample(await sampleColumns(table, [...columns], context), rowCount);
   const simulation = new Simulation(table, types, sample, cost.addedMs);
   const outcomes: Outcome[] = [];
   for (const design of designs) {

@@ -9,14 +9,13 @@ import { sourceQuery } from '../../sql/query/table-functions.js';
 import type { Statement } from '../../sql/statement/statements.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
 import type { Value } from '../../vector/value.js';
-import { type Parameter, requestOf } from '../api/connection.js';
-import type { Engine } from '../engine.js';
 import { type Access, accessesOf, nodeMsOf, UNOBSERVED } from '../heat/accesses.js';
 import type { Scheduler } from '../query/scheduler.js';
 import { decodeRows } from '../result/result.js';
-import { Execution, type Request } from '../statement/execution.js';
-import { sampling } from '../statement/first-rows.js';
-import { Session } from '../statement/session.js';
+import type { Executor } from '../statement/executor.js';
+import { sampling } from '../statement/initial-bounds.js';
+import { type Parameter, type Request, requestOf } from '../statement/request.js';
+import type { Session } from '../statement/session.js';
 
 /** A query is run this often, unless it has already taken so long that cold code cannot be the cause. */
 const RUNS = 5;
@@ -27,8 +26,8 @@ const LEAST_NODE_COST_MS = 0.01;
 /** Fills 64 nodes evenly to within a fifth, and a grid is made from it in a tenth of a second. */
 const SAMPLE_ROWS = 16_384;
 
-export interface Asker {
-  readonly engine: Engine;
+export interface TrialContext {
+  readonly executor: Executor;
   /** Trials take its settings. */
   readonly session: Session;
   readonly signal?: AbortSignal;
@@ -47,26 +46,26 @@ interface Run {
 }
 
 /** Runs a statement in a transaction that is rolled back, and drops its rows. */
-async function runOnce(request: Request, { engine, session: { settings }, signal }: Asker): Promise<Run> {
-  const session = new Session(engine, settings);
+async function runOnce(request: Request, { executor, session: parent, signal }: TrialContext): Promise<Run> {
+  const session = parent.fork();
   let scheduler: Scheduler | undefined;
   const observe = (finished: Scheduler): void => {
     scheduler = finished;
   };
   await session.control({ action: 'begin' });
   try {
-    const execution = new Execution(engine, session, { ...request, signal, observer: { observe } });
-    for await (const _ of execution.stream());
-    return { scheduler: scheduler as Scheduler, elapsedMs: performance.now() - execution.startedAtMs };
+    const running = executor.createStatement({ ...request, signal, observer: { observe } }, session);
+    for await (const _ of executor.stream(running));
+    return { scheduler: scheduler as Scheduler, elapsedMs: performance.now() - running.startedAtMs };
   } finally {
     session.rollBack();
   }
 }
 
-async function runOften(request: Request, asker: Asker): Promise<Run[]> {
+async function runOften(request: Request, context: TrialContext): Promise<Run[]> {
   const runs: Run[] = [];
   for (let spentMs = 0; runs.length < RUNS && spentMs < ENOUGH_MS; spentMs += runs[runs.length - 1].elapsedMs)
-    runs.push(await runOnce(request, asker));
+    runs.push(await runOnce(request, context));
   return runs;
 }
 
@@ -79,7 +78,7 @@ export async function tryStatement(
   parsed: ParsedStatement,
   parameters: readonly Parameter[] | undefined,
   { name }: Table,
-  asker: Asker,
+  context: TrialContext,
 ): Promise<Access[]> {
   const request = requestOf(parsed, parameters);
   const bind = (binder: Binder): Statement => {
@@ -87,15 +86,15 @@ export async function tryStatement(
     if (binder.locks.has(foldName(name))) return statement;
     throw new GammaError(SqlState.invalidParameterValue, `it does not use the table "${name}"`);
   };
-  const accesses = accessesOf(quickestOf(await runOften({ ...request, bind }, asker)));
+  const accesses = accessesOf(quickestOf(await runOften({ ...request, bind }, context)));
   return accesses.filter(({ plan }) => foldName(plan.table.name) === foldName(name));
 }
 
 /** Times a query with next to no work, on one node and on all. */
-export async function measureNodeCost(asker: Asker): Promise<NodeCost> {
+export async function measureNodeCost(context: TrialContext): Promise<NodeCost> {
   const probe = async (rowCount: number): Promise<Effort & { elapsedMs: number }> => {
     const [parsed] = await parseScript(`SELECT count(*) FROM generate_series(1, ${rowCount})`);
-    const runs = await runOften(requestOf(parsed), asker);
+    const runs = await runOften(requestOf(parsed), context);
     const quickest = quickestOf(runs);
     const elapsedMs = Math.min(...runs.map((run) => run.elapsedMs));
     return { elapsedMs, nodeMs: nodeMsOf(quickest), nodeCount: quickest.nodes.length };
@@ -111,7 +110,7 @@ export async function measureNodeCost(asker: Asker): Promise<NodeCost> {
 export async function sampleColumns(
   { name, columns: expected }: Table,
   columns: readonly number[],
-  { engine, signal }: Asker,
+  { executor, signal }: TrialContext,
 ): Promise<Map<number, Value[]>> {
   const bind = (binder: Binder): Statement => {
     const table = binder.environment.catalog.table(name);
@@ -121,9 +120,8 @@ export async function sampleColumns(
     const rows = sourceQuery({ from: 'table', table }, table.columns, binder);
     return { type: 'select', query: sampling(rows, columns, SAMPLE_ROWS) };
   };
-  const execution = new Execution(engine, new Session(engine), { bind, signal, observer: UNOBSERVED });
-  const packets: Uint8Array[] = [];
-  for await (const run of execution.stream()) packets.push(...run);
-  const rows = [...decodeRows(packets, execution.columns)];
+  const running = executor.createStatement({ bind, signal, observer: UNOBSERVED });
+  const rows: Value[][] = [];
+  for await (const batch of executor.stream(running)) rows.push(...decodeRows(batch.packets, batch.columns));
   return new Map(columns.map((column, i) => [column, rows.map((row) => row[i])]));
 }

@@ -6,7 +6,7 @@ import type { RangesByColumn } from '../../planner/placement/access-path.js';
 import { type ParsedStatement, parseScript } from '../../sql/parse/parser.js';
 import { checkOptionNames } from '../options.js';
 import type { WorkloadQuery } from './advice.js';
-import { type Asker, tryStatement } from './trials.js';
+import { type TrialContext, tryStatement } from './trials.js';
 
 const STATEMENTS = ['SelectStmt', 'InsertStmt', 'UpdateStmt', 'DeleteStmt'];
 /** What a node's time may be out by. The first queries of a process wait for the compiler, on every node. */
@@ -51,7 +51,7 @@ async function parseQuery(query: WorkloadQuery): Promise<ParsedStatement> {
 export async function searchesOfWorkload(
   workload: readonly WorkloadQuery[],
   table: Table,
-  asker: Asker,
+  context: TrialContext,
 ): Promise<Search[]> {
   if (!Array.isArray(workload)) throw invalidValue('the workload must be an array of { sql, frequency }');
   if (workload.length === 0) throw invalidValue('the workload is empty; leave it out to go by the recorded heat');
@@ -62,7 +62,7 @@ export async function searchesOfWorkload(
   const searches: Search[] = [];
   for (const [i, { sql, frequency = 1, parameters }] of workload.entries()) {
     if (frequency === 0) continue;
-    for (const { plan, ...access } of await about(i, () => tryStatement(statements[i], parameters, table, asker)))
+    for (const { plan, ...access } of await about(i, () => tryStatement(statements[i], parameters, table, context)))
       searches.push({
         ...access,
         text: sql,

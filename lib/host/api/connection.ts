@@ -5,23 +5,20 @@ import { GammaError, invalidValue, SqlState } from '../../error.js';
 import type { Rows } from '../../formats/source/objects.js';
 import type { FileReport } from '../../formats/source/read-options.js';
 import type { OutputFormat } from '../../plan/files.js';
-import { type ParsedStatement, parseScript } from '../../sql/parse/parser.js';
+import type { ParsedStatement } from '../../sql/parse/parser.js';
 import { writeOptionsOf } from '../../sql/statement/file-options.js';
-import { bindStatement, controlOf, type Statement } from '../../sql/statement/statements.js';
+import { cancellation } from '../cancellation.js';
 import { type ComputeOptions, computeRequest } from '../compute/request.js';
-import type { Engine } from '../engine.js';
+import type { Lifecycle } from '../lifecycle.js';
 import type { Result } from '../result/result.js';
-import { cancellation, Execution, type Request } from '../statement/execution.js';
+import type { Batch } from '../statement/delivery.js';
+import type { Executor } from '../statement/executor.js';
+import { type Parameter, type QueryOptions, type Request, requestOf } from '../statement/request.js';
+import type { RunningStatement } from '../statement/running-statement.js';
 import type { Session } from '../statement/session.js';
+import type { NestedCalls } from '../transaction/nested-calls.js';
 import { describing, type StatementDescription } from './describe.js';
 import { type LoadOptions, loadRequest, pathOf } from './load.js';
-
-export type Parameter = string | number | bigint | boolean | Date | null | undefined;
-
-export interface QueryOptions {
-  /** Cancels the statement, which then fails with code 57014. */
-  readonly signal?: AbortSignal;
-}
 
 export interface ExportOptions extends QueryOptions {
   /** By default the file's extension says, and otherwise it is CSV. */
@@ -40,38 +37,22 @@ export interface PreparedStatement {
   describe(parameters?: readonly Parameter[], options?: QueryOptions): Promise<StatementDescription>;
 }
 
-export function requestOf(
-  parsed: ParsedStatement | undefined,
-  parameters: readonly Parameter[] = [],
-  { signal }: QueryOptions = {},
-): Request {
-  if (!Array.isArray(parameters)) throw invalidValue('parameters must be given as an array');
-  return {
-    script: parsed?.script ?? '',
-    parameters,
-    signal,
-    control: parsed && controlOf(parsed.node),
-    bind(binder) {
-      const statement: Statement = parsed ? bindStatement(parsed, binder) : { type: 'nothing' };
-      if (statement.type === 'nothing' || binder.parameterSlots.length >= parameters.length) return statement;
-      throw new GammaError(
-        SqlState.undefinedParameter,
-        `${parameters.length} parameters were given, but the statement uses ${binder.parameterSlots.length}`,
-      );
-    },
-  };
+export interface ConnectionParts {
+  readonly lifecycle: Lifecycle;
+  readonly executor: Executor;
+  readonly nestedCalls: NestedCalls;
 }
 
 interface OpenStream {
-  readonly execution: Execution;
-  readonly runs: AsyncGenerator<Uint8Array[]>;
-  readonly running: Set<Execution>;
+  readonly statement: RunningStatement;
+  readonly batches: AsyncGenerator<Batch, void, void>;
+  readonly running: Set<RunningStatement>;
 }
 
 /** A stream that its reader has dropped ends as if the reader had left its loop. Nobody is there to hear of an error. */
-const droppedStreams = new FinalizationRegistry<OpenStream>(({ execution, runs, running }) => {
-  running.delete(execution);
-  runs.return(undefined).catch(() => {});
+const droppedStreams = new FinalizationRegistry<OpenStream>(({ statement, batches, running }) => {
+  running.delete(statement);
+  batches.return(undefined).catch(() => {});
 });
 
 /** Nobody can commit the transaction of a connection that has been dropped. Its calls, streams and prepared statements keep it alive. */
@@ -79,13 +60,13 @@ const droppedConnections = new FinalizationRegistry<Session>((session) => sessio
 
 /** A way into a database, with settings and a transaction of its own. Its calls may overlap: in a transaction they take turns, and otherwise they run side by side. */
 export class Connection {
-  readonly #engine: Engine;
+  readonly #parts: ConnectionParts;
   readonly #session: Session;
-  readonly #running = new Set<Execution>();
+  readonly #running = new Set<RunningStatement>();
   #isClosed = false;
 
-  constructor(engine: Engine, session: Session) {
-    this.#engine = engine;
+  constructor(parts: ConnectionParts, session: Session) {
+    this.#parts = parts;
     this.#session = session;
     droppedConnections.register(this, session, this);
   }
@@ -139,17 +120,17 @@ export class Connection {
     parameters?: readonly Parameter[],
     options?: QueryOptions,
   ): AsyncGenerator<RecordBatch, void, void> {
-    const execution = this.#begin(requestOf(await this.#parseOne(sql), parameters, options));
-    const runs = execution.stream();
+    const statement = this.#begin(requestOf(await this.#parseOne(sql), parameters, options));
+    const batches = this.#parts.executor.stream(statement);
     // Only this generator's frame refers to it, so the two are collected together.
     const token = {};
-    droppedStreams.register(token, { execution, runs, running: this.#running }, token);
+    droppedStreams.register(token, { statement, batches, running: this.#running }, token);
     try {
       const { recordBatchOf, schemaOf } = await import('../../formats/arrow/batches.js');
-      for await (const packets of runs) yield recordBatchOf(packets, execution.columns, schemaOf(execution.columns));
+      for await (const { packets, columns } of batches) yield recordBatchOf(packets, columns, schemaOf(columns));
     } finally {
       droppedStreams.unregister(token);
-      this.#running.delete(execution);
+      this.#running.delete(statement);
     }
   }
 
@@ -170,8 +151,8 @@ export class Connection {
   async close(): Promise<void> {
     this.#isClosed = true;
     this.unwatch();
-    for (const execution of this.#running)
-      execution.cancel(new GammaError(SqlState.adminShutdown, 'the connection was closed while the statement ran'));
+    for (const statement of this.#running)
+      statement.cancel(new GammaError(SqlState.adminShutdown, 'the connection was closed while the statement ran'));
     this.#session.rollBack();
   }
 
@@ -190,33 +171,33 @@ export class Connection {
 
   /** `work` must reject, and not throw. */
   protected call<Outcome>(work: () => Promise<Outcome>): Promise<Outcome> {
-    return this.#engine.transactions.callers.call(this.#session.transaction, work);
+    return this.#parts.nestedCalls.call(this.#session.transaction, work);
   }
 
   protected async run(request: Request): Promise<Result> {
-    const execution = this.#begin(request);
+    const statement = this.#begin(request);
     try {
-      return await execution.result();
+      return await this.#parts.executor.result(statement);
     } finally {
-      this.#running.delete(execution);
+      this.#running.delete(statement);
     }
   }
 
   #checkOpen(): void {
-    this.#engine.checkOpen();
+    this.#parts.lifecycle.checkOpen();
     if (this.#isClosed) throw new GammaError(SqlState.connectionDoesNotExist, 'the connection is closed');
   }
 
-  #begin(request: Request): Execution {
+  #begin(request: Request): RunningStatement {
     this.#checkOpen();
-    const execution = new Execution(this.#engine, this.#session, request);
-    this.#running.add(execution);
-    return execution;
+    const statement = this.#parts.executor.createStatement(request, this.#session);
+    this.#running.add(statement);
+    return statement;
   }
 
   /** A script with a transaction in it has the connection to itself, so that no other call slips into that transaction. */
   async #runScript(script: string, options?: QueryOptions, output?: Request['output']): Promise<Result> {
-    const requests = (await this.#parse(script)).map((statement) => requestOf(statement, [], options));
+    const requests = (await this.#parse(script)).map((parsed) => requestOf(parsed, [], options));
     const hasTurn = requests.length > 1 && requests.some(({ control }) => control);
     const leave = hasTurn ? await this.#takeTurn(options?.signal) : undefined;
     try {
@@ -245,17 +226,9 @@ export class Connection {
     }
   }
 
-  /** A syntax error fails the transaction, like any other. */
-  async #parse(script: string): Promise<ParsedStatement[]> {
+  #parse(script: string): Promise<ParsedStatement[]> {
     this.#checkOpen();
-    try {
-      return await parseScript(script);
-    } catch (error) {
-      const leave = await this.#session.takeTurn();
-      this.#session.transaction?.abort(error as GammaError);
-      leave();
-      throw error;
-    }
+    return this.#parts.executor.parse(script, this.#session);
   }
 
   async #parseOne(sql: string): Promise<ParsedStatement | undefined> {

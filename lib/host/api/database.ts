@@ -12,11 +12,12 @@ import type { Engine } from '../engine.js';
 import { type CheckReport, check } from '../maintenance/check.js';
 import type { RepairReport } from '../maintenance/repair.js';
 import { checkOptionNames, wholeNumber } from '../options.js';
-import { Dispatcher } from '../query/dispatcher.js';
 import type { ResultColumn } from '../result/result.js';
+import { Semaphore } from '../semaphore.js';
+import type { QueryOptions } from '../statement/request.js';
 import { Session } from '../statement/session.js';
 import type { Transaction } from '../transaction/transaction.js';
-import { Connection, type QueryOptions } from './connection.js';
+import { Connection, type ConnectionParts } from './connection.js';
 import { type FileOptions, pathOf } from './load.js';
 
 export interface TransactionOptions {
@@ -27,15 +28,19 @@ export interface TransactionOptions {
 /** Retries take turns, or the victims of one row would meet again and again. A turn ends after this, since its function may wait for anything. */
 const RETRY_TURN_MS = 20;
 
+function connectionPartsOf({ lifecycle, executor, transactions }: Engine): ConnectionParts {
+  return { lifecycle, executor, nestedCalls: transactions.nestedCalls };
+}
+
 /** An open database. It is also a connection of its own. */
 export class Database extends Connection {
   readonly #engine: Engine;
   readonly #session: Session;
-  readonly #retryTurns = new Dispatcher(1);
+  readonly #retryTurns = new Semaphore(1);
 
   constructor(engine: Engine) {
-    const session = new Session(engine);
-    super(engine, session);
+    const session = new Session(engine.transactions);
+    super(connectionPartsOf(engine), session);
     this.#engine = engine;
     this.#session = session;
   }
@@ -65,11 +70,11 @@ export class Database extends Connection {
     let transaction: Transaction | undefined;
     for (let attempt = 0; ; attempt++) {
       const endTurn = transaction && (await this.#takeRetryTurn());
-      const session = new Session(this.#engine, this.#session.settings);
-      const tx = new Connection(this.#engine, session);
+      const session = this.#session.fork();
+      const tx = new Connection(connectionPartsOf(this.#engine), session);
       transaction = session.begin(transaction);
       try {
-        const outcome = await this.#engine.transactions.callers.within(transaction, () => work(tx));
+        const outcome = await this.#engine.transactions.nestedCalls.within(transaction, () => work(tx));
         const isOpen = session.transaction === transaction;
         await Connection.commit(tx);
         // The function may have caught the error of a statement. That does not bring the transaction back.
@@ -86,14 +91,14 @@ export class Database extends Connection {
 
   /** Resolves to the function that ends the turn. */
   async #takeRetryTurn(): Promise<() => void> {
-    const leave = await this.#retryTurns.enter(() => {});
+    const leave = await this.#retryTurns.acquire(() => {});
     const end = (): void => {
       clearTimeout(timer);
       leave();
     };
     const timer = setTimeout(end, RETRY_TURN_MS);
     try {
-      this.#engine.checkOpen();
+      this.#engine.lifecycle.checkOpen();
     } catch (error) {
       end();
       throw error;
@@ -103,14 +108,16 @@ export class Database extends Connection {
 
   /** Verifies every page's checksum, every index against its table, that each row is on its proper node, and that backups agree. */
   async check({ signal }: QueryOptions = {}): Promise<CheckReport> {
-    this.#engine.checkOpen();
-    return check(this.#engine, signal);
+    this.#engine.lifecycle.checkOpen();
+    const { commits, cluster, executor } = this.#engine;
+    return check(commits.catalog, cluster, executor.runInternal, signal);
   }
 
   /** Recommends a declustering for a workload, whose queries it runs and rolls back, or else for the table's heat. */
   async advise(table: string, workload?: readonly WorkloadQuery[], { signal }: QueryOptions = {}): Promise<Advice> {
-    this.#engine.checkOpen();
-    return advise(table, workload, { engine: this.#engine, session: this.#session, signal });
+    this.#engine.lifecycle.checkOpen();
+    const { executor, commits, cluster, heat } = this.#engine;
+    return advise(table, workload, { executor, commits, cluster, heat, session: this.#session, signal });
   }
 
   /** Ends a node's thread without warning, as a crash would. Tables with backups go on without it. */
@@ -124,22 +131,22 @@ export class Database extends Connection {
   }
 
   #checkedNode(node: number): number {
-    this.#engine.checkOpen();
-    return wholeNumber('node', node, 0, this.#engine.machine.nodeCount - 1);
+    this.#engine.lifecycle.checkOpen();
+    return wholeNumber('node', node, 0, this.#engine.cluster.machine.nodeCount - 1);
   }
 
   /** Lets queries read files as a table, where they lie, until the database is closed. Nothing is stored. */
   attach(table: string, source: string | URL, options: FileOptions = {}): void {
     const path = pathOf<string>(source);
-    const { commits, attachedFiles } = this.#engine;
-    this.#engine.checkOpen();
+    const { commits, files } = this.#engine;
+    this.#engine.lifecycle.checkOpen();
     if (commits.catalog.kindOf(table)) {
       throw new GammaError(
         SqlState.duplicateTable,
         `'${path}' cannot be the table "${table}", because the database has one of that name`,
       );
     }
-    attachedFiles.set(foldName(table), { path, options: readOptionsOf(Object.entries(options)), isAttached: true });
+    files.attached.set(foldName(table), { path, options: readOptionsOf(Object.entries(options)), isAttached: true });
   }
 
   /** The columns of a table, a view or an attached file. A file's types may rest on a sample. */
@@ -155,8 +162,8 @@ export class Database extends Connection {
   }
 
   connect(): Connection {
-    this.#engine.checkOpen();
-    return new Connection(this.#engine, new Session(this.#engine));
+    this.#engine.lifecycle.checkOpen();
+    return new Connection(connectionPartsOf(this.#engine), new Session(this.#engine.transactions));
   }
 
   /** Fails the statements that are still running, rolls back the open transactions, and ends the nodes. */

@@ -2,7 +2,7 @@
 import { parameterTypesOf, resultColumnsOf } from '../../sql/statement/description.js';
 import { formatType } from '../../types/index.js';
 import type { ResultColumn } from '../result/result.js';
-import type { Request } from '../statement/execution.js';
+import type { Request } from '../statement/request.js';
 
 export interface StatementDescription {
   /** The SQL type of `$1`, `$2` and so on. */

@@ -8,10 +8,9 @@ import { READ_OPTIONS, readOptionsOf } from '../../sql/statement/file-options.js
 import { bindLoad } from '../../sql/statement/loading.js';
 import { TABLE_OPTIONS } from '../../sql/statement/placement.js';
 import { checkOptionNames } from '../options.js';
-import type { Request } from '../statement/execution.js';
-import type { QueryOptions } from './connection.js';
+import type { QueryOptions, Request } from '../statement/request.js';
 
-/** Each settles something that would be guessed. docs/files.md describes them. */
+/** Each settles something that would be guessed. docs/reference/file-formats.md describes them. */
 export interface FileOptions extends Omit<ReadOptions, 'format' | 'names' | 'types'> {
   readonly format?: FileFormat | 'tsv' | 'jsonl';
   readonly names?: string | readonly string[];

@@ -27,7 +27,7 @@ export interface Recovered {
 }
 
 /** Where a durable database keeps its catalog. */
-export interface Home {
+export interface CatalogStore {
   readonly folder: string;
   readonly volume: Volume;
   readonly reserve: Reserve;
@@ -44,7 +44,7 @@ export class CommitCoordinator {
   catalog: Catalog;
   private readonly cluster: Cluster;
   /** Absent for a temporary database, which needs no commit records and no catalog file. */
-  private readonly home: Home | undefined;
+  private readonly store: CatalogStore | undefined;
   /** What catalog.json holds. */
   private saved: SavedCatalog | undefined;
   /** The commits since the last checkpoint began that have dropped a table or an index. The next one frees their space. */
@@ -60,10 +60,10 @@ export class CommitCoordinator {
   /** Whether catalog.json says that indexes may have runs, or the next one is to say so. */
   private indexRuns: 'none' | 'wanted' | 'saved' = 'none';
 
-  constructor(catalog: Catalog, cluster: Cluster, home: Home | undefined) {
+  constructor(catalog: Catalog, cluster: Cluster, store: CatalogStore | undefined) {
     this.catalog = catalog;
     this.cluster = cluster;
-    this.home = home;
+    this.store = store;
   }
 
   /**
@@ -76,7 +76,7 @@ export class CommitCoordinator {
     const surveys = cluster.hasLogs
       ? await allEnded(cluster.logManagers.map((manager) => cluster.ask(manager, 'survey', listed)))
       : [];
-    const replay = new Replay(surveys, saved?.checkpoint, this.home?.folder ?? '', maySalvage);
+    const replay = new Replay(surveys, saved?.checkpoint, this.store?.folder ?? '', maySalvage);
     this.saved = saved;
     if (saved?.hasIndexRuns) this.indexRuns = 'saved';
     this.nextCommit = replay.nextCommit;
@@ -129,7 +129,7 @@ export class CommitCoordinator {
   listSegment(name: string): void {
     const { checkpoint, ...saved } = this.saved as SavedCatalog & { checkpoint: Checkpoint };
     const segments = [...(checkpoint.segments ?? []), name];
-    this.save(this.home as Home, { ...saved, checkpoint: { ...checkpoint, segments } });
+    this.save(this.store as CatalogStore, { ...saved, checkpoint: { ...checkpoint, segments } });
   }
 
   detach(node: NodeId): void {
@@ -158,7 +158,7 @@ export class CommitCoordinator {
   /** `publish` is called in the same instant as the catalog changes, so no checkpoint comes between the two. */
   async commit(commit: Commit, publish: () => void): Promise<void> {
     const drops = commit.changes.some((change) => dropsStorage(change, this.catalog));
-    if (this.home) {
+    if (this.store) {
       const lsn = this.nextCommit++;
       const written = drops ? this.withReserve('commit', () => this.write(lsn, commit)) : this.write(lsn, commit);
       this.pending.set(lsn, written);
@@ -173,7 +173,7 @@ export class CommitCoordinator {
     this.apply(commit);
     publish();
     // Whoever drops a table on a full disk wants the space at once. The commit stands even if this fails.
-    if (drops && (this.cluster.hasMetFullDisk || this.home?.reserve.isSpaceShort))
+    if (drops && (this.cluster.hasMetFullDisk || this.store?.reserve.isSpaceShort))
       await this.checkpoint().catch(() => {});
   }
 
@@ -190,7 +190,7 @@ export class CommitCoordinator {
 
   /** Resolves once catalog.json has the format version that indexes with runs need. */
   async allowIndexRuns(): Promise<void> {
-    if (!this.home || this.indexRuns === 'saved') return;
+    if (!this.store || this.indexRuns === 'saved') return;
     this.indexRuns = 'wanted';
     await this.checkpoint();
     this.indexRuns = 'saved';
@@ -242,7 +242,7 @@ export class CommitCoordinator {
   }
 
   /** Returns the size of the catalog. */
-  private save({ volume }: Home, saved: SavedCatalog): number {
+  private save({ volume }: CatalogStore, saved: SavedCatalog): number {
     const byteCount = writeCatalog(volume, saved);
     this.saved = saved;
     return byteCount;
@@ -250,7 +250,7 @@ export class CommitCoordinator {
 
   /** Work that gives space back may use the reserve to do so. */
   private withReserve<Outcome>(purpose: Purpose, work: () => Promise<Outcome>): Promise<Outcome> {
-    return this.home ? this.home.reserve.spendOn(purpose, work) : work();
+    return this.store ? this.store.reserve.spendOn(purpose, work) : work();
   }
 
   /** The manager of the first node writes the commit record, after the others have synced their share. */
@@ -278,7 +278,7 @@ export class CommitCoordinator {
 
   /** A node that is down keeps its last checkpoint, and the log keeps what follows that. */
   private async takeCheckpoint(): Promise<number> {
-    const { cluster, catalog, nextCommit, dropCount, home, points } = this;
+    const { cluster, catalog, nextCommit, dropCount, store, points } = this;
     const pending = [...this.pending.keys()];
     const settledCounts = cluster.diskNodes.map((node) => points.committedOn(node).length);
     const stamp = points.nextStamp;
@@ -295,13 +295,13 @@ export class CommitCoordinator {
     ].filter((name) => !logs.some(({ retired }) => retired.includes(name)));
     const hasIndexRuns = this.indexRuns !== 'none' || undefined;
     const saved = { catalog: catalog.contents, checkpoint: { nextCommit, pending, nodes, segments }, hasIndexRuns };
-    const catalogBytes = home ? this.save(home, saved) : 0;
+    const catalogBytes = store ? this.save(store, saved) : 0;
     this.dropCount -= dropCount;
     for (const [node, checkpoint] of taken.entries())
       if (checkpoint) points.noteCheckpoint(node, checkpoint, settledCounts[node]);
     const freeShares = this.askAttached((node) => cluster.ask(node, 'checkpointed', undefined));
     await allEnded<unknown>([freeShares, ...managers.map((manager) => cluster.ask(manager, 'truncate', undefined))]);
-    home?.reserve.refill(catalogBytes);
+    store?.reserve.refill(catalogBytes);
     return Math.max(0, ...(await freeShares).map((share) => share ?? 0));
   }
 }

@@ -13,8 +13,13 @@ const MAX_JOBS = 200;
 const PATIENCE_MS = 1000;
 
 export class Companions {
+  private lastJobId = 0;
   private readonly idle = new Map<Worker, NodeJS.Timeout>();
   private readonly jobCounts = new Map<Worker, number>();
+
+  newJobId(): number {
+    return ++this.lastJobId;
+  }
 
   take(): Worker {
     const thread = [...this.idle.keys()].pop() ?? this.start();

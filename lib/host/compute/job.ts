@@ -15,36 +15,63 @@ import { creation } from '../../sql/statement/loading.js';
 import type { Selection } from '../../sql/statement/statements.js';
 import type { Write } from '../../sql/statement/writes.js';
 import { TEXT } from '../../types/index.js';
-import type { Runner } from '../query/runner.js';
+import { untilAborted } from '../cancellation.js';
+import type { Observer } from '../heat/accesses.js';
+import type { Cluster } from '../machine/cluster.js';
+import type { QueryRunner } from '../query/query-runner.js';
 import type { Scheduler } from '../query/scheduler.js';
-import { untilAborted } from '../statement/files.js';
+import { NO_ROWS, type Outcome } from '../statement/outcome.js';
+import type { Companions } from './companions.js';
 
 export class Job {
   private readonly id: number;
   private readonly statement: Compute;
-  private readonly runner: Runner;
+  private readonly queries: QueryRunner;
+  private readonly cluster: Cluster;
+  private readonly companions: Companions;
   private nodes: readonly NodeId[] = [];
   private shape: Shape | undefined;
 
-  constructor(statement: Compute, runner: Runner) {
-    this.id = runner.engine.newJobId();
+  constructor(statement: Compute, queries: QueryRunner, cluster: Cluster, companions: Companions) {
+    this.id = companions.newJobId();
     this.statement = statement;
-    this.runner = runner;
+    this.queries = queries;
+    this.cluster = cluster;
+    this.companions = companions;
+  }
+
+  /** `runStatement` runs the second query, as the SELECT or the write that it is. */
+  async run(
+    signal: AbortSignal,
+    observer: Observer,
+    runStatement: (statement: Selection | Write) => Promise<Outcome>,
+  ): Promise<Outcome> {
+    let outcome = NO_ROWS;
+    try {
+      const modules = await this.runModules(signal);
+      observer.observe(modules);
+      const statement = this.resultStatement(modules);
+      if (statement) outcome = await runStatement(statement);
+      return { ...outcome, measured: modules };
+    } finally {
+      void Promise.resolve(outcome.cursor?.ended).then(() => this.discard());
+    }
   }
 
   /** Resolves when every module has returned. */
-  async runModules(signal: AbortSignal): Promise<Scheduler> {
-    const { runner } = this;
-    const plan = runner.plan({ type: 'compute', compute: this.statement, job: this.id });
+  private async runModules(signal: AbortSignal): Promise<Scheduler> {
+    const { queries } = this;
+    const plan = queries.plan({ type: 'compute', compute: this.statement, job: this.id });
     this.nodes = plan.senders;
     const channels = this.nodes.map(() => new MessageChannel());
     const failed = new AbortController();
     try {
-      const scheduler = await runner.start(plan, new Map(this.nodes.map((node, i) => [node, channels[i].port1])));
+      const companionPorts = new Map(this.nodes.map((node, i) => [node, channels[i].port1]));
+      const scheduler = await queries.start(plan, { companionPorts });
       failed.signal.addEventListener('abort', () => scheduler.fail(failed.signal.reason));
       void scheduler.ended.then(() => scheduler.error && failed.abort(scheduler.error));
       const modules = this.nodes.map((node, i) => this.supervise(node, channels[i].port2, failed));
-      await runner.engine.cluster.waiting(untilAborted(Promise.all([scheduler.ended, ...modules]), signal));
+      await this.cluster.keepAlive(untilAborted(Promise.all([scheduler.ended, ...modules]), signal));
       failed.signal.throwIfAborted();
       return scheduler;
     } catch (error) {
@@ -55,9 +82,9 @@ export class Job {
   }
 
   /** What is to become of the yielded rows, if they have columns. */
-  sequel({ reports, plan }: Scheduler): Selection | Write | undefined {
+  private resultStatement({ reports, plan }: Scheduler): Selection | Write | undefined {
     const { id: job, nodes, shape } = this;
-    const { binder } = this.runner;
+    const { binder } = this.queries;
     const { into } = this.statement;
     if (!shape && into) throw invalidValue(`the module yielded no rows, so table "${into.name}" would have no columns`);
     if (!shape) return undefined;
@@ -71,8 +98,8 @@ export class Job {
   }
 
   /** Lets the nodes drop the yielded rows. */
-  discard(): void {
-    this.runner.engine.cluster.tell(this.nodes, { type: 'discard', job: this.id });
+  private discard(): void {
+    this.cluster.tell(this.nodes, { type: 'discard', job: this.id });
   }
 
   private errorOf(node: NodeId, { code, message, stack }: Failure): GammaError {
@@ -82,13 +109,13 @@ export class Job {
 
   /** Gives one node a companion. Resolves when that is done, or has been ended because the job has failed. */
   private supervise(node: NodeId, port: MessagePort, failed: AbortController): Promise<void> {
-    const { companions, cluster } = this.runner.engine;
+    const { companions, cluster } = this;
     const { module, batchRows, query } = this.statement;
     const thread: Worker = companions.take();
     const order = (message: Order, ports: MessagePort[] = []): void => thread.postMessage(message, ports);
     return new Promise((resolve) => {
       const leave = (isClean: boolean): void => {
-        thread.off('message', hear).off('error', die).off('exit', die);
+        thread.off('message', onMessage).off('error', die).off('exit', die);
         failed.signal.removeEventListener('abort', abandon);
         companions.giveBack(thread, isClean);
         resolve();
@@ -98,7 +125,7 @@ export class Job {
         const message = cause instanceof Error ? cause.message : 'its thread ended';
         failed.abort(this.errorOf(node, { code: SqlState.externalRoutineException, message }));
       };
-      const hear = (news: News): void => {
+      const onMessage = (news: News): void => {
         if (news?.type === 'done') leave(news.isClean);
         else if (news?.type === 'failed') failed.abort(this.errorOf(node, news.failure));
         else if (news?.type === 'shape') {
@@ -110,7 +137,7 @@ export class Job {
           }
         }
       };
-      thread.on('message', hear).on('error', die).on('exit', die);
+      thread.on('message', onMessage).on('error', die).on('exit', die);
       failed.signal.addEventListener('abort', abandon);
       const columns = query?.outputs.map(({ name, expression }) => ({ name, type: expression.type })) ?? [];
       const { id: job, nodes } = this;

@@ -5,10 +5,9 @@ import { invalidValue } from '../../error.js';
 import { MAX_BATCH_ROWS, VECTOR_ROWS } from '../../limits.js';
 import { bindCompute, type Module } from '../../sql/statement/compute.js';
 import { TABLE_OPTIONS } from '../../sql/statement/placement.js';
-import type { Parameter, QueryOptions } from '../api/connection.js';
 import { type TableOptions, tableOptionsOf } from '../api/load.js';
 import { checkOptionNames, wholeNumber } from '../options.js';
-import type { Request } from '../statement/execution.js';
+import type { Parameter, QueryOptions, Request } from '../statement/request.js';
 
 export interface ComputeOptions extends QueryOptions, TableOptions {
   /** Each node gets a copy, as `structuredClone` makes it. */

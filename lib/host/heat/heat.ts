@@ -2,9 +2,10 @@
 import { foldName } from '../../catalog/catalog.js';
 import type { Change } from '../../catalog/changes.js';
 import { noCounts, type PatternHeat, type TableHeat } from '../../catalog/heat.js';
+import type { Volume } from '../../disk.js';
 import { ROW_ADDRESS, type TableShape } from '../../plan/tables.js';
 import type { Write } from '../../sql/statement/writes.js';
-import type { Engine } from '../engine.js';
+import type { CommitCoordinator } from '../commit/commit-coordinator.js';
 import type { Scheduler } from '../query/scheduler.js';
 import { type Access, accessesOf, type Observer } from './accesses.js';
 import { HeatFile } from './heat-file.js';
@@ -58,13 +59,13 @@ function addCounts({ total, columns }: TableHeat, { plan, restrictions, joinKeys
 }
 
 export class Heat implements Observer {
-  private readonly engine: Engine;
+  private readonly commits: Pick<CommitCoordinator, 'catalog'>;
   /** By folded name. */
   private tables = new Map<string, TableHeat>();
   private file: HeatFile | undefined;
 
-  constructor(engine: Engine) {
-    this.engine = engine;
+  constructor(commits: Pick<CommitCoordinator, 'catalog'>) {
+    this.commits = commits;
   }
 
   readonly of = (name: string): TableHeat | undefined => this.tables.get(foldName(name));
@@ -85,26 +86,24 @@ export class Heat implements Observer {
     for (const column of write.changed ?? written.columns.keys()) written.columns[column].writes++;
   }
 
-  /** To be told of each commit. */
-  consider(changes: readonly Change[]): void {
+  onCommit(changes: readonly Change[]): void {
     for (const change of changes)
       if (change.type === 'drop') for (const name of change.names) this.tables.delete(foldName(name));
   }
 
-  /** Once the catalog has been recovered. */
-  load(): void {
-    const { folder, volume, commits } = this.engine;
-    this.file = folder.isTemporary ? undefined : new HeatFile(volume);
-    this.tables = this.file?.read(commits.catalog.contents) ?? this.tables;
+  /** Once the catalog has been recovered. A temporary database has no volume to keep its heat on. */
+  load(volume: Volume | undefined): void {
+    this.file = volume && new HeatFile(volume);
+    this.tables = this.file?.read(this.commits.catalog.contents) ?? this.tables;
   }
 
   save(): void {
-    this.file?.write(this.engine.commits.catalog.contents, this.of);
+    this.file?.write(this.commits.catalog.contents, this.of);
   }
 
   /** A table whose creation is not committed has none. It may never come to exist, or another may still have its name. */
   private entryFor({ name, columns }: TableShape): TableHeat | undefined {
-    if (this.engine.commits.catalog.table(name)?.columns !== columns) return undefined;
+    if (this.commits.catalog.table(name)?.columns !== columns) return undefined;
     let heat = this.of(name);
     if (!heat) {
       heat = { total: noCounts(), columns: columns.map(noCounts), patterns: new Map() };

@@ -1,6 +1,7 @@
 /** The host's side of the machine: it starts the nodes and the log managers, reads its rings, and hands on what arrives. */
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import type { Lsn, NodeId } from '../../catalog/schema.js';
+import type { Volume } from '../../disk.js';
 import { asGammaError, GammaError, nodeFailure, SqlState } from '../../error.js';
 import { kernelModule } from '../../kernels/load.js';
 import { readControl, sendControl } from '../../network/control.js';
@@ -24,8 +25,9 @@ const LONGEST_TIMER_MS = 2 ** 30;
 
 type Questions = NodeQuestions & LogQuestions;
 
-export interface Site extends NonNullable<NodeConfig['disk']> {
+export interface ClusterConfig extends NonNullable<NodeConfig['disk']> {
   readonly folder: string;
+  readonly volume: Volume;
   readonly platform: Platform;
 }
 
@@ -45,24 +47,24 @@ export class Cluster {
   health = new Health();
   /** Whether a node or a log manager has ever found the disk full. */
   hasMetFullDisk = false;
+  readonly machine: MachineOptions;
   readonly fabric: Fabric;
   readonly diskNodes: readonly NodeId[];
   readonly logManagers: readonly NodeId[];
-  private readonly options: MachineOptions;
-  private readonly site: Site;
+  private readonly config: ClusterConfig;
   private readonly listener: ClusterListener;
   private readonly endpoint: Endpoint;
   private readonly schedulers = new Map<number, Scheduler>();
-  /** Those that have had messages since they last caught up. */
-  private readonly behind = new Set<Scheduler>();
-  private readonly questions = new Map<number, { readonly to: NodeId; hear(answer: Partial<Answer>): void }>();
+  /** Those that have had messages since their inboxes were last drained. */
+  private readonly undrained = new Set<Scheduler>();
+  private readonly questions = new Map<number, { readonly to: NodeId; settle(answer: Partial<Answer>): void }>();
   /** Why each node or log manager that has ended did so. */
   private readonly lost = new Map<NodeId, GammaError>();
   private readonly reasons = new Map<NodeId, string>();
   /** By node: the way to hand it a port. */
-  private readonly mail: MessagePort[] = [];
+  private readonly nodePorts: MessagePort[] = [];
   /** Neither a node's thread nor a wait on the doorbell keeps the process alive. This does, while somebody waits. */
-  private readonly keepAlive = setInterval(() => {}, LONGEST_TIMER_MS).unref();
+  private readonly keepAliveTimer = setInterval(() => {}, LONGEST_TIMER_MS).unref();
   private waiters = 0;
   private lastQuery = 0;
   private lastQuestion = 0;
@@ -71,12 +73,12 @@ export class Cluster {
   private isClosed = false;
   private pacing: NodeJS.Timeout | undefined;
 
-  constructor(options: MachineOptions, site: Site, listener: ClusterListener) {
-    const { nodeCount, diskCount, logCount, packetBytes, pace } = options;
-    this.options = options;
-    this.site = site;
+  constructor(machine: MachineOptions, config: ClusterConfig, listener: ClusterListener) {
+    const { nodeCount, diskCount, logCount, packetBytes, pace } = machine;
+    this.machine = machine;
+    this.config = config;
     this.listener = listener;
-    this.threads = new NodeThreads(site.platform.launchNodes, (node, reason) => void this.failNode(node, reason));
+    this.threads = new NodeThreads(config.platform.launchNodes, (node, reason) => void this.failNode(node, reason));
     this.fabric = { ...createFabric(nodeCount, packetBytes, logCount), bookings: pace && createBookings() };
     this.diskNodes = [...Array(diskCount).keys()];
     this.logManagers = logManagersOf(this.fabric);
@@ -88,7 +90,7 @@ export class Cluster {
   }
 
   async start(): Promise<void> {
-    await this.threads.launch(Array.from({ length: this.options.nodeCount }, (_, node) => this.configOf(node)));
+    await this.threads.launch(Array.from({ length: this.machine.nodeCount }, (_, node) => this.configOf(node)));
     void this.listen();
   }
 
@@ -112,13 +114,13 @@ export class Cluster {
       this.listener.onNodeLost(node, error);
       if (this.logs) this.tell(this.logManagers, { type: 'lost', node });
     }
-    await this.waiting(this.threads.kill(node));
+    await this.keepAlive(this.threads.kill(node));
   }
 
   /** Gives a lost node a new thread, which gets nothing that was meant for the old one. Returns its last log record. */
   async restartNode(node: NodeId): Promise<Lsn> {
     const { fabric, endpoint } = this;
-    await this.waiting(this.threads.kill(node));
+    await this.keepAlive(this.threads.kill(node));
     this.startLogs();
     // A node that fails to answer has itself been lost, and sends nothing more.
     await Promise.allSettled([...Array(fabric.nodeCount).keys()].map((other) => this.ask(other, 'forget', node)));
@@ -126,7 +128,7 @@ export class Cluster {
     if (this.isClosed) throw this.lost.get(node);
     endpoint.forget(node);
     for (let sender = 0; sender < fabric.endpointCount; sender++) new Ring(fabric, sender, node).empty();
-    await this.waiting(this.threads.launch([this.configOf(node)]));
+    await this.keepAlive(this.threads.launch([this.configOf(node)]));
     if (!this.isClosed) this.lost.delete(node);
     return lastLsns[this.logManagers.indexOf(logManagerOf(fabric, node))];
   }
@@ -135,7 +137,7 @@ export class Cluster {
   startLogs(): void {
     if (this.logs) return;
     const { fabric, logManagers } = this;
-    const { folder, platform, databaseId, isDurable } = this.site;
+    const { folder, platform, databaseId, isDurable } = this.config;
     const shared = { fabric, folder, databaseId, isDurable, isProfiled, segmentBytes: platform.logSegmentBytes };
     const lose = (manager: number, reason: string): void => {
       if (this.isClosed) return;
@@ -155,14 +157,14 @@ export class Cluster {
   }
 
   /** None of the plan's nodes may have been lost. In a compute job, each gets a port to its companion. */
-  run(
+  startQuery(
     start: Omit<Start, 'type' | 'query'>,
     sequencer?: Sequencer,
     ports?: ReadonlyMap<NodeId, MessagePort>,
   ): Scheduler {
-    for (const [node, port] of ports ?? []) this.mail[node].postMessage(port, [port]);
+    for (const [node, port] of ports ?? []) this.nodePorts[node].postMessage(port, [port]);
     const command: Start = { type: 'start', query: ++this.lastQuery, hasCompanion: ports && true, ...start };
-    const scheduler = new Scheduler(command, this.endpoint, sequencer);
+    const scheduler = new Scheduler(command, this.endpoint, this.config.volume, sequencer);
     this.schedulers.set(scheduler.id, scheduler);
     void scheduler.ended.then(() => this.schedulers.delete(scheduler.id));
     return scheduler;
@@ -185,24 +187,25 @@ export class Cluster {
     if (this.lost.has(to)) return Promise.reject(this.lost.get(to));
     const id = ++this.lastQuestion;
     sendControl(this.endpoint, [to], { type, id, given });
-    return this.waiting(
+    return this.keepAlive(
       new Promise((resolve, reject) => {
-        const hear = ({ value, failure }: Partial<Answer>): void => {
+        const settle = ({ value, failure }: Partial<Answer>): void => {
           this.questions.delete(id);
           if (failure) reject(new GammaError(failure.code, failure.message, { cause: failure.stack }));
           else resolve(value as Questions[Type]['answer']);
         };
-        this.questions.set(id, { to, hear });
+        this.questions.set(id, { to, settle });
       }),
     );
   }
 
-  readonly waiting = async <Outcome>(until: Promise<Outcome>): Promise<Outcome> => {
-    if (this.waiters++ === 0) this.keepAlive.ref();
+  /** Keeps the process alive until a promise settles. */
+  readonly keepAlive = async <Outcome>(until: Promise<Outcome>): Promise<Outcome> => {
+    if (this.waiters++ === 0) this.keepAliveTimer.ref();
     try {
       return await until;
     } finally {
-      if (--this.waiters === 0) this.keepAlive.unref();
+      if (--this.waiters === 0) this.keepAliveTimer.unref();
     }
   };
 
@@ -211,35 +214,35 @@ export class Cluster {
     const running = [...this.schedulers.values()];
     for (const scheduler of running) scheduler.fail(error);
     let timer: NodeJS.Timeout | undefined;
-    const patience = new Promise((resolve) => {
+    const timeout = new Promise((resolve) => {
       timer = setTimeout(resolve, SHUTDOWN_MS);
     });
-    const ended = await Promise.race([Promise.all(running.map(({ ended }) => ended)), patience]);
+    const ended = await Promise.race([Promise.all(running.map(({ ended }) => ended)), timeout]);
     clearTimeout(timer);
     return ended !== undefined;
   }
 
   async close(error: GammaError): Promise<void> {
     this.isClosed = true;
-    const everyone = [...Array(this.options.nodeCount).keys(), ...this.logManagers];
+    const everyone = [...Array(this.machine.nodeCount).keys(), ...this.logManagers];
     this.tell(everyone, { type: 'shutdown' });
-    await this.waiting(Promise.all([this.threads.stop(), this.logs?.then((logs) => logs?.stop())]));
+    await this.keepAlive(Promise.all([this.threads.stop(), this.logs?.then((logs) => logs?.stop())]));
     for (const endpoint of everyone) this.giveUpOn(endpoint, error);
     this.endpoint.doorbell.ring();
-    for (const port of this.mail) port.close();
+    for (const port of this.nodePorts) port.close();
     clearTimeout(this.pacing);
-    clearInterval(this.keepAlive);
+    clearInterval(this.keepAliveTimer);
   }
 
   private configOf(node: NodeId): NodeConfig {
     const { fabric, lastQuery } = this;
-    const { diskCount, nodeMemoryBytes: memoryBytes, pace, model } = this.options;
+    const { diskCount, nodeMemoryBytes: memoryBytes, pace, model } = this.machine;
     const isModeled = model !== undefined;
-    const { folder, databaseId, isDurable } = this.site;
+    const { folder, databaseId, isDurable } = this.config;
     const disk = node < diskCount ? { databaseId, isDurable } : undefined;
     const { port1, port2: mail } = new MessageChannel();
-    this.mail[node]?.close();
-    this.mail[node] = port1;
+    this.nodePorts[node]?.close();
+    this.nodePorts[node] = port1;
     return {
       node,
       fabric,
@@ -266,7 +269,7 @@ export class Cluster {
 
   private giveUpOn(endpoint: NodeId, error: GammaError): void {
     this.lost.set(endpoint, error);
-    for (const { to, hear } of this.questions.values()) if (to === endpoint) hear({ failure: error });
+    for (const { to, settle } of this.questions.values()) if (to === endpoint) settle({ failure: error });
     // Even a node that has reported may have died with packets still to send.
     for (const scheduler of this.schedulers.values()) {
       if (scheduler.nodes.includes(endpoint)) scheduler.fail(error);
@@ -280,8 +283,8 @@ export class Cluster {
     while (!this.isClosed) {
       const seen = endpoint.doorbell.rings;
       endpoint.poll(this.receive);
-      for (const scheduler of this.behind) scheduler.catchUp();
-      this.behind.clear();
+      for (const scheduler of this.undrained) scheduler.drainInbox();
+      this.undrained.clear();
       clearTimeout(this.pacing);
       if (endpoint.nextArrivalInMs < Infinity)
         this.pacing = setTimeout(() => endpoint.doorbell.ring(), endpoint.nextArrivalInMs).unref();
@@ -293,7 +296,7 @@ export class Cluster {
     if (envelope.kind !== MessageKind.Control) {
       const scheduler = this.schedulers.get(envelope.query);
       scheduler?.deliver(from, envelope, body);
-      if (scheduler) this.behind.add(scheduler);
+      if (scheduler) this.undrained.add(scheduler);
       return;
     }
     const notice = readControl<Notice>(body);
@@ -302,8 +305,8 @@ export class Cluster {
     if (failure?.isDiskFault && !this.health.downNodes.has(from) && this.listener.canSpare(from))
       void this.failNode(from, failure.message);
     else if (notice.type === 'report') this.schedulers.get(notice.query)?.report(from, notice);
-    else if (notice.type === 'stored') void this.schedulers.get(notice.query)?.hearStored(notice.instruction);
-    else if (notice.type === 'answer') this.questions.get(notice.id)?.hear(notice);
+    else if (notice.type === 'stored') void this.schedulers.get(notice.query)?.onStored(notice.instruction);
+    else if (notice.type === 'answer') this.questions.get(notice.id)?.settle(notice);
     else if (notice.type === 'new_segment') this.listSegment(from, notice.name);
     else if (notice.type === 'wants_checkpoint') this.listener.onWantsCheckpoint();
     else {

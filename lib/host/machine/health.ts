@@ -27,11 +27,3 @@ export class Health {
     return this.failureCounts.get(node) !== earlier.failureCounts.get(node);
   }
 }
-
-/**
- * The name that a transaction holds in IX while it writes without a node. The node returns under an X lock, by when the
- * catalog knows of all that it has missed. No table's name has a capital letter.
- */
-export function absenceLock(node: NodeId): string {
-  return `Without ${node}`;
-}

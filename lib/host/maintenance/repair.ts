@@ -10,10 +10,12 @@ import type { NodeId, Table } from '../../catalog/schema.js';
 import { asGammaError, GammaError, SqlState } from '../../error.js';
 import { defining } from '../../sql/statement/definitions.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
-import type { Engine } from '../engine.js';
-import { absenceLock } from '../machine/health.js';
+import type { CommitCoordinator } from '../commit/commit-coordinator.js';
+import type { Lifecycle } from '../lifecycle.js';
+import type { Cluster } from '../machine/cluster.js';
+import type { RunInternal } from '../statement/request.js';
 import { type CopyFault, checkCopies } from './check.js';
-import { onTable } from './vacuum.js';
+import { runTableTask } from './table-task.js';
 
 export interface RepairReport {
   /** Whether the node was down, stale or damaged. */
@@ -30,11 +32,17 @@ function unrepairable(node: NodeId, { name }: Table, why: string): GammaError {
 }
 
 export class Repairer {
-  private readonly engine: Engine;
+  private readonly run: RunInternal;
+  private readonly cluster: Cluster;
+  private readonly commits: CommitCoordinator;
+  private readonly lifecycle: Lifecycle;
   private last: Promise<unknown> = Promise.resolve();
 
-  constructor(engine: Engine) {
-    this.engine = engine;
+  constructor(run: RunInternal, cluster: Cluster, commits: CommitCoordinator, lifecycle: Lifecycle) {
+    this.run = run;
+    this.cluster = cluster;
+    this.commits = commits;
+    this.lifecycle = lifecycle;
   }
 
   /** One repair runs at a time. */
@@ -45,12 +53,12 @@ export class Repairer {
   }
 
   private get tables(): readonly Table[] {
-    return this.engine.commits.catalog.contents.tables;
+    return this.commits.catalog.contents.tables;
   }
 
   private async carryOut(node: NodeId): Promise<RepairReport> {
-    const { cluster } = this.engine;
-    this.engine.checkOpen();
+    const { cluster } = this;
+    this.lifecycle.checkOpen();
     const isSound =
       !cluster.health.downNodes.has(node) &&
       (await this.faultsOf(node).then(
@@ -59,7 +67,7 @@ export class Repairer {
       ));
     const left = isSound ? [] : await this.bringBack(node);
     const restored = await this.restoreStale();
-    this.engine.checkOpen();
+    this.lifecycle.checkOpen();
     if (!cluster.isRunning(node))
       throw new GammaError(SqlState.systemError, `node ${node} failed again: ${cluster.reasonFor(node)}`);
     const stale = copiesOn(node, this.tables).find(({ fragment }) => fragment.staleOn === node);
@@ -73,18 +81,18 @@ export class Repairer {
 
   /** Returns the faults that no other copy can mend. */
   private async bringBack(node: NodeId): Promise<Fault[]> {
-    const { cluster, commits } = this.engine;
+    const { cluster, commits } = this;
     const stop = (reason: string): Promise<void> => cluster.failNode(node, reason);
     try {
       await stop('it is being repaired');
       await commits.rejoin(node, false).catch(async (cause) => {
         const error = asGammaError(cause);
-        this.engine.checkOpen();
+        this.lifecycle.checkOpen();
         if (error.code === SqlState.diskFull) throw error;
         await stop(error.message);
-        await this.startAfresh(node, error);
+        await this.rebuildFile(node, error);
       });
-      const left = await this.disownFaulty(node);
+      const left = await this.markFaultyStale(node);
       await this.admit(node);
       return left;
     } catch (error) {
@@ -93,8 +101,8 @@ export class Repairer {
     }
   }
 
-  private async startAfresh(node: NodeId, reason: GammaError): Promise<void> {
-    const { downNodes } = this.engine.cluster.health;
+  private async rebuildFile(node: NodeId, reason: GammaError): Promise<void> {
+    const { downNodes } = this.cluster.health;
     const alone = copiesOn(node, this.tables).find(
       ({ fragment }) => fragment.rowCount > 0 && fragment.staleOn !== node && !hasOtherCopy(fragment, node, downNodes),
     );
@@ -103,7 +111,7 @@ export class Repairer {
       throw unrepairable(node, alone.table, `has rows with no other copy that is up, and ${reason.message}; ${advice}`);
     }
     for (const { name } of this.tables) await this.markStale(node, name, () => true);
-    await this.engine.commits.rejoin(node, true);
+    await this.commits.rejoin(node, true);
   }
 
   /** Of the node's copies that are not known to be stale. */
@@ -116,18 +124,18 @@ export class Repairer {
         );
         return [...own, ...usable.filter((copy) => copy.node !== node && own.some(({ home }) => home === copy.home))];
       };
-      const found = await checkCopies(this.engine, table.name, choose);
+      const found = await checkCopies(this.run, table.name, choose);
       faults.push(...found.filter((fault) => fault.node === node).map((fault) => ({ ...fault, table })));
     }
     return faults;
   }
 
-  private async disownFaulty(node: NodeId): Promise<Fault[]> {
+  private async markFaultyStale(node: NodeId): Promise<Fault[]> {
     const left: Fault[] = [];
     for (const fault of await this.faultsOf(node)) {
       const { table, home } = fault;
       let hasTwin = false;
-      const twinFaults = await checkCopies(this.engine, table.name, (_, usable) => {
+      const twinFaults = await checkCopies(this.run, table.name, (_, usable) => {
         const twins = usable.filter((copy) => copy.home === home);
         hasTwin = twins.length > 0;
         return twins;
@@ -140,7 +148,7 @@ export class Repairer {
 
   /** The X lock waits for the readers that might still choose such a copy. */
   private async markStale(node: NodeId, name: string, isChosen: (copy: Copy) => boolean): Promise<void> {
-    await onTable(this.engine, name, LockMode.X, (table) =>
+    await runTableTask(this.run, name, LockMode.X, (table) =>
       defining(
         ...copiesOn(node, [table])
           .filter((copy) => isChosen(copy) && copy.fragment.backup !== undefined && copy.fragment.staleOn === undefined)
@@ -150,12 +158,10 @@ export class Repairer {
   }
 
   private async admit(node: NodeId): Promise<void> {
-    const { cluster } = this.engine;
-    await this.engine.runAlone({
-      bind(binder) {
-        binder.locks.set(absenceLock(node), LockMode.X);
-        return { type: 'nothing' };
-      },
+    const { cluster } = this;
+    await this.run({
+      locks: [{ kind: 'down node', id: node, mode: LockMode.X }],
+      bind: () => ({ type: 'nothing' }),
       onLocked() {
         if (cluster.isRunning(node)) cluster.health = cluster.health.withReturn(node);
       },
@@ -168,7 +174,7 @@ export class Repairer {
     for (const { name } of this.tables) {
       for (let isLeft = true; isLeft; ) {
         let rows: number | undefined;
-        await onTable(this.engine, name, LockMode.S, (table, { environment: { downNodes } }) => {
+        await runTableTask(this.run, name, LockMode.S, (table, { environment: { downNodes } }) => {
           const fragment = table.fragments.find(
             (each) =>
               each.staleOn !== undefined && !downNodes.has(each.staleOn) && hasOtherCopy(each, each.staleOn, downNodes),

@@ -3,7 +3,7 @@
  * in those of all its nodes. It joins them all at once, so no two queries wait for each other.
  */
 import type { NodeId } from '../../catalog/schema.js';
-import type { OnCancel } from './dispatcher.js';
+import type { OnCancel } from '../cancellation.js';
 
 interface Request {
   readonly nodes: readonly NodeId[];

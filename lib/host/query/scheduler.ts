@@ -29,9 +29,9 @@ export class Scheduler {
   /** Resolves, and never rejects, once every node has let go of the query. */
   readonly ended: Promise<void>;
   error: GammaError | undefined;
-  /** Gives up the query's place in the dispatcher, because it waits for a lock or for its reader. */
-  standAside: () => void = () => {};
-  onLockWait: () => void = () => this.standAside();
+  /** Gives up the query's slot in the dispatcher, because it waits for a lock or for its reader. */
+  releaseSlot: () => void = () => {};
+  onLockWait: () => void = () => this.releaseSlot();
   /** The nodes that have yet to report. */
   readonly running: Set<NodeId>;
   readonly mayEndEarly: boolean;
@@ -39,17 +39,20 @@ export class Scheduler {
   /** Whether its reader has taken a packet. */
   hasBeenRead = false;
   private readonly endpoint: Endpoint;
+  /** Where its result is spooled. */
+  private readonly volume: Volume;
   private readonly inbox: Inbox<Uint8Array>;
   private readonly sequencer: Sequencer | undefined;
   private readonly onEnd: () => void;
   private spooled: PacketQueue | undefined;
   private wake: () => void = () => {};
 
-  constructor(start: Start, endpoint: Endpoint, sequencer?: Sequencer) {
+  constructor(start: Start, endpoint: Endpoint, volume: Volume, sequencer?: Sequencer) {
     const { query: id, plan } = start;
     this.id = id;
     this.plan = plan;
     this.endpoint = endpoint;
+    this.volume = volume;
     this.sequencer = sequencer;
     this.nodes = nodesOfPlan(plan);
     this.mayEndEarly = operatorsOf(plan).some(({ op }) => op === 'limit' || op === 'compute');
@@ -68,16 +71,16 @@ export class Scheduler {
   }
 
   /** The next result packet, or undefined once there are no more and every node has reported. */
-  async nextPacket(waiting: (until: Promise<void>) => Promise<void>): Promise<Uint8Array | undefined> {
+  async nextPacket(keepAlive: (until: Promise<void>) => Promise<void>): Promise<Uint8Array | undefined> {
     for (;;) {
       if (this.error) {
-        await waiting(this.ended);
+        await keepAlive(this.ended);
         throw this.error;
       }
       const packet = this.take();
       if (packet) return packet;
       if (this.inbox.isFinished(this.plan.senders) && this.running.size === 0) return undefined;
-      await waiting(
+      await keepAlive(
         new Promise((resolve) => {
           this.wake = resolve;
         }),
@@ -102,13 +105,13 @@ export class Scheduler {
   }
 
   /** From now on the nodes need not wait for the reader. */
-  spool(volume: Volume): void {
-    this.spooled ??= new PacketQueue(volume);
-    this.catchUp();
+  spool(): void {
+    this.spooled ??= new PacketQueue(this.volume);
+    this.drainInbox();
   }
 
   /** Called after each round of deliveries. */
-  catchUp(): void {
+  drainInbox(): void {
     const { inbox, spooled } = this;
     const { senders, inOrder } = this.plan;
     try {
@@ -131,11 +134,11 @@ export class Scheduler {
   }
 
   /** A node has stored its part of an instruction's result. */
-  async hearStored(instruction: number): Promise<void> {
+  async onStored(instruction: number): Promise<void> {
     const sequencer = this.sequencer as Sequencer;
     this.controlMessages++;
     // Its wait for nodes is refused only when the query has failed.
-    await sequencer.hearStored(instruction).catch(() => {});
+    await sequencer.onStored(instruction).catch(() => {});
     if (this.isStopping) return;
     for (const { nodes, tasks } of sequencer.takeEnabled())
       this.command(nodes, { type: 'enable', query: this.id, tasks });

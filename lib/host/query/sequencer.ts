@@ -52,8 +52,8 @@ export class Sequencer {
     return enabled;
   }
 
-  /** A node has stored its part of a result. If the query stood aside, this may wait for its nodes again. */
-  async hearStored(id: number): Promise<void> {
+  /** A node has stored its part of a result. If the query has released its nodes, this may wait for them again. */
+  async onStored(id: number): Promise<void> {
     const partsLeft = (this.running.get(id) as number) - 1;
     this.running.set(id, partsLeft);
     if (partsLeft > 0 || this.isClosed) return;
@@ -62,7 +62,7 @@ export class Sequencer {
     if (!this.leave && this.running.size === 0) await this.admit();
   }
 
-  standAside(): void {
+  releaseNodes(): void {
     if (this.allotted.length === 0) return;
     this.leave?.();
     this.leave = undefined;
@@ -74,6 +74,6 @@ export class Sequencer {
 
   close(): void {
     this.isClosed = true;
-    this.standAside();
+    this.releaseNodes();
   }
 }

@@ -21,11 +21,18 @@ const SMALL_BYTES = 96 * KIB;
 /** What a suspended query fails with. It never reaches the caller. */
 export class Suspension extends GammaError {
   /** Resolves when the locks are held, or else to the reason why they will not be. */
-  readonly granted: Promise<GammaError | undefined>;
+  private readonly granted: Promise<GammaError | undefined>;
 
   constructor(granted: Promise<GammaError | undefined>) {
     super(SqlState.internalError, 'the query was suspended');
     this.granted = granted;
+  }
+
+  /** Resolves when the query can run again. */
+  async awaitLocks(transaction: Transaction): Promise<void> {
+    const refusal = await this.granted;
+    transaction.checkActive();
+    if (refusal) throw refusal;
   }
 }
 
@@ -34,7 +41,7 @@ export interface Suspendable {
   readonly transaction: Transaction;
   readonly startedAtMs: number;
   /** Whether all that has come of it so far can be taken back. */
-  mayRestart(): boolean;
+  mayRestart(scheduler: Scheduler): boolean;
 }
 
 function isWorthSuspending(parts: readonly PausedQuery[], { mayEndEarly }: Scheduler): boolean {
@@ -48,25 +55,29 @@ function isWorthSuspending(parts: readonly PausedQuery[], { mayEndEarly }: Sched
 }
 
 export class Suspender {
+  private readonly cluster: Cluster;
   private readonly inGrace = new Set<Suspendable>();
   private readonly paused = new Set<Suspendable>();
 
-  /** To be told when a query begins to wait for a lock. */
-  consider(query: Suspendable, cluster: Cluster): void {
+  constructor(cluster: Cluster) {
+    this.cluster = cluster;
+  }
+
+  onLockWait(query: Suspendable): void {
     const { scheduler } = query;
     if (this.paused.has(query)) return;
     if (!this.inGrace.has(query) && this.inGrace.size >= MAX_IN_GRACE) {
-      // It keeps its place in the dispatcher meanwhile, or queries could come faster than the nodes give them up.
-      void this.decide(query, cluster).then(() => scheduler.standAside());
+      // It keeps its slot in the dispatcher meanwhile, or queries could come faster than the nodes give them up.
+      void this.decide(query).then(() => scheduler.releaseSlot());
       return;
     }
-    scheduler.standAside();
-    if (!this.inGrace.has(query)) this.decideLater(query, cluster);
+    scheduler.releaseSlot();
+    if (!this.inGrace.has(query)) this.decideLater(query);
   }
 
-  private decideLater(query: Suspendable, cluster: Cluster): void {
+  private decideLater(query: Suspendable): void {
     this.inGrace.add(query);
-    const decide = (): void => void this.decide(query, cluster);
+    const decide = (): void => void this.decide(query);
     const timer = setTimeout(decide, Math.max(GRACE_MS, performance.now() - query.startedAtMs)).unref();
     void query.scheduler.ended.then(() => {
       clearTimeout(timer);
@@ -74,7 +85,8 @@ export class Suspender {
     });
   }
 
-  private async decide(query: Suspendable, cluster: Cluster): Promise<void> {
+  private async decide(query: Suspendable): Promise<void> {
+    const { cluster } = this;
     const { scheduler, transaction } = query;
     const nodes = [...scheduler.running];
     this.paused.add(query);
@@ -85,7 +97,7 @@ export class Suspender {
     if (scheduler.isStopping || scheduler.running.size === 0) return;
     const parts = answers.flatMap((answer) => (answer.status === 'fulfilled' && answer.value) || []);
     const mayRestart =
-      query.mayRestart() &&
+      query.mayRestart(scheduler) &&
       !parts.some(({ hasChanged }) => hasChanged) &&
       [...scheduler.reports].every(([node, { lastLsn }]) => lastLsn === transaction.lastLsnOn(node));
     if (mayRestart && isWorthSuspending(parts, scheduler)) {
@@ -100,6 +112,6 @@ export class Suspender {
     cluster.tell(nodes, { type: 'resume', query: scheduler.id });
     // It may come to hold more.
     if (mayRestart && parts.some(({ isWaiting }) => isWaiting) && parts.some(({ isBusy }) => isBusy))
-      this.decideLater(query, cluster);
+      this.decideLater(query);
   }
 }

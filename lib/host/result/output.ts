@@ -20,8 +20,8 @@ import { encode, isBinaryFormat, type Runs } from '../../formats/encode.js';
 import { printable } from '../../formats/printable.js';
 import type { WriteOptions } from '../../plan/files.js';
 import type { Column } from '../../types/index.js';
+import { untilAborted } from '../cancellation.js';
 import { isDatabaseFile } from '../folder/folder.js';
-import { untilAborted } from '../statement/files.js';
 
 export interface Output {
   readonly target: string | Writable;
@@ -42,16 +42,17 @@ function draftMode(path: string): number | undefined {
 }
 
 /** `make` fills the draft, which then takes the place of `path`. A link is followed, not replaced. */
-async function publish(path: string, make: (draft: string) => Promise<void>): Promise<void> {
+async function publish<Made>(path: string, make: (draft: string) => Promise<Made>): Promise<Made> {
   const action = `write '${path}'`;
   const real = existsSync(path) ? realpathSync(path) : resolve(path);
   const draft = join(dirname(real), `.gamma-${randomUUID().slice(0, 8)}.part`);
   withFileErrors(action, () => statSync(dirname(real)));
   if (drafts.add(draft).size === 1) process.on('exit', removeDrafts);
   try {
-    await make(draft);
+    const made = await make(draft);
     withFileErrors(action, () => replaceFile(draft, real));
     syncFolder(dirname(real));
+    return made;
   } catch (error) {
     throw error instanceof GammaError && error.message.includes(draft)
       ? new GammaError(error.code, error.message.replace(draft, path), { cause: error.cause })
@@ -133,15 +134,20 @@ export async function writeOutput(
 }
 
 /** `fill` has the nodes write their files. Nothing is overwritten: the folder must be new or empty. */
-export async function writeFolder(path: string, schema: string, fill: (draft: string) => Promise<void>): Promise<void> {
+export async function writeFolder<Filled>(
+  path: string,
+  schema: string,
+  fill: (draft: string) => Promise<Filled>,
+): Promise<Filled> {
   if (existsSync(path) && withFileErrors(`write '${path}'`, () => readdirSync(path)).length > 0)
     throw new GammaError(SqlState.objectInUse, `cannot write '${path}': the folder is not empty`);
-  await publish(path, async (draft) => {
+  return publish(path, async (draft) => {
     withFileErrors(`write '${path}'`, () => {
       mkdirSync(draft, draftMode(path));
       writeFileSync(join(draft, 'schema.sql'), schema, { flush: true });
     });
-    await fill(draft);
+    const filled = await fill(draft);
     syncFolder(draft);
+    return filled;
   });
 }

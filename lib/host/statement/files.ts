@@ -9,7 +9,7 @@ import { TypeInferenceError } from '../../formats/source/type-inference-error.js
 import { STANDARD_INPUT } from '../../formats/source/unpack.js';
 import { MIB } from '../../limits.js';
 import type { FileSet } from '../../plan/files.js';
-import type { Engine } from '../engine.js';
+import { untilAborted } from '../cancellation.js';
 
 /** A result that rests on a sample, and cannot be taken back, is held until it ends or grows this large. */
 const HELD_BYTES = 4 * MIB;
@@ -22,7 +22,7 @@ const TYPE_FAULTS: string[] = [
   SqlState.datatypeMismatch,
 ];
 
-class Unread extends Error {
+class UndescribedFile extends Error {
   readonly request: FileRequest;
 
   constructor(request: FileRequest) {
@@ -31,30 +31,34 @@ class Unread extends Error {
   }
 }
 
-interface Known extends Described {
+interface DescribedFile extends Described {
   readonly request: FileRequest;
   readonly isWhole: boolean;
 }
 
-export function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
+/** The files that all statements share. Others are known only to the statement that reads them. */
+export interface SharedFiles {
+  readonly databaseFolder: string;
+  /** The files that stand in for tables, by folded name. */
+  readonly attached: Map<string, FileRequest>;
+  /** Of those, and of standard input. */
+  readonly sources: Sources;
 }
 
 export class StatementFiles {
   readonly own: Sources;
-  private readonly engine: Engine;
+  private readonly shared: SharedFiles;
   private readonly signal: AbortSignal;
-  private readonly known = new Map<string, Known>();
+  private readonly known = new Map<string, DescribedFile>();
 
-  constructor(engine: Engine, signal: AbortSignal) {
-    this.own = new Sources(engine.folder.path);
-    this.engine = engine;
+  constructor(shared: SharedFiles, signal: AbortSignal) {
+    this.own = new Sources(shared.databaseFolder);
+    this.shared = shared;
     this.signal = signal;
+  }
+
+  get databaseFolder(): string {
+    return this.shared.databaseFolder;
   }
 
   get reports(): FileReport[] {
@@ -67,27 +71,28 @@ export class StatementFiles {
         return bind(this.describe);
       } catch (error) {
         const { code } = error as GammaError;
-        const mayCure = ({ files }: Known): boolean =>
+        const mayCure = ({ files }: DescribedFile): boolean =>
           TYPE_FAULTS.includes(code) || (code === SqlState.undefinedColumn && files.format === 'json');
         const suspect = this.guesses.find(mayCure);
-        if (error instanceof Unread) await this.learn(error.request, false);
-        else if (suspect) await this.learn(suspect.request, true);
+        if (error instanceof UndescribedFile) await this.inferSchema(error.request, false);
+        else if (suspect) await this.inferSchema(suspect.request, true);
         else throw TYPE_FAULTS.includes(code) ? this.withRefusals(error as GammaError) : error;
       }
     }
   }
 
-  /** Returns if the statement is worth another attempt, and otherwise throws its error. */
-  async reconsider(error: unknown): Promise<void> {
+  /** If the error comes of a file's sample, infers that file's types from all of it. Says whether it did. */
+  async reinferTypes(error: unknown): Promise<boolean> {
     const misled = [...this.known.values()].find(
       ({ files }) => error instanceof TypeInferenceError && files.id === error.fileSet,
     );
-    if (!misled || misled.isWhole) throw error;
-    await this.learn(misled.request, true);
+    if (!misled || misled.isWhole) return false;
+    await this.inferSchema(misled.request, true);
+    return true;
   }
 
   /** Passes packets on once no later value can change their types. */
-  async *confirmed(packets: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void, void> {
+  async *confirmed(packets: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): AsyncGenerator<Uint8Array, void, void> {
     const held: Uint8Array[] = [];
     let heldBytes = 0;
     let hasYielded = false;
@@ -133,18 +138,18 @@ export class StatementFiles {
       : error;
   }
 
-  private get guesses(): Known[] {
+  private get guesses(): DescribedFile[] {
     return [...this.known.values()].filter(({ files }) => files.isGuess);
   }
 
   private readonly describe = (request: FileRequest): FileSet => {
     const known = this.known.get(JSON.stringify(request));
-    if (!known) throw new Unread(request);
+    if (!known) throw new UndescribedFile(request);
     return known.files;
   };
 
-  private async learn(request: FileRequest, isWhole: boolean): Promise<void> {
-    const sources = request.isAttached || request.path === STANDARD_INPUT ? this.engine.sources : this.own;
+  private async inferSchema(request: FileRequest, isWhole: boolean): Promise<void> {
+    const sources = request.isAttached || request.path === STANDARD_INPUT ? this.shared.sources : this.own;
     const described = await untilAborted(sources.describe(request, isWhole), this.signal);
     this.known.set(JSON.stringify(request), { ...described, request, isWhole });
   }

@@ -2,25 +2,31 @@
 import { GammaError, SqlState } from '../../error.js';
 import { DEFAULT_SETTINGS, type Settings } from '../../planner/settings.js';
 import type { Control } from '../../sql/statement/statements.js';
-import type { Engine } from '../engine.js';
-import { Dispatcher, type OnCancel } from '../query/dispatcher.js';
+import type { OnCancel } from '../cancellation.js';
+import { Semaphore } from '../semaphore.js';
 import type { Transaction } from '../transaction/transaction.js';
+import type { TransactionManager } from '../transaction/transaction-manager.js';
 
 /** A node can fail between two statements, so that none has told of it. */
-function isNews(failure: GammaError | undefined): boolean {
+function isNodeFailure(failure: GammaError | undefined): boolean {
   return failure?.code === SqlState.serializationFailure;
 }
 
 export class Session {
   settings: Settings;
   transaction: Transaction | undefined;
-  private readonly engine: Engine;
-  private readonly turns = new Dispatcher(1);
+  private readonly transactions: TransactionManager;
+  private readonly turns = new Semaphore(1);
   private settingsAtBegin = DEFAULT_SETTINGS;
 
-  constructor(engine: Engine, settings = DEFAULT_SETTINGS) {
-    this.engine = engine;
+  constructor(transactions: TransactionManager, settings = DEFAULT_SETTINGS) {
+    this.transactions = transactions;
     this.settings = settings;
+  }
+
+  /** A new session with this one's settings. */
+  fork(): Session {
+    return new Session(this.transactions, this.settings);
   }
 
   get hasQueue(): boolean {
@@ -29,14 +35,14 @@ export class Session {
 
   /** Statements start in the order of their calls. One that belongs to a transaction keeps its turn until it ends. */
   takeTurn(onCancel: OnCancel = () => {}): Promise<() => void> {
-    this.transaction?.statement?.hurry();
-    return this.turns.enter(onCancel);
+    this.transaction?.statement?.spoolResult();
+    return this.turns.acquire(onCancel);
   }
 
   checkNotFailed(): void {
     const cause = this.transaction?.failure;
     if (!cause) return;
-    if (isNews(cause)) throw cause;
+    if (isNodeFailure(cause)) throw cause;
     throw new GammaError(
       SqlState.inFailedSqlTransaction,
       `the transaction has failed, and takes no statement until ROLLBACK; it failed with: ${cause.message}`,
@@ -46,7 +52,7 @@ export class Session {
 
   begin(retried?: Transaction): Transaction {
     this.settingsAtBegin = this.settings;
-    this.transaction = this.engine.transactions.begin(retried);
+    this.transaction = this.transactions.begin(retried);
     return this.transaction;
   }
 
@@ -62,7 +68,7 @@ export class Session {
     }
     if (action === 'rollback' || transaction?.failure) {
       this.rollBack();
-      if (action === 'commit' && isNews(transaction?.failure)) throw transaction?.failure;
+      if (action === 'commit' && isNodeFailure(transaction?.failure)) throw transaction?.failure;
       return action === 'commit' ? 'the transaction had failed, and was rolled back' : undefined;
     }
     try {

@@ -12,41 +12,48 @@ import type { Statement } from '../../sql/statement/statements.js';
 import type { Write } from '../../sql/statement/writes.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
 import { presentValue } from '../../vector/value.js';
-import { absenceLock } from '../machine/health.js';
-import type { Runner } from '../query/runner.js';
+import type { CommitCoordinator } from '../commit/commit-coordinator.js';
+import type { Cluster } from '../machine/cluster.js';
+import type { QueryRunner } from '../query/query-runner.js';
 import type { Scheduler } from '../query/scheduler.js';
-import { setsBounds, withBounds } from './first-rows.js';
+import type { HostLock } from '../transaction/host-locks.js';
+import type { Transaction } from '../transaction/transaction.js';
+import type { Dictionary } from './dictionary.js';
+import { setsBounds, withBounds } from './initial-bounds.js';
 
 export function isChange(statement: Statement): boolean {
+  if (statement.type === 'explain') return statement.analyze && isChange(statement.subject);
   if (statement.type === 'maintain') return statement.task.type !== 'check';
   if (statement.type === 'compute') return statement.into !== undefined;
   return statement.type === 'write' || statement.type === 'define' || statement.type === 'vacuum';
 }
 
-/** Adds the locks that a change needs beside those on the names of its tables. */
-export function lockForChange(statement: Statement, binder: Binder): void {
+/** The locks under which a binding holds: the names of its tables, and for a change the nodes that it does without. */
+export function locksOf(statement: Statement, binder: Binder): HostLock[] {
   const subject = statement.type === 'explain' ? statement.subject : statement;
   if (subject.type === 'write' && setsBounds(subject)) binder.lock(subject.table.name, LockMode.X);
+  const locks = Array.from(binder.locks, ([id, mode]): HostLock => ({ kind: 'table', id, mode }));
   if (subject.type === 'write' || ((subject.type === 'maintain' || subject.type === 'compute') && isChange(subject)))
-    for (const node of binder.environment.downNodes) binder.locks.set(absenceLock(node), LockMode.IX);
+    for (const id of binder.environment.downNodes) locks.push({ kind: 'down node', id, mode: LockMode.IX });
+  return locks;
 }
 
 /** A copy that has missed a change is stale from the same commit on. */
-function noteMissed(fragment: Fragment, { id: table }: Table, { transaction, health }: Runner): void {
+function noteMissed(fragment: Fragment, { id: table }: Table, { transaction, health }: QueryRunner): void {
   const missed = copiesOf(fragment).find(({ node }) => health.downNodes.has(node));
   if (missed && fragment.staleOn === undefined)
     transaction.define({ type: 'stale', table, node: fragment.node, staleOn: missed.node });
 }
 
 /** Adds what the leading copies did to the transaction's counts, and returns it. */
-function tally({ reports }: Scheduler, table: Table, runner: Runner): Written[] {
+function countWritten({ reports }: Scheduler, table: Table, queries: QueryRunner): Written[] {
   return [...reports].flatMap(([node, report]) =>
     report.written.flatMap(([home, written]) => {
       const fragment = table.fragments.find((each) => each.node === home) as Fragment;
-      if (leaderOf(table, fragment, runner.health.downNodes).node !== node) return [];
+      if (leaderOf(table, fragment, queries.health.downNodes).node !== node) return [];
       const { rowCount, recentRows, deletedRows, statistics } = written;
-      noteMissed(fragment, table, runner);
-      runner.transaction.count({
+      noteMissed(fragment, table, queries);
+      queries.transaction.count({
         type: 'rows',
         table: table.id,
         node: home,
@@ -61,15 +68,15 @@ function tally({ reports }: Scheduler, table: Table, runner: Runner): Written[] 
 }
 
 /** Earlier versions must be turned away before a commit leaves them an index that they would misread. */
-async function noteIndexRuns({ reports }: Scheduler, { engine }: Runner): Promise<void> {
+async function noteIndexRuns({ reports }: Scheduler, commits: CommitCoordinator): Promise<void> {
   if ([...reports.values()].some(({ written }) => written.some(([, copy]) => copy.hasIndexRuns)))
-    await engine.commits.allowIndexRuns();
+    await commits.allowIndexRuns();
 }
 
 /** For an index that was built in bulk, one query finds a repeated key, whichever nodes its rows are on. */
-async function verifyUnique(index: Index, { name }: Table, runner: Runner): Promise<void> {
-  const table = runner.transaction.catalog.table(name) as Table;
-  const [key] = await runner.values(repeatedKey(table, index, runner.binder));
+async function verifyUnique(index: Index, { name }: Table, queries: QueryRunner): Promise<void> {
+  const table = queries.transaction.catalog.table(name) as Table;
+  const [key] = await queries.values(repeatedKey(table, index, queries.binder));
   if (!key) return;
   const columns = index.columns.map((column) => table.columns[column]);
   throw duplicateKey(
@@ -85,25 +92,29 @@ function isBulk(plan: ExchangePlan): boolean {
   );
 }
 
-export async function write(statement: Write, runner: Runner): Promise<{ scheduler: Scheduler; changedRows: number }> {
-  const { transaction, engine } = runner;
+export async function write(
+  statement: Write,
+  queries: QueryRunner,
+  cluster: Cluster,
+  commits: CommitCoordinator,
+): Promise<{ scheduler: Scheduler; changedRows: number }> {
+  const { transaction } = queries;
   const { purpose, removes } = statement;
-  engine.cluster.startLogs();
-  const table = await withBounds(statement, runner);
+  cluster.startLogs();
+  const table = await withBounds(statement, queries);
   const isNew = purpose === 'create' || purpose === 'rewrite';
   const replaced = purpose === 'rewrite' ? transaction.catalog.table(table.name) : undefined;
-  const plan = runner.plan({ type: 'query', query: statement.query, into: { ...statement, table } });
+  const plan = queries.plan({ type: 'query', query: statement.query, into: { ...statement, table } });
   if (isNew) transaction.expect(table);
-  // Two loads would each get some of the fragments, when nearly all their work was done. No name has a capital letter.
-  else if (isBulk(plan)) await transaction.lock(`Load ${table.id}`, LockMode.X);
-  const scheduler = await runner.complete(plan);
-  await noteIndexRuns(scheduler, runner);
+  else if (isBulk(plan)) await transaction.lock({ kind: 'bulk load', id: table.id, mode: LockMode.X });
+  const scheduler = await queries.complete(plan);
+  await noteIndexRuns(scheduler, commits);
   if (isNew || table !== statement.table) transaction.define({ type: 'table', table });
-  const written = tally(scheduler, table, runner);
+  const written = countWritten(scheduler, table, queries);
   for (const index of table.indexes) {
     const wasUnique = replaced?.indexes.some(({ id }) => id === index.id);
     if (!wasUnique && written.some(({ unverified }) => unverified.includes(index.id)))
-      await verifyUnique(index, table, runner);
+      await verifyUnique(index, table, queries);
   }
   const changedRows = written.reduce(
     (sum, { removedRows, storedRows }) => sum + (removes ? removedRows : storedRows),
@@ -112,23 +123,32 @@ export async function write(statement: Write, runner: Runner): Promise<{ schedul
   return { scheduler, changedRows: replaced ? 0 : changedRows };
 }
 
-export async function maintain(statement: Maintenance, runner: Runner): Promise<Scheduler> {
+export async function maintain(
+  statement: Maintenance,
+  queries: QueryRunner,
+  cluster: Cluster,
+  commits: CommitCoordinator,
+): Promise<Scheduler> {
   const { table, task, copies = [] } = statement;
-  if (task.type !== 'check') runner.engine.cluster.startLogs();
-  if (task.type === 'build') runner.transaction.define({ type: 'table', table });
-  const scheduler = await runner.complete(runner.plan({ type: 'maintenance', maintenance: statement }));
-  await noteIndexRuns(scheduler, runner);
-  if (task.type === 'restore') runner.transaction.define({ type: 'stale', table: table.id, node: copies[0].home });
-  else if (task.type === 'seal') tally(scheduler, table, runner);
-  else if (task.type === 'build') for (const fragment of table.fragments) noteMissed(fragment, table, runner);
-  if (task.type === 'build' && task.index.isUnique) await verifyUnique(task.index, table, runner);
+  if (task.type !== 'check') cluster.startLogs();
+  if (task.type === 'build') queries.transaction.define({ type: 'table', table });
+  const scheduler = await queries.complete(queries.plan({ type: 'maintenance', maintenance: statement }));
+  await noteIndexRuns(scheduler, commits);
+  if (task.type === 'restore') queries.transaction.define({ type: 'stale', table: table.id, node: copies[0].home });
+  else if (task.type === 'seal') countWritten(scheduler, table, queries);
+  else if (task.type === 'build') for (const fragment of table.fragments) noteMissed(fragment, table, queries);
+  if (task.type === 'build' && task.index.isUnique) await verifyUnique(task.index, table, queries);
   return scheduler;
 }
 
-export async function define(changes: readonly Change[], { engine, transaction }: Runner): Promise<void> {
+export async function define(
+  changes: readonly Change[],
+  transaction: Transaction,
+  dictionary: Dictionary,
+): Promise<void> {
   for (const change of changes) {
     if (change.type === 'table' || change.type === 'view')
-      await engine.learn(change.type === 'table' ? change.table : change.view);
+      await dictionary.parseDefinition(change.type === 'table' ? change.table : change.view);
     transaction.define(change);
   }
 }

@@ -12,9 +12,9 @@ import { mergeWaits } from '../../transaction/lock/deadlock.js';
 import type { Transaction } from './transaction.js';
 
 /** As PostgreSQL's deadlock_timeout. */
-const PATIENCE_MS = 1000;
+const DEADLOCK_TIMEOUT_MS = 1000;
 /** A call that only has a callback gets this much more. The function may be waiting for the callback, but seldom is. */
-const CALLBACK_PATIENCE_MS = 9000;
+const CALLBACK_TIMEOUT_MS = 9000;
 const CHECK_MS = 100;
 
 /** A transaction's function, or a call that was made inside one. */
@@ -27,7 +27,7 @@ interface Frame {
 }
 
 /** A statement, as far as this module needs it. */
-export interface InnerStatement {
+export interface NestedStatement {
   /** The transaction that it runs in, or whose statements it queues behind. */
   readonly dependsOn: Transaction | undefined;
   cancel(error: GammaError): void;
@@ -48,7 +48,7 @@ class WatchedPromise<Value> extends Promise<Value> {
     onError?: ((reason: unknown) => Caught | PromiseLike<Caught>) | null,
   ): Promise<Kept | Caught> {
     const { frame } = this;
-    const fromMs = performance.now() + (isResolver(onValue) ? 0 : CALLBACK_PATIENCE_MS);
+    const fromMs = performance.now() + (isResolver(onValue) ? 0 : CALLBACK_TIMEOUT_MS);
     if (frame) frame.awaitedAtMs = Math.min(frame.awaitedAtMs, fromMs);
     return Object.assign(super.then(onValue, onError), { frame });
   }
@@ -69,11 +69,11 @@ function waitersOf(id: TransactionId, waitersByBlocker: ReadonlyMap<number, read
   return reached;
 }
 
-export class Callers {
+export class NestedCalls {
   /** While it is enabled, every promise of the process costs more on Node 20. So it is enabled only while a function runs. */
   private readonly current = new AsyncLocalStorage<Frame>();
   private runningCount = 0;
-  private readonly statements = new Map<InnerStatement, { readonly frame: Frame; readonly startedAtMs: number }>();
+  private readonly statements = new Map<NestedStatement, { readonly frame: Frame; readonly startedAtMs: number }>();
   private timer: NodeJS.Timeout | undefined;
   private readonly graphs: () => Promise<WaitGraph[]>;
 
@@ -104,14 +104,14 @@ export class Callers {
   }
 
   /** To be told when a statement begins, in its caller's context. */
-  add(statement: InnerStatement): void {
+  add(statement: NestedStatement): void {
     const { frame } = this;
     if (!frame || (frame.transaction && frame.transaction === statement.dependsOn && !frame.parent)) return;
     this.statements.set(statement, { frame, startedAtMs: performance.now() });
     this.timer ??= setTimeout(this.check, CHECK_MS).unref();
   }
 
-  delete(statement: InnerStatement): void {
+  delete(statement: NestedStatement): void {
     this.statements.delete(statement);
   }
 
@@ -124,9 +124,9 @@ export class Callers {
   }
 
   /** Each statement with a transaction that seems to be waiting for it. */
-  private suspects(): [outer: Transaction, inner: InnerStatement][] {
-    const longAgoMs = performance.now() - PATIENCE_MS;
-    const found: [Transaction, InnerStatement][] = [];
+  private suspects(): [outer: Transaction, inner: NestedStatement][] {
+    const longAgoMs = performance.now() - DEADLOCK_TIMEOUT_MS;
+    const found: [Transaction, NestedStatement][] = [];
     for (const [statement, { frame: innermost, startedAtMs }] of this.statements) {
       if (startedAtMs > longAgoMs) continue;
       for (let frame: Frame | undefined = innermost; frame && frame.awaitedAtMs <= longAgoMs; frame = frame.parent) {
@@ -142,12 +142,12 @@ export class Callers {
   private readonly check = async (): Promise<void> => {
     const hasSuspects = this.suspects().length > 0;
     if (hasSuspects) this.failCycles(await this.graphs());
-    const delayMs = hasSuspects ? PATIENCE_MS / 2 : CHECK_MS;
+    const delayMs = hasSuspects ? DEADLOCK_TIMEOUT_MS / 2 : CHECK_MS;
     this.timer = this.statements.size > 0 ? setTimeout(this.check, delayMs).unref() : undefined;
   };
 
   private failCycles(graphs: readonly WaitGraph[]): void {
-    const inners = new Map<Transaction, InnerStatement[]>();
+    const inners = new Map<Transaction, NestedStatement[]>();
     const waiters = new Map<number, number[]>();
     const append = <Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void => {
       if (!lists.get(key)?.push(item)) lists.set(key, [item]);

@@ -8,14 +8,28 @@ import { copiesOf, storageId } from '../../catalog/copies.js';
 import type { Lsn, NodeId, Table } from '../../catalog/schema.js';
 import { asGammaError, type GammaError, SqlState } from '../../error.js';
 import type { Report, Start, StoredObject, TransactionId } from '../../plan/messages.js';
-import type { LockMode } from '../../transaction/lock/lock-manager.js';
-import type { Engine } from '../engine.js';
+import type { LockManager } from '../../transaction/lock/lock-manager.js';
+import type { CommitCoordinator } from '../commit/commit-coordinator.js';
+import type { Lifecycle } from '../lifecycle.js';
+import type { Cluster } from '../machine/cluster.js';
+import { type HostLock, keyOf } from './host-locks.js';
 
 /** A statement, as far as others can act on it. */
-export interface Activity {
+export interface ActiveStatement {
   cancel(error: GammaError): void;
-  /** Somebody waits for it, so it must not wait for its own reader. */
-  hurry(): void;
+  /** Somebody waits for it, so it must run to its end without waiting for its own reader. */
+  spoolResult(): void;
+}
+
+/** What a transaction needs of its manager. */
+export interface TransactionContext {
+  readonly cluster: Cluster;
+  readonly commits: CommitCoordinator;
+  readonly lifecycle: Lifecycle;
+  readonly locks: LockManager;
+  onEnd(id: TransactionId): void;
+  /** After `onEnd`, if it has changed anything. */
+  onCommit(changes: readonly Change[]): void;
 }
 
 type RowsChange = Extract<Change, { type: 'rows' }>;
@@ -27,12 +41,12 @@ export class Transaction {
   readonly startedAt = new Date();
   isReadOnly = false;
   /** The one that is running. */
-  statement: Activity | undefined;
+  statement: ActiveStatement | undefined;
   /** When its last statement ended. */
   lastUsedAtMs = 0;
   /** Why it was rolled back. */
   failure: GammaError | undefined;
-  private readonly engine: Engine;
+  private readonly context: TransactionContext;
   private isEnding = false;
   private readonly participants = new Map<NodeId, { lastLsn: Lsn; lockCount: number }>();
   private readonly definitions: Change[] = [];
@@ -44,14 +58,14 @@ export class Transaction {
   private defined: { readonly from: Catalog; catalog: Catalog } | undefined;
   private stopWaiting: ((error: GammaError) => void) | undefined;
 
-  constructor(id: TransactionId, engine: Engine, timestamp: number = id) {
+  constructor(id: TransactionId, context: TransactionContext, timestamp: number = id) {
     this.id = id;
     this.timestamp = timestamp;
-    this.engine = engine;
+    this.context = context;
   }
 
   get catalog(): Catalog {
-    const from = this.engine.commits.catalog;
+    const from = this.context.commits.catalog;
     if (this.defined?.from !== from) this.defined = { from, catalog: this.definitions.reduce(applyChange, from) };
     return [...this.rows.values()].reduce(applyChange, this.defined.catalog);
   }
@@ -69,24 +83,24 @@ export class Transaction {
     if (this.failure) throw this.failure;
   }
 
-  tryLock(name: string, mode: LockMode): boolean {
+  tryLock(lock: HostLock): boolean {
     this.checkActive();
-    return this.engine.transactions.names.tryLock(this.id, name, mode);
+    return this.context.locks.tryLock(this.id, keyOf(lock), lock.mode);
   }
 
   /** The wait ends with the lock, or with the transaction. */
-  async lock(name: string, mode: LockMode): Promise<void> {
-    if (this.tryLock(name, mode)) return;
-    const { cluster, transactions } = this.engine;
+  async lock(lock: HostLock): Promise<void> {
+    if (this.tryLock(lock)) return;
+    const { cluster, locks } = this.context;
     const granted = new Promise<void>((onGrant, reject) => {
-      const request = { owner: this.id, timestamp: this.timestamp, resource: name, mode, onGrant };
-      transactions.names.enqueue(request);
+      const request = { owner: this.id, timestamp: this.timestamp, resource: keyOf(lock), mode: lock.mode, onGrant };
+      locks.enqueue(request);
       this.stopWaiting = (error) => {
-        transactions.names.withdraw(request);
+        locks.withdraw(request);
         reject(error);
       };
     });
-    await cluster.waiting(granted);
+    await cluster.keepAlive(granted);
   }
 
   join(nodes: readonly NodeId[]): void {
@@ -103,7 +117,7 @@ export class Transaction {
     return this.participants.has(node);
   }
 
-  hear(reports: ReadonlyMap<NodeId, Report<unknown>>): void {
+  recordReports(reports: ReadonlyMap<NodeId, Report<unknown>>): void {
     for (const [node, { lastLsn, lockCount }] of reports) this.participants.set(node, { lastLsn, lockCount });
   }
 
@@ -132,7 +146,7 @@ export class Transaction {
   }
 
   async commit(): Promise<void> {
-    const { engine } = this;
+    const { context } = this;
     this.checkActive();
     const upTo = [...this.participants].flatMap(([node, { lastLsn }]) =>
       lastLsn > 0 ? [[node, lastLsn] as const] : [],
@@ -141,16 +155,15 @@ export class Transaction {
     this.isEnding = true;
     if (upTo.length + changes.length === 0) return this.end(true);
     try {
-      await engine.commits.commit({ upTo, changes }, () => this.end(true));
+      await context.commits.commit({ upTo, changes }, () => this.end(true));
     } catch (cause) {
       this.failure = asGammaError(cause);
       // Only recovery can tell. Until then the nodes must neither undo the changes nor let anybody see them.
-      if (this.failure.code === SqlState.transactionResolutionUnknown) throw engine.halt(this.failure);
+      if (this.failure.code === SqlState.transactionResolutionUnknown) throw context.lifecycle.halt(this.failure);
       this.end(false);
       throw this.failure;
     }
-    engine.heat.consider(changes);
-    engine.sealer.consider(changes);
+    context.onCommit(changes);
   }
 
   /** Can be called at any time: a node hears that the running statement has stopped before it hears of the end. */
@@ -164,7 +177,7 @@ export class Transaction {
   }
 
   private end(commit: boolean): void {
-    const { cluster, commits, transactions } = this.engine;
+    const { cluster, commits } = this.context;
     const garbage = new Map<string, StoredObject>();
     for (const { id, indexes, fragments } of this.versions) {
       const kept = commits.catalog.contents.tables.find((table) => table.id === id);
@@ -186,6 +199,6 @@ export class Transaction {
         commit,
         garbage: [...garbage.values()],
       });
-    transactions.end(this.id);
+    this.context.onEnd(this.id);
   }
 }

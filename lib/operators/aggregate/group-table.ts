@@ -76,7 +76,7 @@ export class GroupTable {
     this.keys.describe(keys);
     for (const [key, { nulls }] of keys.entries()) layout.hasNulls[key] ||= nulls !== 0;
     const exact =
-      keys.length === 1 && keys[0].kind === Kind.Int32 && !layout.hasNulls[0] && !context.query.options.collidingHashes;
+      keys.length === 1 && keys[0].kind === Kind.Int32 && !layout.hasNulls[0] && !context.query.debug.collidingHashes;
     const hashes = context.hashKeys(keys, count, arena);
     const groups = arena.allocate(count * 4);
     context.kernels.guessGroups(this.slots, this.slotCount, hashes, count, groups);

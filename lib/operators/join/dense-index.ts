@@ -68,7 +68,7 @@ export class DenseIndex {
     const { buildLayout: layout, plan, arena, context } = join;
     const kind = layout.kinds[plan.buildKeys[0]];
     const isInteger = plan.buildKeys.length === 1 && (kind === Kind.Int32 || kind === Kind.Int64);
-    if (!isInteger || rows.rowCount === 0 || context.query.options.collidingHashes) return undefined;
+    if (!isInteger || rows.rowCount === 0 || context.query.debug.collidingHashes) return undefined;
     const bounds = vectorOf(Kind.Int64, [2n ** 63n - 1n, -(2n ** 63n)], arena);
     const maxSpan = Math.min(MAX_SPAN_PER_ROW * rows.rowCount + FREE_SPAN, 2 ** 30);
     const field = layout.fields[plan.buildKeys[0]];

@@ -39,7 +39,7 @@ export class JoinTable {
     const oneInt32 = plan.buildKeys.length === 1 && buildLayout.kinds[plan.buildKeys[0]] === Kind.Int32;
     this.join = join;
     this.rows = new RowStore(buildLayout, budget, INDEX_BYTES_PER_ROW, context);
-    this.exact = oneInt32 && !context.query.options.collidingHashes;
+    this.exact = oneInt32 && !context.query.debug.collidingHashes;
   }
 
   /** Builds the index over the rows collected. */

@@ -8,7 +8,7 @@ import { operation } from '../../plan/expression.js';
 import type { Write } from '../../sql/statement/writes.js';
 import { BIGINT, DOUBLE } from '../../types/index.js';
 import type { Value } from '../../vector/value.js';
-import type { Runner } from '../query/runner.js';
+import type { QueryRunner } from '../query/query-runner.js';
 
 /** With so many, eight fragments differ by about one per cent. A grid has many more bounds, and is balanced by its sample too. */
 const RANGE_SAMPLE_ROWS = 65_536;
@@ -33,23 +33,28 @@ export function sampling({ relation, outputs }: Query, columns: readonly number[
 }
 
 /** A list of values for each column. */
-async function sampleOf(query: Query, columns: readonly number[], count: number, runner: Runner): Promise<Value[][]> {
-  const rows = await runner.values(sampling(query, columns, count));
+async function sampleOf(
+  query: Query,
+  columns: readonly number[],
+  count: number,
+  queries: QueryRunner,
+): Promise<Value[][]> {
+  const rows = await queries.values(sampling(query, columns, count));
   return columns.map((_, i) => rows.map((row) => row[i]));
 }
 
-async function countOf({ relation }: Query, runner: Runner): Promise<number> {
-  const variable = runner.binder.variables.create('count', BIGINT);
+async function countOf({ relation }: Query, queries: QueryRunner): Promise<number> {
+  const variable = queries.binder.variables.create('count', BIGINT);
   const outputs = [{ name: 'count', expression: variable }];
-  const [[count]] = await runner.values({ relation: grouped(relation, [], [{ variable, name: 'count' }]), outputs });
+  const [[count]] = await queries.values({ relation: grouped(relation, [], [{ variable, name: 'count' }]), outputs });
   return Number(count);
 }
 
-async function withDirectory(grid: Grid, { table, query }: Write, runner: Runner): Promise<Declustering> {
-  const sample = await sampleOf(query, grid.columns, GRID_SAMPLE_ROWS, runner);
+async function withDirectory(grid: Grid, { table, query }: Write, queries: QueryRunner): Promise<Declustering> {
+  const sample = await sampleOf(query, grid.columns, GRID_SAMPLE_ROWS, queries);
   const { length } = sample[0];
   if (length === 0) return grid;
-  const rowCount = length < GRID_SAMPLE_ROWS ? length : Math.max(length, await countOf(query, runner));
+  const rowCount = length < GRID_SAMPLE_ROWS ? length : Math.max(length, await countOf(query, queries));
   const ways = table.fragments.length;
   const directory = makeDirectory(grid, sample, rowCount, ways);
   // Or else every grid with fewer cells than disks would begin on the same one.
@@ -57,13 +62,13 @@ async function withDirectory(grid: Grid, { table, query }: Write, runner: Runner
 }
 
 /** Returns the table itself if it needs no bounds, or gets no rows. */
-export async function withBounds(write: Write, runner: Runner): Promise<Table> {
+export async function withBounds(write: Write, queries: QueryRunner): Promise<Table> {
   const { table, query } = write;
   let { declustering } = table;
   if (!setsBounds(write)) return table;
-  if (declustering.method === 'grid') declustering = await withDirectory(declustering, write, runner);
+  if (declustering.method === 'grid') declustering = await withDirectory(declustering, write, queries);
   else if (declustering.method === 'range') {
-    const [values] = await sampleOf(query, [declustering.column], RANGE_SAMPLE_ROWS, runner);
+    const [values] = await sampleOf(query, [declustering.column], RANGE_SAMPLE_ROWS, queries);
     if (values.length > 0)
       declustering = { ...declustering, bounds: quantilesOf([{ values, weight: 1 }], table.fragments.length) };
   }
