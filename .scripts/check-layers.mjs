@@ -18,6 +18,7 @@ const LAYERS = [
   'operators',
   'formats',
   'expression',
+  'functions',
   'recovery',
   'storage',
   'transaction',

@@ -1,8 +1,8 @@
 /** The record batches that a module reads. */
 import type { RecordBatch } from 'apache-arrow';
-import { withKernels } from '../expression/calculator.js';
 import { packetRowCount, packVectors, unpackPackets } from '../network/packet.js';
 import { type Column, kindOf } from '../types/index.js';
+import { withKernels } from '../vector/host-heap.js';
 import { gatherVector, selectRange } from '../vector/vector.js';
 
 /** The same rows in packets of `batchRows`, and a last one with the rest. */

@@ -1,7 +1,6 @@
 /** Turns what a module yields into packets. Each is checked and copied at once, so the module may reuse it. */
 import type { RecordBatch } from 'apache-arrow';
 import { invalidValue, unsupported } from '../error.js';
-import { withKernels } from '../expression/calculator.js';
 import { distinctKeys } from '../formats/source/column-names.js';
 import { batchesOf, isRow, jsonOf, type Rows } from '../formats/source/objects.js';
 import { Kind } from '../kernels/abi.js';
@@ -21,6 +20,7 @@ import {
   TIMESTAMP,
   widerType,
 } from '../types/index.js';
+import { withKernels } from '../vector/host-heap.js';
 import type { Value } from '../vector/value.js';
 import { nullVector, vectorOf } from '../vector/vector.js';
 import type { NodeLink } from './node-link.js';

@@ -3,14 +3,19 @@ import { argumentsOf, type Constant, type Expression, type OperationName, type P
 import { kindOf } from '../types/index.js';
 import type { Arena } from '../vector/arena.js';
 import type { Batch } from '../vector/batch.js';
+import { castVector } from '../vector/cast.js';
 import type { Allocator } from '../vector/heap.js';
 import { nullVector, repeatValue, type Selection, selectWhere, type Vector, vectorOf } from '../vector/vector.js';
-import { compileCast } from './cast.js';
 import { DATES } from './dates.js';
 import type { Evaluator, OperationCompiler } from './evaluator.js';
 import { LOGIC } from './logic.js';
 import { NUMERIC } from './numeric.js';
 import { TEXTUAL } from './text.js';
+
+const compileCast: OperationCompiler =
+  ({ type, args: [{ type: from }] }, [argument]) =>
+  (batch, arena) =>
+    castVector(argument(batch, arena), batch.count, from, type, arena);
 
 const OPERATIONS: Record<OperationName, OperationCompiler> = {
   ...LOGIC,

@@ -2,8 +2,8 @@
 import { GammaError, SqlState } from '../error.js';
 import { DateField, NO_ROW } from '../kernels/abi.js';
 import { TIMESTAMP } from '../types/index.js';
+import { outOfRange } from '../vector/cast.js';
 import { strict } from './evaluator.js';
-import { outOfRange } from './numeric.js';
 
 /** PostgreSQL's names, in the order of DateField. An operation takes the field's number as its second argument. */
 export const DATE_FIELDS =

@@ -1,16 +1,13 @@
 /** Operations that give numbers. */
+
 import { GammaError, SqlState } from '../error.js';
 import { Arithmetic, FIRST_DAY, Kind, LAST_DAY, MathFunction, NO_ROW } from '../kernels/abi.js';
 import type { Constant, MathName } from '../plan/expression.js';
-import { formatType, isDatetime, isExact, kindOf, type SqlType } from '../types/index.js';
+import { isExact, kindOf } from '../types/index.js';
+import { outOfRange } from '../vector/cast.js';
 import { placementHashes } from '../vector/hashing.js';
 import { readValue } from '../vector/vector.js';
 import { type KernelCall, type OperationCompiler, strict } from './evaluator.js';
-
-export function outOfRange(type: SqlType): GammaError {
-  const code = isDatetime(type) ? SqlState.datetimeFieldOverflow : SqlState.numericValueOutOfRange;
-  return new GammaError(code, `value out of range for type ${formatType(type)}`);
-}
 
 function divisionByZero(): GammaError {
   return new GammaError(SqlState.divisionByZero, 'division by zero');

@@ -5,7 +5,7 @@
  * A module that waits for the others does not read. If rows pass between the nodes, that could hold up the rows of the
  * very modules that it waits for. So its input is then kept flowing: into a spool, or nowhere once the module has returned.
  */
-import { castVector } from '../expression/cast.js';
+
 import type { CompanionLink } from '../network/companion-link.js';
 import { packetRowCount, packVectors, unpackPackets } from '../network/packet.js';
 import type { ComputePlan, ModuleState, YieldedPlan } from '../plan/compute.js';
@@ -13,6 +13,7 @@ import { exchangesOf } from '../plan/plan.js';
 import { PacketQueue } from '../storage/packet-queue.js';
 import { kindOf, type SqlType, sameType } from '../types/index.js';
 import { Batch } from '../vector/batch.js';
+import { castVector } from '../vector/cast.js';
 import { nullVector, selectRange } from '../vector/vector.js';
 import { kindsOf, type OperatorContext } from './context.js';
 import { isPause, Pause, type Stream } from './stream.js';

@@ -16,10 +16,10 @@ import {
   TimestampMicrosecond,
   Utf8,
 } from 'apache-arrow';
-import { withKernels } from '../../expression/calculator.js';
-import { castVector } from '../../expression/cast.js';
 import { packetColumns, packVectors, rowCountOf, unpackPackets } from '../../network/packet.js';
 import { type Column, decimal, kindOf, MAX_DECIMAL_DIGITS, type SqlType } from '../../types/index.js';
+import { castVector } from '../../vector/cast.js';
+import { withKernels } from '../../vector/host-heap.js';
 
 /** Packets are small, so they are joined into batches of about this many bytes. */
 export const BATCH_BYTES = 1 << 20;

@@ -2,11 +2,11 @@
 import { isUtf8 } from 'node:buffer';
 import { type Vector as ArrowVector, type Data, DataType, type Int, type Timestamp, util } from 'apache-arrow';
 import { GammaError, SqlState } from '../../error.js';
-import { castVector } from '../../expression/cast.js';
 import { FIRST_DAY, Kind, LAST_DAY, NO_ROW, VIEW_BYTES } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { decimal, formatType, kindOf, type SqlType, sameType, widthOf } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
+import { castVector } from '../../vector/cast.js';
 import { MICROS_PER_DAY } from '../../vector/value.js';
 import { gatherVector, mergeNulls, nullVector, type Vector } from '../../vector/vector.js';
 import { isBinary, isDayCount, sqlTypeOf } from './types.js';

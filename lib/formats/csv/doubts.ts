@@ -1,5 +1,5 @@
 /** When the choice of a header could well be wrong, and what to tell the user then. */
-import { quoteText } from '../../expression/cast.js';
+import { quoteText } from '../../vector/cast.js';
 import { columnNamed } from '../source/column-names.js';
 import type { FileRequest } from '../source/read-options.js';
 import { lookOf, lookOfColumn, type Row, verdictOn } from './header.js';

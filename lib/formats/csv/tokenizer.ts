@@ -1,4 +1,3 @@
-import { quoteText } from '../../expression/cast.js';
 import {
   Habit,
   Stop,
@@ -18,6 +17,7 @@ import {
 import type { Pointer } from '../../kernels/pointer.js';
 import type { CsvDialect, FileBytes, Place } from '../../plan/files.js';
 import type { Arena } from '../../vector/arena.js';
+import { quoteText } from '../../vector/cast.js';
 import type { Allocator } from '../../vector/heap.js';
 import { Records, Tokenizer } from '../text/tokenizer.js';
 

@@ -1,4 +1,3 @@
-import { quoteText } from '../../expression/cast.js';
 import {
   FIELD_BYTES,
   Habit,
@@ -17,6 +16,7 @@ import type { Pointer } from '../../kernels/pointer.js';
 import { MAX_COLUMNS } from '../../limits.js';
 import type { FileBytes, Place } from '../../plan/files.js';
 import type { Arena } from '../../vector/arena.js';
+import { quoteText } from '../../vector/cast.js';
 import type { Allocator } from '../../vector/heap.js';
 import { malformed, readBytes } from '../source/bytes.js';
 import { textStart } from '../text/encoding.js';

@@ -1,11 +1,12 @@
 /** Learns the columns of CSV or JSON files on the host: from a sample, or from all of them once a sample has misled. */
-import { hostAllocator } from '../../expression/calculator.js';
-import { quoteText } from '../../expression/cast.js';
+
 import { KIB } from '../../limits.js';
 import { type FileBytes, type FileColumn, type TextFiles, type TextPart, totalBytes } from '../../plan/files.js';
 import { isInteger, isNumeric, TEXT } from '../../types/index.js';
 import { Arena } from '../../vector/arena.js';
+import { quoteText } from '../../vector/cast.js';
 import type { Allocator } from '../../vector/heap.js';
+import { hostAllocator } from '../../vector/host-heap.js';
 import { findLayout } from '../csv/layout.js';
 import { CsvTokenizer } from '../csv/tokenizer.js';
 import { JsonTokenizer, type KeyColumns, recordsOf } from '../json/tokenizer.js';

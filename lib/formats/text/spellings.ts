@@ -1,5 +1,5 @@
 /** The texts of a column as values, in whichever way the file spells them. */
-import { castVector, invalidText, parseVector } from '../../expression/cast.js';
+
 import { Kind, NO_ROW, VIEW_BYTES } from '../../kernels/abi.js';
 import { DateOrder, MAX_SPELLED_BYTES, NUMBER_SURVEY_BYTES } from '../../kernels/file-abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
@@ -7,6 +7,7 @@ import type { FileColumn, Spelling, TextPart } from '../../plan/files.js';
 import { isDatetime, TIMESTAMP } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
+import { castVector, invalidText, parseVector } from '../../vector/cast.js';
 import { readValue, type Vector } from '../../vector/vector.js';
 import type { Records, Texts } from './tokenizer.js';
 

@@ -2,7 +2,7 @@
  * Learning one column's type from its texts. Every way of reading them starts as possible, and a value that does not
  * fit one rules it out. What the survivors have seen then gives the narrowest type that loses nothing.
  */
-import { parseVector } from '../../expression/cast.js';
+
 import {
   ANY_FRACTION,
   DatetimeTrait,
@@ -15,6 +15,7 @@ import {
 import type { Spelling } from '../../plan/files.js';
 import { BOOLEAN, isDatetime, isNumeric, type SqlType } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
+import { parseVector } from '../../vector/cast.js';
 import { readValue } from '../../vector/vector.js';
 import type { ReadOptions } from '../source/read-options.js';
 import { plainNumbers, timestamps } from './spellings.js';

@@ -1,7 +1,6 @@
 /** What CSV and JSON share: records read through a window of fixed size, so a file of any length takes the same memory. */
 import { isUtf8 } from 'node:buffer';
 import { GammaError, SqlState } from '../../error.js';
-import { quoteText } from '../../expression/cast.js';
 import { Kind, VIEW_BYTES } from '../../kernels/abi.js';
 import { FIELD_BYTES, FieldTrait, TEXT_LINES, TEXT_POSITION, TEXT_STATE_BYTES } from '../../kernels/file-abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
@@ -9,6 +8,7 @@ import { KIB, MAX_RECORD_BYTES } from '../../limits.js';
 import type { FileBytes, Place } from '../../plan/files.js';
 import type { Arena } from '../../vector/arena.js';
 import { formatByteSize } from '../../vector/byte-size.js';
+import { quoteText } from '../../vector/cast.js';
 import type { Allocator, Heap } from '../../vector/heap.js';
 import type { Selection, Vector } from '../../vector/vector.js';
 import { ByteReader } from '../source/bytes.js';

@@ -2,11 +2,12 @@
  * Whether reading a column as numbers would make two of its texts equal, as with the versions 1.10 and 1.1. That takes a
  * fraction that ends in a zero, and fractions of several lengths. Few columns have both, and only those are searched.
  */
-import { parseVector, quoteText } from '../../expression/cast.js';
+
 import { ANY_FRACTION, NUMBER_SURVEY_BYTES, PADDED_FRACTION } from '../../kernels/file-abi.js';
 import type { Spelling } from '../../plan/files.js';
 import { DOUBLE } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
+import { parseVector, quoteText } from '../../vector/cast.js';
 import { readValue, type Vector } from '../../vector/vector.js';
 import { plainNumbers } from './spellings.js';
 

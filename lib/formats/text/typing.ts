@@ -1,6 +1,5 @@
 /** From the surveys of a file's columns to their types. Where one column can be read in two ways, the others get a say. */
 import { SqlState } from '../../error.js';
-import { quoteText } from '../../expression/cast.js';
 import { DatetimeTrait, NumberTrait } from '../../kernels/file-abi.js';
 import type { FileColumn, Spelling } from '../../plan/files.js';
 import {
@@ -15,6 +14,7 @@ import {
   TEXT,
   TIMESTAMP,
 } from '../../types/index.js';
+import { quoteText } from '../../vector/cast.js';
 import type { ColumnSurvey, Reading, Seen } from './survey.js';
 
 export interface Typed extends FileColumn {

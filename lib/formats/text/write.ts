@@ -1,12 +1,13 @@
 /** Packets as CSV, JSON or JSON Lines. */
-import { hostAllocator } from '../../expression/calculator.js';
-import { castVector } from '../../expression/cast.js';
+
 import { Kind, VIEW_BYTES } from '../../kernels/abi.js';
 import { OUT_BYTES, OUT_LEAD, OUT_NULLS, OUT_STYLE, OUT_VIEWS, Style } from '../../kernels/file-abi.js';
 import { rowCountOf, unpackPackets } from '../../network/packet.js';
 import type { WriteOptions } from '../../plan/files.js';
 import { type Column, isDatetime, kindOf, type SqlType, TEXT } from '../../types/index.js';
 import { Arena } from '../../vector/arena.js';
+import { castVector } from '../../vector/cast.js';
+import { hostAllocator } from '../../vector/host-heap.js';
 import { type Vector, vectorOf } from '../../vector/vector.js';
 import { distinctKeys } from '../source/column-names.js';
 

@@ -1,11 +1,11 @@
 /** A statement's result. It keeps the packets as they arrived, and makes JavaScript values only when asked. */
 import type { Table } from 'apache-arrow';
-import { withKernels } from '../../expression/calculator.js';
 import { distinctKeys } from '../../formats/source/column-names.js';
 import type { FileReport } from '../../formats/source/read-options.js';
 import { Kind } from '../../kernels/abi.js';
 import { type PacketColumn, packetColumns, packetRowCount, packVectors, rowCountOf } from '../../network/packet.js';
 import { type Column, formatType, kindOf, widthOf } from '../../types/index.js';
+import { withKernels } from '../../vector/host-heap.js';
 import { presentValue, type Value } from '../../vector/value.js';
 import { readFixed, vectorOf } from '../../vector/vector.js';
 import type { QueryStats } from './stats.js';

@@ -2,15 +2,15 @@
  * The state of each aggregate function. A state is an ordinary column, so the second step of an aggregation is
  * just another aggregation: a sum of sums, a minimum of minimums. The planner builds avg from sum and count.
  */
-import { castVector } from '../../expression/cast.js';
+
 import { flags } from '../../expression/logic.js';
-import { outOfRange } from '../../expression/numeric.js';
 import { Kind, VIEW_BYTES } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import type { AggregateCall } from '../../plan/plan.js';
 import { BIGINT, BOOLEAN, INTEGER, kindOf, type SqlType, widthOf } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Batch } from '../../vector/batch.js';
+import { castVector, outOfRange } from '../../vector/cast.js';
 import type { Vector } from '../../vector/vector.js';
 import type { RowLayout } from '../rows/layout.js';
 import type { GroupTable } from './group-table.js';

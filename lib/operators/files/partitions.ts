@@ -1,10 +1,11 @@
 /** Puts the columns that a file's folders give among those that are read from it. */
-import { castVector } from '../../expression/cast.js';
+
 import { Kind } from '../../kernels/abi.js';
 import type { FileColumn, FilePart, FileSet } from '../../plan/files.js';
 import { kindOf, TEXT } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
+import { castVector } from '../../vector/cast.js';
 import { nullVector, repeatValue, vectorOf } from '../../vector/vector.js';
 
 /** Those of a scan's columns that lie in the files. */

@@ -5,7 +5,6 @@
  */
 import { compile } from '../../expression/compile.js';
 import { flags } from '../../expression/logic.js';
-import { outOfRange } from '../../expression/numeric.js';
 import { Kind, Scan } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { type ColumnReference, columnsIn } from '../../plan/expression.js';
@@ -14,6 +13,7 @@ import { type SqlType, widthOf } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
 import { Budget } from '../../vector/budget.js';
+import { outOfRange } from '../../vector/cast.js';
 import type { Value } from '../../vector/value.js';
 import { nullVector, readValue, selectRange, type Vector, vectorOf } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';

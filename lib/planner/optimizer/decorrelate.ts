@@ -3,6 +3,7 @@
  * outer query can be pulled up to become the join's. When they cannot, domain.ts has a way that always works.
  */
 
+import { compare } from '../../functions/typing.js';
 import { extended, filtered, grouped, joined, named } from '../../logical/build.js';
 import { isOver, memoized, outerColumnsOf, variablesOf } from '../../logical/properties.js';
 import type {
@@ -27,7 +28,6 @@ import {
   operation,
   predicate,
 } from '../../plan/expression.js';
-import { compare } from '../../sql/expression/typing.js';
 import { BIGINT, BOOLEAN, DOUBLE } from '../../types/index.js';
 import { Domain, joinGroups, sameValues } from './domain.js';
 import { mayBeNull } from './nullability.js';

@@ -4,6 +4,8 @@
  * down to where nothing is correlated any more.
  */
 import { unsupported } from '../../error.js';
+import { integerConstant } from '../../functions/constants.js';
+import { compare } from '../../functions/typing.js';
 import { asComputed, extended, filtered, grouped, joined, readerOf } from '../../logical/build.js';
 import { outerColumnsOf, variablesOf } from '../../logical/properties.js';
 import type {
@@ -18,8 +20,6 @@ import type {
 } from '../../logical/relation.js';
 import { childrenOf, mapChildren, mapExpressions } from '../../logical/traversal.js';
 import { allOf, constant, type Expression, mapColumns, operation, predicate } from '../../plan/expression.js';
-import { integerConstant } from '../../sql/expression/literals.js';
-import { compare } from '../../sql/expression/typing.js';
 import { WindowProgram } from '../../sql/query/window-program.js';
 import { cloneRelation, shareParts } from './share.js';
 

@@ -3,10 +3,10 @@ import { type Copy, leaderOf, type Share, sharesOf } from '../../catalog/copies.
 import { type Span, slotsWithin, spanOfRange } from '../../catalog/grid.js';
 import { placingColumns, type Table } from '../../catalog/schema.js';
 import { overlaps, type ValueRange } from '../../catalog/value-range.js';
-import { withKernels } from '../../expression/calculator.js';
 import type { Expression } from '../../plan/expression.js';
 import { kindOf } from '../../types/index.js';
 import { placementHashes } from '../../vector/hashing.js';
+import { withKernels } from '../../vector/host-heap.js';
 import { vectorOf } from '../../vector/vector.js';
 import { rangesByColumn } from '../ranges.js';
 import { leadingValues, type RangesByColumn } from './access-path.js';

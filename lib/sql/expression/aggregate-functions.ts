@@ -2,6 +2,9 @@
  * Aggregate functions, as formulas over a few mergeable states: count, sum, min, max and concat. GROUP BY and window
  * frames each have their own way to compute a state, and share these formulas.
  */
+
+import { integerConstant, isUntyped } from '../../functions/constants.js';
+import { arithmetic, choose, compare, convert, quotient, settle } from '../../functions/typing.js';
 import { cast, constant, type Expression, isNotNull, operation, predicate } from '../../plan/expression.js';
 import {
   BIGINT,
@@ -19,9 +22,7 @@ import {
   TEXT,
 } from '../../types/index.js';
 import { accept, concatenate, substring } from './functions.js';
-import { integerConstant, isUntyped } from './literals.js';
 import { constantValue } from './parameters.js';
-import { arithmetic, choose, compare, convert, quotient, settle } from './typing.js';
 
 export type StateName = 'count' | 'sum' | 'min' | 'max' | 'concat';
 

@@ -1,6 +1,8 @@
 /** Function calls: scalar, aggregate and window. */
 import type { FuncCall, WindowDef } from 'libpg-query';
 import { SqlState, unsupported } from '../../error.js';
+import { timestampConstant } from '../../functions/constants.js';
+import { describeType, settle } from '../../functions/typing.js';
 import { filtered, valuesOf } from '../../logical/build.js';
 import { outerColumnsOf } from '../../logical/properties.js';
 import { allOf, cast, columnsIn, type Expression, sameExpression } from '../../plan/expression.js';
@@ -16,8 +18,6 @@ import { AGGREGATE_FUNCTIONS } from './aggregate-functions.js';
 import { type Attachment, attachAll } from './attachments.js';
 import type { ExpressionBinder } from './expressions.js';
 import { datePart, SCALAR_FUNCTIONS } from './functions.js';
-import { timestampConstant } from './literals.js';
-import { describeType, settle } from './typing.js';
 
 const isAggregate = (name: string): boolean => AGGREGATE_FUNCTIONS.has(name) || name === 'median';
 

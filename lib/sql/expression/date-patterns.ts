@@ -1,10 +1,10 @@
 /** to_char for dates and timestamps. Its pattern is a constant, and becomes a concatenation of ordinary operations. */
 import { unsupported } from '../../error.js';
 import { DATE_FIELDS } from '../../expression/dates.js';
+import { integerConstant as int } from '../../functions/constants.js';
+import { arithmetic, choose, compare } from '../../functions/typing.js';
 import { cast, constant, type Expression, isNotNull, operation } from '../../plan/expression.js';
 import { INTEGER, TEXT } from '../../types/index.js';
-import { integerConstant as int } from './literals.js';
-import { arithmetic, choose, compare } from './typing.js';
 
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');
 const DAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ');

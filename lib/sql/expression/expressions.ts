@@ -10,6 +10,34 @@ import type {
   WindowDef,
 } from 'libpg-query';
 import { type GammaError, SqlState, unsupported } from '../../error.js';
+import { integerConstant, isUntyped, spelledNumber, timestampConstant, untyped } from '../../functions/constants.js';
+import {
+  concernsInterval,
+  intervalOperation,
+  negateInterval,
+  type Operand,
+  parseInterval,
+  QUALIFIER_UNITS,
+  truncateInterval,
+} from '../../functions/interval.js';
+import {
+  arithmetic,
+  asCondition,
+  choose,
+  commonType,
+  compare,
+  compareRows,
+  convert,
+  convertExplicitly,
+  describeType,
+  extremeOf,
+  isSame,
+  negate,
+  noOperator,
+  settle,
+  TypeFault,
+  unify,
+} from '../../functions/typing.js';
 import { MAX_EXPRESSION_SIZE, MAX_PARAMETERS } from '../../limits.js';
 import type { SortTerm } from '../../logical/relation.js';
 import {
@@ -35,47 +63,9 @@ import type { WindowProgram } from '../query/window-program.js';
 import type { Attachment } from './attachments.js';
 import { bindCall } from './calls.js';
 import { accept, concatenate, SCALAR_FUNCTIONS, substring } from './functions.js';
-import {
-  concernsInterval,
-  intervalOperation,
-  negateInterval,
-  type Operand,
-  parseInterval,
-  QUALIFIER_UNITS,
-  truncateInterval,
-} from './interval.js';
-import {
-  bindConstant,
-  bindType,
-  DEFAULT_DECIMAL,
-  integerConstant,
-  isUntyped,
-  spelledNumber,
-  timestampConstant,
-  typeModifiersOf,
-  typeNameOf,
-  untyped,
-} from './literals.js';
+import { bindConstant, bindType, DEFAULT_DECIMAL, typeModifiersOf, typeNameOf } from './literals.js';
 import { bindParameter, constantValue } from './parameters.js';
 import { bindSubquery } from './subqueries.js';
-import {
-  arithmetic,
-  asCondition,
-  choose,
-  commonType,
-  compare,
-  compareRows,
-  convert,
-  convertExplicitly,
-  describeType,
-  extremeOf,
-  isSame,
-  negate,
-  noOperator,
-  settle,
-  TypeFault,
-  unify,
-} from './typing.js';
 
 export interface Clause {
   /** For messages. */

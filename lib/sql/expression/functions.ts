@@ -1,6 +1,18 @@
 /** Scalar functions: the arguments that each takes, and the operations that it becomes. */
 import { invalidValue, SqlState, unsupported } from '../../error.js';
 import { DATE_FIELDS, TRUNCATION_FIELDS } from '../../expression/dates.js';
+import { integerConstant, isUntyped } from '../../functions/constants.js';
+import { intervalPart, type Operand, secondsOf, shift } from '../../functions/interval.js';
+import {
+  arithmetic,
+  choose,
+  compare,
+  convert,
+  negate,
+  roundDouble,
+  settle,
+  TypeFault,
+} from '../../functions/typing.js';
 import {
   cast,
   constant,
@@ -30,10 +42,7 @@ import {
   wholeDigits,
 } from '../../types/index.js';
 import { formatDatetime } from './date-patterns.js';
-import { intervalPart, type Operand, secondsOf, shift } from './interval.js';
-import { integerConstant, isUntyped } from './literals.js';
 import { constantValue } from './parameters.js';
-import { arithmetic, choose, compare, convert, negate, roundDouble, settle, TypeFault } from './typing.js';
 
 /** Returns undefined for arguments that the function does not take. */
 type ScalarFunction = (args: readonly Expression[]) => Expression | undefined;

@@ -1,60 +1,24 @@
 /** Constants and type names. */
+
 import type { A_Const, TypeName } from 'libpg-query';
-import { GammaError, invalidValue, SqlState, unsupported } from '../../error.js';
-import { FIRST_DAY, LAST_DAY } from '../../kernels/abi.js';
-import { type Constant, constant, type Expression, type Parameter } from '../../plan/expression.js';
+import { invalidValue, SqlState, unsupported } from '../../error.js';
+import { integerConstant, spelledNumber, untyped } from '../../functions/constants.js';
+import { type Constant, constant } from '../../plan/expression.js';
 import {
   BIGINT,
   BOOLEAN,
   DATE,
   DOUBLE,
   decimal,
-  INEXACT_DECIMAL,
   INTEGER,
   MAX_DECIMAL_DIGITS,
   type SqlType,
   TEXT,
   TIMESTAMP,
 } from '../../types/index.js';
-import { MICROS_PER_DAY } from '../../vector/value.js';
 import { type Binder, suggestion } from '../binder.js';
 import { isSystemName, POSTGRES_TYPES } from '../names/postgres-names.js';
 import { literalText, stringsOf } from '../parse/parser.js';
-
-/** A quoted literal, a NULL or such a parameter, which takes the type of what it meets. Left alone, it is text. */
-export type Untyped = (Constant | Parameter) & { readonly untyped: true };
-
-export function untyped(value: string | null): Constant & Untyped {
-  return { ...constant(value, TEXT), untyped: true };
-}
-
-export function isUntyped(expression: Expression): expression is Untyped {
-  return 'untyped' in expression;
-}
-
-export function integerConstant(value: bigint | number): Constant {
-  const whole = BigInt(value);
-  if (BigInt.asIntN(32, whole) === whole) return constant(Number(whole), INTEGER);
-  if (BigInt.asIntN(64, whole) === whole) return constant(whole, BIGINT);
-  const digits = String(whole < 0n ? -whole : whole).length;
-  return digits <= MAX_DECIMAL_DIGITS ? constant(whole, decimal(digits, 0)) : constant(Number(whole), INEXACT_DECIMAL);
-}
-
-/** The DECIMAL that holds every digit of a spelled number, or a double if 38 digits do not. Undefined for other text. */
-export function spelledNumber(text: string): Constant | undefined {
-  const [, sign, whole, fraction = '', exponent = '0'] =
-    /^\s*([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?\s*$/i.exec(text) ?? [];
-  if (whole === undefined) return undefined;
-  const shift = Number(exponent) - fraction.length;
-  const digits = (whole + fraction).replace(/^0+(?=\d)/, '');
-  const precision = Math.max(digits.length + Math.max(shift, 0), -shift);
-  if (precision <= MAX_DECIMAL_DIGITS)
-    return constant(BigInt(sign + digits) * 10n ** BigInt(Math.max(shift, 0)), decimal(precision, Math.max(-shift, 0)));
-  const value = Number(text);
-  if (!Number.isFinite(value) || (value === 0 && digits !== '0'))
-    throw new GammaError(SqlState.numericValueOutOfRange, `${text.slice(0, 40)} is out of range`);
-  return constant(value, INEXACT_DECIMAL);
-}
 
 function numberConstant(spelling: string): Constant {
   const text = spelling.replaceAll('_', '');
@@ -68,13 +32,6 @@ export function bindConstant(node: A_Const): Constant {
   if (node.fval) return numberConstant(node.fval.fval ?? '0');
   if (node.boolval) return constant(node.boolval.boolval ?? false, BOOLEAN);
   return untyped(node.sval?.sval ?? '');
-}
-
-export function timestampConstant(date: Date): Constant {
-  const day = Math.floor(date.getTime() / Number(MICROS_PER_DAY / 1000n));
-  if (!(day >= FIRST_DAY && day <= LAST_DAY))
-    throw new GammaError(SqlState.datetimeFieldOverflow, `${date} is not a date in the years 1 to 9999`);
-  return constant(BigInt(date.getTime()) * 1000n, TIMESTAMP);
 }
 
 const TYPE_NAMES = new Map<string, SqlType>(

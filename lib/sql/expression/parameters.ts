@@ -4,6 +4,7 @@
  */
 import { GammaError, invalidValue, SqlState, unsupported } from '../../error.js';
 import { calculate } from '../../expression/calculator.js';
+import { integerConstant, isUntyped, timestampConstant, untyped } from '../../functions/constants.js';
 import {
   type Constant,
   columnsIn,
@@ -15,7 +16,6 @@ import {
 } from '../../plan/expression.js';
 import { BOOLEAN, DOUBLE } from '../../types/index.js';
 import type { Value } from '../../vector/value.js';
-import { integerConstant, isUntyped, timestampConstant, untyped } from './literals.js';
 
 function constantOf(value: unknown, position: number): Constant {
   if (value === null || value === undefined) return untyped(null);

@@ -4,6 +4,7 @@
  */
 import type { SubLink } from 'libpg-query';
 import { SqlState, unsupported } from '../../error.js';
+import { compareRows, settle } from '../../functions/typing.js';
 import { extended, grouped, named } from '../../logical/build.js';
 import { hasExactlyOneRow } from '../../logical/properties.js';
 import type { JoinRelation, Relation } from '../../logical/relation.js';
@@ -11,7 +12,6 @@ import { conjunctsOf, type Expression, isComparison, operation, predicate } from
 import { BIGINT, BOOLEAN } from '../../types/index.js';
 import { type Node, stringsOf } from '../parse/parser.js';
 import type { ExpressionBinder } from './expressions.js';
-import { compareRows, settle } from './typing.js';
 
 /** With `nullIsFalse`, the caller does not tell an unknown result from a false one. */
 export function bindSubquery(link: SubLink, expressions: ExpressionBinder, nullIsFalse: boolean): Expression {

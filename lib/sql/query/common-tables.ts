@@ -1,9 +1,9 @@
 /** WITH. Each of its queries is bound once, when it is first named, and every use reads that one subplan. */
 import type { CommonTableExpr } from 'libpg-query';
+import { settle } from '../../functions/typing.js';
 import { extended, keyOver, readerOf, share } from '../../logical/build.js';
 import type { Query, Subplan, Variable } from '../../logical/relation.js';
 import type { Binder } from '../binder.js';
-import { settle } from '../expression/typing.js';
 import type { CommonTable } from '../names/scope.js';
 
 const MATERIALIZED: Partial<Record<NonNullable<CommonTableExpr['ctematerialized']>, Subplan['materialized']>> = {

@@ -1,5 +1,7 @@
 /** The GROUP BY keys and the aggregate calls of one SELECT. */
 import { SqlState, unsupported } from '../../error.js';
+import { integerConstant as int } from '../../functions/constants.js';
+import { arithmetic, choose, compare, settle } from '../../functions/typing.js';
 import { grouped, named } from '../../logical/build.js';
 import type { AggregateTerm, Computed, Relation, SortTerm, Variable } from '../../logical/relation.js';
 import { childrenOf } from '../../logical/traversal.js';
@@ -7,8 +9,6 @@ import { allOf, cast, type Expression, isWrittenAlike, rewrite, sameExpression }
 import { BIGINT, isNumeric } from '../../types/index.js';
 import type { Binder } from '../binder.js';
 import { AGGREGATE_FUNCTIONS, average, type StateMaker, stateType } from '../expression/aggregate-functions.js';
-import { integerConstant as int } from '../expression/literals.js';
-import { arithmetic, choose, compare, settle } from '../expression/typing.js';
 import { WindowProgram } from './window-program.js';
 
 export interface AggregateOptions {

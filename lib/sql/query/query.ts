@@ -1,12 +1,12 @@
 /** Binds a whole query: WITH, then a SELECT, VALUES or set operation, then ORDER BY and LIMIT. */
 import type { SelectStmt, WithClause } from 'libpg-query';
 import { SqlState, unsupported } from '../../error.js';
+import { convertForColumn } from '../../functions/typing.js';
 import type { Query } from '../../logical/relation.js';
 import { BIGINT } from '../../types/index.js';
 import { Binder, type Environment } from '../binder.js';
 import { ExpressionBinder } from '../expression/expressions.js';
 import { constantValue } from '../expression/parameters.js';
-import { convertForColumn } from '../expression/typing.js';
 import { NO_NAMES, Scope } from '../names/scope.js';
 import { allAs, as, type Node } from '../parse/parser.js';
 import type { TargetColumn } from '../statement/constraints.js';

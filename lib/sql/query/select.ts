@@ -1,6 +1,7 @@
 /** Binds one SELECT, from its FROM to its ORDER BY. */
 import type { ResTarget, SelectStmt } from 'libpg-query';
 import { SqlState } from '../../error.js';
+import { settle } from '../../functions/typing.js';
 import { MAX_COLUMNS } from '../../limits.js';
 import { extended, filtered, grouped, keyOver, named } from '../../logical/build.js';
 import { outerColumnsOf, variablesOf } from '../../logical/properties.js';
@@ -11,7 +12,6 @@ import { type Attachment, attachAll, type Resolver, UNGROUPED } from '../express
 import { checkWindows, functionName } from '../expression/calls.js';
 import { type Clause, ExpressionBinder } from '../expression/expressions.js';
 import { typeNameOf } from '../expression/literals.js';
-import { settle } from '../expression/typing.js';
 import { Scope, withName } from '../names/scope.js';
 import { allAs, as, type Node, nameOfNode, stringsOf } from '../parse/parser.js';
 import { bindFrom } from './from.js';

@@ -1,13 +1,13 @@
 /** UNION, INTERSECT and EXCEPT, and VALUES, which is a union of rows. */
 import { SqlState } from '../../error.js';
 import { calculate } from '../../expression/calculator.js';
+import { convertForColumn, unify } from '../../functions/typing.js';
 import { joined, valuesOf } from '../../logical/build.js';
 import type { Query, Relation } from '../../logical/relation.js';
 import { columnsIn, type Expression, isVolatile, predicate } from '../../plan/expression.js';
 import type { Binder } from '../binder.js';
 import { type Attachment, attachAll } from '../expression/attachments.js';
 import { ExpressionBinder } from '../expression/expressions.js';
-import { convertForColumn, unify } from '../expression/typing.js';
 import type { Scope } from '../names/scope.js';
 import { itemsOf, type Node } from '../parse/parser.js';
 import type { TargetColumn } from '../statement/constraints.js';

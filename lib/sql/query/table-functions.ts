@@ -1,20 +1,9 @@
 /** The functions that stand in FROM: wisconsin, generate_series, and those that read files. */
 import type { FuncCall } from 'libpg-query';
 import { type GammaError, invalidValue, SqlState, unsupported } from '../../error.js';
-import { withKernels } from '../../expression/calculator.js';
 import type { FileRequest } from '../../formats/source/read-options.js';
 import { MAX_WISCONSIN_ROWS, WISCONSIN_COLUMNS } from '../../formats/wisconsin.js';
-import { Kind, NO_ROW } from '../../kernels/abi.js';
-import { extended } from '../../logical/build.js';
-import type { Output, Query, Source } from '../../logical/relation.js';
-import { cast, type Expression } from '../../plan/expression.js';
-import type { FileFormat } from '../../plan/files.js';
-import { BIGINT, type Column, isDatetime, isExact, isInteger, TEXT, TIMESTAMP } from '../../types/index.js';
-import { readValue, vectorOf } from '../../vector/vector.js';
-import { type Binder, suggestion } from '../binder.js';
-import { checkPlainCall, functionName, isKnownFunction } from '../expression/calls.js';
-import { ExpressionBinder } from '../expression/expressions.js';
-import { accept } from '../expression/functions.js';
+import { integerConstant, isUntyped } from '../../functions/constants.js';
 import {
   type Interval,
   intervalOperation,
@@ -22,10 +11,21 @@ import {
   type Operand,
   parseInterval,
   shift,
-} from '../expression/interval.js';
-import { integerConstant, isUntyped } from '../expression/literals.js';
+} from '../../functions/interval.js';
+import { arithmetic, convert, unify } from '../../functions/typing.js';
+import { Kind, NO_ROW } from '../../kernels/abi.js';
+import { extended } from '../../logical/build.js';
+import type { Output, Query, Source } from '../../logical/relation.js';
+import { cast, type Expression } from '../../plan/expression.js';
+import type { FileFormat } from '../../plan/files.js';
+import { BIGINT, type Column, isDatetime, isExact, isInteger, TEXT, TIMESTAMP } from '../../types/index.js';
+import { withKernels } from '../../vector/host-heap.js';
+import { readValue, vectorOf } from '../../vector/vector.js';
+import { type Binder, suggestion } from '../binder.js';
+import { checkPlainCall, functionName, isKnownFunction } from '../expression/calls.js';
+import { ExpressionBinder } from '../expression/expressions.js';
+import { accept } from '../expression/functions.js';
 import { constantValue } from '../expression/parameters.js';
-import { arithmetic, convert, unify } from '../expression/typing.js';
 import type { Scope } from '../names/scope.js';
 import { as, type Node } from '../parse/parser.js';
 import { readOptionsOf } from '../statement/file-options.js';

@@ -1,13 +1,13 @@
 /** Window functions and their OVER clauses. */
 import type { Node, WindowDef } from 'libpg-query';
 import { GammaError, SqlState, unsupported } from '../../error.js';
+import { integerConstant as int, untyped } from '../../functions/constants.js';
+import { arithmetic, choose, compare, convert, settle, unify } from '../../functions/typing.js';
 import { allOf, cast, columnsIn, constant, type Expression } from '../../plan/expression.js';
 import { BIGINT, DOUBLE, INTEGER } from '../../types/index.js';
 import { AGGREGATE_FUNCTIONS } from '../expression/aggregate-functions.js';
 import { accept } from '../expression/functions.js';
-import { integerConstant as int, untyped } from '../expression/literals.js';
 import { constantValue } from '../expression/parameters.js';
-import { arithmetic, choose, compare, convert, settle, unify } from '../expression/typing.js';
 import type { Frame, FrameEnd, WindowProgram } from './window-program.js';
 
 /* The parser's frame options. */

@@ -6,6 +6,8 @@
  * end of one stretch and the start of the next, so two scans and two fetches give it, whatever w is.
  */
 
+import { integerConstant as int } from '../../functions/constants.js';
+import { arithmetic, choose, compare, extremeOf } from '../../functions/typing.js';
 import type { Relation, SortTerm, Variable, Variables } from '../../logical/relation.js';
 import {
   cast,
@@ -19,8 +21,6 @@ import {
 import type { ScanName, WindowStep } from '../../plan/plan.js';
 import { BIGINT, BOOLEAN, INTEGER, type SqlType, sameType } from '../../types/index.js';
 import { type StateName, stateType } from '../expression/aggregate-functions.js';
-import { integerConstant as int } from '../expression/literals.js';
-import { arithmetic, choose, compare, extremeOf } from '../expression/typing.js';
 
 /** One end of a frame: that of the partition, that of the current row's peers, or so many rows after the current one. */
 export type FrameEnd = 'partition' | 'peers' | number;

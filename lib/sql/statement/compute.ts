@@ -1,9 +1,9 @@
 /** Binds a compute job: a query, and a user's module that is to read its rows. */
 import { GammaError, invalidValue, SqlState } from '../../error.js';
 import { columnNamed } from '../../formats/source/column-names.js';
+import { settle } from '../../functions/typing.js';
 import type { Query } from '../../logical/relation.js';
 import { type Binder, suggestion } from '../binder.js';
-import { settle } from '../expression/typing.js';
 import type { Statement } from './statements.js';
 import { claimName } from './table-definition.js';
 

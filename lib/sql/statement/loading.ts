@@ -6,11 +6,11 @@ import { columnNamed, matchTargets, notInTable } from '../../formats/source/colu
 import { ownTargets } from '../../formats/source/partitions.js';
 import type { FileRequest } from '../../formats/source/read-options.js';
 import { STANDARD_INPUT } from '../../formats/source/unpack.js';
+import { convert, settle } from '../../functions/typing.js';
 import type { Query } from '../../logical/relation.js';
 import { isText } from '../../plan/files.js';
 import type { Column } from '../../types/index.js';
 import type { Binder } from '../binder.js';
-import { convert, settle } from '../expression/typing.js';
 import { Scope } from '../names/scope.js';
 import { allAs, as, literalText, type Node, stringsOf } from '../parse/parser.js';
 import { relationName, renamed, storedName } from '../query/from.js';

@@ -10,12 +10,13 @@ import {
 } from '../../catalog/schema.js';
 import { invalidValue, unsupported } from '../../error.js';
 import { calculate } from '../../expression/calculator.js';
+import { untyped } from '../../functions/constants.js';
+import { convert } from '../../functions/typing.js';
 import { MAX_GRID_COLUMNS } from '../../limits.js';
 import type { Column } from '../../types/index.js';
 import { compareValues, type Value } from '../../vector/value.js';
 import { type Binder, suggestion } from '../binder.js';
-import { splitList, untyped } from '../expression/literals.js';
-import { convert } from '../expression/typing.js';
+import { splitList } from '../expression/literals.js';
 import { isStorageParameter } from '../names/postgres-names.js';
 import { columnPosition } from '../names/scope.js';
 

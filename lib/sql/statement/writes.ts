@@ -2,6 +2,7 @@
 import type { DeleteStmt, InsertStmt, RangeVar, ResTarget, ReturningClause, SelectStmt, UpdateStmt } from 'libpg-query';
 import type { Table } from '../../catalog/schema.js';
 import { SqlState, unsupported } from '../../error.js';
+import { convertForColumn, settle } from '../../functions/typing.js';
 import { extended, filtered, joined, named, valuesOf } from '../../logical/build.js';
 import type { Output, Query, Relation, SortTerm } from '../../logical/relation.js';
 import type { Expression } from '../../plan/expression.js';
@@ -11,7 +12,6 @@ import { BIGINT } from '../../types/index.js';
 import type { Binder } from '../binder.js';
 import { type Attachment, attachAll } from '../expression/attachments.js';
 import { ExpressionBinder } from '../expression/expressions.js';
-import { convertForColumn, settle } from '../expression/typing.js';
 import { columnPosition, type Namespace, NO_NAMES, Scope } from '../names/scope.js';
 import { allAs, as, itemsOf, type Node } from '../parse/parser.js';
 import { bindFrom, type Joined, mergeNames, noSuchTable, relationName, tableNameOf } from '../query/from.js';

@@ -1,7 +1,6 @@
 /** The rules by which types meet: implicit casts, comparisons and arithmetic. */
-import { GammaError, SqlState } from '../../error.js';
-import { calculate } from '../../expression/calculator.js';
-import { canCast } from '../../expression/cast.js';
+
+import { GammaError, SqlState } from '../error.js';
 import {
   type ArithmeticName,
   allOf,
@@ -12,7 +11,7 @@ import {
   type Expression,
   operation,
   predicate,
-} from '../../plan/expression.js';
+} from '../plan/expression.js';
 import {
   BOOLEAN,
   DATE,
@@ -29,8 +28,9 @@ import {
   TEXT,
   wholeDigits,
   widerType,
-} from '../../types/index.js';
-import { isUntyped, spelledNumber } from './literals.js';
+} from '../types/index.js';
+import { canCast, parseValue } from '../vector/cast.js';
+import { isUntyped, spelledNumber } from './constants.js';
 
 /** A mismatch of types. The expression binder adds the place. */
 export class TypeFault extends GammaError {}
@@ -42,7 +42,7 @@ export function describeType(expression: Expression): string {
 /** Casts, and gives an untyped literal its type for good. */
 export function convert(expression: Expression, type: SqlType): Expression {
   if (isUntyped(expression)) {
-    const value = calculate(cast(expression, type));
+    const value = parseValue(expression.value as string | null, type);
     if (expression.op === 'constant') return constant(value, type);
     expression.slot.type ??= type;
     return { op: 'parameter', type, slot: expression.slot, value };

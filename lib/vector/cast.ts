@@ -13,11 +13,10 @@ import {
   TEXT,
   widthOf,
 } from '../types/index.js';
-import type { Arena } from '../vector/arena.js';
-import { MICROS_PER_DAY } from '../vector/value.js';
-import { readValue, type Vector } from '../vector/vector.js';
-import type { OperationCompiler } from './evaluator.js';
-import { outOfRange } from './numeric.js';
+import type { Arena } from './arena.js';
+import { withKernels } from './host-heap.js';
+import { MICROS_PER_DAY, type Value } from './value.js';
+import { readValue, type Vector, vectorOf } from './vector.js';
 
 const MAX_FORMATTED_BYTES = 48;
 const MAX_QUOTED_CHARACTERS = 60;
@@ -29,6 +28,11 @@ const OTHER_DATE_SPELLINGS = [
   /^\d{4}-\d\d-\d\d[ T][\d:.]+ ?([ap]m|[a-z]{2,3}t(?<!gmt)|[a-z]+\/[\w/]+)$/i,
   /^(\d{8}|\d{4}\/\d\d?\/\d\d?|(0?\d|1[012])\/\d\d?\/\d{4})($|[ T])/,
 ];
+
+export function outOfRange(type: SqlType): GammaError {
+  const code = isDatetime(type) ? SqlState.datetimeFieldOverflow : SqlState.numericValueOutOfRange;
+  return new GammaError(code, `value out of range for type ${formatType(type)}`);
+}
 
 export function canCast(from: SqlType, to: SqlType): boolean {
   const names = [from.name, to.name];
@@ -133,7 +137,10 @@ export function castVector(input: Vector, count: number, from: SqlType, to: SqlT
   return { kind, values: out, nulls };
 }
 
-export const compileCast: OperationCompiler =
-  ({ type, args: [{ type: from }] }, [argument]) =>
-  (batch, arena) =>
-    castVector(argument(batch, arena), batch.count, from, type, arena);
+/** What a text stands for in a type. */
+export function parseValue(text: string | null, type: SqlType): Value {
+  if (text === null || type.name === 'text') return text;
+  return withKernels((arena, allocator) =>
+    readValue(arena.heap, fromText(vectorOf(Kind.Text, [text], allocator), 1, type, arena), 0),
+  );
+}

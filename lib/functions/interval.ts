@@ -2,11 +2,11 @@
  * Intervals exist only while a statement is bound: each becomes counts of months, microseconds and days.
  * So they can be added to dates, scaled, compared and taken apart, but not stored or returned.
  */
-import { SqlState, unsupported } from '../../error.js';
-import { type ComparisonName, cast, constant, type Expression, operation, predicate } from '../../plan/expression.js';
-import { BIGINT, DOUBLE, isDatetime, isInteger, isNumeric, TIMESTAMP } from '../../types/index.js';
+import { SqlState, unsupported } from '../error.js';
+import { type ComparisonName, cast, constant, type Expression, operation, predicate } from '../plan/expression.js';
+import { BIGINT, DOUBLE, isDatetime, isInteger, isNumeric, TIMESTAMP } from '../types/index.js';
+import { isUntyped } from './constants.js';
 import { DAYS_PER_MONTH, type IntervalUnit, MICROS, readInterval } from './interval-input.js';
-import { isUntyped } from './literals.js';
 import { arithmetic, convert, describeType, quotient, TypeFault } from './typing.js';
 
 /** Each part is a BIGINT. */

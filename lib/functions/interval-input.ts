@@ -1,6 +1,6 @@
 /** The spellings of an interval, read by the rules of PostgreSQL's DecodeInterval. */
-import { GammaError, SqlState, unsupported } from '../../error.js';
-import { quoteText } from '../../expression/cast.js';
+import { GammaError, SqlState, unsupported } from '../error.js';
+import { quoteText } from '../vector/cast.js';
 
 export interface IntervalFields {
   months: bigint;
