@@ -1,16 +1,24 @@
 /** Compiles expressions, once for each query. A user's values are data in a node's memory, never source text. */
-import { argumentsOf, type Constant, type Expression, type OperationName, type Parameter } from '../plan/expression.js';
+import { isVolatileCall } from '../functions/properties.js';
+import {
+  argumentsOf,
+  type Constant,
+  type Expression,
+  nameOf,
+  type OperationName,
+  type Parameter,
+} from '../plan/expression.js';
 import { kindOf } from '../types/index.js';
 import type { Arena } from '../vector/arena.js';
 import type { Batch } from '../vector/batch.js';
 import { castVector } from '../vector/cast.js';
 import type { Allocator } from '../vector/heap.js';
 import { nullVector, repeatValue, type Selection, selectWhere, type Vector, vectorOf } from '../vector/vector.js';
-import { DATES } from './dates.js';
 import type { Evaluator, OperationCompiler } from './evaluator.js';
+import { compileFunctionCall } from './function-call.js';
+import { compileLike } from './like.js';
 import { LOGIC } from './logic.js';
 import { NUMERIC } from './numeric.js';
-import { TEXTUAL } from './text.js';
 
 const compileCast: OperationCompiler =
   ({ type, args: [{ type: from }] }, [argument]) =>
@@ -20,8 +28,7 @@ const compileCast: OperationCompiler =
 const OPERATIONS: Record<OperationName, OperationCompiler> = {
   ...LOGIC,
   ...NUMERIC,
-  ...TEXTUAL,
-  ...DATES,
+  like: compileLike,
   cast: compileCast,
 };
 
@@ -52,24 +59,19 @@ export function compiler(allocator: Allocator): (expression: Expression) => Eval
   const visit = (expression: Expression): { id: number; evaluate: Evaluator } => {
     const { op, type } = expression;
     const args = argumentsOf(expression).map(visit);
-    let detail = op === 'random' ? String(known.size) : args.map(({ id }) => id).join();
+    let detail = isVolatileCall(expression) ? String(known.size) : args.map(({ id }) => id).join();
     if (op === 'column') detail = String(expression.index);
     else if ('value' in expression)
       detail = `${typeof expression.value} ${Object.is(expression.value, -0) ? '-0' : expression.value}`;
-    const key = `${op} ${type.name} ${type.precision} ${type.scale} ${type.isInexactDecimal} ${detail}`;
+    const key = `${nameOf(expression)} ${type.name} ${type.precision} ${type.scale} ${type.isInexactDecimal} ${detail}`;
     let compiled = known.get(key);
     if (compiled) return compiled;
+    const evaluators = args.map((argument) => argument.evaluate);
     let evaluate: Evaluator;
     if (op === 'column') evaluate = (batch) => batch.column(expression.index);
     else if (op === 'constant' || op === 'parameter') evaluate = remembering(compileConstant(expression, allocator));
-    else
-      evaluate = remembering(
-        OPERATIONS[op](
-          expression,
-          args.map((argument) => argument.evaluate),
-          allocator,
-        ),
-      );
+    else if (op === 'function') evaluate = remembering(compileFunctionCall(expression, evaluators, allocator));
+    else evaluate = remembering(OPERATIONS[op](expression, evaluators, allocator));
     compiled = { id: known.size, evaluate };
     known.set(key, compiled);
     return compiled;

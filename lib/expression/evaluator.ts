@@ -1,6 +1,6 @@
 import type { Kernels } from '../kernels/exports.js';
 import type { Pointer } from '../kernels/pointer.js';
-import type { Operation } from '../plan/expression.js';
+import type { FunctionCall, Operation } from '../plan/expression.js';
 import { kindOf, widthOf } from '../types/index.js';
 import type { Arena } from '../vector/arena.js';
 import type { Batch } from '../vector/batch.js';
@@ -11,10 +11,14 @@ import { mergeNulls, type Vector } from '../vector/vector.js';
 export type Evaluator = (batch: Batch, arena: Arena) => Vector;
 
 /** Compiles one operation, given its compiled arguments. The allocator holds what must last as long as the query. */
-export type OperationCompiler = (operation: Operation, args: readonly Evaluator[], allocator: Allocator) => Evaluator;
+export type OperationCompiler<Node = Operation> = (
+  operation: Node,
+  args: readonly Evaluator[],
+  allocator: Allocator,
+) => Evaluator;
 
 /** One call of a kernel: its arguments' values, the rows where any is NULL, and room for the result. */
-export interface KernelCall {
+export interface StrictCall {
   readonly kernels: Kernels;
   readonly args: readonly Pointer[];
   readonly vectors: readonly Vector[];
@@ -22,11 +26,11 @@ export interface KernelCall {
   readonly count: number;
   readonly out: Pointer;
   readonly arena: Arena;
-  readonly operation: Operation;
+  readonly operation: Operation | FunctionCall;
 }
 
 /** An operation that is NULL where any argument is, and is otherwise what `run` writes to `out`. */
-export function strict(run: (call: KernelCall) => void): OperationCompiler {
+export function strict(run: (call: StrictCall) => void): OperationCompiler<Operation | FunctionCall> {
   return (operation, evaluators) => {
     const kind = kindOf(operation.type);
     return (batch, arena) => {

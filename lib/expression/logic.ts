@@ -2,10 +2,12 @@
  * Comparisons and three-valued logic. CASE, COALESCE, AND and OR evaluate a later argument only on the rows that
  * reach it, so `x = 0 OR 1 / x > 0` does not fail.
  */
+
 import { GammaError, SqlState } from '../error.js';
+import { mayFail } from '../functions/properties.js';
 import { Comparison, Kind } from '../kernels/abi.js';
 import type { Pointer } from '../kernels/pointer.js';
-import { type Constant, contains, type Expression, type Operation } from '../plan/expression.js';
+import type { Constant, Operation } from '../plan/expression.js';
 import { kindOf, widthOf } from '../types/index.js';
 import type { Arena } from '../vector/arena.js';
 import type { Batch } from '../vector/batch.js';
@@ -135,26 +137,6 @@ const compileCoalesce: OperationCompiler =
     result.fill(result.open, vector);
     return result.vector;
   };
-
-const NEVER_FAIL = new Set([
-  'column',
-  'constant',
-  'and',
-  'or',
-  'not',
-  'is_null',
-  'in',
-  '=',
-  '<>',
-  '<',
-  '<=',
-  '>',
-  '>=',
-]);
-
-export function mayFail(expression: Expression): boolean {
-  return contains(expression, (part) => !NEVER_FAIL.has(part.op));
-}
 
 /** `decisive` is the value that settles the result: false for AND, true for OR. */
 function connecting(decisive: boolean): OperationCompiler {

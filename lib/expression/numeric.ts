@@ -1,13 +1,13 @@
-/** Operations that give numbers. */
+/** Operators that give numbers. */
 
 import { GammaError, SqlState } from '../error.js';
-import { Arithmetic, FIRST_DAY, Kind, LAST_DAY, MathFunction, NO_ROW } from '../kernels/abi.js';
-import type { Constant, MathName } from '../plan/expression.js';
+import { Arithmetic, FIRST_DAY, Kind, LAST_DAY, NO_ROW } from '../kernels/abi.js';
+import type { Constant } from '../plan/expression.js';
 import { isExact, kindOf } from '../types/index.js';
 import { outOfRange } from '../vector/cast.js';
 import { placementHashes } from '../vector/hashing.js';
 import { readValue } from '../vector/vector.js';
-import { type KernelCall, type OperationCompiler, strict } from './evaluator.js';
+import { type OperationCompiler, type StrictCall, strict } from './evaluator.js';
 
 function divisionByZero(): GammaError {
   return new GammaError(SqlState.divisionByZero, 'division by zero');
@@ -44,44 +44,6 @@ const compileDivision: OperationCompiler = (operation, ...rest) => {
   return (givesDouble ? exactQuotient : calculating(Arithmetic.Divide))(operation, ...rest);
 };
 
-function math(name: MathFunction, code: string = SqlState.numericValueOutOfRange): OperationCompiler {
-  return strict(({ kernels, vectors, args: [x, y = x], nulls, count, out, arena, operation }) => {
-    const failed = kernels.mathFunction(name, x, y, nulls, count, out);
-    if (operation.type.isInexactDecimal) kernels.snapToDecimals(false, x, y, count, out);
-    if (failed === NO_ROW) return;
-    const given = vectors.map((vector) => readValue(arena.heap, vector, failed) as number);
-    const overflows =
-      name === MathFunction.Power && given[0] !== 0 && Number.isFinite(given[0]) && !Number.isNaN(given[0] ** given[1]);
-    throw new GammaError(
-      overflows ? SqlState.numericValueOutOfRange : code,
-      `${operation.op}(${given.join(', ')}) has no finite value`,
-    );
-  });
-}
-
-const MATH: Record<MathName, OperationCompiler> = {
-  abs: math(MathFunction.Abs),
-  round: math(MathFunction.Round),
-  trunc: math(MathFunction.Trunc),
-  floor: math(MathFunction.Floor),
-  ceil: math(MathFunction.Ceil),
-  sqrt: math(MathFunction.Sqrt, SqlState.invalidArgumentForPower),
-  cbrt: math(MathFunction.Cbrt),
-  exp: math(MathFunction.Exp),
-  ln: math(MathFunction.Ln, SqlState.invalidArgumentForLogarithm),
-  log10: math(MathFunction.Log10, SqlState.invalidArgumentForLogarithm),
-  sin: math(MathFunction.Sin),
-  cos: math(MathFunction.Cos),
-  tan: math(MathFunction.Tan),
-  asin: math(MathFunction.Asin),
-  acos: math(MathFunction.Acos),
-  atan: math(MathFunction.Atan),
-  atan2: math(MathFunction.Atan2),
-  power: math(MathFunction.Power, SqlState.invalidArgumentForPower),
-  round_to: math(MathFunction.RoundTo),
-  trunc_to: math(MathFunction.TruncTo),
-};
-
 const compileHash: OperationCompiler = (operation, args) => {
   const types = operation.args.map(({ type }) => type);
   return (batch, arena) => {
@@ -99,7 +61,7 @@ const compileRowCounter: OperationCompiler = (...parts) => {
 };
 
 /** An operation on a column and a constant base, which is never made into a vector. */
-function fromBase(run: (call: KernelCall, base: bigint) => void): OperationCompiler {
+function fromBase(run: (call: StrictCall, base: bigint) => void): OperationCompiler {
   return (operation, [value], allocator) => {
     const base = (operation.args[1] as Constant).value as bigint;
     return strict((call) => run(call, base))(operation, [value], allocator);
@@ -107,7 +69,6 @@ function fromBase(run: (call: KernelCall, base: bigint) => void): OperationCompi
 }
 
 export const NUMERIC = {
-  ...MATH,
   '+': calculating(Arithmetic.Add),
   '-': calculating(Arithmetic.Subtract),
   '*': calculating(Arithmetic.Multiply),
@@ -120,16 +81,8 @@ export const NUMERIC = {
   widen: fromBase(({ kernels, args, count, out }, base) =>
     kernels.widenIntegers(Kind.Int64, args[0], 0, count, base, 4, out),
   ),
-  snap: strict(({ kernels, args, count, out, arena }) => {
-    arena.heap.bytes.copyWithin(out, args[0], args[0] + 8 * count);
-    kernels.snapToDecimals(true, args[1], args[1], count, out);
-  }),
   hash: compileHash,
   row_counter: compileRowCounter,
   bit: strict(({ kernels, args, count, out }) => kernels.mapBits(false, args[0], count, out)),
   bit_count: strict(({ kernels, args, count, out }) => kernels.mapBits(true, args[0], count, out)),
-  random: strict(({ kernels, count, out }) => kernels.randomDoubles(Math.random(), count, out)),
-  pair_product: strict(({ kernels, args, count, out }) => kernels.pairProducts(args[0], args[1], count, out)),
-  pair_sum: strict(({ kernels, args, count, out }) => kernels.pairSums(args[0], args[1], count, out)),
-  co_moment: strict(({ kernels, args: [n, x, y, xy], count, out }) => kernels.coMoments(n, x, y, xy, count, out)),
 };

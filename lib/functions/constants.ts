@@ -16,6 +16,10 @@ export function isUntyped(expression: Expression): expression is Untyped {
   return 'untyped' in expression;
 }
 
+export function textConstant(value: string): Constant {
+  return constant(value, TEXT);
+}
+
 export function integerConstant(value: bigint | number): Constant {
   const whole = BigInt(value);
   if (BigInt.asIntN(32, whole) === whole) return constant(Number(whole), INTEGER);

@@ -3,7 +3,15 @@
  * So they can be added to dates, scaled, compared and taken apart, but not stored or returned.
  */
 import { SqlState, unsupported } from '../error.js';
-import { type ComparisonName, cast, constant, type Expression, operation, predicate } from '../plan/expression.js';
+import {
+  type ComparisonName,
+  callOf,
+  cast,
+  constant,
+  type Expression,
+  operation,
+  predicate,
+} from '../plan/expression.js';
 import { BIGINT, DOUBLE, isDatetime, isInteger, isNumeric, TIMESTAMP } from '../types/index.js';
 import { isUntyped } from './constants.js';
 import { DAYS_PER_MONTH, type IntervalUnit, MICROS, readInterval } from './interval-input.js';
@@ -68,9 +76,9 @@ function scale(name: '*' | '/', { months, micros, days }: Interval, factor: Expr
   if (name === '*' && isInteger(factor.type))
     return interval(arithmetic(name, months, factor), arithmetic(name, micros, factor), arithmetic(name, days, factor));
   const scaled = (part: Expression): Expression => arithmetic(name, cast(part, DOUBLE), convert(factor, DOUBLE));
-  const whole = (value: Expression): Expression => operation('trunc', DOUBLE, value);
+  const whole = (value: Expression): Expression => callOf('trunc', DOUBLE, value);
   const rounded = (value: Expression, places: number): Expression =>
-    operation('round_to', DOUBLE, value, constant(places, DOUBLE));
+    callOf('round_to', DOUBLE, value, constant(places, DOUBLE));
   const fraction = (value: Expression): Expression => arithmetic('%', value, big(1));
   const spilled = rounded(arithmetic('*', fraction(scaled(months)), big(DAYS_PER_MONTH)), 6);
   const carried = whole(rounded(arithmetic('+', fraction(scaled(days)), fraction(spilled)), 11));
@@ -86,7 +94,7 @@ export function negateInterval(value: Interval): Interval {
 }
 
 export function shift(datetime: Expression, { months, micros }: Pick<Interval, 'months' | 'micros'>): Expression {
-  return operation('add_interval', TIMESTAMP, convert(datetime, TIMESTAMP), months, micros);
+  return callOf('add_interval', TIMESTAMP, convert(datetime, TIMESTAMP), months, micros);
 }
 
 /** Its length with months of 30 days, by which PostgreSQL compares intervals. */

@@ -6,6 +6,7 @@ import {
   allOf,
   anyOf,
   type ComparisonName,
+  callOf,
   cast,
   constant,
   type Expression,
@@ -53,8 +54,8 @@ export function convert(expression: Expression, type: SqlType): Expression {
 /** A float rounds half to even, and an inexact decimal half away from zero. */
 export function roundDouble(value: Expression): Expression {
   return isFloat(value.type)
-    ? operation('round', DOUBLE, value)
-    : operation('round_to', value.type, value, constant(0, DOUBLE));
+    ? callOf('round', DOUBLE, value)
+    : callOf('round_to', value.type, value, constant(0, DOUBLE));
 }
 
 export function settle(expression: Expression): Expression {

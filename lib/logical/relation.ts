@@ -8,7 +8,7 @@ import { GammaError, SqlState } from '../error.js';
 import { MAX_PLAN_COLUMNS } from '../limits.js';
 import type { ColumnReference, Expression } from '../plan/expression.js';
 import type { FileSet } from '../plan/files.js';
-import type { AggregateName, WindowStep } from '../plan/plan.js';
+import type { AccumulatorName, WindowStep } from '../plan/plan.js';
 import type { SqlType } from '../types/index.js';
 import type { Value } from '../vector/value.js';
 
@@ -117,7 +117,7 @@ export interface JoinRelation {
 
 export interface AggregateTerm {
   readonly variable: Variable;
-  readonly name: AggregateName;
+  readonly name: AccumulatorName;
   /** Absent for count(*). */
   readonly argument?: Expression;
 }

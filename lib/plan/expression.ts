@@ -8,88 +8,56 @@ import type { Value } from '../vector/value.js';
 export type ComparisonName = '=' | '<>' | '<' | '<=' | '>' | '>=';
 export type ArithmeticName = '+' | '-' | '*' | '/' | '%';
 
-export type MathName =
-  | 'abs'
-  | 'round'
-  | 'trunc'
-  | 'floor'
-  | 'ceil'
-  | 'sqrt'
-  | 'cbrt'
-  | 'exp'
-  | 'ln'
-  | 'log10'
-  | 'sin'
-  | 'cos'
-  | 'tan'
-  | 'asin'
-  | 'acos'
-  | 'atan'
-  | 'atan2'
-  | 'power'
-  | 'round_to'
-  | 'trunc_to';
-type TextName =
-  | 'like'
-  | '||'
-  | 'length'
-  | 'octet_length'
-  | 'lower'
-  | 'upper'
-  | 'reverse'
-  | 'ascii'
-  | 'chr'
-  | 'translate'
-  | 'capitalise'
-  | 'substring'
-  | 'ltrim'
-  | 'rtrim'
-  | 'strpos'
-  | 'replace'
-  | 'split_part'
-  | 'repeat';
-type DateName = 'add_interval' | 'date_part' | 'date_trunc' | 'make_date';
-/** For hash division: a count of the rows so far on this node, the bit for a number mod 64, and the bits set in a word. */
-type BitName = 'row_counter' | 'bit' | 'bit_count';
-/** `narrow` takes a 64-bit value and a constant base, and gives the distance between them in 32 bits. `widen` undoes it. */
-type NarrowingName = 'narrow' | 'widen';
-/** `snap` takes a sum and the size of its terms, and gives the short decimal from which only rounding errors part it. */
-type SnapName = 'snap';
-type PairName = 'pair_product' | 'pair_sum' | 'co_moment';
+const STRICT = { isStrict: true, mayFail: true };
+const NOT_STRICT = { isStrict: false, mayFail: true };
+const TEST = { isStrict: true, mayFail: false };
+const NULL_AWARE_TEST = { isStrict: false, mayFail: false };
 
 /**
- * The operations that can give a value when an argument is NULL. `case` takes pairs of condition and result, then the
- * default. `is_same` is IS NOT DISTINCT FROM. `single_row` takes a subquery's row count and value, and fails on two.
+ * The operators, which the planner and the evaluator know one by one. Everything else is a function of the registry
+ * in lib/functions. A strict operator is NULL exactly where one of its arguments is.
  */
-const NOT_STRICT = [
-  'and',
-  'or',
-  'is_null',
-  'is_same',
-  'case',
-  'coalesce',
-  'greatest',
-  'least',
-  'hash',
-  'random',
-  'single_row',
-] as const;
+export const OPERATORS = {
+  '=': TEST,
+  '<>': TEST,
+  '<': TEST,
+  '<=': TEST,
+  '>': TEST,
+  '>=': TEST,
+  /** Takes a value, then constants that are not NULL. */
+  in: TEST,
+  not: TEST,
+  and: NULL_AWARE_TEST,
+  or: NULL_AWARE_TEST,
+  is_null: NULL_AWARE_TEST,
+  /** IS NOT DISTINCT FROM. */
+  is_same: NOT_STRICT,
+  like: STRICT,
+  '+': STRICT,
+  '-': STRICT,
+  '*': STRICT,
+  '/': STRICT,
+  '%': STRICT,
+  cast: STRICT,
+  /** Takes pairs of condition and result, then the default. */
+  case: NOT_STRICT,
+  coalesce: NOT_STRICT,
+  greatest: NOT_STRICT,
+  least: NOT_STRICT,
+  /** The hash by which rows are declustered. */
+  hash: NOT_STRICT,
+  /** Takes a subquery's row count and value, and fails on two. */
+  single_row: NOT_STRICT,
+  /** For hash division: a count of the rows so far on this node, the bit for a number mod 64, and the bits set in a word. */
+  row_counter: STRICT,
+  bit: STRICT,
+  bit_count: STRICT,
+  /** `narrow` takes a 64-bit value and a constant base, and gives the distance between them in 32 bits. `widen` undoes it. */
+  narrow: STRICT,
+  widen: STRICT,
+};
 
-/** `in` takes a value, then constants that are not NULL. */
-export type OperationName =
-  | ComparisonName
-  | ArithmeticName
-  | MathName
-  | TextName
-  | DateName
-  | PairName
-  | SnapName
-  | BitName
-  | NarrowingName
-  | (typeof NOT_STRICT)[number]
-  | 'not'
-  | 'in'
-  | 'cast';
+export type OperationName = keyof typeof OPERATORS;
 
 export interface ColumnReference {
   readonly op: 'column';
@@ -126,11 +94,19 @@ export interface Operation {
   readonly op: OperationName;
   readonly type: SqlType;
   readonly args: readonly Expression[];
+}
+
+/** A call of a scalar function's kernel. */
+export interface FunctionCall {
+  readonly op: 'function';
+  readonly name: string;
+  readonly type: SqlType;
+  readonly args: readonly Expression[];
   /** For a volatile function, what the copies of one call have in common. */
   readonly call?: object;
 }
 
-export type Expression = ColumnReference | Constant | Parameter | Operation;
+export type Expression = ColumnReference | Constant | Parameter | Operation | FunctionCall;
 
 export function column(index: number, type: SqlType): ColumnReference {
   return { op: 'column', type, index };
@@ -142,6 +118,15 @@ export function constant(value: Value, type: SqlType): Constant {
 
 export function operation(op: OperationName, type: SqlType, ...args: Expression[]): Operation {
   return { op, type, args };
+}
+
+export function callOf(name: string, type: SqlType, ...args: Expression[]): FunctionCall {
+  return { op: 'function', name, type, args };
+}
+
+/** The name of an expression's operator or function. */
+export function nameOf(expression: Expression): string {
+  return expression.op === 'function' ? expression.name : expression.op;
 }
 
 export function predicate(op: OperationName, ...args: Expression[]): Operation {
@@ -213,45 +198,6 @@ export function mapColumns(
   map: (reference: ColumnReference) => Expression | undefined,
 ): Expression {
   return rewrite(expression, (part) => (part.op === 'column' ? map(part) : undefined));
-}
-
-export function isVolatile(expression: Expression): boolean {
-  return contains(expression, (part) => part.op === 'random');
-}
-
-/** The volatile calls in these expressions, once for each copy. */
-export function callsIn(expressions: readonly Expression[], found: object[] = []): object[] {
-  for (const expression of expressions) {
-    if (expression.op === 'random' && expression.call) found.push(expression.call);
-    callsIn(argumentsOf(expression), found);
-  }
-  return found;
-}
-
-const isSameCall = (left: Operation, right: Operation): boolean => left.call !== undefined && left.call === right.call;
-
-/** Whether two expressions are written alike. GROUP BY and ORDER BY match by this, even where they call random(). */
-export function isWrittenAlike(left: Expression, right: Expression): boolean {
-  return sameExpression(left, right, () => true);
-}
-
-export function sameExpression(left: Expression, right: Expression, sameCall = isSameCall): boolean {
-  if (left.op === 'column' && right.op === 'column') return left.index === right.index;
-  if (!sameType(left.type, right.type)) return false;
-  if (hasValue(left) && hasValue(right)) return Object.is(left.value, right.value);
-  if (left.op !== right.op) return false;
-  if (left.op === 'parameter') return left.slot === (right as Parameter).slot;
-  if (left.op === 'random') return sameCall(left, right as Operation);
-  const [leftArgs, rightArgs] = [argumentsOf(left), argumentsOf(right)];
-  return (
-    leftArgs.length === rightArgs.length &&
-    leftArgs.every((argument, i) => sameExpression(argument, rightArgs[i], sameCall))
-  );
-}
-
-/** Whether an operation is NULL whenever one of its arguments is. */
-export function isStrict({ op }: Operation): boolean {
-  return !(NOT_STRICT as readonly string[]).includes(op);
 }
 
 export function isComparison(name: string): name is ComparisonName {

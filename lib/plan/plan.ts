@@ -125,18 +125,13 @@ export interface BitFilterPlan extends PlanBase {
   readonly builders: readonly NodeId[] | 'self';
 }
 
-/** `add_counts` merges the counts of an earlier step. Unlike `sum`, it is 0 for no rows. */
-export type AggregateName = 'count' | 'add_counts' | 'sum' | 'min' | 'max' | 'concat' | 'bit_or';
+/** functions/aggregate/accumulators.ts describes each. `add_counts` is a sum that is 0 for no rows. */
+export type AccumulatorName = 'count' | 'add_counts' | 'sum' | 'min' | 'max' | 'concat' | 'bit_or';
 
 export interface AggregateCall {
-  readonly name: AggregateName;
+  readonly name: AccumulatorName;
   /** Absent for count(*). */
   readonly argument?: number;
-}
-
-/** The calls that merge the states which these calls have put after `keyCount` keys. */
-export function mergingCalls(calls: readonly AggregateCall[], keyCount: number): AggregateCall[] {
-  return calls.map(({ name }, call) => ({ name: name === 'count' ? 'add_counts' : name, argument: keyCount + call }));
 }
 
 /** Emits the keys, then a state for each call. A partial step may emit a group more than once. */

@@ -4,7 +4,7 @@ import { nodesOf } from '../catalog/copies.js';
 import type { Index, NodeId } from '../catalog/schema.js';
 import { algorithmOf } from '../operators/join/algorithms.js';
 import type { Counters } from '../plan/counters.js';
-import { type Expression, isComparison } from '../plan/expression.js';
+import { type Expression, isComparison, nameOf } from '../plan/expression.js';
 import { FORMAT_NAMES } from '../plan/files.js';
 import { type ExchangePlan, inputsOf, type JoinPlan, type Plan, type SortKey } from '../plan/plan.js';
 import type { MaintenanceTask } from '../plan/tables.js';
@@ -36,7 +36,8 @@ function show(expression: Expression, columns: readonly Column[], nested = false
       ? `'${value.replaceAll("'", "''")}'`
       : String(value ?? 'NULL');
   }
-  const { op, args, type } = expression;
+  const { args, type } = expression;
+  const op = nameOf(expression);
   const isInfix = INFIX.has(op) || isComparison(op);
   const parts = args.map((argument) => show(argument, columns, isInfix));
   if (op === 'cast') return `${show(args[0], columns, true)}::${formatType(type)}`;

@@ -1,6 +1,8 @@
 /** Binds a query without a database, and draws logical plans. */
+
 import { Catalog } from '../../dist/catalog/catalog.js';
 import { childrenOf } from '../../dist/logical/traversal.js';
+import { nameOf } from '../../dist/plan/expression.js';
 import { parseScript } from '../../dist/sql/parse/parser.js';
 import { createBinder } from '../../dist/sql/query/query.js';
 import { bindStatement } from '../../dist/sql/statement/statements.js';
@@ -14,7 +16,8 @@ export async function bindAlone(sql, parameters = []) {
 }
 
 function show(expression) {
-  const { op, args, type } = expression;
+  const { args, type } = expression;
+  const op = nameOf(expression);
   if (op === 'column') return `${expression.name}#${expression.index}`;
   if (op === 'parameter') return `$${expression.slot.number}`;
   if (op === 'constant') return JSON.stringify(presentValue(expression.value, type));

@@ -4,7 +4,7 @@ import { makeDirectory } from '../../grid/directory.js';
 import { grouped } from '../../logical/build.js';
 import type { Query, Relation } from '../../logical/relation.js';
 import { quantilesOf } from '../../operators/exchange/run-time-splits.js';
-import { operation } from '../../plan/expression.js';
+import { callOf } from '../../plan/expression.js';
 import type { Write } from '../../sql/statement/writes.js';
 import { BIGINT, DOUBLE } from '../../types/index.js';
 import type { Value } from '../../vector/value.js';
@@ -24,7 +24,7 @@ export function setsBounds({ table, stores }: Write): boolean {
 
 /** Some columns of so many rows, chosen at random. */
 export function sampling({ relation, outputs }: Query, columns: readonly number[], count: number): Query {
-  const order = [{ expression: operation('random', DOUBLE), descending: false, nullsFirst: false }];
+  const order = [{ expression: callOf('random', DOUBLE), descending: false, nullsFirst: false }];
   const shuffled: Relation = { op: 'sort', input: relation, order };
   return {
     relation: { op: 'limit', input: shuffled, offset: 0, count },

@@ -5,7 +5,9 @@
  * The partial step never spills: when it is full it sends its groups on and starts afresh. The final step partitions its
  * groups to buckets on disk, and then aggregates each bucket alone.
  */
-import { type AggregatePlan, mergingCalls, typesOf } from '../../plan/plan.js';
+
+import { mergingCalls } from '../../functions/aggregate/accumulators.js';
+import { type AggregatePlan, typesOf } from '../../plan/plan.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
 import { Budget } from '../../vector/budget.js';

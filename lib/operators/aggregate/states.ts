@@ -1,9 +1,7 @@
-/**
- * The state of each aggregate function. A state is an ordinary column, so the second step of an aggregation is
- * just another aggregation: a sum of sums, a minimum of minimums. The planner builds avg from sum and count.
- */
+/** Runs an accumulator's kernel on one column of a group table. functions/aggregate/accumulators.ts describes them. */
 
 import { flags } from '../../expression/logic.js';
+import { ACCUMULATORS } from '../../functions/aggregate/accumulators.js';
 import { Kind, VIEW_BYTES } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import type { AggregateCall } from '../../plan/plan.js';
@@ -41,7 +39,7 @@ export class AggregateState {
    */
   prepare(batch: Batch | undefined, table: GroupTable): void {
     const { call, column, layout } = this;
-    if (call.name === 'count' || call.name === 'add_counts' || call.name === 'bit_or') return;
+    if (ACCUMULATORS[call.name].startsAtZero) return;
     layout.hasNulls[column] ||= batch?.column(call.argument as number).nulls !== 0;
     if (call.name !== 'sum' || layout.hasNulls[column]) table.startAsNull(column);
   }

@@ -3,6 +3,7 @@
  * outer query can be pulled up to become the join's. When they cannot, domain.ts has a way that always works.
  */
 
+import { isVolatile } from '../../functions/properties.js';
 import { compare } from '../../functions/typing.js';
 import { extended, filtered, grouped, joined, named } from '../../logical/build.js';
 import { isOver, memoized, outerColumnsOf, variablesOf } from '../../logical/properties.js';
@@ -18,14 +19,13 @@ import { childrenOf, expressionsOf, mapChildren, subplanOf } from '../../logical
 import {
   allOf,
   anyOf,
+  callOf,
   columnsIn,
   conjunctsOf,
   constant,
   type Expression,
   isNotNull,
-  isVolatile,
   mapColumns,
-  operation,
   predicate,
 } from '../../plan/expression.js';
 import { BIGINT, BOOLEAN, DOUBLE } from '../../types/index.js';
@@ -87,7 +87,7 @@ class Decorrelator {
     const rowKey = this.isVolatile(subquery) ? variables.create('row', DOUBLE) : undefined;
     if (rowKey) {
       const passed = this.above.filter((condition) => !isVolatile(condition) && isOver(condition, outer));
-      outer = extended(filtered(outer, passed), [{ variable: rowKey, expression: operation('random', DOUBLE) }]);
+      outer = extended(filtered(outer, passed), [{ variable: rowKey, expression: callOf('random', DOUBLE) }]);
     }
     const domain = new Domain(outer, subquery, variables, rowKey);
     const pushed = domain.pushInto(subquery);

@@ -3,7 +3,9 @@
  * evaluated once for all the distinct values that it reads from outside, its domain, by pushing a join with the domain
  * down to where nothing is correlated any more.
  */
+
 import { unsupported } from '../../error.js';
+import { ACCUMULATORS } from '../../functions/aggregate/accumulators.js';
 import { integerConstant } from '../../functions/constants.js';
 import { compare } from '../../functions/typing.js';
 import { asComputed, extended, filtered, grouped, joined, readerOf } from '../../logical/build.js';
@@ -30,7 +32,7 @@ export function joinGroups(
   conditions: readonly Expression[],
   variables: Variables,
 ): Relation {
-  const counts = groups.calls.filter(({ name }) => name === 'count' || name === 'add_counts');
+  const counts = groups.calls.filter(({ name }) => ACCUMULATORS[name].startsAtZero);
   const found = counts.map(({ variable }) => variables.copy(variable));
   const calls = groups.calls.map((call) => ({ ...call, variable: found[counts.indexOf(call)] ?? call.variable }));
   const orZero = counts.map(({ variable }, i) => ({

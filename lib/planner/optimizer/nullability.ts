@@ -1,9 +1,10 @@
 /** Reasoning about NULLs. */
 
+import { isStrict } from '../../functions/properties.js';
 import { variablesOf } from '../../logical/properties.js';
 import type { Relation, Subplan } from '../../logical/relation.js';
 import { childrenOf } from '../../logical/traversal.js';
-import { type Expression, isStrict } from '../../plan/expression.js';
+import type { Expression } from '../../plan/expression.js';
 
 interface ColumnSet {
   has(index: number): boolean;

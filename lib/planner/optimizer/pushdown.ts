@@ -1,5 +1,5 @@
 /** Moves each condition as far down as it can go, so that rows are dropped before they travel or are joined. */
-import { mayFail } from '../../expression/logic.js';
+import { isVolatile, mayFail, sameExpression } from '../../functions/properties.js';
 import { filtered, valuesOf } from '../../logical/build.js';
 import { isOver, variablesOf } from '../../logical/properties.js';
 import type { Computed, JoinRelation, Relation } from '../../logical/relation.js';
@@ -12,9 +12,7 @@ import {
   conjunctsOf,
   type Expression,
   isComparison,
-  isVolatile,
   mapColumns,
-  sameExpression,
   sizeOf,
 } from '../../plan/expression.js';
 import { rejectsNulls } from './nullability.js';

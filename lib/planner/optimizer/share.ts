@@ -5,19 +5,19 @@
  * Invariant: a relation is copied only if it is deterministic. A shared subplan is not copied with its readers.
  */
 
+import { dependsOnOrder } from '../../functions/aggregate/accumulators.js';
+import { isVolatile } from '../../functions/properties.js';
 import { extended, readerOf, share } from '../../logical/build.js';
 import { memoized, outerColumnsOf, variablesOf } from '../../logical/properties.js';
 import type { Reader, Relation, Subplan, Variable, Variables } from '../../logical/relation.js';
 import { childrenOf, expressionsOf, mapChildren, mapExpressions, subplanOf } from '../../logical/traversal.js';
-import { type Expression, isVolatile, mapColumns } from '../../plan/expression.js';
+import { type Expression, mapColumns } from '../../plan/expression.js';
 
 /** Whether an operator can give other rows for the same input, by chance or by the order in which its rows arrive. */
 function mayVary(relation: Relation): boolean {
   if (relation.op === 'limit' || relation.op === 'window' || expressionsOf(relation).some(isVolatile)) return true;
-  // The last digits of a sum of doubles depend on the order of its terms.
   return (
-    relation.op === 'aggregate' &&
-    relation.calls.some(({ name, variable }) => name === 'concat' || variable.type.name === 'pair')
+    relation.op === 'aggregate' && relation.calls.some(({ name, variable }) => dependsOnOrder(name, variable.type))
   );
 }
 

@@ -1,6 +1,7 @@
 /** Rewrites of single expressions: constant folding, and putting conditions in the forms that other rules look for. */
 import { GammaError } from '../../error.js';
 import { calculate } from '../../expression/calculator.js';
+import { isStrict, isVolatileCall, sameExpression } from '../../functions/properties.js';
 import {
   allOf,
   anyOf,
@@ -11,10 +12,8 @@ import {
   constant,
   type Expression,
   isComparison,
-  isStrict,
   type Operation,
   predicate,
-  sameExpression,
   withoutWidening,
 } from '../../plan/expression.js';
 import { compareValues } from '../../vector/value.js';
@@ -134,6 +133,7 @@ export function simplify(expression: Expression): Expression {
   if (op === 'not') return negation(args[0]);
   if (op === 'case') return simplifyCase(expression, args);
   if (isStrict(expression) && args.some((argument) => is(argument, null))) return constant(null, type);
-  if (op !== 'random' && args.every(isConstant)) return tryFolding({ op, type, args });
-  return isComparison(op) ? simplifyComparison(op, args[0], args[1]) : { op, type, args };
+  const rebuilt: Expression = op === 'function' ? { op, name: expression.name, type, args } : { op, type, args };
+  if (!isVolatileCall(expression) && args.every(isConstant)) return tryFolding(rebuilt);
+  return isComparison(op) ? simplifyComparison(op, args[0], args[1]) : rebuilt;
 }

@@ -2,11 +2,11 @@
  * Chooses for each shared subplan between a spool, which runs it once and keeps its rows for all readers, and a copy for
  * each reader, into which that reader's conditions are pushed. It is copied only if it is deterministic and that is cheaper.
  */
-import { mayFail } from '../../expression/logic.js';
+import { isVolatile, mayFail } from '../../functions/properties.js';
 import { filtered, readerOf } from '../../logical/build.js';
 import type { Reader, Relation, Subplan, Variables } from '../../logical/relation.js';
 import { childrenOf, columnsReadIn, subplanOf } from '../../logical/traversal.js';
-import { allOf, anyOf, columnsIn, type Expression, isVolatile, mapColumns } from '../../plan/expression.js';
+import { allOf, anyOf, columnsIn, type Expression, mapColumns } from '../../plan/expression.js';
 import type { Estimator } from '../estimate.js';
 import { allowedRanges } from '../ranges.js';
 import { inlined, isDeterministic, mapReaders, readersIn, subplansUnder } from './share.js';

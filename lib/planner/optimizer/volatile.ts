@@ -1,13 +1,14 @@
 /**
- * Gives each call of random() one value for a row. The binder repeats an argument wherever a formula needs it: abs(x) is
+ * Gives each volatile call, such as random(), one value for a row. The binder repeats an argument wherever a formula needs it: abs(x) is
  * CASE WHEN x < 0 THEN -x ELSE x END, and x IN (1, 2) is x = 1 OR x = 2. Such a call becomes a column below its first use.
  */
 
+import { callsIn } from '../../functions/properties.js';
 import { extended } from '../../logical/build.js';
 import { outerColumnsOf, variablesOf } from '../../logical/properties.js';
 import type { Computed, Query, Relation, Variable, Variables } from '../../logical/relation.js';
 import { childrenOf, expressionsOf, mapChildren, mapExpressions } from '../../logical/traversal.js';
-import { callsIn, type Expression, mapColumns, predicate, rewrite } from '../../plan/expression.js';
+import { type Expression, mapColumns, predicate, rewrite } from '../../plan/expression.js';
 import { everywhere, subplansUnder } from './share.js';
 
 function repeatedCalls({ relation: root, outputs }: Query): Set<object> {
@@ -26,8 +27,8 @@ function repeatedCalls({ relation: root, outputs }: Query): Set<object> {
 }
 
 /**
- * A value for each outer column that a relation itself reads. random() ignores its arguments, but with these its column stays in
- * the correlated part of a subquery, and so is drawn anew for each outer row.
+ * A value for each outer column that a relation itself reads. A kernel ignores surplus arguments, but with these a call's column
+ * stays in the correlated part of a subquery, and so is computed anew for each outer row.
  */
 function correlationsOf(relation: Relation): Expression[] {
   const found = new Map<number, Expression>();
@@ -52,13 +53,13 @@ export function computeVolatileOnce(query: Query, variables: Variables): Query {
   ): [Relation, Built] {
     const added: Computed[] = [];
     const columnFor = (part: Expression): Variable | undefined => {
-      if (part.op !== 'random' || !part.call || !repeated.has(part.call)) return undefined;
+      if (part.op !== 'function' || !part.call || !repeated.has(part.call)) return undefined;
       const known = columns.get(part.call);
       if (known && (variablesOf(input).has(known.index) || added.some(({ variable }) => variable === known)))
         return known;
-      const variable = variables.create(part.op, part.type);
+      const variable = variables.create(part.name, part.type);
       columns.set(part.call, variable);
-      added.push({ variable, expression: { ...part, args: correlations } });
+      added.push({ variable, expression: { ...part, args: [...part.args, ...correlations] } });
       return variable;
     };
     const built = build((expression) => rewrite(expression, columnFor));

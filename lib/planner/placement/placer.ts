@@ -1,5 +1,7 @@
 /** Turns a logical plan into a physical one: lays out columns, chooses nodes, and adds the exchanges between them. */
-import { mayFail } from '../../expression/logic.js';
+
+import { mergingCalls } from '../../functions/aggregate/accumulators.js';
+import { mayFail } from '../../functions/properties.js';
 import { asComputed } from '../../logical/build.js';
 import type {
   AggregateRelation,
@@ -15,7 +17,7 @@ import type {
 } from '../../logical/relation.js';
 import { expressionsOf, subplanOf } from '../../logical/traversal.js';
 import { columnsIn, type Expression } from '../../plan/expression.js';
-import { type AggregateCall, mergingCalls, type SortKey } from '../../plan/plan.js';
+import type { AggregateCall, SortKey } from '../../plan/plan.js';
 import { placeDivision } from './join/division.js';
 import { placeIndexJoin } from './join/index-join.js';
 import { placeJoin } from './join/join.js';

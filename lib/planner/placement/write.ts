@@ -12,9 +12,10 @@ import { type Copy, leaderOf, nodesOf, usableCopies } from '../../catalog/copies
 import { hasTies } from '../../catalog/grid.js';
 import { type Index, type NodeId, placingColumns, rowCountOf, type Table } from '../../catalog/schema.js';
 import { calculate } from '../../expression/calculator.js';
+import { isVolatile } from '../../functions/properties.js';
 import { BULK_ROWS } from '../../limits.js';
 import { asComputed } from '../../logical/build.js';
-import { constant, type Expression, isVolatile, mapColumns } from '../../plan/expression.js';
+import { constant, type Expression, mapColumns } from '../../plan/expression.js';
 import { operatorsOf, type Plan, type Split, tasksOf } from '../../plan/plan.js';
 import { type RemovePlan, type StorePlan, shapeOf } from '../../plan/tables.js';
 import type { Write } from '../../sql/statement/writes.js';

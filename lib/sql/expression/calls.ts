@@ -1,45 +1,37 @@
 /** Function calls: scalar, aggregate and window. */
+
 import type { FuncCall, WindowDef } from 'libpg-query';
 import { SqlState, unsupported } from '../../error.js';
-import { timestampConstant } from '../../functions/constants.js';
-import { describeType, settle } from '../../functions/typing.js';
+import { type AggregateFunction, applyAggregate } from '../../functions/aggregate/definition.js';
+import { integerConstant } from '../../functions/constants.js';
+import { sameExpression } from '../../functions/properties.js';
+import { type Entry, FUNCTIONS } from '../../functions/registry.js';
+import { applyScalar, type ScalarFunction } from '../../functions/scalar/definition.js';
+import { type CallContext, resolve } from '../../functions/signature.js';
+import { choose, describeType, settle } from '../../functions/typing.js';
 import { filtered, valuesOf } from '../../logical/build.js';
 import { outerColumnsOf } from '../../logical/properties.js';
-import { allOf, cast, columnsIn, type Expression, sameExpression } from '../../plan/expression.js';
-import { DOUBLE } from '../../types/index.js';
+import { allOf, columnsIn, type Expression } from '../../plan/expression.js';
 import { type Binder, suggestion } from '../binder.js';
 import { isPostgresFunction } from '../names/postgres-names.js';
 import type { Scope } from '../names/scope.js';
 import { type Node, stringsOf } from '../parse/parser.js';
+import { bindFrame } from '../query/frames.js';
 import { sameOrder } from '../query/grouping.js';
-import { aggregateOverFrame, bindFrame, WINDOW_FUNCTIONS } from '../query/window-functions.js';
 import { WindowProgram } from '../query/window-program.js';
-import { AGGREGATE_FUNCTIONS } from './aggregate-functions.js';
 import { type Attachment, attachAll } from './attachments.js';
 import type { ExpressionBinder } from './expressions.js';
-import { datePart, SCALAR_FUNCTIONS } from './functions.js';
+import { constantValue } from './parameters.js';
 
-const isAggregate = (name: string): boolean => AGGREGATE_FUNCTIONS.has(name) || name === 'median';
-
-/** We have these, but PostgreSQL has more forms of them: by name and number of arguments. */
-const LACKING_FORMS = /^(to_char\/2|to_timestamp\/2|random\/2|date_trunc\/3|length\/2)$/;
 /** The parser's flag for a window that spells out its frame. */
 const OWN_FRAME = 0x1;
 
 export function isKnownFunction(name: string): boolean {
-  return knownFunctions().includes(name) || isPostgresFunction(name);
+  return FUNCTIONS.has(name) || isPostgresFunction(name);
 }
 
-function knownFunctions(): string[] {
-  return [
-    ...SCALAR_FUNCTIONS.keys(),
-    ...AGGREGATE_FUNCTIONS.keys(),
-    ...WINDOW_FUNCTIONS.keys(),
-    'median',
-    'now',
-    'extract',
-    'date_part',
-  ];
+export function contextOf({ environment }: Binder): CallContext {
+  return { now: environment.now, constantValue };
 }
 
 /** Refuses what only an aggregate or a window function may have. */
@@ -65,7 +57,7 @@ function belongsToOuterQuery(
 }
 
 function bindAggregate(
-  name: string,
+  definition: AggregateFunction,
   call: FuncCall,
   expressions: ExpressionBinder,
   args: Expression[],
@@ -81,9 +73,9 @@ function bindAggregate(
     throw unsupported("an aggregate of only an outer query's columns");
   if (!clause.aggregates)
     throw binder.error(SqlState.groupingError, `an aggregate function is not allowed in ${clause.name}`, call);
-  if (name === 'count' && args.length === 0 && !call.agg_star) return undefined;
+  if (args.length === 0 && !call.agg_star) return undefined;
   clause.aggregates.below.push(...attachments);
-  return clause.aggregates.grouping.call(name, args, {
+  return clause.aggregates.grouping.call(definition, args, contextOf(binder), {
     distinct: Boolean(call.agg_distinct),
     filter,
     order,
@@ -124,7 +116,7 @@ export function checkWindows(expressions: ExpressionBinder): void {
 }
 
 function bindWindowCall(
-  name: string,
+  entry: Exclude<Entry, { kind: 'scalar' }>,
   call: FuncCall,
   over: WindowDef,
   expressions: ExpressionBinder,
@@ -135,7 +127,8 @@ function bindWindowCall(
     throw binder.error(SqlState.windowingError, `a window function is not allowed in ${clause.name}`, call);
   if (call.agg_distinct) throw unsupported('DISTINCT in a window function');
   if (call.agg_order) throw unsupported('ORDER BY inside a window function');
-  if (name === 'median') throw unsupported('median as a window function');
+  const name = functionName(call);
+  if (entry.kind === 'aggregate' && entry.definition.selects) throw unsupported(`${name} as a window function`);
   const inner = expressions.within({ ...clause, name: 'a window', windows: undefined });
   const bind = (node: Node): Expression => inner.bind(node);
   const definition = completeWindow(over, over.name ?? over.refname, expressions);
@@ -151,59 +144,61 @@ function bindWindowCall(
     programs.find((other) => samePartition(other.partition) && sameOrder(other.order, order)) ??
     new WindowProgram(partition, order, binder.variables);
   if (!programs.includes(window)) programs.push(window);
-  if (isAggregate(name))
-    return aggregateOverFrame(name, args, call.agg_filter && allOf(inner.conditions(call.agg_filter)), window, frame);
-  if (call.agg_filter) throw unsupported(`FILTER with ${name}`);
-  return WINDOW_FUNCTIONS.get(name)?.(args, window, frame);
+  const context = contextOf(binder);
+  if (entry.kind === 'window') {
+    if (call.agg_filter) throw unsupported(`FILTER with ${name}`);
+    const resolved = resolve(entry.definition, args);
+    return resolved?.signature.formula(resolved.args, { ...context, window, frame });
+  }
+  const filter = call.agg_filter && allOf(inner.conditions(call.agg_filter));
+  return applyAggregate(entry.definition, args, context, (field) => {
+    const input = filter ? choose(filter, field.input ?? integerConstant(1)) : field.input;
+    const value = window.accumulate({ ...field, input }, frame);
+    if (!value) throw unsupported(`${name} as a window function`);
+    return value;
+  });
 }
 
 function bindScalar(
-  name: string,
+  definition: ScalarFunction,
   call: FuncCall,
   expressions: ExpressionBinder,
   args: Expression[],
 ): Expression | undefined {
-  const { binder } = expressions;
-  checkPlainCall(call, binder);
+  checkPlainCall(call, expressions.binder);
+  const context = contextOf(expressions.binder);
+  const { ofInterval } = definition;
   const nodes = call.args ?? [];
-  if (name === 'now' && nodes.length === 0) return timestampConstant(binder.environment.now);
-  if ((name === 'extract' || name === 'date_part') && nodes.length === 2) {
-    const [field, source] = [expressions.bind(nodes[0]), expressions.operand(nodes[1])];
-    args.push(field, ...(source.op === 'interval' ? [] : [source]));
-    const part = datePart(field, source);
-    // Only extract gives a NUMERIC in PostgreSQL.
-    return part && name === 'date_part' && part.type.name === 'double' ? cast(part, DOUBLE) : part;
+  for (const node of nodes) {
+    const operand = ofInterval && node === nodes.at(-1) ? expressions.operand(node) : expressions.bind(node);
+    // Binding an interval as a value fails, and says what can be done with one.
+    if (operand.op === 'interval') return ofInterval?.(args, operand, context) ?? expressions.bind(node);
+    args.push(operand);
   }
-  args.push(...nodes.map((node) => expressions.bind(node)));
-  return SCALAR_FUNCTIONS.get(name)?.(args);
+  return applyScalar(definition, args, context);
 }
 
 export function bindCall(call: FuncCall, expressions: ExpressionBinder): Expression {
   const { binder } = expressions;
   const name = functionName(call);
-  const known = knownFunctions();
-  if (!known.includes(name)) {
+  const entry = FUNCTIONS.get(name);
+  if (!entry) {
     if (name === 'generate_series') throw unsupported('generate_series outside FROM');
     if (isPostgresFunction(name)) throw unsupported(`the function ${name}`);
-    throw binder.error(SqlState.undefinedFunction, `function ${name} does not exist`, call, suggestion(name, known));
+    const hint = suggestion(name, FUNCTIONS.keys());
+    throw binder.error(SqlState.undefinedFunction, `function ${name} does not exist`, call, hint);
   }
-  if (WINDOW_FUNCTIONS.has(name) && !call.over)
-    throw binder.error(SqlState.wrongObjectType, `window function ${name} needs an OVER clause`, call);
   // Filled in by whichever binds them, for the message below.
   const args: Expression[] = [];
   let bound: Expression | undefined;
-  if (call.over && (isAggregate(name) || WINDOW_FUNCTIONS.has(name)))
-    bound = bindWindowCall(name, call, call.over, expressions, args);
-  else
-    bound = isAggregate(name)
-      ? bindAggregate(name, call, expressions, args)
-      : bindScalar(name, call, expressions, args);
+  if (entry.kind === 'scalar') bound = bindScalar(entry.definition, call, expressions, args);
+  else if (call.over) bound = bindWindowCall(entry, call, call.over, expressions, args);
+  else if (entry.kind === 'aggregate') bound = bindAggregate({ ...entry.definition, name }, call, expressions, args);
+  else throw binder.error(SqlState.wrongObjectType, `window function ${name} needs an OVER clause`, call);
   if (bound) return bound;
-  if (LACKING_FORMS.test(`${name}/${args.length}`))
-    throw unsupported(`the function ${name}(${args.map(describeType).join(', ')})`);
-  throw binder.error(
-    SqlState.undefinedFunction,
-    `function ${name}(${args.map(describeType).join(', ')}) does not exist`,
-    call,
-  );
+  const form = `${name}(${args.map(describeType).join(', ')})`;
+  // An alias is another function in PostgreSQL, with forms of its own.
+  if (name === entry.definition.name && entry.definition.lackingArities?.includes(args.length))
+    throw unsupported(`the function ${form}`);
+  throw binder.error(SqlState.undefinedFunction, `function ${form} does not exist`, call);
 }

@@ -1,4 +1,5 @@
 /** Binds the expressions of one clause: resolves names, checks types and makes casts explicit. */
+
 import type {
   A_Expr,
   BooleanTest,
@@ -20,6 +21,10 @@ import {
   QUALIFIER_UNITS,
   truncateInterval,
 } from '../../functions/interval.js';
+import { applyScalar } from '../../functions/scalar/definition.js';
+import { scalarFunction } from '../../functions/scalar/index.js';
+import { concatenate, substring } from '../../functions/scalar/text.js';
+import { accept } from '../../functions/signature.js';
 import {
   arithmetic,
   asCondition,
@@ -44,12 +49,12 @@ import {
   type ArithmeticName,
   allOf,
   anyOf,
+  callOf,
   cast,
   constant,
   type Expression,
   isComparison,
   isNotNull,
-  operation,
   predicate,
   sizeOf,
 } from '../../plan/expression.js';
@@ -61,8 +66,7 @@ import { allAs, as, itemsOf, type Node, nameOfNode, stringsOf } from '../parse/p
 import type { Grouping } from '../query/grouping.js';
 import type { WindowProgram } from '../query/window-program.js';
 import type { Attachment } from './attachments.js';
-import { bindCall } from './calls.js';
-import { accept, concatenate, SCALAR_FUNCTIONS, substring } from './functions.js';
+import { bindCall, contextOf } from './calls.js';
 import { bindConstant, bindType, DEFAULT_DECIMAL, typeModifiersOf, typeNameOf } from './literals.js';
 import { bindParameter, constantValue } from './parameters.js';
 import { bindSubquery } from './subqueries.js';
@@ -268,16 +272,13 @@ export class ExpressionBinder {
     if (isComparison(name)) return compare(name, left, right);
     if ('+-*/%'.includes(name) && name.length === 1) return arithmetic(name as ArithmeticName, left, right);
     let result: Expression | undefined;
-    if (name === '^') result = SCALAR_FUNCTIONS.get('power')?.([left, right]);
+    if (name === '^') result = applyScalar(scalarFunction('power'), [left, right], contextOf(this.binder));
     else if (name === '||')
       result =
         accept(left, TEXT) || accept(right, TEXT) ? concatenate(convert(left, TEXT), convert(right, TEXT)) : undefined;
     else if (/^!?~~\*?$/.test(name)) {
       const sides = [left, right].flatMap((side) => accept(side, TEXT) ?? []);
-      const like = predicate(
-        'like',
-        ...sides.map((side) => (name.endsWith('*') ? operation('lower', TEXT, side) : side)),
-      );
+      const like = predicate('like', ...sides.map((side) => (name.endsWith('*') ? callOf('lower', TEXT, side) : side)));
       if (sides.length < 2) throw noOperator('LIKE', left, right);
       result = name.startsWith('!') ? predicate('not', like) : like;
     } else throw lackingOperator(name);

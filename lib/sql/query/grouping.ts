@@ -1,14 +1,23 @@
 /** The GROUP BY keys and the aggregate calls of one SELECT. */
+
 import { SqlState, unsupported } from '../../error.js';
+import { ACCUMULATORS } from '../../functions/aggregate/accumulators.js';
+import {
+  type AggregateFunction,
+  applyAggregate,
+  field,
+  type StateField,
+} from '../../functions/aggregate/definition.js';
 import { integerConstant as int } from '../../functions/constants.js';
-import { arithmetic, choose, compare, settle } from '../../functions/typing.js';
+import { isWrittenAlike, sameExpression } from '../../functions/properties.js';
+import { type CallContext, resolve } from '../../functions/signature.js';
+import { choose, settle } from '../../functions/typing.js';
 import { grouped, named } from '../../logical/build.js';
 import type { AggregateTerm, Computed, Relation, SortTerm, Variable } from '../../logical/relation.js';
 import { childrenOf } from '../../logical/traversal.js';
-import { allOf, cast, type Expression, isWrittenAlike, rewrite, sameExpression } from '../../plan/expression.js';
-import { BIGINT, isNumeric } from '../../types/index.js';
+import { cast, type Expression, rewrite } from '../../plan/expression.js';
+import { BIGINT } from '../../types/index.js';
 import type { Binder } from '../binder.js';
-import { AGGREGATE_FUNCTIONS, average, type StateMaker, stateType } from '../expression/aggregate-functions.js';
 import { WindowProgram } from './window-program.js';
 
 export interface AggregateOptions {
@@ -56,19 +65,24 @@ export class Grouping {
 
   /** Returns undefined for arguments that the function does not take. */
   call(
-    name: string,
+    definition: AggregateFunction,
     args: readonly Expression[],
+    context: CallContext,
     { distinct, filter, order }: AggregateOptions,
   ): Expression | undefined {
-    if (distinct && args.length > 1 && name !== 'string_agg') throw unsupported(`DISTINCT in ${name}`);
+    const { name, hasConstantOptions, selects } = definition;
+    if (distinct && args.length > 1 && !hasConstantOptions) throw unsupported(`DISTINCT in ${name}`);
     const [given, ...rest] = args;
-    const first = filter ? choose(filter, settle(given ?? int(1))) : given;
-    if (name === 'median') return args.length === 1 && isNumeric(first.type) ? this.median(first, distinct) : undefined;
-    if (name === 'string_agg') this.requireOrder(order);
-    return AGGREGATE_FUNCTIONS.get(name)?.(
-      first ? [first, ...rest] : [],
-      this.stateMaker(distinct ? settle(first) : undefined),
-    );
+    let first = filter ? choose(filter, settle(given ?? int(1))) : given;
+    if (selects && first) {
+      if (!resolve(definition, args)) return undefined;
+      first = this.selected(first, distinct, selects);
+    }
+    const distinctOf = distinct && !selects ? settle(first) : undefined;
+    return applyAggregate(definition, first ? [first, ...rest] : [], context, (each) => {
+      if (ACCUMULATORS[each.accumulator].keepsOrder) this.requireOrder(order, name);
+      return this.accumulate(each, distinctOf);
+    });
   }
 
   /** Rewrites an expression to read the groups. `inputs` are the columns that grouping hides. */
@@ -97,7 +111,7 @@ export class Grouping {
    */
   over(source: Relation): Relation {
     this.source = source;
-    const hashed = this.calls.some(({ name }) => name === 'concat')
+    const hashed = this.calls.some(({ name }) => ACCUMULATORS[name].keepsOrder)
       ? undefined
       : this.calls.find((call) => call.distinct)?.distinct;
     const calls = this.calls.map((call): Call => {
@@ -125,7 +139,7 @@ export class Grouping {
           ),
         };
       inner.push({ variable: this.binder.variables.copy(variable), name, argument });
-      return { variable, name: name === 'count' ? 'add_counts' : name, argument: inner[inner.length - 1].variable };
+      return { variable, name: ACCUMULATORS[name].merge, argument: inner[inner.length - 1].variable };
     });
     const keys = this.keys.map(({ variable }) => ({ variable, expression: variable }));
     return grouped(grouped(input, [...new Set([...this.keys, value])], inner), keys, outer);
@@ -141,27 +155,23 @@ export class Grouping {
     return source.table.indexes.some((key) => key.constraint === 'PRIMARY KEY' && key.columns.every(isKey));
   }
 
-  private stateMaker(distinctOf: Expression | undefined): StateMaker {
-    return (name, argument) => {
-      const distinct = name === 'min' || name === 'max' ? undefined : distinctOf;
-      let call = this.calls.find(
-        (other) =>
-          other.name === name &&
-          sameOrBothAbsent(other.argument, argument) &&
-          sameOrBothAbsent(other.distinct, distinct),
-      );
-      if (!call) {
-        call = { name, argument, distinct, variable: this.binder.variables.create(name, stateType(name, argument)) };
-        this.calls.push(call);
-      }
-      return call.variable;
-    };
+  private accumulate({ accumulator: name, input: argument, type }: StateField, distinctOf?: Expression): Variable {
+    const distinct = ACCUMULATORS[name].ignoresDuplicates ? undefined : distinctOf;
+    let call = this.calls.find(
+      (other) =>
+        other.name === name && sameOrBothAbsent(other.argument, argument) && sameOrBothAbsent(other.distinct, distinct),
+    );
+    if (!call) {
+      call = { name, argument, distinct, variable: this.binder.variables.create(name, type) };
+      this.calls.push(call);
+    }
+    return call.variable;
   }
 
-  private requireOrder(order: readonly SortTerm[]): void {
+  private requireOrder(order: readonly SortTerm[], name: string): void {
     if (order.length === 0) return;
     if (this.order.length > 0 && !sameOrder(this.order, order))
-      throw unsupported('string_agg with different orders in one SELECT');
+      throw unsupported(`${name} with different orders in one SELECT`);
     this.order = order;
   }
 
@@ -176,13 +186,11 @@ export class Grouping {
     return this.window([value], []).starts('partition');
   }
 
-  /** The average of the one or two middle values of each sorted group. NULLs sort last, out of the way. */
-  private median(given: Expression, distinct: boolean): Expression | undefined {
+  /** A value where `selects` takes it from its sorted group, and otherwise NULL. NULLs sort last, out of the way. */
+  private selected(given: Expression, distinct: boolean, selects: Required<AggregateFunction>['selects']): Expression {
     const value = distinct ? choose(this.firstOfItsValue(given), given) : given;
     const window = this.window([], [{ expression: value, descending: false, nullsFirst: false }]);
-    const count = window.state('count', value, { start: 'partition', end: 'partition' });
-    const twice = arithmetic('*', cast(window.positionOf(window.row), BIGINT), int(2));
-    const isMiddle = allOf([compare('>=', twice, arithmetic('-', count, int(2))), compare('<=', twice, count)]);
-    return average([choose(isMiddle, value)], this.stateMaker(undefined));
+    const count = window.accumulate(field('count', value), { start: 'partition', end: 'partition' }) as Expression;
+    return choose(selects(cast(window.positionOf(window.row), BIGINT), count), value);
   }
 }

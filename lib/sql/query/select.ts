@@ -1,12 +1,13 @@
 /** Binds one SELECT, from its FROM to its ORDER BY. */
 import type { ResTarget, SelectStmt } from 'libpg-query';
 import { SqlState } from '../../error.js';
+import { isWrittenAlike, sameExpression } from '../../functions/properties.js';
 import { settle } from '../../functions/typing.js';
 import { MAX_COLUMNS } from '../../limits.js';
 import { extended, filtered, grouped, keyOver, named } from '../../logical/build.js';
 import { outerColumnsOf, variablesOf } from '../../logical/properties.js';
 import type { Computed, Output, Query, Relation, SortTerm } from '../../logical/relation.js';
-import { type Expression, isWrittenAlike, sameExpression } from '../../plan/expression.js';
+import type { Expression } from '../../plan/expression.js';
 import type { Binder } from '../binder.js';
 import { type Attachment, attachAll, type Resolver, UNGROUPED } from '../expression/attachments.js';
 import { checkWindows, functionName } from '../expression/calls.js';

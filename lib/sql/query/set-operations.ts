@@ -1,10 +1,11 @@
 /** UNION, INTERSECT and EXCEPT, and VALUES, which is a union of rows. */
 import { SqlState } from '../../error.js';
 import { calculate } from '../../expression/calculator.js';
+import { isVolatile } from '../../functions/properties.js';
 import { convertForColumn, unify } from '../../functions/typing.js';
 import { joined, valuesOf } from '../../logical/build.js';
 import type { Query, Relation } from '../../logical/relation.js';
-import { columnsIn, type Expression, isVolatile, predicate } from '../../plan/expression.js';
+import { columnsIn, type Expression, predicate } from '../../plan/expression.js';
 import type { Binder } from '../binder.js';
 import { type Attachment, attachAll } from '../expression/attachments.js';
 import { ExpressionBinder } from '../expression/expressions.js';

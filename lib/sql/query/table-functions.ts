@@ -12,6 +12,7 @@ import {
   parseInterval,
   shift,
 } from '../../functions/interval.js';
+import { accept } from '../../functions/signature.js';
 import { arithmetic, convert, unify } from '../../functions/typing.js';
 import { Kind, NO_ROW } from '../../kernels/abi.js';
 import { extended } from '../../logical/build.js';
@@ -24,7 +25,6 @@ import { readValue, vectorOf } from '../../vector/vector.js';
 import { type Binder, suggestion } from '../binder.js';
 import { checkPlainCall, functionName, isKnownFunction } from '../expression/calls.js';
 import { ExpressionBinder } from '../expression/expressions.js';
-import { accept } from '../expression/functions.js';
 import { constantValue } from '../expression/parameters.js';
 import type { Scope } from '../names/scope.js';
 import { as, type Node } from '../parse/parser.js';

@@ -6,31 +6,18 @@
  * end of one stretch and the start of the next, so two scans and two fetches give it, whatever w is.
  */
 
+import { ACCUMULATORS, type FrameRule } from '../../functions/aggregate/accumulators.js';
+import type { StateField } from '../../functions/aggregate/definition.js';
 import { integerConstant as int } from '../../functions/constants.js';
+import { sameExpression } from '../../functions/properties.js';
 import { arithmetic, choose, compare, extremeOf } from '../../functions/typing.js';
+import type { Frame, Window } from '../../functions/window.js';
 import type { Relation, SortTerm, Variable, Variables } from '../../logical/relation.js';
-import {
-  cast,
-  constant,
-  type Expression,
-  isNotNull,
-  operation,
-  predicate,
-  sameExpression,
-} from '../../plan/expression.js';
+import { constant, type Expression, operation, predicate } from '../../plan/expression.js';
 import type { ScanName, WindowStep } from '../../plan/plan.js';
-import { BIGINT, BOOLEAN, INTEGER, type SqlType, sameType } from '../../types/index.js';
-import { type StateName, stateType } from '../expression/aggregate-functions.js';
+import { BOOLEAN, INTEGER, type SqlType, sameType } from '../../types/index.js';
 
-/** One end of a frame: that of the partition, that of the current row's peers, or so many rows after the current one. */
-export type FrameEnd = 'partition' | 'peers' | number;
-
-export interface Frame {
-  readonly start: FrameEnd;
-  readonly end: FrameEnd;
-}
-
-export class WindowProgram {
+export class WindowProgram implements Window {
   readonly partition: readonly Expression[];
   readonly order: readonly SortTerm[];
   private readonly variables: Variables;
@@ -53,12 +40,10 @@ export class WindowProgram {
     };
   }
 
-  /** The row's number among all the rows on its node. */
   get row(): Expression {
     return this.step('row', INTEGER);
   }
 
-  /** Whether a row is the first of its partition or of its peers. */
   starts(group: 'partition' | 'peers'): Expression {
     return this.step(group === 'partition' ? 'starts_partition' : 'starts_peers', BOOLEAN);
   }
@@ -71,17 +56,14 @@ export class WindowProgram {
     return this.scan('first', this.row, this.starts(group), true);
   }
 
-  /** How many rows of the partition come before this one. */
   positionOf(row: Expression): Expression {
     return arithmetic('-', row, this.firstRowOf('partition'));
   }
 
-  /** A running aggregate that starts afresh in each stretch of rows. `starts` flags the first row of each. */
   scan(name: ScanName, value: Expression, starts: Expression, backward = false): Expression {
     return this.step(backward ? `backward_${name}` : name, value.type, value, starts);
   }
 
-  /** The value in another row, or NULL where `row` is. */
   fetch(value: Expression, row: Expression): Expression {
     const stored = this.steps.some(({ variable }) => variable === value)
       ? value
@@ -89,7 +71,6 @@ export class WindowProgram {
     return this.step('fetch', value.type, stored, row);
   }
 
-  /** The first and the last row of the frame. When the frame is empty, the first comes after the last. */
   bounds({ start, end }: Frame): [first: Expression, last: Expression] {
     const shifted = (offset: number): Expression => arithmetic('+', this.row, int(offset));
     return [
@@ -100,14 +81,15 @@ export class WindowProgram {
     ];
   }
 
-  /** An aggregate's state over the frame. */
-  state(name: Exclude<StateName, 'concat'>, argument: Expression | undefined, frame: Frame): Expression {
-    if (name !== 'count') return this.fold(name, cast(argument as Expression, stateType(name, argument)), frame);
-    const one = argument ? cast(cast(isNotNull(argument), INTEGER), BIGINT) : constant(1n, BIGINT);
-    return operation('coalesce', BIGINT, this.fold('sum', one, frame), constant(0n, BIGINT));
+  /** A field of an aggregate's state over the frame, or undefined if a window cannot compute it. */
+  accumulate({ accumulator, input, type }: StateField, frame: Frame): Expression | undefined {
+    const { overFrame, startsAtZero } = ACCUMULATORS[accumulator];
+    if (!overFrame) return undefined;
+    const folded = this.fold(overFrame, overFrame.ofRow(input), frame);
+    return startsAtZero ? operation('coalesce', type, folded, constant(0n, type)) : folded;
   }
 
-  private fold(name: ScanName, value: Expression, frame: Frame): Expression {
+  private fold({ scan: name, combine }: FrameRule, value: Expression, frame: Frame): Expression {
     const { start, end } = frame;
     if (start === 'partition' && end === 0) return this.scan(name, value, this.starts(start));
     const [first, last] = this.bounds(frame);
@@ -131,14 +113,7 @@ export class WindowProgram {
       this.scan(name, value, starts),
       choose(predicate('or', startsStretch, reachesNext), ifAny(last)),
     );
-    if (name !== 'sum') return extremeOf(name === 'max' ? '>' : '<', [tail, head]);
-    return operation(
-      'coalesce',
-      value.type,
-      operation(value.type.name === 'pair' ? 'pair_sum' : '+', value.type, tail, head),
-      tail,
-      head,
-    );
+    return combine(tail, head);
   }
 
   private step(kind: WindowStep['kind'], type: SqlType, ...args: Expression[]): Variable {

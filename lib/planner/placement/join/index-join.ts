@@ -1,8 +1,9 @@
 /** Plans a join as look-ups in an index of one side, when the other side has few rows. */
 import { nodesOf } from '../../../catalog/copies.js';
 import { type Index, placingColumns, rowCountOf, type Table } from '../../../catalog/schema.js';
+import { isVolatile } from '../../../functions/properties.js';
 import type { JoinRelation, Relation, SourceRelation } from '../../../logical/relation.js';
-import { columnsIn, type Expression, isVolatile } from '../../../plan/expression.js';
+import { columnsIn, type Expression } from '../../../plan/expression.js';
 import { type IndexJoinPlan, shapeOf } from '../../../plan/tables.js';
 import { splitConditions } from '../../estimate.js';
 import { oneCopyOfEach } from '../choose-fragments.js';

@@ -1,10 +1,11 @@
-/** to_char for dates and timestamps. Its pattern is a constant, and becomes a concatenation of ordinary operations. */
+/** to_char for dates and timestamps. Its pattern is a constant, and becomes a concatenation of ordinary expressions. */
+
 import { unsupported } from '../../error.js';
-import { DATE_FIELDS } from '../../expression/dates.js';
-import { integerConstant as int } from '../../functions/constants.js';
-import { arithmetic, choose, compare } from '../../functions/typing.js';
-import { cast, constant, type Expression, isNotNull, operation } from '../../plan/expression.js';
+import { callOf, cast, constant, type Expression, isNotNull } from '../../plan/expression.js';
 import { INTEGER, TEXT } from '../../types/index.js';
+import { integerConstant as int, textConstant as text } from '../constants.js';
+import { arithmetic, choose, compare } from '../typing.js';
+import { fieldOf } from './date-fields.js';
 
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');
 const DAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ');
@@ -39,18 +40,14 @@ const NUMBERS: Record<
 const PIECE =
   /"((?:\\.|[^"])*)"?|(FM)?(SSSS|IDDD|YYYY|IYYY|YYY|MONTH|MON|DAY|DY|DDD|HH24|HH12|YY|MM|IW|DD|ID|HH|MI|SS|MS|US|AM|PM|T[A-Z](?<=TH|TZ|TM)|[A-SU-Z])|[^"]/gis;
 
-const text = (value: string): Expression => constant(value, TEXT);
-const fieldOf = (datetime: Expression, field: string): Expression =>
-  operation('date_part', INTEGER, datetime, int(DATE_FIELDS.indexOf(field)));
-
 function numberOf(datetime: Expression, code: string, isPadded: boolean): Expression {
   const { field, width, added = 0, divisor = 1, modulus, first = 0 } = NUMBERS[code];
   const divided = arithmetic('/', arithmetic('+', fieldOf(datetime, field), int(added)), int(divisor));
   const digits = cast(arithmetic('+', modulus ? arithmetic('%', divided, int(modulus)) : divided, int(first)), TEXT);
   // PostgreSQL keeps the zeros of a fraction even under FM.
   if (!isPadded && code !== 'MS' && code !== 'US') return digits;
-  const zeros = operation('repeat', TEXT, text('0'), arithmetic('-', int(width), operation('length', INTEGER, digits)));
-  return operation('||', TEXT, zeros, digits);
+  const zeros = callOf('repeat', TEXT, text('0'), arithmetic('-', int(width), callOf('length', INTEGER, digits)));
+  return callOf('||', TEXT, zeros, digits);
 }
 
 /** The code's own letter case is that of the name. */
@@ -66,7 +63,7 @@ function nameOf(datetime: Expression, written: string, isPadded: boolean): Expre
     inCase(isShort ? name.slice(0, 3) : name.padEnd(isPadded ? NAME_WIDTH : 0)),
   );
   const place = isMonth ? fieldOf(datetime, 'month') : arithmetic('+', fieldOf(datetime, 'dow'), int(1));
-  return operation('split_part', TEXT, text(names.join(',')), text(','), place);
+  return callOf('split_part', TEXT, text(names.join(',')), text(','), place);
 }
 
 export function formatDatetime(datetime: Expression, pattern: string | null): Expression {
@@ -80,6 +77,6 @@ export function formatDatetime(datetime: Expression, pattern: string | null): Ex
   });
   return choose(
     isNotNull(datetime),
-    pieces.reduce((left, right) => operation('||', TEXT, left, right)),
+    pieces.reduce((left, right) => callOf('||', TEXT, left, right)),
   );
 }
