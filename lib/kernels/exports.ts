@@ -93,6 +93,8 @@ export interface Kernels {
   repeatText(views: Pointer, times: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
   reverseText(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   changeCase(upper: boolean, views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  // expression/width-bucket.ts
+  widthBuckets(kind: Kind, areDecimals: boolean, values: Pointer, froms: Pointer, tos: Pointer, partCounts: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // files/arrow.ts
   importIntegers(source: Pointer, width: number, isSigned: boolean, nulls: Pointer, count: number, least: bigint, most: bigint, multiplier: bigint, divisor: bigint, kind: Kind, out: Pointer): number;
   importDecimals(source: Pointer, width: number, isSigned: boolean, nulls: Pointer, count: number, precision: number, kind: Kind, out: Pointer): number;

@@ -1,12 +1,15 @@
 /** Functions of numbers. */
+
 import { GammaError, SqlState } from '../../error.js';
 import { MathFunction } from '../../kernels/abi.js';
 import { callOf, cast, constant, type Expression, operation } from '../../plan/expression.js';
-import { DOUBLE, INEXACT_DECIMAL, INTEGER, isExact, isFloat, type SqlType } from '../../types/index.js';
-import { integerConstant as int } from '../constants.js';
-import { ANY, NUMBER } from '../signature.js';
-import { arithmetic, choose, compare, negate } from '../typing.js';
-import type { KernelCall, ScalarFunction, ScalarSignature } from './definition.js';
+import { DOUBLE, INEXACT_DECIMAL, INTEGER, isExact, isFloat, isNumeric, type SqlType } from '../../types/index.js';
+import { outOfRange } from '../../vector/cast.js';
+import type { Value } from '../../vector/value.js';
+import { integerConstant as int, isUntyped, spelledNumber } from '../constants.js';
+import { ANY, NUMBER, type TypeClass } from '../signature.js';
+import { arithmetic, choose, compare, convert, negate, unify } from '../typing.js';
+import { type KernelCall, type ScalarFunction, type ScalarSignature, valuesOf } from './definition.js';
 
 /** A function of one or two doubles. `code` is that of an argument outside its domain. */
 export function ofDoubles(
@@ -53,6 +56,28 @@ function abs([value]: readonly Expression[]): Expression {
 function sign([value]: readonly Expression[]): Expression {
   const isAbove = isExact(value.type) ? compare('>', value, int(0)) : compare('<', negate(value), int(0));
   return arithmetic('-', cast(isAbove, INTEGER), cast(compare('<', value, int(0)), INTEGER));
+}
+
+const INVALID_ARGUMENT_FOR_WIDTH_BUCKET = '2201G';
+const NUMBER_OR_UNTYPED: TypeClass = { includes: (type, isQuoted) => isQuoted || isNumeric(type) };
+
+/** Exact numbers stay exact, so that a value at an edge is never rounded into the bucket before it. */
+function widthBucket([operand, low, high, count]: readonly Expression[]): Expression {
+  const given = [operand, low, high];
+  const hasDecimal = given.some(({ type }) => type.name === 'decimal');
+  const typed = given.map((each) =>
+    isUntyped(each) && !(hasDecimal && spelledNumber(String(each.value))) ? convert(each, DOUBLE) : each,
+  );
+  const numbers = unify(typed, 'width_bucket');
+  return callOf('width_bucket', INTEGER, ...numbers, count, int(numbers[0].type.isInexactDecimal ? 1 : 0));
+}
+
+function widthBucketFailure([, low, high, count]: readonly Value[]): GammaError {
+  const invalid = (reason: string): GammaError =>
+    new GammaError(INVALID_ARGUMENT_FOR_WIDTH_BUCKET, `${reason} in width_bucket`);
+  if (Number(count) <= 0) return invalid('the count must be greater than zero');
+  if (![low, high].map(Number).every(Number.isFinite)) return invalid('the bounds must be finite');
+  return low === high ? invalid('the bounds must differ') : outOfRange(INTEGER);
 }
 
 export const MATH_FUNCTIONS: readonly ScalarFunction[] = [
@@ -107,6 +132,18 @@ export const MATH_FUNCTIONS: readonly ScalarFunction[] = [
   {
     name: 'mod',
     signatures: [{ parameters: [NUMBER, NUMBER], formula: ([left, right]) => arithmetic('%', left, right) }],
+  },
+  {
+    name: 'width_bucket',
+    signatures: [
+      { parameters: [NUMBER_OR_UNTYPED, NUMBER_OR_UNTYPED, NUMBER_OR_UNTYPED, INTEGER], formula: widthBucket },
+    ],
+    lackingArities: [2],
+    kernel: {
+      name: 'widthBuckets',
+      arguments: [{ kind: 0 }, { integer: 4 }, ...valuesOf(4), 'nulls', 'count', 'out'],
+      failure: widthBucketFailure,
+    },
   },
   {
     name: 'hash',
