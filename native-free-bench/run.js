@@ -23,6 +23,6 @@ if (unknown) {
   process.exit(2);
 }
 for (const name of wanted) {
-  const file = fileURLToPath(new URL(`${name}.js`, import.meta.url));
+  const file = fileURLToPath(new URL(`suites/${name}.js`, import.meta.url));
   if (spawnSync(process.execPath, [...process.execArgv, file], { stdio: 'inherit' }).status !== 0) process.exitCode = 1;
 }

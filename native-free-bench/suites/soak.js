@@ -6,7 +6,7 @@ import { mkdtempSync, readdirSync, readlinkSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { JOIN_ALGORITHMS, open } from '../dist/index.js';
+import { JOIN_ALGORITHMS, open } from '../../dist/index.js';
 
 const STATEMENTS = 10_000;
 const ROUNDS = 10;

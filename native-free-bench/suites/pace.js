@@ -6,10 +6,10 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { open } from '../dist/index.js';
-import { spreadOf } from '../dist/lab/method/timing.js';
-import { Load } from '../dist/model/load.js';
-import { loadModel } from '../dist/model/machine-model.js';
+import { open } from '../../dist/index.js';
+import { spreadOf } from '../../dist/lab/method/timing.js';
+import { Load } from '../../dist/model/load.js';
+import { loadModel } from '../../dist/model/machine-model.js';
 
 const NODES = 8;
 const RUNS = 3;
@@ -21,7 +21,7 @@ const HEADINGS = ['packets', 'mean hops', 'measured ms', 'modelled ms', 'ratio',
 const WIDTH = 13;
 
 function networkOnly(changes) {
-  const model = JSON.parse(readFileSync(new URL('../data/models/ipsc2.json', import.meta.url), 'utf8'));
+  const model = JSON.parse(readFileSync(new URL('../../data/models/ipsc2.json', import.meta.url), 'utf8'));
   for (const costs of [model.disk, model.startUp, model.rowMs, model.pageMs]) for (const name in costs) costs[name] = 0;
   return JSON.stringify({ ...model, network: { ...model.network, ...changes } });
 }

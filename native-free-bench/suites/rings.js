@@ -1,8 +1,8 @@
 /** Packets copied into a ring and out of it: on one thread, and between the threads of two nodes. */
-import { open } from '../dist/index.js';
-import { Endpoint, MessageKind } from '../dist/network/endpoint.js';
-import { createFabric } from '../dist/network/fabric.js';
-import { queryCase, reportRates } from './rates.js';
+import { open } from '../../dist/index.js';
+import { Endpoint, MessageKind } from '../../dist/network/endpoint.js';
+import { createFabric } from '../../dist/network/fabric.js';
+import { queryCase, reportRates } from '../rates.js';
 
 const ROWS = 500_000;
 

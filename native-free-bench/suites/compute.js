@@ -2,9 +2,9 @@
  * A light and a CPU-heavy module on 2 nodes, against the same function over `db.stream` in the main thread; and a slow module over
  * 10M rows, which must not let rows pile up. Fails if the heavy one is below 1.7 times the speed, or if the job adds more memory than the budget.
  */
-import { open } from '../dist/index.js';
-import { spreadOf } from '../dist/lab/method/timing.js';
-import collatz from './modules/collatz.js';
+import { open } from '../../dist/index.js';
+import { spreadOf } from '../../dist/lab/method/timing.js';
+import collatz from '../modules/collatz.js';
 
 const RUNS = 5;
 const LEAST_SPEEDUP = 1.7;

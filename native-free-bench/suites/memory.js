@@ -1,5 +1,5 @@
 /** Loads and joins 10M × 1M full Wisconsin rows in a budget of 32MB, and fails if the process passes 400 MB resident. */
-import { open } from '../dist/index.js';
+import { open } from '../../dist/index.js';
 
 const PROBE_ROWS = 10_000_000;
 const BUILD_ROWS = PROBE_ROWS / 10;

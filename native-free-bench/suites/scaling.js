@@ -1,8 +1,8 @@
 /** How time moves with nodes and rows on this machine, what an idle database costs, and a scan beside a plain copy of memory. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { open } from '../dist/index.js';
-import { spreadOf } from '../dist/lab/method/timing.js';
-import { creating } from './tables.js';
+import { open } from '../../dist/index.js';
+import { spreadOf } from '../../dist/lab/method/timing.js';
+import { creating } from '../tables.js';
 
 const ROWS = 10_000_000;
 const WARM_UPS = 20;

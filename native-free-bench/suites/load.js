@@ -4,14 +4,14 @@ import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { writeOrders } from './orders.js';
+import { writeOrders } from '../orders.js';
 
 const MAX_EXTRA_START_MS = 600;
 const MAX_RESIDENT_MB = 500;
 const START_RUNS = 11;
 const REPORT_PEAK = "data:text/javascript,process.on('exit', () => console.log(process.resourceUsage().maxRSS))";
 
-const [main, sample] = ['../dist/bundled/main.js', '../data/samples/orders.csv'].map((path) =>
+const [main, sample] = ['../../dist/bundled/main.js', '../../data/samples/orders.csv'].map((path) =>
   fileURLToPath(new URL(path, import.meta.url)),
 );
 

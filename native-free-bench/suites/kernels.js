@@ -1,12 +1,12 @@
 /** Single kernels on one vector, which stays in the processor's cache. */
-import { Comparison, Kind, NO_ROW, PAGE_BYTES, ROW_HASH, Syntax } from '../dist/kernels/abi.js';
-import { kernelModule } from '../dist/kernels/load.js';
-import { VECTOR_ROWS as rows } from '../dist/limits.js';
-import { Arena } from '../dist/vector/arena.js';
-import { keyHashes } from '../dist/vector/hashing.js';
-import { Allocator, Heap } from '../dist/vector/heap.js';
-import { repeatValue, vectorOf } from '../dist/vector/vector.js';
-import { reportRates } from './rates.js';
+import { Comparison, Kind, NO_ROW, PAGE_BYTES, ROW_HASH, Syntax } from '../../dist/kernels/abi.js';
+import { kernelModule } from '../../dist/kernels/load.js';
+import { VECTOR_ROWS as rows } from '../../dist/limits.js';
+import { Arena } from '../../dist/vector/arena.js';
+import { keyHashes } from '../../dist/vector/hashing.js';
+import { Allocator, Heap } from '../../dist/vector/heap.js';
+import { repeatValue, vectorOf } from '../../dist/vector/vector.js';
+import { reportRates } from '../rates.js';
 
 const ROW_BYTES = 16;
 const SLOT_BYTES = 8;

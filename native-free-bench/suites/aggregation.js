@@ -1,6 +1,6 @@
 /** Grouping 2M Wisconsin rows on two nodes. */
-import { open } from '../dist/index.js';
-import { queryCase, reportRates } from './rates.js';
+import { open } from '../../dist/index.js';
+import { queryCase, reportRates } from '../rates.js';
 
 const rows = 2_000_000;
 

@@ -2,8 +2,8 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { open } from '../dist/index.js';
-import { queryCase, reportRates } from './rates.js';
+import { open } from '../../dist/index.js';
+import { queryCase, reportRates } from '../rates.js';
 
 const rows = 2_000_000;
 const CSV_ROWS = 200_000;

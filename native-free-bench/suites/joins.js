@@ -1,6 +1,6 @@
 /** Each join algorithm on 2M × 200K rows of two integers, redistributed over two nodes. Rates count both inputs. */
-import { JOIN_ALGORITHMS, open } from '../dist/index.js';
-import { queryCase, reportRates } from './rates.js';
+import { JOIN_ALGORITHMS, open } from '../../dist/index.js';
+import { queryCase, reportRates } from '../rates.js';
 
 const PROBE_ROWS = 2_000_000;
 const BUILD_ROWS = PROBE_ROWS / 10;
