@@ -4,7 +4,7 @@
  */
 import { open } from '../../dist/index.js';
 import { spreadOf } from '../../dist/lab/method/timing.js';
-import collatz from '../modules/collatz.js';
+import collatz from './modules/collatz.js';
 
 const RUNS = 5;
 const LEAST_SPEEDUP = 1.7;
