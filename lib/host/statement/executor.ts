@@ -248,7 +248,7 @@ export class Executor {
         return explainAnalyze(outcome, running.startedAtMs, () => this.price(running));
       }
       case 'vacuum':
-        if (running.isAutocommit) {
+        if (queries.transaction !== session.transaction) {
           // Each table gets transactions of its own.
           await running.commit();
           await vacuum(statement, this.runInternal, commits, signal);
