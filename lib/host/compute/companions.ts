@@ -10,7 +10,7 @@ const IDLE_MS = 10_000;
 /** Each job leaves its module behind in the thread's cache. */
 const MAX_JOBS = 200;
 /** A thread that is blocked in a system call cannot be ended, and is not waited for. */
-const PATIENCE_MS = 1000;
+const SHUTDOWN_MS = 1000;
 
 export class Companions {
   private lastJobId = 0;
@@ -37,10 +37,10 @@ export class Companions {
 
   async close(): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
-    const patience = new Promise((resolve) => {
-      timer = setTimeout(resolve, PATIENCE_MS);
+    const timeout = new Promise((resolve) => {
+      timer = setTimeout(resolve, SHUTDOWN_MS);
     });
-    await Promise.race([Promise.all([...this.jobCounts.keys()].map((thread) => this.end(thread))), patience]);
+    await Promise.race([Promise.all([...this.jobCounts.keys()].map((thread) => this.end(thread))), timeout]);
     clearTimeout(timer);
   }
 
