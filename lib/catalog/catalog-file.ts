@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { readWhole, type Volume } from '../disk.js';
 import { GammaError, SqlState } from '../error.js';
-import type { SqlType } from '../types/index.js';
+import { type Column, definitionOf, type SqlType, TYPES } from '../types/index.js';
 import type { CatalogContents } from './catalog.js';
 import { fromJson, toJson } from './json.js';
 import type { Extent, Lsn, NodeCheckpoint, NodeId } from './schema.js';
@@ -12,8 +12,12 @@ export const CATALOG_FILE = 'catalog.json';
 export const CATALOG_DRAFT = 'catalog.json.new';
 const MAGIC = 'gammadb catalog';
 export const FORMAT_VERSION = 2;
-/** Version 2 with indexes of several runs. Only a database that has had one is marked so, and earlier programs open the others. */
-const INDEX_RUNS_VERSION = 2.1;
+/**
+ * A database is marked with a later version only once it needs one, so earlier programs open the others. The mark is
+ * saved before the commit that needs it, and is never lowered. This one is for indexes of several runs.
+ */
+export const INDEX_RUNS_VERSION = 2.1;
+const NEWEST_VERSION = Math.max(INDEX_RUNS_VERSION, ...TYPES.map(({ formatVersion = 0 }) => formatVersion));
 
 export interface Checkpoint {
   /** The catalog has the changes of the commit records before this one, except those that were still `pending`. */
@@ -28,7 +32,8 @@ export interface Checkpoint {
 export interface SavedCatalog {
   readonly catalog: CatalogContents;
   readonly checkpoint?: Checkpoint;
-  readonly hasIndexRuns?: boolean;
+  /** The mark, if it is above FORMAT_VERSION. */
+  readonly formatVersion?: number;
   /** What format version 1 has in place of a checkpoint. */
   readonly directories?: readonly { table: number; node: NodeId; types: readonly SqlType[]; newest: Extent }[];
 }
@@ -45,8 +50,28 @@ function parsed(text: string): { magic?: string; version?: number; checksum?: st
   }
 }
 
-function versionOf(saved: SavedCatalog | null): number {
-  return saved?.hasIndexRuns ? INDEX_RUNS_VERSION : FORMAT_VERSION;
+/** The version that a table with these columns needs. */
+export function versionFor(columns: readonly Column[]): number {
+  const needed = columns.map(({ type }) =>
+    Math.max(definitionOf(type).formatVersion ?? 0, versionFor(type.children ?? [])),
+  );
+  return Math.max(FORMAT_VERSION, ...needed);
+}
+
+/** The contents repeat the version, where the checksum covers it. Version 2.1 has a flag for that. */
+type StoredCatalog = SavedCatalog & { readonly hasIndexRuns?: boolean };
+
+function versionOf(stored: StoredCatalog | null): number {
+  return stored?.formatVersion ?? (stored?.hasIndexRuns ? INDEX_RUNS_VERSION : FORMAT_VERSION);
+}
+
+function storedForm({ formatVersion = FORMAT_VERSION, ...saved }: SavedCatalog): StoredCatalog {
+  if (formatVersion === INDEX_RUNS_VERSION) return { ...saved, hasIndexRuns: true };
+  return formatVersion === FORMAT_VERSION ? saved : { ...saved, formatVersion };
+}
+
+function savedForm({ hasIndexRuns, ...saved }: StoredCatalog): SavedCatalog {
+  return hasIndexRuns ? { ...saved, formatVersion: INDEX_RUNS_VERSION } : saved;
 }
 
 export function readCatalog(volume: Volume): SavedCatalog | undefined {
@@ -54,8 +79,8 @@ export function readCatalog(volume: Volume): SavedCatalog | undefined {
   const disk = volume.open(CATALOG_FILE, false);
   try {
     const { magic, version = 0, checksum, contents = null } = parsed(readWhole(disk).toString());
-    if (magic === MAGIC && version > INDEX_RUNS_VERSION) {
-      const message = `'${disk.name}' has format version ${version}, and this gammadb reads versions up to ${INDEX_RUNS_VERSION}`;
+    if (magic === MAGIC && version > NEWEST_VERSION) {
+      const message = `'${disk.name}' has format version ${version}, and this gammadb reads versions up to ${NEWEST_VERSION}`;
       throw new GammaError(SqlState.featureNotSupported, message);
     }
     const json = JSON.stringify(contents);
@@ -63,10 +88,10 @@ export function readCatalog(volume: Volume): SavedCatalog | undefined {
     if (
       magic !== MAGIC ||
       checksum !== checksumOf(json) ||
-      version !== (isOld ? 1 : versionOf(contents as SavedCatalog | null))
+      version !== (isOld ? 1 : versionOf(contents as StoredCatalog | null))
     )
       throw new GammaError(SqlState.dataCorrupted, `'${disk.name}' is damaged, or is not a gammadb catalog`);
-    return isOld ? upgradeVersion1(contents as CatalogContents) : fromJson(json);
+    return isOld ? upgradeVersion1(contents as CatalogContents) : savedForm(fromJson(json));
   } finally {
     disk.close();
   }
@@ -74,7 +99,7 @@ export function readCatalog(volume: Volume): SavedCatalog | undefined {
 
 /** Returns the size of its contents. */
 export function writeCatalog(volume: Volume, saved: SavedCatalog): number {
-  const contents = toJson(saved);
+  const contents = toJson(storedForm(saved));
   const head = `"magic":"${MAGIC}","version":${versionOf(saved)},"checksum":"${checksumOf(contents)}"`;
   const draft = volume.open(CATALOG_DRAFT, true);
   try {

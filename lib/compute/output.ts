@@ -14,10 +14,10 @@ import {
   INTEGER,
   kindOf,
   MAX_DECIMAL_DIGITS,
+  objectFormOf,
   type SqlType,
   sameType,
   TEXT,
-  TIMESTAMP,
   widerType,
 } from '../types/index.js';
 import { withKernels } from '../vector/host-heap.js';
@@ -37,7 +37,8 @@ function typeOf(value: unknown): SqlType | undefined {
     return Object.is(value, value | 0) ? INTEGER : Number.isSafeInteger(value) && value !== 0 ? BIGINT : DOUBLE;
   if (typeof value === 'string') return TEXT;
   if (typeof value === 'boolean') return BOOLEAN;
-  if (value instanceof Date && !Number.isNaN(value.getTime())) return TIMESTAMP;
+  const form = objectFormOf(value);
+  if (form) return form.toValue(value as object) === undefined ? undefined : form.type;
   if (typeof value !== 'bigint') return undefined;
   if (BigInt.asIntN(64, value) === value) return BIGINT;
   return value < DECIMAL_LIMIT && value > -DECIMAL_LIMIT ? WHOLE_DECIMAL : DOUBLE;
@@ -129,7 +130,7 @@ export class Output {
       if (column === undefined || !holds(shape[column].type, this.typeIn(value))) return false;
       if (value !== null && !typeOf(value)) value = jsonOf(value, names[i], this.rowCount);
       if (typeof value === 'string') this.heldCharacters += value.length;
-      held[column][heldRows] = value instanceof Date ? BigInt(value.getTime()) * 1000n : (value as Value);
+      held[column][heldRows] = objectFormOf(value)?.toValue(value as object) ?? (value as Value);
     }
     this.heldRows++;
     return true;
@@ -147,13 +148,14 @@ export class Output {
 
   private async addBatches(batches: readonly RecordBatch[], { fields }: RecordBatch['schema']): Promise<void> {
     if (fields.length === 0) return;
-    const [{ ArrowColumns }, { sqlTypeOf }] = await Promise.all([
+    const [{ ArrowColumns }, { extensionOf, sqlTypeOf }] = await Promise.all([
       import('../formats/arrow/columns.js'),
       import('../formats/arrow/types.js'),
     ]);
     const names = distinctKeys(fields.map(({ name }) => name));
+    const extensions = fields.map(extensionOf);
     const given = fields.map(({ type }, field) => {
-      const known = sqlTypeOf(type, false);
+      const known = sqlTypeOf(type, extensions[field], false);
       if (!known) throw unsupported(`column "${names[field]}": the Arrow type ${type}`);
       return { name: names[field], type: String(type) === 'Null' ? undefined : known };
     });
@@ -169,7 +171,8 @@ export class Output {
           const columns = new ArrowColumns(arena);
           const vectors = shape.map(({ name, type }) => {
             const place = (row: number): string => `row ${this.rowCount + row + 1}, column "${name}"`;
-            const slice = { data: data.children[names.indexOf(name)], first, count, place };
+            const field = names.indexOf(name);
+            const slice = { data: data.children[field], extension: extensions[field], first, count, place };
             return type ? columns.read(slice, type, arena) : nullVector(Kind.Bool, count, arena);
           });
           return packVectors(vectors, count, arena);

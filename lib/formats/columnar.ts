@@ -21,7 +21,7 @@ import {
   widerType,
 } from '../types/index.js';
 import { indexArrow, readArrow } from './arrow/ipc.js';
-import { sqlTypeOf } from './arrow/types.js';
+import { extensionOf, sqlTypeOf } from './arrow/types.js';
 import { malformed, type Workspace } from './source/bytes.js';
 import { checkColumnCount, columnNamed, distinctNames, placesAmong } from './source/column-names.js';
 import { checkTypesGiven, type FileReport, type FileRequest, typeGiven } from './source/read-options.js';
@@ -33,10 +33,11 @@ export interface ColumnarIndex {
   readonly pieces: readonly Piece[];
 }
 
-/** A record batch, and for each field that was asked for, its place in the batch. */
+/** A record batch, and for each field that was asked for, its place in the batch and its extension type. */
 export interface Decoded {
   readonly batch: RecordBatch;
   readonly children: readonly number[];
+  readonly extensions: readonly (string | undefined)[];
 }
 
 /** What a library throws at a file is the file's fault. */
@@ -52,8 +53,9 @@ function refused(name: string, code: string, message: string): FileColumn {
   return { name, type: TEXT, refusal: { code, message } };
 }
 
-function columnOf(file: string, name: string, { type }: Field, format: ColumnarFiles['format']): FileColumn {
-  const known = sqlTypeOf(type, format === 'parquet');
+function columnOf(file: string, name: string, field: Field, format: ColumnarFiles['format']): FileColumn {
+  const { type } = field;
+  const known = sqlTypeOf(type, extensionOf(field), format === 'parquet');
   const message = `'${file}', column "${name}": the type ${String(type).slice(0, 80)} is not supported; select the other columns by name`;
   return known ? { name, type: known } : refused(name, SqlState.featureNotSupported, message);
 }

@@ -1,9 +1,7 @@
 /** Constants, and the types that they take. */
 import { GammaError, SqlState } from '../error.js';
-import { FIRST_DAY, LAST_DAY } from '../kernels/abi.js';
 import { type Constant, constant, type Expression, type Parameter } from '../plan/expression.js';
-import { BIGINT, decimal, INEXACT_DECIMAL, INTEGER, MAX_DECIMAL_DIGITS, TEXT, TIMESTAMP } from '../types/index.js';
-import { MICROS_PER_DAY } from '../vector/value.js';
+import { BIGINT, decimal, INEXACT_DECIMAL, INTEGER, MAX_DECIMAL_DIGITS, objectFormOf, TEXT } from '../types/index.js';
 
 /** A quoted literal, a NULL or such a parameter, which takes the type of what it meets. Left alone, it is text. */
 export type Untyped = (Constant | Parameter) & { readonly untyped: true };
@@ -44,9 +42,15 @@ export function spelledNumber(text: string): Constant | undefined {
   return constant(value, INEXACT_DECIMAL);
 }
 
+/** The constant that an object such as a Date stands for, if it is of a class that some type takes. */
+export function objectConstant(object: unknown): Constant | undefined {
+  const form = objectFormOf(object);
+  const refusal = form?.refusal?.(object as object);
+  if (refusal) throw refusal;
+  const value = form?.toValue(object as object);
+  return form && value !== undefined ? constant(value, form.type) : undefined;
+}
+
 export function timestampConstant(date: Date): Constant {
-  const day = Math.floor(date.getTime() / Number(MICROS_PER_DAY / 1000n));
-  if (!(day >= FIRST_DAY && day <= LAST_DAY))
-    throw new GammaError(SqlState.datetimeFieldOverflow, `${date} is not a date in the years 1 to 9999`);
-  return constant(BigInt(date.getTime()) * 1000n, TIMESTAMP);
+  return objectConstant(date) as Constant;
 }

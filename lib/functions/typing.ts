@@ -15,6 +15,7 @@ import {
 } from '../plan/expression.js';
 import {
   BOOLEAN,
+  canCast,
   DATE,
   DOUBLE,
   decimal,
@@ -30,7 +31,7 @@ import {
   wholeDigits,
   widerType,
 } from '../types/index.js';
-import { canCast, parseValue } from '../vector/cast.js';
+import { parseValue } from '../vector/cast.js';
 import { isUntyped, spelledNumber } from './constants.js';
 
 /** A mismatch of types. The expression binder adds the place. */

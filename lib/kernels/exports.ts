@@ -195,6 +195,7 @@ export interface Kernels {
   heapBase(): Pointer;
   // vector/hash.ts
   hashKeys(kind: Kind, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
+  hashPlacementBytes(kind: Kind, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
   hashPlacement(kind: Kind, scale: number, isDate: boolean, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
   randomDoubles(seed: number, count: number, out: Pointer): void;
   // vector/vector.ts

@@ -1,7 +1,9 @@
 /** A result as an aligned table, a line at a time. */
+
 import stringWidth from 'string-width';
 import { printable } from '../formats/printable.js';
 import type { Result, Value } from '../index.js';
+import { isNumeric, TEXT, TYPES } from '../types/index.js';
 
 const GAP = '  ';
 /** Text is not cut narrower than this. A table that still does not fit is shown a row at a time. */
@@ -68,8 +70,11 @@ export function* resultLines(result: Result, windowWidth = Infinity): Generator<
     for (const [line] of result) yield cellOf(line);
     return;
   }
-  const isText = (column: number): boolean => result.columns[column].type === 'TEXT';
-  const isNumber = (column: number): boolean => /INT|DECIMAL|DOUBLE/.test(result.columns[column].type);
+  const types = result.columns.map(
+    ({ type }) => TYPES.find(({ sqlName }) => sqlName === type.split('(')[0])?.type ?? TEXT,
+  );
+  const isText = (column: number): boolean => types[column] === TEXT;
+  const isNumber = (column: number): boolean => isNumeric(types[column]);
   const valueWidths = names.map(() => 1);
   for (const row of result) widen(valueWidths, row.map(cellOf));
   const least = valueWidths.map((width, column) => (isText(column) ? 1 : width));

@@ -1,6 +1,6 @@
 /** The two hashes of a row's keys, one 32-bit number a row. kernels/assembly/vector/hash.ts says how they differ. */
 import type { Pointer } from '../kernels/pointer.js';
-import type { SqlType } from '../types/index.js';
+import { definitionOf, type SqlType } from '../types/index.js';
 import type { Arena } from './arena.js';
 import type { Vector } from './vector.js';
 
@@ -17,8 +17,11 @@ export function placementHashes(
   arena: Arena,
 ): Pointer {
   const hashes = arena.zeroed(count * 4);
+  const { kernels } = arena;
   keys.forEach(({ kind, values, nulls }, key) => {
-    arena.kernels.hashPlacement(kind, types[key].scale, types[key].name === 'date', values, nulls, count, hashes);
+    const { hashPlacement } = definitionOf(types[key]);
+    if (hashPlacement) hashPlacement({ kernels, kind, values, nulls, count, out: hashes }, types[key]);
+    else kernels.hashPlacementBytes(kind, values, nulls, count, hashes);
   });
   return hashes;
 }

@@ -1,16 +1,8 @@
-/**
- * Single values in JavaScript, for constants, statistics and the API's edge. Rows in flight never take this form.
- *
- * A 32-bit kind or a double is a number, and a wider integer kind a bigint. A DECIMAL is its digits without the point.
- */
+/** Single values in JavaScript: their order, their form in stored JSON, and what a user sees of them. */
 import { Kind } from '../kernels/abi.js';
-import { kindOf, type SqlType } from '../types/index.js';
+import { definitionOf, kindOf, type SqlType, type Value } from '../types/index.js';
 
-export type Value = null | boolean | number | bigint | string;
-
-export const MICROS_PER_DAY = 86_400_000_000n;
-const MICROS_PER_400_YEARS = 146_097n * MICROS_PER_DAY;
-const MS_PER_DAY = 86_400_000;
+export type { Value };
 
 /** Orders two values of one type as the kernels do. NULL is not expected. */
 export function compareValues(left: Value, right: Value): number {
@@ -30,22 +22,6 @@ export function valueFromJson(json: string | boolean | null, type: SqlType): Val
   return kind === Kind.Int64 || kind === Kind.Int128 ? BigInt(json) : Number(json);
 }
 
-function formatDecimal(digits: bigint, scale: number): string {
-  if (scale === 0) return String(digits);
-  const padded = String(digits < 0n ? -digits : digits).padStart(scale + 1, '0');
-  return `${digits < 0n ? '-' : ''}${padded.slice(0, -scale)}.${padded.slice(-scale)}`;
-}
-
-function formatTimestamp(micros: bigint): string {
-  const fraction = ((micros % 1_000_000n) + 1_000_000n) % 1_000_000n;
-  // A file can hold years beyond those of a Date. The calendar repeats every 400.
-  const cycles = micros > 0n ? micros / MICROS_PER_400_YEARS : 0n;
-  const shifted = new Date(Number((micros - fraction - cycles * MICROS_PER_400_YEARS) / 1000n));
-  const year = String(shifted.getUTCFullYear() + 400 * Number(cycles)).padStart(4, '0');
-  const whole = year + shifted.toISOString().slice(4, 19);
-  return fraction === 0n ? whole : `${whole}.${String(fraction).padStart(6, '0').replace(/0+$/, '')}`;
-}
-
 /** The shortest digits that read back as the same double, with an exponent where PostgreSQL uses one. */
 export function formatDouble(value: number): string {
   if (!Number.isFinite(value)) return String(value);
@@ -56,17 +32,6 @@ export function formatDouble(value: number): string {
 
 /** The value that a user of the API sees. */
 export function presentValue(value: Value, type: SqlType): Value {
-  if (value === null) return null;
-  switch (type.name) {
-    case 'bigint':
-      return Number.isSafeInteger(Number(value)) ? Number(value) : value;
-    case 'decimal':
-      return formatDecimal(value as bigint, type.scale);
-    case 'date':
-      return new Date((value as number) * MS_PER_DAY).toISOString().slice(0, 10);
-    case 'timestamp':
-      return formatTimestamp(value as bigint);
-    default:
-      return value;
-  }
+  const { present } = definitionOf(type).javaScript;
+  return value === null || !present ? value : present(value, type);
 }

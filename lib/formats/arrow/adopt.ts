@@ -18,9 +18,10 @@ import {
   Vector,
 } from 'apache-arrow';
 import { invalidValue, unsupported } from '../../error.js';
+import { extensionOf, metadataFor } from './types.js';
 
-function ownField({ name, type }: Field): Field {
-  return new Field(name, ownType(type), true);
+function ownField(field: Field): Field {
+  return new Field(field.name, ownType(field.type), true, metadataFor(extensionOf(field)));
 }
 
 function ownType(type: DataType): DataType {

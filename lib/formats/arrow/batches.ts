@@ -1,48 +1,29 @@
 /** Result packets as apache-arrow's objects. The library is slow to load, so this file is imported on first use. */
-import {
-  Bool,
-  type DataType,
-  DateDay,
-  Decimal,
-  Field,
-  Float64,
-  Int32,
-  Int64,
-  makeData,
-  RecordBatch,
-  Schema,
-  Struct,
-  Table,
-  TimestampMicrosecond,
-  Utf8,
-} from 'apache-arrow';
+import { makeData, RecordBatch, Schema, Struct, Table, type Utf8 } from 'apache-arrow';
 import { packetColumns, packVectors, rowCountOf, unpackPackets } from '../../network/packet.js';
-import { type Column, decimal, kindOf, MAX_DECIMAL_DIGITS, type SqlType } from '../../types/index.js';
+import { type Column, definitionOf, kindOf, type SqlType, widthOf } from '../../types/index.js';
+import type { Arena } from '../../vector/arena.js';
 import { castVector } from '../../vector/cast.js';
 import { withKernels } from '../../vector/host-heap.js';
+import type { Vector } from '../../vector/vector.js';
+import { fieldOf } from './types.js';
 
 /** Packets are small, so they are joined into batches of about this many bytes. */
 export const BATCH_BYTES = 1 << 20;
 
-const TYPES = {
-  boolean: Bool,
-  integer: Int32,
-  bigint: Int64,
-  double: Float64,
-  text: Utf8,
-  date: DateDay,
-  timestamp: TimestampMicrosecond,
-};
-
-function arrowType({ name, precision, scale }: SqlType): DataType {
-  return name === 'decimal' || name === 'pair' ? new Decimal(scale, precision, 128) : new TYPES[name]();
-}
-
 export function schemaOf(columns: readonly Column[]): Schema {
-  return new Schema(columns.map(({ name, type }) => new Field(name, arrowType(type), true)));
+  return new Schema(columns.map(fieldOf));
 }
 
-/** One packet with the rows of all. Its decimals have 128 bits, the only width that most Arrow readers know. */
+function encoded(vector: Vector, type: SqlType, count: number, arena: Arena): Vector {
+  const { encode } = definitionOf(type).arrow;
+  if (!encode) return vector;
+  const out = arena.allocate(count * widthOf(vector.kind));
+  encode({ ...vector, kernels: arena.kernels, count, out });
+  return { ...vector, values: out };
+}
+
+/** One packet with the rows of all. Its columns are cast to the `wide` types, and lie as Arrow has them. */
 function joinPackets(
   packets: readonly Uint8Array[],
   types: readonly SqlType[],
@@ -54,13 +35,17 @@ function joinPackets(
     const widened = vectors.map((vector, column) =>
       wide[column] === types[column] ? vector : castVector(vector, count, types[column], wide[column], arena),
     );
-    return packVectors(widened, count, arena);
+    return packVectors(
+      widened.map((vector, column) => encoded(vector, wide[column], count, arena)),
+      count,
+      arena,
+    );
   });
 }
 
 export function recordBatchOf(packets: readonly Uint8Array[], columns: readonly Column[], schema: Schema): RecordBatch {
   const types = columns.map(({ type }) => type);
-  const wide = types.map((type) => (type.name === 'decimal' ? decimal(MAX_DECIMAL_DIGITS, type.scale) : type));
+  const wide = types.map((type) => definitionOf(type).arrow.writtenAs?.(type) ?? type);
   const length = rowCountOf(packets);
   const buffers = packetColumns(joinPackets(packets, types, wide, length), wide.map(kindOf));
   const children = buffers.map(({ nullCount, validity, offsets, values }, column) =>

@@ -4,10 +4,18 @@ import { type Vector as ArrowVector, type Data, DataType, type Int, type Timesta
 import { GammaError, SqlState } from '../../error.js';
 import { FIRST_DAY, Kind, LAST_DAY, NO_ROW, VIEW_BYTES } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
-import { decimal, formatType, kindOf, type SqlType, sameType, widthOf } from '../../types/index.js';
+import {
+  decimal,
+  definitionOf,
+  formatType,
+  kindOf,
+  MICROS_PER_DAY,
+  type SqlType,
+  sameType,
+  widthOf,
+} from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import { castVector } from '../../vector/cast.js';
-import { MICROS_PER_DAY } from '../../vector/value.js';
 import { gatherVector, mergeNulls, nullVector, type Vector } from '../../vector/vector.js';
 import { isBinary, isDayCount, sqlTypeOf } from './types.js';
 
@@ -43,6 +51,8 @@ function scalingOf(type: DataType): Scaling {
 /** Rows of one column. `place` names a row in a message. */
 interface Slice {
   readonly data: Data;
+  /** The name of the field's extension type, if it has one. */
+  readonly extension: string | undefined;
   readonly first: number;
   readonly count: number;
   place(row: number): string;
@@ -135,7 +145,7 @@ export class ArrowColumns {
     if (count === 0 || DataType.isNull(data.type)) return nullVector(kindOf(type), count, arena);
     const nulls = data.nullCount > 0 ? flagsOf(data.nullBitmap, true, slice, arena) : 0;
     if (data.dictionary) return this.lookUp(slice, nulls, type, arena);
-    const stated = sqlTypeOf(data.type, true) as SqlType;
+    const stated = sqlTypeOf(data.type, slice.extension, true) as SqlType;
     // A column that has been widened takes a decimal of any length.
     const own =
       stated.name === 'decimal' && type.precision > stated.precision && type.scale === stated.scale
@@ -149,6 +159,14 @@ export class ArrowColumns {
     const { data, first, count } = slice;
     const kind = kindOf(type);
     if (kind === Kind.Text) return this.textsOf(slice, nulls, arena);
+    const { decode } = definitionOf(type).arrow;
+    if (decode) {
+      const [width, out] = [widthOf(kind), arena.allocate(count * widthOf(kind))];
+      const values = copyIn(data.values, first * width, count * width, slice, arena);
+      decode({ kernels: arena.kernels, kind, values, nulls, count, out });
+      if (nulls) arena.kernels.clearNulls(width, out, nulls, count);
+      return out;
+    }
     if (kind === Kind.Bool || kind === Kind.Float64) {
       const values = kind === Kind.Bool ? flagsOf(data.values, false, slice, arena) : doublesOf(slice, arena);
       if (nulls) arena.kernels.clearNulls(widthOf(kind), values, nulls, count);
@@ -212,7 +230,7 @@ export class ArrowColumns {
   }
 
   /** A dictionary that grew by deltas is in chunks. A row that is NULL looks at entry 0, so there is always one. */
-  private dictionaryOf({ data, place }: Slice, type: SqlType): Vector {
+  private dictionaryOf({ data, extension, place }: Slice, type: SqlType): Vector {
     const { lasting } = this;
     const dictionary = data.dictionary as ArrowVector;
     const known = this.dictionaries.get(dictionary);
@@ -222,7 +240,7 @@ export class ArrowColumns {
     let at = 0;
     for (const chunk of dictionary.data) {
       const { values, nulls } = this.read(
-        { data: chunk, first: 0, count: chunk.length, place: () => place(0) },
+        { data: chunk, extension, first: 0, count: chunk.length, place: () => place(0) },
         type,
         lasting,
       );

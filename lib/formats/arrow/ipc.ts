@@ -8,9 +8,9 @@ import { MIB } from '../../limits.js';
 import type { ColumnarPart, FileBytes, Piece } from '../../plan/files.js';
 import type { ColumnarIndex, Decoded } from '../columnar.js';
 import { ByteReader, malformed, nextNonZero } from '../source/bytes.js';
-
 import { decodeFooter, decodeMessage } from './headers.js';
 import { decodeLz4 } from './lz4.js';
+import { extensionOf } from './types.js';
 import { decodeZstd } from './zstd.js';
 
 const MAGIC = 'ARROW1';
@@ -144,7 +144,8 @@ export function* readArrow(
       if (rowCount === undefined || own.has(index)) yield reader.read(offset, byteCount);
   }
   try {
-    for (const batch of RecordBatchReader.from(messages())) yield { batch, children: fields };
+    for (const batch of RecordBatchReader.from(messages()))
+      yield { batch, children: fields, extensions: fields.map((field) => extensionOf(batch.schema.fields[field])) };
   } finally {
     reader.close();
   }

@@ -1,16 +1,8 @@
-import { DataType, DateUnit, type Dictionary } from 'apache-arrow';
-import {
-  BIGINT,
-  BOOLEAN,
-  DATE,
-  DOUBLE,
-  decimal,
-  INTEGER,
-  MAX_DECIMAL_DIGITS,
-  type SqlType,
-  TEXT,
-  TIMESTAMP,
-} from '../../types/index.js';
+import * as arrow from 'apache-arrow';
+import { DataType, DateUnit, type Dictionary, Field } from 'apache-arrow';
+import { type Column, definitionOf, type SqlType, TEXT, TYPES } from '../../types/index.js';
+
+const EXTENSION_NAME = 'ARROW:extension:name';
 
 export function isBinary(type: DataType): boolean {
   return DataType.isBinary(type) || DataType.isLargeBinary(type) || DataType.isBinaryView(type);
@@ -20,21 +12,30 @@ export function isDayCount(type: DataType): boolean {
   return DataType.isDate(type) && type.unit === DateUnit.DAY;
 }
 
-/** The type that holds every value of an Arrow type, if there is one. Older Parquet writers mark their text as binary. */
-export function sqlTypeOf(type: DataType, isBinaryText: boolean): SqlType | undefined {
-  if (DataType.isDictionary(type)) return sqlTypeOf((type as Dictionary).dictionary, isBinaryText);
-  if (DataType.isInt(type)) {
-    const bits = type.bitWidth + Number(!type.isSigned);
-    return bits <= 32 ? INTEGER : bits <= 64 ? BIGINT : decimal(20, 0);
+export function extensionOf({ metadata }: Field): string | undefined {
+  return metadata?.get(EXTENSION_NAME);
+}
+
+/** A field's metadata, for an extension type or none. */
+export function metadataFor(extension: string | undefined): Map<string, string> {
+  return new Map(extension ? Object.entries({ [EXTENSION_NAME]: extension, 'ARROW:extension:metadata': '' }) : []);
+}
+
+export function fieldOf({ name, type }: Column): Field {
+  const form = definitionOf(type).arrow;
+  return new Field(name, form.typeFor(arrow, type), true, metadataFor(form.extension));
+}
+
+/**
+ * The type that holds every value of an Arrow type, if there is one. An extension type that we do not know is read as
+ * the type that stores it. Older Parquet writers mark their text as binary.
+ */
+export function sqlTypeOf(type: DataType, extension: string | undefined, isBinaryText: boolean): SqlType | undefined {
+  if (DataType.isDictionary(type)) return sqlTypeOf((type as Dictionary).dictionary, extension, isBinaryText);
+  for (const { arrow: form } of TYPES) {
+    const known = form.extension === extension && form.sqlTypeOf(arrow, type);
+    if (known) return known;
   }
-  if (DataType.isDecimal(type)) {
-    const digits = Math.max(type.precision, type.scale);
-    return type.scale >= 0 && digits > 0 && digits <= MAX_DECIMAL_DIGITS ? decimal(digits, type.scale) : undefined;
-  }
-  if (DataType.isBool(type)) return BOOLEAN;
-  if (DataType.isFloat(type)) return DOUBLE;
-  if (DataType.isDate(type)) return DATE;
-  if (DataType.isTimestamp(type)) return TIMESTAMP;
-  const isText = [DataType.isUtf8, DataType.isLargeUtf8, DataType.isUtf8View, DataType.isNull].some((is) => is(type));
-  return isText || (isBinaryText && isBinary(type)) ? TEXT : undefined;
+  if (extension !== undefined) return sqlTypeOf(type, undefined, isBinaryText);
+  return isBinaryText && isBinary(type) ? TEXT : undefined;
 }

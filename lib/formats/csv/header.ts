@@ -1,5 +1,9 @@
 /** Telling a header, and the titles above it, from data. All of this goes by how the first rows look. */
-import type { Column } from '../../types/index.js';
+import { Kind } from '../../kernels/abi.js';
+import { type Column, definitionOf, type SqlType } from '../../types/index.js';
+import { parseVector } from '../../vector/cast.js';
+import { withKernels } from '../../vector/host-heap.js';
+import { vectorOf } from '../../vector/vector.js';
 import { columnNamed } from '../source/column-names.js';
 import { hasHeaderWords } from './header-words.js';
 
@@ -59,6 +63,14 @@ export function verdictOn(first: Row, body: readonly Row[]): 'header' | 'data' |
   return differs || isSeriesOfNames(alike, first, body) ? 'header' : 'data';
 }
 
+/** The values of some types look like any text, and only parsing tells them from a name. */
+function isValueOf(cell: string, type: SqlType | undefined): boolean {
+  if (!type || !definitionOf(type).text) return false;
+  return withKernels(
+    (arena) => typeof parseVector(vectorOf(Kind.Text, [cell], arena), 1, type, false, arena) !== 'number',
+  );
+}
+
 /** Against a table's columns, one bad value in a row of good ones is an error to report, not a header to skip. */
 function namesTargets(first: Row, targets: readonly Column[]): boolean {
   const named = first.filter((cell) => cell && columnNamed(targets, cell));
@@ -67,7 +79,11 @@ function namesTargets(first: Row, targets: readonly Column[]): boolean {
   );
   const isFlag = (cell: string | null): boolean => /^(t|f|y|n|yes|no|on|off)$/i.test(cell?.trim() ?? '');
   if (2 * named.length > first.length) return true;
-  return typed.length > (named.length > 0 ? 0 : 1) && typed.every((cell) => lookOf(cell) === 'text' && !isFlag(cell));
+  return (
+    typed.length > (named.length > 0 ? 0 : 1) &&
+    typed.every((cell) => lookOf(cell) === 'text' && !isFlag(cell)) &&
+    !first.some((cell, column) => typed.includes(cell) && isValueOf(cell as string, targets[column]?.type))
+  );
 }
 
 export function isHeader(first: Row, body: readonly Row[], targets: readonly Column[] | undefined): boolean {

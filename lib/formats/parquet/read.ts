@@ -4,14 +4,15 @@ import type { RowGroup } from 'hyparquet';
 import { parquetMetadata, parquetSchema } from 'hyparquet/src/metadata.js';
 import type { RecordBatch } from 'parquet-wasm';
 import type { ColumnarPart, FileBytes } from '../../plan/files.js';
+import { extensionOf } from '../arrow/types.js';
 import type { ColumnarIndex, Decoded } from '../columnar.js';
 import { ByteReader, malformed } from '../source/bytes.js';
+import { TAIL_BYTES, thriftText } from './footer.js';
 import { type Chunk, checkPages, chunkOf, refuseConcatenated } from './integrity.js';
 import { type Api, ParquetLibrary } from './library.js';
+import { withLogicalType } from './logical-types.js';
 
 const MAGIC = 'PAR1';
-/** The footer's length and the magic. */
-const TAIL_BYTES = 8;
 /** A batch has about this many values. Each lies in memory three times on its way to a vector. */
 const BATCH_VALUES = 131_072;
 
@@ -26,12 +27,6 @@ interface Footer {
 function fieldsOf(footer: Buffer, api: Api): Field[] {
   const schema = api.readSchema(Buffer.concat([Buffer.from(MAGIC), footer]));
   return tableFromIPC(schema.intoIPCStream()).schema.fields;
-}
-
-function thriftText(text: string): number[] {
-  const length: number[] = [];
-  for (let rest = text.length; rest > 0; rest >>>= 7) length.push((rest & 0x7f) | (rest > 0x7f ? 0x80 : 0));
-  return [0x18, ...length, ...Buffer.from(text, 'latin1')];
 }
 
 /** Ends the footer's Thrift struct with a new field 5, a list of one key and value: the Arrow schema to decode to. */
@@ -55,15 +50,15 @@ function readFooter(reader: ByteReader, api: Api): Footer {
   let fields = fieldsOf(bytes, api);
   const metadata = parquetMetadata(bytes.buffer, { geoparquet: false });
   refuseConcatenated(reader, metadata, offset);
-  const isInt96 = parquetSchema(metadata).children.map(
-    ({ element }) => element.type === 'INT96' && element.repetition_type !== 'REPEATED',
-  );
+  const elements = parquetSchema(metadata).children.map(({ element }) => element);
+  const isInt96 = elements.map((element) => element.type === 'INT96' && element.repetition_type !== 'REPEATED');
   if (isInt96.includes(true)) {
     fields = fields.map((field, i) =>
       isInt96[i] ? new Field(field.name, new TimestampMicrosecond(), field.nullable) : field,
     );
     bytes = withSchemaHint(bytes, fields);
   }
+  fields = fields.map((field, i) => withLogicalType(field, elements[i]));
   return { offset, bytes, fields, rowGroups: metadata.row_groups };
 }
 
@@ -133,7 +128,11 @@ export async function* readParquet(
       const placeOf = (field: number): number =>
         batch.schema.fields.findIndex(({ name }) => name === names[field]) +
         names.slice(0, field).filter((name) => name === names[field]).length;
-      yield { batch, children: fields.map(placeOf) };
+      yield {
+        batch,
+        children: fields.map(placeOf),
+        extensions: fields.map((field) => extensionOf(footer.fields[field])),
+      };
     }
   } catch (error) {
     batches = undefined;

@@ -4,7 +4,7 @@ import { Kind, VIEW_BYTES } from '../../kernels/abi.js';
 import { OUT_BYTES, OUT_LEAD, OUT_NULLS, OUT_STYLE, OUT_VIEWS, Style } from '../../kernels/file-abi.js';
 import { rowCountOf, unpackPackets } from '../../network/packet.js';
 import type { WriteOptions } from '../../plan/files.js';
-import { type Column, isDatetime, kindOf, type SqlType, TEXT } from '../../types/index.js';
+import { type Column, definitionOf, kindOf, type SqlType, TEXT } from '../../types/index.js';
 import { Arena } from '../../vector/arena.js';
 import { castVector } from '../../vector/cast.js';
 import { hostAllocator } from '../../vector/host-heap.js';
@@ -34,14 +34,7 @@ function csvFrame(columns: readonly Column[], { delimiter, nullText = '', escape
 function jsonFrame(columns: readonly Column[], isArray: boolean): Frame {
   const keys = distinctKeys(columns.map(({ name }) => name));
   const leads = keys.map((key, column) => `${column > 0 ? ',' : isArray ? ',\n{' : '{'}${JSON.stringify(key)}:`);
-  const styleOf = (type: SqlType): Style =>
-    type.name === 'text'
-      ? Style.JsonText
-      : type.name === 'double'
-        ? Style.JsonDouble
-        : isDatetime(type)
-          ? Style.JsonDatetime
-          : Style.Bare;
+  const styleOf = (type: SqlType): Style => definitionOf(type).json;
   return { leads, end: isArray ? '}' : '}\n', nullText: 'null', delimiter: 0, styleOf };
 }
 

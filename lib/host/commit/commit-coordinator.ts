@@ -5,7 +5,13 @@
  * Invariant: a commit record is written only when all the records that it covers are durable, whichever manager has them.
  */
 import type { Catalog } from '../../catalog/catalog.js';
-import { type Checkpoint, type SavedCatalog, writeCatalog } from '../../catalog/catalog-file.js';
+import {
+  type Checkpoint,
+  FORMAT_VERSION,
+  type SavedCatalog,
+  versionFor,
+  writeCatalog,
+} from '../../catalog/catalog-file.js';
 import { applyChange, dropsStorage } from '../../catalog/changes.js';
 import { copiesOn, isReplicated, staleNodes, storageId } from '../../catalog/copies.js';
 import { toJson } from '../../catalog/json.js';
@@ -57,8 +63,6 @@ export class CommitCoordinator {
   private readonly attached = new Set<NodeId>();
   private lastCheckpoint: Promise<unknown> = Promise.resolve();
   private queuedCheckpoint: Promise<number> | undefined;
-  /** Whether catalog.json says that indexes may have runs, or the next one is to say so. */
-  private indexRuns: 'none' | 'wanted' | 'saved' = 'none';
 
   constructor(catalog: Catalog, cluster: Cluster, store: CatalogStore | undefined) {
     this.catalog = catalog;
@@ -78,7 +82,6 @@ export class CommitCoordinator {
       : [];
     const replay = new Replay(surveys, saved?.checkpoint, this.store?.folder ?? '', maySalvage);
     this.saved = saved;
-    if (saved?.hasIndexRuns) this.indexRuns = 'saved';
     this.nextCommit = replay.nextCommit;
     this.points.restore(saved?.checkpoint?.nodes ?? []);
     for (const commit of replay.commits) this.apply(commit);
@@ -159,6 +162,8 @@ export class CommitCoordinator {
   async commit(commit: Commit, publish: () => void): Promise<void> {
     const drops = commit.changes.some((change) => dropsStorage(change, this.catalog));
     if (this.store) {
+      for (const change of commit.changes)
+        if (change.type === 'table') this.requireVersion(versionFor(change.table.columns));
       const lsn = this.nextCommit++;
       const written = drops ? this.withReserve('commit', () => this.write(lsn, commit)) : this.write(lsn, commit);
       this.pending.set(lsn, written);
@@ -188,12 +193,11 @@ export class CommitCoordinator {
     return this.queuedCheckpoint;
   }
 
-  /** Resolves once catalog.json has the format version that indexes with runs need. */
-  async allowIndexRuns(): Promise<void> {
-    if (!this.store || this.indexRuns === 'saved') return;
-    this.indexRuns = 'wanted';
-    await this.checkpoint();
-    this.indexRuns = 'saved';
+  /** Marks catalog.json with a later format version, which turns away the programs that would misread what follows. */
+  requireVersion(formatVersion: number): void {
+    const { store, saved } = this;
+    if (store && saved && formatVersion > (saved.formatVersion ?? FORMAT_VERSION))
+      this.save(store, { ...saved, formatVersion });
   }
 
   /** Resolves when the commits under way have been answered. */
@@ -293,8 +297,8 @@ export class CommitCoordinator {
     const segments = [
       ...new Set([...(this.saved?.checkpoint?.segments ?? []), ...logs.flatMap(({ kept }) => kept)]),
     ].filter((name) => !logs.some(({ retired }) => retired.includes(name)));
-    const hasIndexRuns = this.indexRuns !== 'none' || undefined;
-    const saved = { catalog: catalog.contents, checkpoint: { nextCommit, pending, nodes, segments }, hasIndexRuns };
+    const formatVersion = this.saved?.formatVersion;
+    const saved = { catalog: catalog.contents, checkpoint: { nextCommit, pending, nodes, segments }, formatVersion };
     const catalogBytes = store ? this.save(store, saved) : 0;
     this.dropCount -= dropCount;
     for (const [node, checkpoint] of taken.entries())

@@ -4,9 +4,9 @@ import { distinctKeys } from '../../formats/source/column-names.js';
 import type { FileReport } from '../../formats/source/read-options.js';
 import { Kind } from '../../kernels/abi.js';
 import { type PacketColumn, packetColumns, packetRowCount, packVectors, rowCountOf } from '../../network/packet.js';
-import { type Column, formatType, kindOf, widthOf } from '../../types/index.js';
+import { type Column, definitionOf, formatType, kindOf, widthOf } from '../../types/index.js';
 import { withKernels } from '../../vector/host-heap.js';
-import { presentValue, type Value } from '../../vector/value.js';
+import type { Value } from '../../vector/value.js';
 import { readFixed, vectorOf } from '../../vector/vector.js';
 import type { QueryStats } from './stats.js';
 
@@ -79,8 +79,13 @@ export class Result {
   /** The rows one at a time, as arrays. */
   *[Symbol.iterator](): Generator<Value[]> {
     const columns = this.#columns;
+    const presenters = columns.map(({ type }) => definitionOf(type).javaScript.present);
     for (const row of decodeRows(this.#packets, columns)) {
-      for (let column = 0; column < row.length; column++) row[column] = presentValue(row[column], columns[column].type);
+      for (let column = 0; column < row.length; column++) {
+        const value = row[column];
+        const present = presenters[column];
+        if (present && value !== null) row[column] = present(value, columns[column].type);
+      }
       yield row;
     }
   }

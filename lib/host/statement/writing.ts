@@ -1,4 +1,5 @@
 /** The host's part in a statement that changes rows, indexes or definitions. Whatever fails here fails the transaction. */
+import { INDEX_RUNS_VERSION } from '../../catalog/catalog-file.js';
 import type { Change } from '../../catalog/changes.js';
 import { copiesOf, leaderOf } from '../../catalog/copies.js';
 import type { Fragment, Index, Table } from '../../catalog/schema.js';
@@ -68,9 +69,9 @@ function countWritten({ reports }: Scheduler, table: Table, queries: QueryRunner
 }
 
 /** Earlier versions must be turned away before a commit leaves them an index that they would misread. */
-async function noteIndexRuns({ reports }: Scheduler, commits: CommitCoordinator): Promise<void> {
+function noteIndexRuns({ reports }: Scheduler, commits: CommitCoordinator): void {
   if ([...reports.values()].some(({ written }) => written.some(([, copy]) => copy.hasIndexRuns)))
-    await commits.allowIndexRuns();
+    commits.requireVersion(INDEX_RUNS_VERSION);
 }
 
 /** For an index that was built in bulk, one query finds a repeated key, whichever nodes its rows are on. */
@@ -108,7 +109,7 @@ export async function write(
   if (isNew) transaction.expect(table);
   else if (isBulk(plan)) await transaction.lock({ kind: 'bulk load', id: table.id, mode: LockMode.X });
   const scheduler = await queries.complete(plan);
-  await noteIndexRuns(scheduler, commits);
+  noteIndexRuns(scheduler, commits);
   if (isNew || table !== statement.table) transaction.define({ type: 'table', table });
   const written = countWritten(scheduler, table, queries);
   for (const index of table.indexes) {
@@ -133,7 +134,7 @@ export async function maintain(
   if (task.type !== 'check') cluster.startLogs();
   if (task.type === 'build') queries.transaction.define({ type: 'table', table });
   const scheduler = await queries.complete(queries.plan({ type: 'maintenance', maintenance: statement }));
-  await noteIndexRuns(scheduler, commits);
+  noteIndexRuns(scheduler, commits);
   if (task.type === 'restore') queries.transaction.define({ type: 'stale', table: table.id, node: copies[0].home });
   else if (task.type === 'seal') countWritten(scheduler, table, queries);
   else if (task.type === 'build') for (const fragment of table.fragments) noteMissed(fragment, table, queries);

@@ -65,7 +65,7 @@ export function* columnarScan(plan: FilePlan, files: ColumnarFiles, context: Ope
     );
     try {
       for (let next = yield* context.settle(decoded.next()); !next.done; next = yield* context.settle(decoded.next())) {
-        const { batch, children } = next.value;
+        const { batch, children, extensions } = next.value;
         const data = children.map((child) => batch.data.children[child]);
         columns.startBatch(data);
         for (let first = 0; first < batch.numRows; first += batchRows) {
@@ -74,7 +74,11 @@ export function* columnarScan(plan: FilePlan, files: ColumnarFiles, context: Ope
             const { name, type } = files.columns[stored[column]];
             const place = (row: number): string =>
               `'${part.name}', row ${rowsBefore + first + row + 1}, column "${name}"`;
-            const whole = columns.read({ data: data[column], first, count, place }, type, into);
+            const whole = columns.read(
+              { data: data[column], extension: extensions[column], first, count, place },
+              type,
+              into,
+            );
             return selection ? gatherVector(whole, selection, into) : whole;
           });
           yield withPartitionValues(Batch.guarded(slice, arena, doubted), wanted, part, arena);

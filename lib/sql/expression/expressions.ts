@@ -58,7 +58,16 @@ import {
   predicate,
   sizeOf,
 } from '../../plan/expression.js';
-import { BOOLEAN, DATE, decimal, isExact, isLosslessCast, TEXT, wholeDigits } from '../../types/index.js';
+import {
+  BOOLEAN,
+  DATE,
+  DEFAULT_DECIMAL,
+  decimal,
+  isExact,
+  isLosslessCast,
+  TEXT,
+  wholeDigits,
+} from '../../types/index.js';
 import type { Binder, Located } from '../binder.js';
 import { POSTGRES_OPERATORS } from '../names/postgres-names.js';
 import type { Scope } from '../names/scope.js';
@@ -67,7 +76,7 @@ import type { Grouping } from '../query/grouping.js';
 import type { WindowProgram } from '../query/window-program.js';
 import type { Attachment } from './attachments.js';
 import { bindCall, contextOf } from './calls.js';
-import { bindConstant, bindType, DEFAULT_DECIMAL, typeModifiersOf, typeNameOf } from './literals.js';
+import { bindConstant, bindType, typeModifiersOf, typeNameOf } from './literals.js';
 import { bindParameter, constantValue } from './parameters.js';
 import { bindSubquery } from './subqueries.js';
 

@@ -4,7 +4,7 @@
  */
 import { GammaError, invalidValue, SqlState, unsupported } from '../../error.js';
 import { calculate } from '../../expression/calculator.js';
-import { integerConstant, isUntyped, timestampConstant, untyped } from '../../functions/constants.js';
+import { integerConstant, isUntyped, objectConstant, untyped } from '../../functions/constants.js';
 import {
   type Constant,
   columnsIn,
@@ -14,7 +14,7 @@ import {
   type ParameterSlot,
   parametersIn,
 } from '../../plan/expression.js';
-import { BOOLEAN, DOUBLE } from '../../types/index.js';
+import { BOOLEAN, DOUBLE, OBJECT_FORMS } from '../../types/index.js';
 import type { Value } from '../../vector/value.js';
 
 function constantOf(value: unknown, position: number): Constant {
@@ -24,8 +24,10 @@ function constantOf(value: unknown, position: number): Constant {
   if (typeof value === 'bigint') return integerConstant(value);
   if (typeof value === 'number')
     return Number.isSafeInteger(value) && !Object.is(value, -0) ? integerConstant(value) : constant(value, DOUBLE);
-  if (value instanceof Date) return timestampConstant(value);
-  throw invalidValue(`parameter $${position} must be a string, number, bigint, boolean, Date or null`);
+  const given = objectConstant(value);
+  if (given) return given;
+  const classes = OBJECT_FORMS.map((form) => form.class.name).join(', ');
+  throw invalidValue(`parameter $${position} must be a string, number, bigint, boolean, ${classes} or null`);
 }
 
 export function bindParameter(slot: ParameterSlot, value: unknown): Parameter {

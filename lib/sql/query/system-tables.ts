@@ -1,7 +1,7 @@
 /** The tables that describe the database itself. */
 import { copiesOf, staleNodes } from '../../catalog/copies.js';
 import { type HeatCounts, noCounts } from '../../catalog/heat.js';
-import { BIGINT, BOOLEAN, type Column, INTEGER, type SqlType, TEXT } from '../../types/index.js';
+import { BIGINT, BOOLEAN, type Column, definitionOf, INTEGER, type SqlType, TEXT } from '../../types/index.js';
 import type { Value } from '../../vector/value.js';
 import type { Environment } from '../binder.js';
 import { DATABASE_NAME } from '../names/qualifiers.js';
@@ -15,11 +15,6 @@ export interface SystemTable {
 const columnsOf = (types: Record<string, SqlType>): Column[] =>
   Object.entries(types).map(([name, type]) => ({ name, type }));
 
-const INFORMATION_NAMES: Record<string, string> = {
-  decimal: 'numeric',
-  double: 'double precision',
-  timestamp: 'timestamp without time zone',
-};
 const PLACE = { table_catalog: TEXT, table_schema: TEXT, table_name: TEXT };
 const placeOf = (name: string): Value[] => [DATABASE_NAME, 'public', name];
 const countsOf = ({ reads, writes, byValue, byRange, asJoinKey }: HeatCounts = noCounts()): Value[] =>
@@ -126,7 +121,7 @@ export const SYSTEM_TABLES = new Map<string, SystemTable>([
               name,
               position + 1,
               notNull ? 'NO' : 'YES',
-              INFORMATION_NAMES[type.name] ?? type.name,
+              definitionOf(type).standardName,
               ...(type.name === 'decimal' ? [type.precision, type.scale] : [null, null]),
             ]),
         ),

@@ -5,6 +5,7 @@ import { compareValues, orderedBits } from '../vector/order';
 import { loadFirst, textBytes, textLength } from '../vector/view';
 
 const SIGN: u64 = 1 << 63;
+const LAST_QUARTER: u64 = 0xc000000000000000;
 
 // @kernel
 export function compareRows(left: usize, leftKeys: usize, right: usize, rightKeys: usize, keyCount: i32): i32 {
@@ -34,8 +35,10 @@ function valuePrefix(kind: Kind, value: usize, row: usize): u64 {
     return bswap<u64>(i64x2.extract_lane(loadFirst(textBytes(value, row), min(textLength(value), 8)), 0));
   }
   const high = load<i64>(value, 8);
-  if (high === load<i64>(value) >> 63) return load<u64>(value) ^ SIGN;
-  return high < 0 ? 0 : u64.MAX_VALUE;
+  // The middle half of the prefixes is for values of 63 bits. Any other has its high bits in an outer quarter.
+  const low = load<i64>(value);
+  if (high === low >> 63 && high === low >> 62) return u64(low) ^ SIGN;
+  return high < 0 ? (u64(high) ^ SIGN) >> 1 : LAST_QUARTER | (u64(high) >> 1);
 }
 
 /** 64 bits of the first key. Rows with different prefixes order as their prefixes do. */

@@ -167,7 +167,13 @@ function decimalWord(scale: i32): u32 {
   return digits === 0 && i64(high) === i64(low) >> 63 ? integerWord(low) : doubleWord(wideToDouble(digits));
 }
 
-/** A date counts as the timestamp of its midnight. */
+/** For a type whose values equal those of no type with another layout. */
+// @kernel
+export function hashPlacementBytes(kind: Kind, values: usize, nulls: usize, count: i32, hashes: usize): void {
+  absorbColumn(kind, PLACEMENT_SEED, values, nulls, count, hashes);
+}
+
+/** For numbers and dates. A date counts as the timestamp of its midnight. */
 // @kernel
 export function hashPlacement(
   kind: Kind,
