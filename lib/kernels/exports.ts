@@ -93,6 +93,11 @@ export interface Kernels {
   repeatText(views: Pointer, times: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
   reverseText(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   changeCase(upper: boolean, views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  // expression/uuid.ts
+  parseUuids(views: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  formatUuids(values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  uuidsToBytes(values: Pointer, count: number, out: Pointer): void;
+  bytesToUuids(bytes: Pointer, count: number, out: Pointer): void;
   // expression/width-bucket.ts
   widthBuckets(kind: Kind, areDecimals: boolean, values: Pointer, froms: Pointer, tos: Pointer, partCounts: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // files/arrow.ts

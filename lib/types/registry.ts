@@ -12,6 +12,7 @@ import {
 } from './number-definitions.js';
 import { type SqlType, sameType } from './sql-type.js';
 import { textDefinition } from './text.js';
+import { uuidDefinition } from './uuid.js';
 
 const DEFINITIONS = [
   booleanDefinition,
@@ -23,6 +24,7 @@ const DEFINITIONS = [
   textDefinition,
   dateDefinition,
   timestampDefinition,
+  uuidDefinition,
 ];
 
 export type TypeName = (typeof DEFINITIONS)[number]['name'];

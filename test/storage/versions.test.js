@@ -8,10 +8,10 @@ import { scratchFolder, sharedDatabase } from '../support/files.js';
 
 const scratch = scratchFolder();
 const fresh = await sharedDatabase({ nodes: 3 });
-const [contents, changes, placed, coded, runs] = ['contents', 'changes', 'placed', 'coded', 'runs'].map((name) =>
-  readFileSync(new URL(`./versions/${name}.sql`, import.meta.url), 'utf8'),
+const [contents, changes, placed, coded, runs, uuids] = ['contents', 'changes', 'placed', 'coded', 'runs', 'uuids'].map(
+  (name) => readFileSync(new URL(`./versions/${name}.sql`, import.meta.url), 'utf8'),
 );
-await fresh.exec(contents + changes + placed + coded + runs);
+await fresh.exec(contents + changes + placed + coded + runs + uuids);
 
 function unpacked(name) {
   const [stored, path] = [new URL(`./versions/${name}/`, import.meta.url), scratch.path()];
@@ -108,4 +108,32 @@ test('a database says that it has format version 2.1 before its first run is com
   await reopened.exec('CREATE TABLE other (x INTEGER); CHECKPOINT');
   await reopened.close();
   expect(storedVersion()).toBe(2.1);
+});
+
+test('UUIDs, as stored by format version 2.2, open whole', async () => {
+  const db = await open({ path: unpacked('2.2') });
+  for (const sql of [
+    'SELECT * FROM ranged_uuids ORDER BY u',
+    'SELECT i FROM ranged_uuids JOIN hashed_uuids USING (u, i) ORDER BY u',
+    // This finds its row only if today's hash names the node that holds it.
+    ...['0037', '0074', '0111', '8510', '9990'].map(
+      (digits) => `SELECT i FROM hashed_uuids WHERE u = '${digits.repeat(8)}'`,
+    ),
+  ])
+    expect((await db.query(sql)).arrays()).toEqual((await fresh.query(sql)).arrays());
+  expect(await db.check()).toMatchObject({ indexes: 2, rows: 544, faults: [] });
+  await db.close();
+});
+
+test('a database says that it has format version 2.2 once a UUID column is committed, and keeps that', async () => {
+  const path = scratch.path();
+  const storedVersion = () => JSON.parse(readFileSync(`${path}/catalog.json`, 'utf8')).version;
+  const db = await open({ path, nodes: 1 });
+  await db.exec('SELECT NULL::uuid; BEGIN; CREATE TABLE t (u UUID); ROLLBACK; CHECKPOINT');
+  expect(storedVersion()).toBe(2);
+  await db.exec('CREATE TABLE t (u UUID)');
+  expect(storedVersion()).toBe(2.2);
+  await db.exec(runs);
+  await db.close();
+  expect(storedVersion()).toBe(2.2);
 });

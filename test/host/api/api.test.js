@@ -136,7 +136,7 @@ describe('bad input', () => {
     ['CREATE TABLE t (x INTEGER REFERENCES u)', 'FOREIGN KEY'],
     ['CREATE TABLE t (x INTEGER CHECK (x > 0))', 'CHECK'],
     ['CREATE TEMP TABLE t (x INTEGER)', 'TEMPORARY'],
-    ['CREATE TABLE t (x UUID)', 'UUID'],
+    ['CREATE TABLE t (x INET)', 'INET'],
     ['WITH RECURSIVE t AS (SELECT 1) SELECT 1', 'RECURSIVE'],
     ['SELECT 1 FOR UPDATE SKIP LOCKED', 'SKIP LOCKED'],
     ['SELECT two FROM wisconsin(1) GROUP BY ROLLUP (two)', 'ROLLUP'],
