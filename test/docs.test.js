@@ -1,10 +1,15 @@
-/** Runs the examples in the README and docs/. In JavaScript, a comment that starts with => is a line that must be printed. */
+/**
+ * Checks the README and docs/ against the code, and runs their examples. In JavaScript, a comment that starts with => is a
+ * line that must be printed. Each example costs a process, so most of those that assert no output are left to the long run.
+ */
 import { execFile } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
+import { PASSES } from '../dist/planner/optimizer/passes.js';
+import { DEFAULT_SETTINGS } from '../dist/planner/settings.js';
 import { AGGREGATE_FUNCTIONS } from '../dist/sql/expression/aggregate-functions.js';
 import { SCALAR_FUNCTIONS } from '../dist/sql/expression/functions.js';
 import { WINDOW_FUNCTIONS } from '../dist/sql/query/window-functions.js';
@@ -12,9 +17,12 @@ import { MAIN } from './support/command.js';
 import { scratchFolder } from './support/files.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
-  name.endsWith('.md'),
-);
+const filesIn = (folder) =>
+  readdirSync(join(root, folder), { recursive: true }).map((name) => `${folder}/${name.replaceAll(sep, '/')}`);
+const read = (path) => readFileSync(join(root, path), 'utf8');
+const pages = ['README.md', ...filesIn('docs')].filter((name) => name.endsWith('.md'));
+const sources = filesIn('lib').filter((name) => name.endsWith('.ts'));
+const isLongRun = Boolean(process.env.GAMMA_SLOW_EXAMPLES);
 const scratch = scratchFolder();
 const run = promisify(execFile);
 
@@ -38,16 +46,28 @@ const anchorsOf = (text) =>
       .replaceAll(' ', '-'),
   );
 
+const codeSpansOf = (text) => [...text.replace(/^ *```.*?^ *```/gms, '').matchAll(/`([^`\n]+)`/g)].map(([, code]) => code);
+
+/** One column of every table in a text, without the tables' headings. */
+const columnOf = (text, column) =>
+  [...text.matchAll(/^\|[-:|]+\|\n((?:\|.*\n)+)/gm)].flatMap(([, rows]) =>
+    rows
+      .trim()
+      .split('\n')
+      .map((row) => row.split('|')[column + 1].trim()),
+  );
+
 describe.each(pages)('%s', (page) => {
-  const text = readFileSync(join(root, page), 'utf8');
+  const text = read(page);
   const blocks = (language) =>
     [...text.matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code);
   const commands = blocks('sh')
     .flatMap((code) => code.split('\n'))
     .map((line) => line.replace('npm run -s gamma --', 'gamma'))
     .filter((line) => /(^|\| )gamma /.test(line));
+  const programs = isLongRun || !page.startsWith('docs/laboratory/') ? blocks('js') : [];
 
-  for (const [index, code] of blocks('js').entries())
+  for (const [index, code] of programs.entries())
     test(`program ${index + 1} prints what it says`, async () => {
       const cwd = project();
       writeFileSync(join(cwd, 'example.mjs'), code);
@@ -57,14 +77,13 @@ describe.each(pages)('%s', (page) => {
       expect(stdout).toBe(printedBy(code));
     });
 
-  if (blocks('sql').length > 0)
+  if (blocks('sql').length > 0 && isLongRun)
     test('its SQL runs', async () => {
       const args = [MAIN, 'query', blocks('sql').join('\n'), '--nodes', '2'];
       expect((await run(process.execPath, args, { cwd: project() })).stdout).not.toBe('');
     });
 
-  // The commands have tests of their own, so their examples in docs/ are left to the long run.
-  if (commands.length > 0 && (page === 'README.md' || process.env.GAMMA_SLOW_EXAMPLES))
+  if (commands.length > 0 && (page === 'README.md' || isLongRun))
     test('its commands succeed', async () => {
       const script = ['gamma() { "$NODE" --no-addons "$MAIN" "$@"; }', ...commands].join('\n');
       const env = { ...process.env, NODE: process.execPath, MAIN };
@@ -79,15 +98,51 @@ describe.each(pages)('%s', (page) => {
     });
     expect(broken.map(([link]) => link)).toEqual([]);
   });
+
+  test('the source files that it names exist', () => {
+    const paths = [...text.matchAll(/(?<![\w./-])(?:lib|test|native-free-bench|\.scripts|\.ci)\/[\w./-]*[\w/]/g)];
+    const shortNames = codeSpansOf(text).filter((code) => /^[\w/-]+\.ts$/.test(code));
+    expect([
+      ...paths.map(([path]) => path).filter((path) => !existsSync(join(root, path))),
+      ...shortNames.filter((name) => !sources.some((source) => `/${source}`.endsWith(`/${name}`))),
+    ]).toEqual([]);
+  });
 });
 
-test.each(readdirSync(join(root, 'docs/examples')))('the example %s prints what it says', async (name) => {
+test.runIf(isLongRun).each(readdirSync(join(root, 'docs/examples')))('the example %s prints what it says', async (name) => {
   const path = join(root, 'docs/examples', name, 'main.js');
   expect((await run(process.execPath, ['--no-addons', path])).stdout).toBe(printedBy(readFileSync(path, 'utf8')));
 });
 
-test('docs/sql.md names every function', () => {
-  const text = readFileSync(join(root, 'docs/sql.md'), 'utf8');
+test('the index lists every page', () => {
+  const linked = [...read('docs/README.md').matchAll(/\]\((.*?)\)/g)].map(([, path]) => `docs/${path}`);
+  expect(pages.filter((page) => !linked.includes(page))).toEqual(['README.md', 'docs/README.md']);
+});
+
+test('the pages that the code mentions exist', () => {
+  const files = [...sources, ...filesIn('data/models'), ...filesIn('.scripts')];
+  const mentions = files.flatMap((file) => read(file).match(/docs\/[\w/-]+\.md/g) ?? []);
+  expect(mentions.filter((page) => !pages.includes(page))).toEqual([]);
+});
+
+test('the map of lib/ has every folder', () => {
+  const mapped = read('docs/internals/architecture.md').match(/^[a-z-]+(?=\/ )/gm);
+  const folders = readdirSync(join(root, 'lib')).filter((name) => !name.includes('.'));
+  expect(mapped.sort()).toEqual(folders.sort());
+});
+
+test("the planner's page lists the optimizer's passes in order", () => {
+  expect(columnOf(read('docs/internals/planner.md'), 0)).toEqual(PASSES.map(({ name }) => name));
+});
+
+test('the reference lists the settings', () => {
+  const listed = columnOf(read('docs/reference/settings.md'), 0).flatMap(codeSpansOf);
+  const settings = Object.keys(DEFAULT_SETTINGS).filter((name) => !name.startsWith('debug_'));
+  expect(listed.sort()).toEqual(settings.sort());
+});
+
+test('the reference names every function', () => {
+  const text = read('docs/reference/functions.md');
   const names = [SCALAR_FUNCTIONS, AGGREGATE_FUNCTIONS, WINDOW_FUNCTIONS].flatMap((functions) => [...functions.keys()]);
   expect(names.filter((name) => !new RegExp(`\`${name}[\`(]`).test(text))).toEqual(['like_escape']);
 });
