@@ -46,7 +46,8 @@ const anchorsOf = (text) =>
       .replaceAll(' ', '-'),
   );
 
-const codeSpansOf = (text) => [...text.replace(/^ *```.*?^ *```/gms, '').matchAll(/`([^`\n]+)`/g)].map(([, code]) => code);
+const codeSpansOf = (text) =>
+  [...text.replace(/^ *```.*?^ *```/gms, '').matchAll(/`([^`\n]+)`/g)].map(([, code]) => code);
 
 /** One column of every table in a text, without the tables' headings. */
 const columnOf = (text, column) =>
@@ -109,10 +110,13 @@ describe.each(pages)('%s', (page) => {
   });
 });
 
-test.runIf(isLongRun).each(readdirSync(join(root, 'docs/examples')))('the example %s prints what it says', async (name) => {
-  const path = join(root, 'docs/examples', name, 'main.js');
-  expect((await run(process.execPath, ['--no-addons', path])).stdout).toBe(printedBy(readFileSync(path, 'utf8')));
-});
+test.runIf(isLongRun).each(readdirSync(join(root, 'docs/examples')))(
+  'the example %s prints what it says',
+  async (name) => {
+    const path = join(root, 'docs/examples', name, 'main.js');
+    expect((await run(process.execPath, ['--no-addons', path])).stdout).toBe(printedBy(readFileSync(path, 'utf8')));
+  },
+);
 
 test('the index lists every page', () => {
   const linked = [...read('docs/README.md').matchAll(/\]\((.*?)\)/g)].map(([, path]) => `docs/${path}`);

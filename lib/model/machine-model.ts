@@ -1,4 +1,4 @@
-/** Machine models: what messages, pages and rows cost on some other computer. docs/model.md explains each field. */
+/** Machine models: what messages, pages and rows cost on some other computer. docs/laboratory/model.md explains each field. */
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { invalidValue, withFileErrors } from '../error.js';
 import { type Costs, faultOf, hasCosts } from './fields.js';
