@@ -1,6 +1,6 @@
 /**
  * Checks the README and docs/ against the code, and runs their examples. In JavaScript, a comment that starts with => is a
- * line that must be printed. Each example costs a process, so most of those that assert no output are left to the long run.
+ * line that must be printed. Each example costs a process, so `npm test` runs only those that users are likeliest to copy.
  */
 import { execFile } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
@@ -8,11 +8,10 @@ import { dirname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
+import { functionsByFamily } from '../dist/functions/registry.js';
 import { PASSES } from '../dist/planner/optimizer/passes.js';
 import { DEFAULT_SETTINGS } from '../dist/planner/settings.js';
-import { AGGREGATE_FUNCTIONS } from '../dist/sql/expression/aggregate-functions.js';
-import { SCALAR_FUNCTIONS } from '../dist/sql/expression/functions.js';
-import { WINDOW_FUNCTIONS } from '../dist/sql/query/window-functions.js';
+import { TYPES } from '../dist/types/registry.js';
 import { MAIN } from './support/command.js';
 import { scratchFolder } from './support/files.js';
 
@@ -103,10 +102,8 @@ describe.each(pages)('%s', (page) => {
   test('the source files that it names exist', () => {
     const paths = [...text.matchAll(/(?<![\w./-])(?:lib|test|native-free-bench|\.scripts|\.ci)\/[\w./-]*[\w/]/g)];
     const shortNames = codeSpansOf(text).filter((code) => /^[\w/-]+\.ts$/.test(code));
-    expect([
-      ...paths.map(([path]) => path).filter((path) => !existsSync(join(root, path))),
-      ...shortNames.filter((name) => !sources.some((source) => `/${source}`.endsWith(`/${name}`))),
-    ]).toEqual([]);
+    expect(paths.map(([path]) => path).filter((path) => !existsSync(join(root, path)))).toEqual([]);
+    expect(shortNames.filter((name) => !sources.some((source) => `/${source}`.endsWith(`/${name}`)))).toEqual([]);
   });
 });
 
@@ -139,14 +136,24 @@ test("the planner's page lists the optimizer's passes in order", () => {
   expect(columnOf(read('docs/internals/planner.md'), 0)).toEqual(PASSES.map(({ name }) => name));
 });
 
+/** The names in a column of a page's tables, without their arguments. */
+const namesIn = (page, column) =>
+  columnOf(read(page), column)
+    .flatMap(codeSpansOf)
+    .map((code) => code.replace(/\(.*/, ''))
+    .sort();
+
 test('the reference lists the settings', () => {
-  const listed = columnOf(read('docs/reference/settings.md'), 0).flatMap(codeSpansOf);
   const settings = Object.keys(DEFAULT_SETTINGS).filter((name) => !name.startsWith('debug_'));
-  expect(listed.sort()).toEqual(settings.sort());
+  expect(namesIn('docs/reference/settings.md', 0)).toEqual(settings.sort());
 });
 
-test('the reference names every function', () => {
-  const text = read('docs/reference/functions.md');
-  const names = [SCALAR_FUNCTIONS, AGGREGATE_FUNCTIONS, WINDOW_FUNCTIONS].flatMap((functions) => [...functions.keys()]);
-  expect(names.filter((name) => !new RegExp(`\`${name}[\`(]`).test(text))).toEqual(['like_escape']);
+test('the reference lists the types', () => {
+  expect(namesIn('docs/reference/types.md', 0)).toEqual(TYPES.map(({ sqlName }) => sqlName).sort());
+});
+
+test('the reference lists the functions', () => {
+  // The parser turns LIKE … ESCAPE into a call of like_escape.
+  const listed = [...namesIn('docs/reference/functions.md', 1), 'like_escape'];
+  expect(listed.sort()).toEqual(Object.values(functionsByFamily()).flat().sort());
 });
