@@ -1,4 +1,4 @@
-// test/sql/scripts/width-bucket.sql compares with PostgreSQL, which takes three integers for doubles. We keep them exact.
+// test/sql/scripts/width-bucket.sql compares with PostgreSQL. These are the edges of the widest decimals.
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { open } from '../../dist/index.js';
 
@@ -14,8 +14,8 @@ function exactBucket(value, low, high, count) {
 }
 
 test.each([
-  ['INTEGER', 2n ** 31n - 1n],
-  ['BIGINT', 2n ** 63n - 1n],
+  ['DECIMAL(10,0)', 2n ** 31n - 1n],
+  ['DECIMAL(19,0)', 2n ** 63n - 1n],
   ['DECIMAL(38,0)', 10n ** 38n - 1n],
 ])('%s values on and beside an edge fall into their exact buckets', async (type, most) => {
   const ranges = [

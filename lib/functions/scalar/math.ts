@@ -3,7 +3,16 @@
 import { GammaError, SqlState } from '../../error.js';
 import { MathFunction } from '../../kernels/abi.js';
 import { callOf, cast, constant, type Expression, operation } from '../../plan/expression.js';
-import { DOUBLE, INEXACT_DECIMAL, INTEGER, isExact, isFloat, isNumeric, type SqlType } from '../../types/index.js';
+import {
+  DOUBLE,
+  INEXACT_DECIMAL,
+  INTEGER,
+  isExact,
+  isFloat,
+  isInteger,
+  isNumeric,
+  type SqlType,
+} from '../../types/index.js';
 import { outOfRange } from '../../vector/cast.js';
 import type { Value } from '../../vector/value.js';
 import { integerConstant as int, isUntyped, spelledNumber } from '../constants.js';
@@ -61,12 +70,16 @@ function sign([value]: readonly Expression[]): Expression {
 const INVALID_ARGUMENT_FOR_WIDTH_BUCKET = '2201G';
 const NUMBER_OR_UNTYPED: TypeClass = { includes: (type, isQuoted) => isQuoted || isNumeric(type) };
 
-/** Exact numbers stay exact, so that a value at an edge is never rounded into the bucket before it. */
+const isIntegerOrUntyped = (value: Expression): boolean => isUntyped(value) || isInteger(value.type);
+
+/** Decimals stay exact, so a value at an edge is never rounded into the bucket before it. As in PostgreSQL, three integers are doubles. */
 function widthBucket([operand, low, high, count]: readonly Expression[]): Expression {
   const given = [operand, low, high];
   const hasDecimal = given.some(({ type }) => type.name === 'decimal');
   const typed = given.map((each) =>
-    isUntyped(each) && !(hasDecimal && spelledNumber(String(each.value))) ? convert(each, DOUBLE) : each,
+    (isUntyped(each) ? hasDecimal && spelledNumber(String(each.value)) : !given.every(isIntegerOrUntyped))
+      ? each
+      : convert(each, DOUBLE),
   );
   const numbers = unify(typed, 'width_bucket');
   return callOf('width_bucket', INTEGER, ...numbers, count, int(numbers[0].type.isInexactDecimal ? 1 : 0));
