@@ -13,7 +13,7 @@ const echo = write('yield* batches;');
 const count = write('let rows = 0; for await (const { numRows } of batches) rows += numRows; yield [{ node, rows }];');
 const total = (result, name) => result.rows().reduce((sum, row) => sum + row[name], 0);
 
-test('k-means finds the same centres on 1, 3 and 8 nodes as plain code does', async () => {
+test('k-means finds the same centres on 1, 3 and 8 nodes as plain code does', { tags: 'long' }, async () => {
   // Whole coordinates keep the sums exact in any order.
   const points = Array.from({ length: 20_000 }, (_, i) => ({ x: (i * 7919) % 1013, y: (i * i) % 757 }));
   const first = points.slice(0, 5).map(({ x, y }) => [x, y]);

@@ -12,8 +12,8 @@ test.each([1, 2])('crashes, also in recovery, leave whole transactions with %i l
   const counts = await crashAtEachCall(scratch.path(), states, {
     logManagers,
     seed: 4,
-    stride: 11,
-    recoveryStride: 14,
+    stride: 17,
+    recoveryStride: 11,
   });
   expect(Math.min(counts.crashes, counts.inRecovery)).toBeGreaterThan(10);
 });

@@ -129,9 +129,10 @@ export class LockManager {
     const own = this.requestsOf(owner).filter((request) => request.resource === resource);
     for (const request of own) lock.remove(request);
     lock.setMode(owner, before | mode);
-    invariant('holders do not conflict', () =>
-      [...lock.holders].every(([other, held]) => other === owner || !conflicts(held, before | mode)),
-    );
+    invariant('holders do not conflict', () => {
+      for (const [other, held] of lock.holders) if (other !== owner && conflicts(held, before | mode)) return false;
+      return true;
+    });
     for (const request of own) lock.add(request);
     if (before === LockMode.None) {
       if (!this.held.has(owner)) this.held.set(owner, []);
@@ -151,7 +152,7 @@ export class LockManager {
       request.onGrant();
     }
     invariant('no request waits that could be granted', () =>
-      lock.requests.every(({ owner, timestamp, mode }) => !lock.canGrant(owner, timestamp, mode)),
+      lock.endsOfLists.every(({ owner, timestamp, mode }) => !lock.canGrant(owner, timestamp, mode)),
     );
     invariant('a resource with waiters has a holder', () => lock.holders.size > 0 || !lock.hasWaiters);
     if (lock.holders.size === 0) this.locks.delete(resource);

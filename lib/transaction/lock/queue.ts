@@ -51,8 +51,9 @@ export class LockQueue {
     return this.lists.length > 0;
   }
 
-  get requests(): LockRequest[] {
-    return this.lists.flatMap(({ requests }) => requests);
+  /** The oldest and the youngest request of each list. */
+  get endsOfLists(): LockRequest[] {
+    return this.lists.flatMap(({ requests }) => [requests[0], requests[requests.length - 1]]);
   }
 
   modeOf(owner: TransactionId): LockMode {

@@ -222,7 +222,7 @@ test('advising changes nothing, and names what is wrong with its input', () =>
     expect(existsSync(out)).toBe(false);
   }));
 
-test('gamma advise', async () => {
+test('gamma advise', { tags: 'long' }, async () => {
   const path = scratch.path();
   const { gamma } = commandsIn(scratch.path(''));
   const advise = (...args) => gamma('advise', ...args, '--db', path);

@@ -217,7 +217,7 @@ describe('statements side by side', () => {
 });
 
 describe('the life of a database', () => {
-  test.each([1, 5, 30, 64])('%i nodes join and aggregate', async (nodes) => {
+  async function joinAndAggregate(nodes) {
     const machine = await open({ nodes });
     await machine.exec(
       'CREATE TABLE w AS SELECT unique1, unique2, ten FROM wisconsin(20000); SET broadcast_joins = off',
@@ -230,7 +230,9 @@ describe('the life of a database', () => {
       Array.from({ length: 10 }, (_, ten) => [ten, 2000]),
       nodes,
     ]);
-  });
+  }
+  test.each([1, 5, 30])('%i nodes join and aggregate', joinAndAggregate);
+  test('64 nodes join and aggregate', { tags: 'long' }, () => joinAndAggregate(64));
 
   test('closing rejects what is running and what comes after', async () => {
     const machine = await open({ nodes: 2 });
