@@ -85,7 +85,7 @@ export interface FileColumn extends Column {
 }
 
 interface FileSetBase {
-  /** Names the set in a Misfit. */
+  /** Names the set in a type inference error. */
   readonly id: number;
   readonly name: string;
   readonly columns: readonly FileColumn[];

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { expectSameAnswer, HARSH_SETTINGS, openPostgres } from '../support/postgres.js';
-import { DECLUSTERED_SETUP, randomQuery, SETUP } from '../support/random-sql.js';
-import { randomInvariant } from '../support/random-subplans.js';
-import { randomWideTable } from '../support/random-wide.js';
+import { DECLUSTERED_SETUP, randomQuery, SETUP } from '../support/random/sql.js';
+import { randomInvariant } from '../support/random/subplans.js';
+import { randomWideTable } from '../support/random/wide.js';
 import { openStepped } from '../support/stepped-machine.js';
 
 /** Set GAMMA_QUERIES for a longer search. */

@@ -1,5 +1,5 @@
 /** Random changes to tables with backups, while nodes fail and are repaired. */
-import { testChanges } from '../../support/random-changes.js';
+import { testChanges } from '../../support/random/changes.js';
 
 await testChanges(
   Array.from({ length: 40 }, (_, i) => i + 100),

@@ -1,8 +1,8 @@
 /** The judges of test/sql, replayed under the policies that store intermediate results. */
 import { afterAll, expect, test } from 'vitest';
 import { expectSameAnswer, HARSH_SETTINGS, openPostgres } from '../../support/postgres.js';
-import { testChanges } from '../../support/random-changes.js';
-import { DECLUSTERED_SETUP, randomQuery, SETUP } from '../../support/random-sql.js';
+import { testChanges } from '../../support/random/changes.js';
+import { DECLUSTERED_SETUP, randomQuery, SETUP } from '../../support/random/sql.js';
 import { openStepped, seededRandom } from '../../support/stepped-machine.js';
 
 const POLICIES = ['instruction', 'packet', 'simd'];

@@ -2,7 +2,7 @@
  * Seeded queries whose subplans are not deterministic, so that no other engine can give their rows. Each counts the
  * violations of a law that holds whatever those rows are, and must answer 0.
  */
-import { choicesFrom, randomQuery } from './random-sql.js';
+import { choicesFrom, randomQuery } from './sql.js';
 
 export function randomInvariant(seed) {
   const { random, upTo, pick, either } = choicesFrom(seed);

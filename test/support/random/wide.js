@@ -1,5 +1,5 @@
 /** A seeded table of up to 300 columns, many of them mostly NULL, and queries that move all its columns. */
-import { choicesFrom } from './random-sql.js';
+import { choicesFrom } from './sql.js';
 
 const ROWS = 150;
 const VALUES = {

@@ -1,9 +1,9 @@
 /** Seeded random queries over the tables of sql/scripts/setup.sql. Each has one right answer, and none should fail. */
 import { readFileSync } from 'node:fs';
-import { seededRandom } from './stepped-machine.js';
+import { seededRandom } from '../stepped-machine.js';
 
 /** The tables that the queries read. */
-export const SETUP = readFileSync(new URL('../sql/scripts/setup.sql', import.meta.url), 'utf8');
+export const SETUP = readFileSync(new URL('../../sql/scripts/setup.sql', import.meta.url), 'utf8');
 export const DECLUSTERED_SETUP = SETUP.replace('badge BIGINT)', "badge BIGINT) WITH (decluster = 'hash(dept)')")
   .replace('budget DECIMAL(30,4))', "budget DECIMAL(30,4)) WITH (decluster = 'hash(dept)')")
   .replace(/TABLE (took|course) \(.*\)/g, "$& WITH (decluster = 'range(course)', bounds = '1, 3')");

@@ -1,7 +1,7 @@
 /** Seeded statements that change two tables, each followed by a look at what it has left. PostgreSQL is the judge. */
 import { afterAll, expect, test } from 'vitest';
-import { expectSameAnswer, openPostgres } from './postgres.js';
-import { openStepped, seededRandom } from './stepped-machine.js';
+import { expectSameAnswer, openPostgres } from '../postgres.js';
+import { openStepped, seededRandom } from '../stepped-machine.js';
 
 const COLUMNS =
   'id INTEGER PRIMARY KEY, u INTEGER UNIQUE, n INTEGER NOT NULL DEFAULT 7, s TEXT, d DECIMAL(6,2), x DOUBLE PRECISION, day DATE, b BIGINT';
