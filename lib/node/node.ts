@@ -185,6 +185,9 @@ export class Node {
       case 'stop':
         this.end(command.query);
         break;
+      case 'stop_others':
+        this.queries.get(command.query)?.stopAllBut(command.tasks);
+        break;
       case 'pause':
         this.tellHost({ type: 'answer', id: command.id, value: this.queries.get(command.given)?.pause() });
         break;

@@ -164,6 +164,12 @@ export class RunningQuery implements QueryContext {
     this.wake();
   }
 
+  stopAllBut(kept: readonly number[]): void {
+    for (const { id, work } of this.tasks) if (!kept.includes(id)) work.return();
+    this.tasks = this.tasks.filter(({ id }) => kept.includes(id));
+    this.resources.ready.add(this);
+  }
+
   /** Has its blocked tasks tried again. */
   readonly wake = (): void => {
     this.exchanges.deliveries++;

@@ -187,6 +187,8 @@ export type Command =
   | Start
   | Enable
   | { readonly type: 'stop' | 'resume'; readonly query: number }
+  /** Ends all of a query's tasks but these, which run to their end. */
+  | { readonly type: 'stop_others'; readonly query: number; readonly tasks: readonly number[] }
   /** Drops what the modules of a compute job have yielded. */
   | { readonly type: 'discard'; readonly job: number }
   | End

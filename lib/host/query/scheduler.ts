@@ -45,6 +45,7 @@ export class Scheduler {
   private readonly sequencer: Sequencer | undefined;
   private readonly onEnd: () => void;
   private spooled: PacketQueue | undefined;
+  private areProducersStopped = false;
   private wake: () => void = () => {};
 
   constructor(start: Start, endpoint: Endpoint, volume: Volume, sequencer?: Sequencer) {
@@ -123,8 +124,7 @@ export class Scheduler {
     } catch (error) {
       this.fail(asGammaError(error));
     }
-    // A producer that a LIMIT or a module has cut off may be waiting still, for nothing.
-    if (this.mayEndEarly && inbox.hasEnded(senders)) this.stop();
+    if (this.mayEndEarly && inbox.hasEnded(senders)) this.stopProducers();
   }
 
   report(from: NodeId, report: Report): void {
@@ -171,6 +171,19 @@ export class Scheduler {
     const packet = this.spooled?.take() ?? this.inbox.take(this.plan.senders, this.plan.inOrder);
     if (packet) this.hasBeenRead = true;
     return packet;
+  }
+
+  /**
+   * A producer that a LIMIT or a module has cut off may be waiting still, for nothing. A mirror must go on: it sends
+   * nothing to the root, so the end of the result does not show that the backups have the change.
+   */
+  private stopProducers(): void {
+    if (this.areProducersStopped) return;
+    this.areProducersStopped = true;
+    const mirrors = operatorsOf(this.plan).flatMap(({ op, id }) => (op === 'mirror' ? [id] : []));
+    if (mirrors.length === 0) this.stop();
+    else if (this.running.size > 0)
+      this.command([...this.running], { type: 'stop_others', query: this.id, tasks: mirrors });
   }
 
   private stop(): void {

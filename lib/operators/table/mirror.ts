@@ -20,7 +20,7 @@ export function* mirror(plan: MirrorPlan, context: OperatorContext): Stream {
   );
   const access = new TableAccess(table, context, home);
   const addition = storing && new Addition(access, memoryBytes);
-  function* noteOf<Note>(operator: number): Task<Note> {
+  function* messageOf<Message>(operator: number): Task<Message> {
     return deserialize((yield* context.controlMessagesFrom([home], operator))[0]);
   }
   try {
@@ -29,10 +29,10 @@ export function* mirror(plan: MirrorPlan, context: OperatorContext): Stream {
       yield* drain(rows, (batch) => addition.sealer.add(batch));
     }
     if (removal) {
-      const { doomed, isBulk } = yield* noteOf<Removal>(removal.id);
+      const { doomed, isBulk } = yield* messageOf<Removal>(removal.id);
       yield* removeAll({ doomed: new RowSet(doomed), isBulk }, access, memoryBytes);
     }
-    if (addition) yield* addition.follow(yield* noteOf<number[]>(storing.id));
+    if (addition) yield* addition.follow(yield* messageOf<number[]>(storing.id));
     context.counters.rows = Math.max(access.written.storedRows, access.written.removedRows);
   } finally {
     addition?.sealer.release();

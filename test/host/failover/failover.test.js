@@ -171,3 +171,15 @@ describe('when a node fails under', () => {
     expect(await rowsOf('SELECT unique1 FROM w WHERE ten = 77 ORDER BY 1')).toEqual([[5], [350]]);
   });
 });
+
+test('a change whose query has a LIMIT reaches the backups whole', async () => {
+  await start(3, 20_000);
+  for (const [sql, rowCount] of [
+    ['UPDATE w SET ten = -1 WHERE unique1 = (SELECT unique1 FROM w LIMIT 1)', 1],
+    ['UPDATE w SET ten = -2 WHERE unique1 IN (SELECT unique1 FROM w LIMIT 5000)', 5000],
+    ['DELETE FROM w WHERE unique1 IN (SELECT unique1 FROM w ORDER BY unique2 LIMIT 3)', 3],
+    ['INSERT INTO w SELECT -1 - unique1, unique2, ten, stringu1 FROM w LIMIT 4000', 4000],
+    ['CREATE TABLE part AS SELECT * FROM w LIMIT 9000', 9000],
+  ])
+    expect([(await db.query(sql)).rowCount, (await db.check()).faults], sql).toEqual([rowCount, []]);
+});

@@ -102,6 +102,9 @@ function generator(seed) {
       `UPDATE t SET n = o.n, s = o.s FROM o WHERE o.id = t.${pick(['id', 'u', 'n'])}${pick(['', ' RETURNING t.id, o.d'])}`,
     () => `UPDATE t SET b = (SELECT count(*) FROM t AS other WHERE other.n = t.n) WHERE id < ${key()}`,
     () => `DELETE FROM ${table()} WHERE ${condition()} AND id % 3 = ${upTo(3)}${returning()}`,
+    () => `UPDATE t SET ${assignment()} WHERE id IN (SELECT id FROM t ORDER BY id LIMIT ${pick([1, 30, 1700])})`,
+    () =>
+      `WITH w AS (SELECT id FROM t ORDER BY id DESC LIMIT 9) DELETE FROM t WHERE id IN (SELECT id FROM w) AND id + 1 IN (SELECT id FROM w)`,
     () => `DELETE FROM t USING o WHERE o.n = t.id AND o.id < ${key()}`,
   ];
   const others = [
