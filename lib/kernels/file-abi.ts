@@ -80,6 +80,8 @@ export enum NumberTrait {
   Ungrouped = 256,
   Plus = 512,
   Minus = 1024,
+  /** More significant digits than any double needs, which a double therefore rounds away. */
+  LongFraction = 2048,
 }
 
 /** Among the bits of `surveyFractions`, a fraction that ends in a zero. */

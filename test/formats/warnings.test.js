@@ -18,6 +18,7 @@ test.each([
   ['lists between tabs', 'id\tpicks\n1\t1,2\n2\t3\n', /"1,2".*decimal_mark/, "decimal_mark => ','"],
   ['a late list', long('name,picks', String, 'q,"1,2"'), /"1,2".*decimal_mark/, 'all_text => true'],
   ['1.10 and 1.1', 'id,v\n1,1.1\n2,1.10\n', /"1.10" and "1.1".*option types/, "types => 'v DECIMAL(4,2)'"],
+  ['a long fraction', 'id,v\n1,1.000000000000000001\n', /"v".*rounded.*option types/, "types => 'v DECIMAL(38,18)'"],
   ['1,10 and 1,1', 'id;v\n1;1,10\n2;1,1\n', /"1,10" and "1,1"/, 'all_text => true'],
   ['1.10 and 1.1 in JSON', '{"v":1.10}\n{"v":1.1}', /"1.10" and "1.1"/, "types => 'v TEXT'"],
   ['1.10 as a version', 'id,appVersion\n1,1.9\n2,1.10\n', /"1.10" was read as the number 1.1;/, 'all_text => true'],
@@ -128,4 +129,8 @@ test("a script's result has the warnings of its earlier statements, and a stream
   for await (const _ of db.stream(`${sql} WHERE v > 5`));
   expect(emit.mock.calls).toEqual([0, 1].map(() => [expect.stringMatching(/"1.10"/), 'GammaWarning']));
   emit.mockRestore();
+});
+
+test('the digits that a double needs, and zeros around them, bring no warning', async () => {
+  expect(warningsOf(await read('id,v\n1,0.00012345678901234567\n2,2.500000000000000000000\n'))).toEqual([]);
 });

@@ -87,7 +87,10 @@ export class Typing {
     );
     const choose = (reading: Reading): Choice => {
       const isNumber = declared || !isOnlyGrouped(reading) || this.mark === 'comma' || this.delimiter === ';';
-      return { type: isNumber ? numberType(reading) : TEXT, spelling: reading.spelling };
+      const type = isNumber ? numberType(reading) : TEXT;
+      const isRounded = !declared && type === DOUBLE && reading.traits & NumberTrait.LongFraction;
+      const warning = `'${this.file}', column "${name}": numbers with over 17 digits were rounded to doubles; the option types changes that`;
+      return { type, spelling: reading.spelling, warning: isRounded ? warning : undefined };
     };
     if (!point || !comma) return choose(readings[0]);
     if (this.mark) return choose(this.mark === 'comma' ? comma : point);

@@ -73,12 +73,15 @@ function scanNumber(strict: bool): bool {
   return position === end;
 }
 
+/** So many tell any two doubles apart. */
+const DOUBLE_DIGITS = 17;
+
 /** Whether a double would lose digits that were surely meant: those of a long integer, or of a huge sum of money. */
 // @inline
 function isTooLongForDouble(): bool {
   if (hasExponent || wholeDigits < 10) return false;
   const digits = wholeDigits + fractionDigits;
-  return digits > 17 || (wholeDigits > 15 && mantissa > EXACT_DOUBLE);
+  return digits > DOUBLE_DIGITS || (wholeDigits > 15 && mantissa > EXACT_DOUBLE);
 }
 
 /** The scanned number's digit at `index`, the point left out. */
@@ -200,12 +203,23 @@ export function parseText(
 
 const SURVEYED = memory.data(16, 16);
 
+/** From the scanned number's first digit that is not zero to its last. */
+function significantDigits(): i32 {
+  let first = 0;
+  let last = wholeDigits + fractionDigits;
+  while (first < last && digitAt(first) === 0) first++;
+  while (last > first && digitAt(last - 1) === 0) last--;
+  return last - first;
+}
+
 /** The traits of the scanned number. */
 // @inline
 function traitsOfNumber(): i32 {
   let traits: i32 = NumberTrait.Digits;
   if (!isWhole) traits |= hasExponent ? NumberTrait.Fraction | NumberTrait.Floating : NumberTrait.Fraction;
   if (isTooLongForDouble()) traits |= NumberTrait.TooLongForDouble;
+  else if (!hasExponent && wholeDigits + fractionDigits > DOUBLE_DIGITS && significantDigits() > DOUBLE_DIGITS)
+    traits |= NumberTrait.LongFraction;
   if (!isWhole || wholeDigits < 10) return traits;
   const isHeld = scaleNumber(0);
   if (!isHeld || !storeWide(Kind.Int32, SURVEYED, 0)) traits |= NumberTrait.Beyond32Bits;
