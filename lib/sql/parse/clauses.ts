@@ -1,6 +1,8 @@
 /**
  * What the binder knows of the parse tree. Before a statement is bound, every node and field that this table does not
  * accept is refused, so no clause is ignored, not even one that a later parser adds. To support a clause, accept it here.
+ *
+ * A newer parser may add fields, which would be refused too. So package.json names one exact version of libpg-query.
  */
 import { unsupported } from '../../error.js';
 import type { Binder, Located } from '../binder.js';
@@ -298,7 +300,7 @@ export function checkClauses(statement: Node, binder: Binder): void {
           for (const key in child) waiting.push([key, child[key]]);
       } else if (holds?.[field]) waiting.push([holds[field], value as Fields]);
       else if (field === names?.[0]) checkBuiltIn(names[1], stringsOf(value as Node[]), fields as Located, binder);
-      else if (field !== 'location' && !skips?.includes(field) && !refuses?.[field])
+      else if (!field.endsWith('location') && !skips?.includes(field) && !refuses?.[field])
         throw unsupported(`the clause ${field} of ${name}`);
     }
   }
