@@ -30,8 +30,9 @@ if (!Object.keys({ ...dependencies, ...devDependencies }).every((name) => exists
 if (
   isStale('dist/kernels/kernels.wasm', [
     'lib/kernels/assembly',
-    'lib/kernels/abi.ts',
-    'lib/kernels/file-abi.ts',
+    ...readdirSync('lib/kernels')
+      .filter((name) => name.endsWith('abi.ts'))
+      .map((name) => `lib/kernels/${name}`),
     '.scripts/build-kernels.mjs',
   ])
 ) {
