@@ -166,6 +166,12 @@ export interface Kernels {
   measureRows(first: Pointer, count: number, rowBytes: number, roomBytes: number, cursor: Pointer): number;
   // rows/slots.ts
   listSlotHashes(slots: Pointer, count: number, out: Pointer): void;
+  // segment/decode.ts
+  decodeValues(segment: Pointer, first: number, selection: Pointer, count: number, out: Pointer, _textOut: Pointer): Pointer;
+  decodedTextBytes(_segment: Pointer, _first: number, _selection: Pointer, _count: number): number;
+  decodeNulls(segment: Pointer, first: number, selection: Pointer, count: number, out: Pointer): Pointer;
+  decodeCodes(segment: Pointer, first: number, selection: Pointer, count: number, out: Pointer): Pointer;
+  openDictionary(segment: Pointer, entries: Pointer, memo: Pointer): void;
   // sort/sort.ts
   makeSortEntries(first: Pointer, count: number, rowBytes: number, keys: Pointer, keyCount: number, out: Pointer): void;
   sortEntries(entries: Pointer, spare: Pointer, count: number, keys: Pointer, keyCount: number): void;

@@ -13,7 +13,7 @@ import type { DirectoryRoot } from '../plan/messages.js';
 import type { Holding, LocalTransaction } from '../transaction/local-transactions.js';
 import type { SqlType } from '../types/index.js';
 import { readDirectoryBlock, writeDirectoryBlock } from './segment/directory.js';
-import type { RowGroup } from './segment/segment.js';
+import type { RowGroup } from './segment/row-group.js';
 import { BTree, numberKey, piecesOf, withPrefix } from './tree/btree.js';
 import type { BufferPool } from './tree/buffer-pool.js';
 import { areWellFormed, type IndexRun, isSoleRun, soleRun } from './tree/index-runs.js';

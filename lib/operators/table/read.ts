@@ -5,7 +5,7 @@ import { deletedAmong } from '../../storage/deletion-vector.js';
 import { DeltaRowReader, FIRST_DELTA_ID } from '../../storage/delta-store.js';
 import { Part } from '../../storage/fragment.js';
 import { GroupReader } from '../../storage/segment/group-reader.js';
-import type { RowGroup } from '../../storage/segment/segment.js';
+import type { RowGroup } from '../../storage/segment/row-group.js';
 import { numberKey } from '../../storage/tree/btree.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
@@ -66,12 +66,15 @@ export class RowReader {
     const { arena, batchRows } = this;
     const { store, context, fragment } = this.access;
     const marks = fragment.tree(Part.DeletionVector);
-    const fitsPool = this.storedBytesOf(groups) <= store.pool.capacityBytes();
-    for (const group of groups) {
-      const [start, end] = [Math.max(0, fromId - group.firstRowId), Math.min(group.rowCount, toId - group.firstRowId)];
-      const reader = new GroupReader(store.pool, group, context.counters, start, end);
-      reader.keeps = fitsPool;
-      try {
+    const reader = new GroupReader(store.pool, context.counters);
+    reader.expect(groups, this.columns);
+    try {
+      for (const group of groups) {
+        const [start, end] = [
+          Math.max(0, fromId - group.firstRowId),
+          Math.min(group.rowCount, toId - group.firstRowId),
+        ];
+        reader.open(group, start, end);
         for (let first = start; first < end; first += batchRows) {
           const count = Math.min(batchRows, end - first);
           if (context.tally) context.tally.scannedRows += count;
@@ -80,9 +83,9 @@ export class RowReader {
           const batch = deleted ? whole.keep(selectFlags(deleted, false, count, arena), arena) : whole;
           if (batch.count > 0) yield batch;
         }
-      } finally {
-        reader.close();
       }
+    } finally {
+      reader.close();
     }
   }
 
@@ -123,12 +126,8 @@ export class RowReader {
     let end = start + 1;
     while (end < limit && ids[end] < firstRowId + rowCount && ids[end] - ids[end - 1] <= MAX_GAP_ROWS) end++;
     const span = [ids[start] - firstRowId, ids[end - 1] - firstRowId + 1];
-    const reader = new GroupReader(
-      store.pool,
-      group,
-      context.counters,
-      ...(span[1] - span[0] > WHOLE_SHARE * rowCount ? [] : span),
-    );
+    const reader = new GroupReader(store.pool, context.counters);
+    reader.open(group, ...(span[1] - span[0] > WHOLE_SHARE * rowCount ? [] : span));
     try {
       const whole = this.sealedBatch(reader, group, 0, rowCount);
       yield whole.pick(selectionOf(ids.subarray(start, end), firstRowId, this.arena), this.arena);
@@ -136,12 +135,6 @@ export class RowReader {
       reader.close();
     }
     return end;
-  }
-
-  private storedBytesOf(groups: readonly RowGroup[]): number {
-    let bytes = 0;
-    for (const { segments } of groups) for (const column of this.columns) bytes += segments[column]?.valueBytes ?? 0;
-    return bytes;
   }
 
   private records(): DeltaRowReader | undefined {

@@ -7,7 +7,7 @@
 import type { Share } from '../../catalog/copies.js';
 import { overlaps } from '../../catalog/value-range.js';
 import type { IndexLookup, ScanPlan } from '../../plan/tables.js';
-import type { RowGroup } from '../../storage/segment/segment.js';
+import { boundsOf, type RowGroup } from '../../storage/segment/row-group.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
 import { selectRange } from '../../vector/vector.js';
 import type { OperatorContext } from '../context.js';
@@ -17,10 +17,10 @@ import { IndexKeys } from './index/keys.js';
 import { IndexReader } from './index/look-up.js';
 import { RowReader } from './read.js';
 
-function mayMatch({ segments, rowCount }: RowGroup, ranges: ScanPlan['ranges']): boolean {
+function mayMatch(group: RowGroup, ranges: ScanPlan['ranges']): boolean {
   for (const [column, wanted] of ranges) {
-    const { min, max, nullCount } = segments[column];
-    if (nullCount === rowCount || !wanted.some((range) => overlaps(range, { low: min, high: max }))) return false;
+    const { min, max, nullCount } = boundsOf(group, column);
+    if (nullCount === group.rowCount || !wanted.some((range) => overlaps(range, { low: min, high: max }))) return false;
   }
   return true;
 }

@@ -5,7 +5,7 @@ import { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { KIB, MIB } from '../../limits.js';
 import { FIRST_DELTA_ID } from '../../storage/delta-store.js';
-import type { RowGroup } from '../../storage/segment/segment.js';
+import type { RowGroup } from '../../storage/segment/row-group.js';
 import { writeGroup } from '../../storage/segment/write-group.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
 import { type SqlType, widthOf } from '../../types/index.js';

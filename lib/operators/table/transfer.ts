@@ -6,7 +6,7 @@ import { deserialize, serialize } from 'node:v8';
 import { Kind, PAGE_BYTES, VIEW_ADDRESS, VIEW_BYTES, VIEW_INLINE } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { Part } from '../../storage/fragment.js';
-import type { RowGroup } from '../../storage/segment/segment.js';
+import type { RowGroup } from '../../storage/segment/row-group.js';
 import { ALL_KEYS } from '../../storage/tree/btree.js';
 import { TreeBuilder } from '../../storage/tree/tree-builder.js';
 import { Batch } from '../../vector/batch.js';

@@ -1,13 +1,15 @@
 import type { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import { SEGMENT_BYTES } from '../../kernels/segment-abi.js';
 import {
   arraysAt,
+  describeSegment,
   encodeSegment,
   type Segment,
-  SegmentReader,
   segmentBytes,
   segmentCapacity,
 } from '../../storage/segment/segment.js';
+import { SegmentReader } from '../../storage/segment/segment-reader.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Budget } from '../../vector/budget.js';
 import type { Selection, Vector } from '../../vector/vector.js';
@@ -56,12 +58,9 @@ export class Tape {
     const { segment, rowCount, byteCount, start, position } = this.chunks[chunk];
     const bytes = start || arena.allocate(byteCount);
     if (!start) this.context.query.scratch.read(position, arena.heap.slice(bytes, byteCount));
-    return new SegmentReader(segment, this.kind, arraysAt(bytes, segment, rowCount)).decode(
-      0,
-      rowCount,
-      selection,
-      arena,
-    );
+    const descriptor = arena.allocate(SEGMENT_BYTES);
+    describeSegment(arena.heap, segment, this.kind, arraysAt(bytes, segment, rowCount), descriptor);
+    return new SegmentReader(arena.heap, descriptor, this.kind).decode(0, rowCount, selection, arena);
   }
 
   discard(): void {

@@ -8,7 +8,7 @@ import type { SqlType } from '../../types/index.js';
 import type { Heap } from '../../vector/heap.js';
 import { type Value, valueFromJson, valueToJson } from '../../vector/value.js';
 import { type PageFile, pagesFor } from '../page-file.js';
-import type { RowGroup } from './segment.js';
+import type { RowGroup } from './row-group.js';
 
 export interface DirectoryBlock {
   readonly previous?: Extent;

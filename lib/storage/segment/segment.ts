@@ -7,14 +7,26 @@
  * `text` is Arrow's layout: an offset for each row and one more, then the bytes.
  * `dictionary` has a code of 1 or 2 bytes for each row, and then the different texts in Arrow's layout.
  */
-import type { Extent } from '../../catalog/schema.js';
 import { Kind, MAX_DICTIONARY_ENTRIES, VIEW_BYTES } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import {
+  Encoding,
+  SEGMENT_BASE,
+  SEGMENT_BITS,
+  SEGMENT_BYTES,
+  SEGMENT_ENCODING,
+  SEGMENT_ENTRY_COUNT,
+  SEGMENT_KIND,
+  SEGMENT_NULL_COUNT,
+  SEGMENT_NULLS,
+  SEGMENT_TABLE,
+  SEGMENT_TEXT,
+  SEGMENT_VALUES,
+} from '../../kernels/segment-abi.js';
 import { widthOf } from '../../types/index.js';
-import type { Arena } from '../../vector/arena.js';
 import type { Heap } from '../../vector/heap.js';
 import type { Value } from '../../vector/value.js';
-import { gatherArray, readValue, type Selection, type Vector } from '../../vector/vector.js';
+import { readValue, type Vector } from '../../vector/vector.js';
 
 /** A longer least or greatest text is not recorded, so directories stay small. */
 const MAX_BOUND_CHARACTERS = 64;
@@ -34,14 +46,6 @@ export interface Segment {
   /** NULL when unknown. */
   readonly min: Value;
   readonly max: Value;
-}
-
-export interface RowGroup {
-  /** A row's id is its place in the order of loading, and lasts until the table is rewritten. */
-  readonly firstRowId: number;
-  readonly rowCount: number;
-  readonly extent: Extent;
-  readonly segments: readonly Segment[];
 }
 
 export function segmentBytes(segment: Segment, rowCount: number): number {
@@ -140,54 +144,24 @@ export function arraysAt(start: Pointer, segment: Segment, rowCount: number): Se
   return { values: start, text: start + textOffsetOf(segment, rowCount), nulls: start + segment.valueBytes };
 }
 
-/** A segment in memory. Plain values and long texts are used where they lie, so its frame must stay pinned. */
-export class SegmentReader {
-  private readonly segment: Segment;
-  private readonly kind: Kind;
-  private readonly arrays: SegmentArrays;
-  private readonly base: bigint;
+const ENCODINGS = {
+  plain: Encoding.Plain,
+  narrow: Encoding.Integers,
+  text: Encoding.Text,
+  dictionary: Encoding.Dictionary,
+};
 
-  constructor(segment: Segment, kind: Kind, arrays: SegmentArrays) {
-    this.segment = segment;
-    this.kind = kind;
-    this.arrays = arrays;
-    this.base = segment.encoding === 'narrow' ? BigInt(segment.min as number) : 0n;
-  }
-
-  /** Decodes `rowCount` rows from row `first`, or only those that the selection names among them. */
-  decode(first: number, rowCount: number, selection: Selection | undefined, arena: Arena): Vector {
-    const { kind, segment, arrays } = this;
-    const { kernels } = arena;
-    const rows = selection?.rows ?? 0;
-    const count = selection?.count ?? rowCount;
-    const source = arrays.values + first * segment.width;
-    const nulls = segment.nullCount > 0 ? arena.allocate(count) : 0;
-    if (nulls) kernels.bitsToFlags(arrays.nulls, first, rows, count, false, nulls);
-    if (segment.encoding === 'plain') {
-      return { kind, values: selection ? gatherArray(segment.width, source, selection, arena) : source, nulls };
-    }
-    const values = arena.allocate(count * widthOf(kind));
-    if (segment.encoding === 'dictionary') {
-      const codes = arena.allocate(4 * count);
-      kernels.widenIntegers(Kind.Int32, source, rows, count, 0n, segment.width, codes);
-      this.lookUp({ rows: codes, count }, values, arena);
-      return { kind, values, nulls, coded: { codes, dictionary: segment as Required<Segment> } };
-    }
-    if (segment.encoding === 'text') kernels.offsetsToViews(source, arrays.text, rows, count, values);
-    else kernels.widenIntegers(kind, source, rows, count, this.base, segment.width, values);
-    return { kind, values, nulls };
-  }
-
-  /** With many rows, it pays to make a view of each entry first. */
-  private lookUp({ rows: codes, count }: Selection, out: Pointer, arena: Arena): void {
-    const { entryCount = 0 } = this.segment;
-    const offsets = this.arrays.text;
-    const bytes = offsets + 4 * (entryCount + 1);
-    if (count < 2 * entryCount) arena.kernels.offsetsToViews(offsets, bytes, codes, count, out);
-    else {
-      const entries = arena.allocate(entryCount * VIEW_BYTES);
-      arena.kernels.offsetsToViews(offsets, bytes, 0, entryCount, entries);
-      arena.kernels.gather(VIEW_BYTES, entries, codes, count, out);
-    }
-  }
+export function describeSegment(heap: Heap, segment: Segment, kind: Kind, arrays: SegmentArrays, at: Pointer): void {
+  const { encoding, nullCount, entryCount = 0 } = segment;
+  heap.fill(at, SEGMENT_BYTES);
+  heap.bytes[at + SEGMENT_ENCODING] = ENCODINGS[encoding];
+  heap.bytes[at + SEGMENT_BITS] = 8 * segment.width;
+  if (encoding === 'narrow') heap.view.setBigInt64(at + SEGMENT_BASE, BigInt(segment.min as number), true);
+  heap.setInt32(at + SEGMENT_NULL_COUNT, nullCount);
+  heap.setInt32(at + SEGMENT_ENTRY_COUNT, entryCount);
+  heap.setInt32(at + SEGMENT_KIND, kind);
+  heap.setInt32(at + SEGMENT_VALUES, arrays.values);
+  heap.setInt32(at + SEGMENT_TABLE, arrays.text);
+  heap.setInt32(at + SEGMENT_TEXT, arrays.text + (entryCount && 4 * (entryCount + 1)));
+  heap.setInt32(at + SEGMENT_NULLS, nullCount && arrays.nulls);
 }

@@ -2,7 +2,8 @@ import { PAGE_BYTES } from '../../kernels/abi.js';
 import type { Heap } from '../../vector/heap.js';
 import type { Vector } from '../../vector/vector.js';
 import { type PageFile, pagesFor } from '../page-file.js';
-import { encodeSegment, type RowGroup, type Segment, segmentBytes, segmentCapacity } from './segment.js';
+import type { RowGroup } from './row-group.js';
+import { encodeSegment, type Segment, segmentBytes, segmentCapacity } from './segment.js';
 
 /** Seals vectors as one row group. It goes to free pages, so nothing stored is touched. */
 export function writeGroup(
