@@ -39,8 +39,10 @@ if (
   rmSync('dist', { recursive: true, force: true });
   run('node .scripts/build-kernels.mjs');
 }
-if (isStale('dist/.built', ['lib', 'tsconfig.json', '.scripts/bundle.mjs'])) {
+// The bundles' code caches serve only the V8 that wrote them.
+const { v8 } = process.versions;
+if (isStale('dist/.built', ['lib', 'tsconfig.json', '.scripts']) || readFileSync('dist/.built', 'utf8') !== v8) {
   run('npx tsc');
   run('node .scripts/bundle.mjs');
-  writeFileSync('dist/.built', '');
+  writeFileSync('dist/.built', v8);
 }

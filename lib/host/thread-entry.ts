@@ -3,6 +3,6 @@
 export const IS_PROFILED = process.execArgv.includes('--prof');
 
 /** The bundle starts sooner, and the modules give a profile the names of their files. */
-export function entryOf(folder: string, name: string): string {
-  return new URL(`../${IS_PROFILED ? folder : 'bundled'}/${name}`, import.meta.url).href;
+export function entryOf(folder: string, name: string, bundleType: 'js' | 'cjs'): string {
+  return new URL(IS_PROFILED ? `../${folder}/${name}.js` : `../bundled/${name}.${bundleType}`, import.meta.url).href;
 }

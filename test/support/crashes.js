@@ -1,6 +1,6 @@
 /** A workload that does a little of everything, and the judge of what a crash or a failed I/O call leaves of it. */
 import { expect } from 'vitest';
-import { GammaError } from '../../dist/index.js';
+import { GammaError } from '../../dist/error.js';
 import { SimulatedVolume } from './simulated-volume.js';
 import { openStepped, seededRandom } from './stepped-machine.js';
 

@@ -2,7 +2,7 @@
  * A folder in memory that behaves as badly as a disk may. What has not been synced can be lost in a crash: each write may
  * survive whole, in part by sectors, or not at all, and so may the latest changes of names.
  */
-import { GammaError } from '../../dist/index.js';
+import { GammaError } from '../../dist/error.js';
 
 const SECTOR_BYTES = 512;
 

@@ -46,7 +46,7 @@ export class Companions {
 
   private start(): Worker {
     // It keeps the caller's flags, such as a loader for TypeScript. Under --input-type a worker cannot start from a file.
-    const thread = new Worker(`import(${JSON.stringify(entryOf('compute', 'companion.js'))})`, { eval: true });
+    const thread = new Worker(`import(${JSON.stringify(entryOf('compute', 'companion', 'js'))})`, { eval: true });
     thread.on('error', () => {});
     thread.once('exit', () => {
       this.wake(thread);

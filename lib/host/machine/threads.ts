@@ -35,7 +35,7 @@ function launcherOf<Config extends { readonly folder: string; readonly mail?: Me
 ): Launcher<Config> {
   return async (configs, onDeath) => {
     const pool = new Piscina<Config, Started>({
-      filename: entryOf('node', entry),
+      filename: entryOf('node', entry, 'cjs'),
       // piscina cannot address a worker. With as many idle threads as tasks, each gets exactly one.
       minThreads: configs.length,
       maxThreads: configs.length,
@@ -74,8 +74,8 @@ function launcherOf<Config extends { readonly folder: string; readonly mail?: Me
 }
 
 export const THREADS: Platform = {
-  launchNodes: launcherOf('worker.js'),
-  launchLogManagers: launcherOf('log-worker.js'),
+  launchNodes: launcherOf('worker'),
+  launchLogManagers: launcherOf('log-worker'),
   logSegmentBytes: LOG_SEGMENT_BYTES,
   volumeOf: folderVolume,
 };

@@ -1,11 +1,12 @@
 /** Parsing with PostgreSQL's own grammar, and reading the tree that it gives. */
-import { createRequire } from 'node:module';
-import type { Node } from 'libpg-query';
+import { hasSqlDetails, loadModule, type Node, parse, parseSync, scanSync } from 'libpg-query';
 import { GammaError, SqlState } from '../../error.js';
 import { MAX_STATEMENT_BYTES } from '../../limits.js';
 import { formatByteSize } from '../../vector/byte-size.js';
 import { withWholeNames } from './long-names.js';
 
+/** The parser takes a while to load, which `open` waits for while the nodes start. */
+export { loadModule as loadParser } from 'libpg-query';
 export type { Node };
 
 type KeysOf<Union> = Union extends unknown ? keyof Union : never;
@@ -17,20 +18,6 @@ export interface ParsedStatement {
   /** The whole script, which locations count into. */
   readonly script: string;
   readonly text: string;
-}
-
-type Parser = typeof import('libpg-query');
-let loading: Promise<Parser> | undefined;
-
-/** The parser takes a while to load, so `open` starts this while the nodes boot. */
-export function loadParser(): Promise<Parser> {
-  loading ??= (async () => {
-    // An import would first scan the whole of its source for exports.
-    const parser: Parser = createRequire(import.meta.url)('libpg-query');
-    await parser.loadModule();
-    return parser;
-  })();
-  return loading;
 }
 
 /** "line 2, column 5", for the place where `before` ends. */
@@ -53,9 +40,9 @@ export async function parseScript(script: string): Promise<ParsedStatement[]> {
   if (bytes.includes(0))
     throw new GammaError(SqlState.characterNotInRepertoire, 'the SQL text contains a NUL character');
   if (script.trim() === '') return [];
-  const parser = await loadParser();
+  await loadModule();
   try {
-    const { stmts = [] } = withWholeNames(await parser.parse(script), script, parser);
+    const { stmts = [] } = withWholeNames(await parse(script), script, { parseSync, scanSync });
     return stmts.map(({ stmt, stmt_location: start = 0, stmt_len: length }) => ({
       node: stmt as Node,
       script,
@@ -63,7 +50,7 @@ export async function parseScript(script: string): Promise<ParsedStatement[]> {
     }));
   } catch (error) {
     const { message } = error as Error;
-    if (!parser.hasSqlDetails(error) || /stack|memory exhausted/i.test(message)) {
+    if (!hasSqlDetails(error) || /stack|memory exhausted/i.test(message)) {
       throw new GammaError(SqlState.statementTooComplex, 'the statement is nested too deeply', { cause: error });
     }
     const before = [...script].slice(0, error.sqlDetails?.cursorPosition).join('');
