@@ -1,5 +1,5 @@
 // Compiles lib/kernels/assembly to dist/kernels/kernels.wasm, and writes the TypeScript view of its exports.
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
 import asc from 'assemblyscript/asc';
 
@@ -58,6 +58,24 @@ ${lines.join('\n')}
 `;
 }
 
+/** A custom section with each kernel's parameter and result types, which generated code needs to import it. */
+function signatureSection() {
+  const typeOf = (declared) => /[if]64$/.exec(declared.trim())?.[0] ?? 'i32';
+  const signatures = modules.flatMap(({ kernels }) =>
+    kernels.map(({ name, parameters, result }) => [
+      name,
+      {
+        parameters: (parameters.match(/:\s*\w+/g) ?? []).map(typeOf),
+        results: result === 'void' ? [] : [typeOf(result)],
+      },
+    ]),
+  );
+  const lines = signatures.map(([name, signature]) => `\n${name} ${JSON.stringify(signature)}`);
+  const content = Buffer.from(`\x0asignatures${lines.join('')}\n`);
+  const size = [0, 7, 14].map((shift) => ((content.length >> shift) & 0x7f) | (shift < 14 ? 0x80 : 0));
+  return Buffer.concat([Buffer.of(0, ...size), content]);
+}
+
 // --debug keeps the function names, which is how kernels appear by name under `node --prof`.
 const flags = '-O3 --debug --noAssert --runtime stub --enable simd --importMemory --use abort= --disableWarning 201';
 const { error } = await asc.main([ENTRY, '-o', 'dist/kernels/kernels.wasm', ...flags.split(' ')], {
@@ -65,4 +83,5 @@ const { error } = await asc.main([ENTRY, '-o', 'dist/kernels/kernels.wasm', ...f
   stderr: process.stderr,
 });
 if (error) process.exit(1);
+appendFileSync('dist/kernels/kernels.wasm', signatureSection());
 writeFileSync('lib/kernels/exports.ts', declareExports());

@@ -9,6 +9,8 @@ export const MAX_NODES = 64;
  * tenth or more off joins of narrow rows; 16,384 gains nothing further.
  */
 export const VECTOR_ROWS = 8192;
+/** A source makes its vectors shorter, down to one row, if their texts would take more than this together. */
+export const VECTOR_TEXT_BYTES = 512 * KIB;
 /** Vectors are this short for wide rows, which would leave the processor's cache, and on nodes with little memory. */
 export const SHORT_VECTOR_ROWS = 2048;
 const LONG_VECTORS_FROM_BYTES = 24 * MIB;

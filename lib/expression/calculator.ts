@@ -1,14 +1,78 @@
+/** Runs compiled expressions outside a pipeline: on the host, and in operators that work a batch at a time. */
+import { Kind } from '../kernels/abi.js';
+import { batchOf, rowsOf } from '../pipeline/batches.js';
+import { Code } from '../pipeline/code.js';
+import type { Column } from '../pipeline/columns.js';
+import type { Account } from '../pipeline/control-flow.js';
+import { Rows } from '../pipeline/rows.js';
 import type { Expression } from '../plan/expression.js';
-import { Batch } from '../vector/batch.js';
+import { Arena } from '../vector/arena.js';
+import type { Batch } from '../vector/batch.js';
+import type { Allocator } from '../vector/heap.js';
 import { withKernels } from '../vector/host-heap.js';
 import type { Value } from '../vector/value.js';
-import { readValue } from '../vector/vector.js';
-import { compile } from './compile.js';
+import { readValue, type Selection, type Vector } from '../vector/vector.js';
+import type { Int } from '../wasm/terms.js';
+import { evaluate } from './compile.js';
+import { selectPassing } from './conditions.js';
+
+/** The caller is charged for the time. */
+const UNCHARGED: Account = { name: 'expression', charge() {} };
 
 /** The value of an expression without columns. */
 export function calculate(expression: Expression): Value {
   if ('value' in expression) return expression.value;
-  return withKernels((arena, allocator) =>
-    readValue(arena.heap, compile(expression, allocator)(Batch.of(1, [], arena), arena), 0),
-  );
+  return withKernels((arena, allocator) => {
+    const code = new Code(allocator, UNCHARGED);
+    const result = batchOf(code, 1, [evaluate(expression, Rows.of(code, 1, []))]);
+    code.link().runThrough();
+    return readValue(arena.heap, result(arena).column(0), 0);
+  });
+}
+
+/** Each result is valid until the next is asked for. */
+function compileOver(
+  kinds: readonly Kind[],
+  allocator: Allocator,
+  generate: (rows: Rows) => { count: Int; column: Column },
+): (batch: Batch) => Batch {
+  const code = new Code(allocator, UNCHARGED);
+  const arena = new Arena(allocator);
+  const rowCount = code.parameter(0);
+  let input: Batch;
+  const { count, column } = generate(rowsOf(code, rowCount, kinds, () => input));
+  const result = batchOf(code, count, [column]);
+  const program = code.link();
+  return (batch) => {
+    input = batch;
+    arena.reset();
+    code.write(rowCount, batch.count);
+    program.runThrough();
+    return result(arena);
+  };
+}
+
+/** `kinds` are those of the batches' columns. */
+export function compileExpression(
+  expression: Expression,
+  kinds: readonly Kind[],
+  allocator: Allocator,
+): (batch: Batch) => Vector {
+  const run = compileOver(kinds, allocator, (rows) => ({ count: rows.count, column: evaluate(expression, rows) }));
+  return (batch) => run(batch).column(0);
+}
+
+export function compileConditions(
+  conditions: readonly Expression[],
+  kinds: readonly Kind[],
+  allocator: Allocator,
+): (batch: Batch) => Selection {
+  const run = compileOver(kinds, allocator, (rows) => {
+    const passing = selectPassing(conditions, rows);
+    return { count: passing.count, column: { kind: Kind.Int32, values: passing.rows, nulls: 0 } };
+  });
+  return (batch) => {
+    const passing = run(batch);
+    return { rows: passing.column(0).values, count: passing.count };
+  };
 }

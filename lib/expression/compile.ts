@@ -1,96 +1,122 @@
-/** Compiles expressions, once for each query. A user's values are data in a node's memory, never source text. */
-import { isVolatileCall } from '../functions/properties.js';
+/**
+ * Generates the code for expressions. Comparisons and arithmetic become fused loops, a condition on a dictionary-coded
+ * column runs once for each entry, and everything else is a call of a kernel.
+ */
+import { Kind } from '../kernels/abi.js';
+import type { Code } from '../pipeline/code.js';
 import {
-  argumentsOf,
-  type Constant,
-  type Expression,
-  nameOf,
-  type OperationName,
-  type Parameter,
-} from '../plan/expression.js';
+  type Coded,
+  type Column,
+  ColumnVariable,
+  flagsColumn,
+  gatherColumn,
+  mergeNulls,
+  repeatValue,
+  type Selected,
+} from '../pipeline/columns.js';
+import { Known, Rows } from '../pipeline/rows.js';
+import type { Expression, OperationName } from '../plan/expression.js';
 import { kindOf } from '../types/index.js';
-import type { Arena } from '../vector/arena.js';
-import type { Batch } from '../vector/batch.js';
-import { castVector } from '../vector/cast.js';
-import type { Allocator } from '../vector/heap.js';
-import { nullVector, repeatValue, type Selection, selectWhere, type Vector, vectorOf } from '../vector/vector.js';
-import type { Evaluator, OperationCompiler } from './evaluator.js';
+import { type Int, i32, select } from '../wasm/terms.js';
+import { castColumn } from './cast.js';
 import { compileFunctionCall } from './function-call.js';
+import { fuseArithmetic } from './fused-arithmetic.js';
+import { compareFused, isFusedComparison } from './fused-comparisons.js';
 import { compileLike } from './like.js';
 import { LOGIC } from './logic.js';
 import { NUMERIC } from './numeric.js';
-
-const compileCast: OperationCompiler =
-  ({ type, args: [{ type: from }] }, [argument]) =>
-  (batch, arena) =>
-    castVector(argument(batch, arena), batch.count, from, type, arena);
+import type { Evaluation, OperationCompiler } from './operation.js';
+import { NO_COLUMN, Parts } from './parts.js';
 
 const OPERATIONS: Record<OperationName, OperationCompiler> = {
   ...LOGIC,
   ...NUMERIC,
   like: compileLike,
-  cast: compileCast,
+  cast: ({ type, args: [argument] }, evaluation) =>
+    castColumn(evaluation.code, evaluation.column(argument), evaluation.count, argument.type, type),
 };
 
-function compileConstant({ type, value }: Constant | Parameter, allocator: Allocator): Evaluator {
-  const kind = kindOf(type);
-  if (value === null) return (batch, arena) => nullVector(kind, batch.count, arena);
-  let source = 0;
-  return (batch, arena) => {
-    source ||= vectorOf(kind, [value], allocator).values;
-    return repeatValue(kind, source, batch.count, arena);
-  };
-}
+/** The expressions over one batch. They share their common parts. */
+export class Evaluator implements Evaluation {
+  readonly code: Code;
+  readonly count: Int;
+  private readonly rows: Rows;
+  private readonly parts: Parts;
+  private readonly known: Known<number, Column>;
+  /** The batch from which these rows were selected. */
+  private outer: { readonly evaluator: Evaluator; readonly selection: Selected } | undefined;
+  /** False within the checked version of a fused loop, and for a single row. */
+  private fuses: boolean;
 
-/** Remembers its result for the latest batch. */
-function remembering(evaluate: Evaluator): Evaluator {
-  let latest: Batch | undefined;
-  let result: Vector;
-  return (batch, arena) => {
-    if (batch !== latest) result = evaluate(batch, arena);
-    latest = batch;
-    return result;
-  };
-}
-
-/** Expressions that one of these has compiled share their common parts, and must be evaluated with the same arena. */
-export function compiler(allocator: Allocator): (expression: Expression) => Evaluator {
-  const known = new Map<string, { id: number; evaluate: Evaluator }>();
-  const visit = (expression: Expression): { id: number; evaluate: Evaluator } => {
-    const { op, type } = expression;
-    const args = argumentsOf(expression).map(visit);
-    let detail = isVolatileCall(expression) ? String(known.size) : args.map(({ id }) => id).join();
-    if (op === 'column') detail = String(expression.index);
-    else if ('value' in expression)
-      detail = `${typeof expression.value} ${Object.is(expression.value, -0) ? '-0' : expression.value}`;
-    const key = `${nameOf(expression)} ${type.name} ${type.precision} ${type.scale} ${type.isInexactDecimal} ${detail}`;
-    let compiled = known.get(key);
-    if (compiled) return compiled;
-    const evaluators = args.map((argument) => argument.evaluate);
-    let evaluate: Evaluator;
-    if (op === 'column') evaluate = (batch) => batch.column(expression.index);
-    else if (op === 'constant' || op === 'parameter') evaluate = remembering(compileConstant(expression, allocator));
-    else if (op === 'function') evaluate = remembering(compileFunctionCall(expression, evaluators, allocator));
-    else evaluate = remembering(OPERATIONS[op](expression, evaluators, allocator));
-    compiled = { id: known.size, evaluate };
-    known.set(key, compiled);
-    return compiled;
-  };
-  return (expression) => visit(expression).evaluate;
-}
-
-export function compile(expression: Expression, allocator: Allocator): Evaluator {
-  return compiler(allocator)(expression);
-}
-
-/** Selects the rows for which every condition is true. There must be at least one condition. */
-export function selectPassing(conditions: readonly Evaluator[], batch: Batch, arena: Arena): Selection {
-  let passing = selectWhere(conditions[0](batch, arena), true, batch.count, arena);
-  for (let i = 1; i < conditions.length && passing.count > 0; i++) {
-    const next = selectWhere(conditions[i](batch.keep(passing, arena), arena), true, passing.count, arena);
-    if (next.count === passing.count) continue;
-    arena.kernels.gather(4, passing.rows, next.rows, next.count, next.rows);
-    passing = next;
+  constructor(rows: Rows, parts = new Parts()) {
+    this.code = rows.code;
+    this.count = rows.count;
+    this.rows = rows;
+    this.parts = parts;
+    this.known = new Known(rows.code);
+    this.fuses = rows.count !== 1;
   }
-  return passing;
+
+  column(expression: Expression): Column {
+    if (expression.op === 'column') return this.rows.column(expression.index);
+    if ('value' in expression) return repeatValue(this.code, kindOf(expression.type), expression.value, this.count);
+    const { id } = this.parts.of(expression);
+    return this.known.get(id, () => this.fromOuter(id) ?? this.onDictionary(expression) ?? this.compute(expression));
+  }
+
+  over(selection: Selected): Evaluator {
+    const inner = new Evaluator(this.rows.keep(selection), this.parts);
+    inner.outer = { evaluator: this, selection };
+    inner.fuses = this.fuses;
+    return inner;
+  }
+
+  private fromOuter(id: number): Column | undefined {
+    if (!this.outer) return undefined;
+    const { evaluator, selection } = this.outer;
+    const whole = evaluator.known.find(id);
+    return whole && gatherColumn(this.code, whole, selection);
+  }
+
+  private compute(expression: Exclude<Expression, { op: 'column' | 'constant' | 'parameter' }>): Column {
+    if (expression.op === 'function') return compileFunctionCall(expression, this);
+    const byKernel = (): Column => OPERATIONS[expression.op](expression, this);
+    if (!this.fuses) return byKernel();
+    if (isFusedComparison(expression)) return compareFused(expression, this);
+    const checked = (): Column => {
+      this.fuses = false;
+      const column = byKernel();
+      this.fuses = true;
+      return column;
+    };
+    const isKnown = (part: Expression): boolean => this.known.find(this.parts.of(part).id) !== undefined;
+    return fuseArithmetic(expression, this, isKnown, checked) ?? byKernel();
+  }
+
+  /** The same code runs over a dictionary's entries if they are fewer than the rows, and otherwise over the rows. */
+  private onDictionary(expression: Expression): Column | undefined {
+    const { code, count } = this;
+    const { onlyColumn = NO_COLUMN } = this.parts.of(expression);
+    const kind = kindOf(expression.type);
+    const coded: Coded | undefined =
+      onlyColumn === NO_COLUMN || kind === Kind.Text ? undefined : this.rows.coded(onlyColumn);
+    if (!coded) return undefined;
+    const codes = code.let(select(i32.lt(coded.entryCount, count), coded.codes, 0));
+    const texts = new ColumnVariable(code, Kind.Text);
+    code.if(
+      codes,
+      () => texts.set({ kind: Kind.Text, values: coded.entries, nulls: 0 }),
+      () => texts.set(this.rows.column(onlyColumn)),
+    );
+    const entries = new Rows(code, code.let(select(codes, coded.entryCount, count)), {
+      flat: (_, selection) => (selection ? gatherColumn(code, texts, selection) : texts),
+    });
+    const result = gatherColumn(code, new Evaluator(entries, this.parts).column(expression), { rows: codes, count });
+    const nulls = code.let(select(codes, coded.nulls, 0));
+    return { ...result, nulls: mergeNulls(code, [result, flagsColumn(0, nulls)], count) };
+  }
+}
+
+export function evaluate(expression: Expression, rows: Rows): Column {
+  return new Evaluator(rows).column(expression);
 }

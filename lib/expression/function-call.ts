@@ -1,54 +1,52 @@
 /** Calls a function's kernel as the registry describes it. */
 import type { KernelArgument, KernelCall } from '../functions/scalar/definition.js';
 import { scalarFunction } from '../functions/scalar/index.js';
-import { NO_ROW } from '../kernels/abi.js';
-import type { Pointer } from '../kernels/pointer.js';
+import { allocateArray } from '../pipeline/columns.js';
 import type { FunctionCall } from '../plan/expression.js';
 import { widthOf } from '../types/index.js';
-import { readValue } from '../vector/vector.js';
-import { type OperationCompiler, type StrictCall, strict } from './evaluator.js';
+import { type Double, f64, type Int, i32, type Operand } from '../wasm/terms.js';
+import { checkRow, type StrictCall, strict } from './operation.js';
 
-function argumentOf(argument: KernelArgument, call: StrictCall, bytes: Pointer): number {
+type Call = StrictCall<FunctionCall>;
+
+function nextSeed({ code }: Call): Operand {
+  const seed = code.allocator.allocate(8);
+  code.call(() => code.allocator.heap.view.setFloat64(seed, Math.random(), true));
+  return f64.load(seed);
+}
+
+function argumentOf(argument: KernelArgument, call: Call, bytes: Int): Operand {
   if (typeof argument === 'number') return argument;
   if (argument === 'bytes') return bytes;
-  if (argument === 'seed') return Math.random();
+  if (argument === 'seed') return nextSeed(call);
   if (typeof argument === 'string') return call[argument];
   if ('values' in argument) return call.args[argument.values];
-  if ('kind' in argument) return call.vectors[argument.kind].kind;
-  return call.arena.heap.int32(call.args[argument.integer]);
+  if ('kind' in argument) return call.columns[argument.kind].kind;
+  return i32.load(call.args[argument.integer]);
 }
 
-function invoke(kernel: KernelCall, call: StrictCall, bytes: Pointer = 0): number {
-  const run = call.kernels[kernel.name] as (...args: number[]) => number;
-  return run(...kernel.arguments.map((argument) => argumentOf(argument, call, bytes)));
+function invoke(kernel: KernelCall, call: Call, bytes: Int = 0): Operand {
+  const args = kernel.arguments.map((argument) => argumentOf(argument, call, bytes));
+  return call.code.callKernel(kernel.name, args) as Operand;
 }
 
-function allocateBytes(kernel: KernelCall, call: StrictCall): Pointer {
+function allocateBytes(kernel: KernelCall, call: Call): Int {
   const { bytes } = kernel;
-  const { kernels, args, count, arena } = call;
+  const { code, kernels, args, count } = call;
   if (bytes === undefined) return 0;
-  if (bytes === 'measured') return arena.allocate(invoke(kernel, call));
-  if ('perRow' in bytes) return arena.allocate(bytes.perRow * count);
-  return arena.allocate(bytes.perByte * args.reduce((sum, views) => sum + kernels.totalTextBytes(views, count), 0));
+  if (bytes === 'measured') return code.allocate(i32.fromDouble(invoke(kernel, call) as Double));
+  if ('perRow' in bytes) return allocateArray(code, bytes.perRow, count);
+  const total = args.reduce<Int>((sum, views) => kernels.addTextBytes(sum, views, count, bytes.perByte), 0);
+  return code.allocate(total);
 }
 
-export const compileFunctionCall: OperationCompiler<FunctionCall> = (expression, ...rest) => {
-  const { name, type } = expression;
-  const { kernel } = scalarFunction(name);
-  if (!kernel) throw new Error(`the function ${name} has no kernel`);
-  const { updates, failure } = kernel;
-  const correction = type.isInexactDecimal ? kernel.ifInexactDecimal : undefined;
-  return strict((call) => {
-    const { vectors, count, out, arena } = call;
-    if (updates !== undefined) {
-      const { kind, values } = vectors[updates];
-      arena.heap.bytes.copyWithin(out, values, values + count * widthOf(kind));
-    }
-    const failed = invoke(kernel, call, allocateBytes(kernel, call));
-    if (failure && failed !== NO_ROW) {
-      const values = vectors.map((vector) => readValue(arena.heap, vector, failed));
-      throw failure(values, type);
-    }
-    if (correction) invoke(correction, call);
-  })(expression, ...rest);
-};
+export const compileFunctionCall = strict<FunctionCall>((call) => {
+  const { code, kernels, columns, count, out, operation } = call;
+  const { kernel } = scalarFunction(operation.name);
+  if (!kernel) throw new Error(`the function ${operation.name} has no kernel`);
+  const { updates, failure, ifInexactDecimal } = kernel;
+  if (updates !== undefined) kernels.gather(widthOf(columns[updates].kind), columns[updates].values, 0, count, out);
+  const failed = invoke(kernel, call, allocateBytes(kernel, call));
+  if (failure) checkRow(code, failed as Int, columns, (values) => failure(values, operation.type));
+  if (ifInexactDecimal && operation.type.isInexactDecimal) invoke(ifInexactDecimal, call);
+});

@@ -1,25 +1,33 @@
 /** The LIKE operator. */
 import { GammaError, SqlState } from '../error.js';
-import { Kind, NO_ROW } from '../kernels/abi.js';
-import { vectorOf } from '../vector/vector.js';
-import { type OperationCompiler, strict } from './evaluator.js';
+import { Kind } from '../kernels/abi.js';
+import { constantsAt } from '../pipeline/columns.js';
+import type { Operation } from '../plan/expression.js';
+import { checkRow, type OperationCompiler, strict } from './operation.js';
 
-const likeAnyPattern = strict(({ kernels, args, count, out }) => {
-  if (kernels.like(args[0], args[1], count, out) !== NO_ROW) {
-    throw new GammaError(SqlState.invalidEscapeSequence, 'a LIKE pattern must not end with its escape character');
-  }
-});
+const likeAnyPattern = strict(({ code, kernels, args, count, out }) =>
+  checkRow(
+    code,
+    kernels.like(args[0], args[1], count, out),
+    [],
+    () => new GammaError(SqlState.invalidEscapeSequence, 'a LIKE pattern must not end with its escape character'),
+  ),
+);
+
+/** The pattern, if it is a constant without escapes. Then matching cannot fail. */
+export function plainPatternOf({ args: [, pattern] }: Operation): string | undefined {
+  const text = pattern.op === 'constant' ? pattern.value : null;
+  return typeof text === 'string' && !text.includes('\\') ? text : undefined;
+}
 
 /** The usual pattern is a constant whose only wildcard is %. That is a few substring searches. */
-export const compileLike: OperationCompiler = (operation, args, allocator) => {
-  const pattern = operation.args[1].op === 'constant' ? operation.args[1].value : null;
-  if (typeof pattern !== 'string' || !pattern.includes('%') || /[_\\]/.test(pattern))
-    return likeAnyPattern(operation, args, allocator);
+export const compileLike: OperationCompiler = (operation, evaluation) => {
+  const pattern = plainPatternOf(operation);
+  if (!pattern?.includes('%') || pattern.includes('_')) return likeAnyPattern(operation, evaluation);
   const pieces = pattern.split('%');
-  const { values } = vectorOf(Kind.Text, pieces, allocator);
-  return strict(({ kernels, args: [text], count, out }) => kernels.likePieces(text, count, values, pieces.length, out))(
-    operation,
-    [args[0]],
-    allocator,
-  );
+  return strict(
+    ({ code, kernels, args: [text], count, out }) =>
+      kernels.likePieces(text, count, constantsAt(code, Kind.Text, pieces), code.parameter(pieces.length), out),
+    1,
+  )(operation, evaluation);
 };

@@ -1,13 +1,13 @@
-/** Operators that give numbers. */
-
+/** Operators that give numbers, each by a kernel of its own. */
 import { GammaError, SqlState } from '../error.js';
-import { Arithmetic, FIRST_DAY, Kind, LAST_DAY, NO_ROW } from '../kernels/abi.js';
-import type { Constant } from '../plan/expression.js';
+import { Arithmetic, FIRST_DAY, Kind, LAST_DAY } from '../kernels/abi.js';
+import { placementHashes } from '../pipeline/columns.js';
+import type { Account } from '../pipeline/control-flow.js';
+import type { Constant, Operation } from '../plan/expression.js';
 import { isExact, kindOf } from '../types/index.js';
 import { outOfRange } from '../vector/cast.js';
-import { placementHashes } from '../vector/hashing.js';
-import { readValue } from '../vector/vector.js';
-import { type OperationCompiler, type StrictCall, strict } from './evaluator.js';
+import { f64, i32 } from '../wasm/terms.js';
+import { checkRow, type OperationCompiler, strict } from './operation.js';
 
 function divisionByZero(): GammaError {
   return new GammaError(SqlState.divisionByZero, 'division by zero');
@@ -16,57 +16,51 @@ function divisionByZero(): GammaError {
 function calculating(arithmetic: Arithmetic): OperationCompiler {
   const divides = arithmetic === Arithmetic.Divide || arithmetic === Arithmetic.Modulo;
   const cancels = arithmetic !== Arithmetic.Multiply && arithmetic !== Arithmetic.Divide;
-  return strict(({ kernels, vectors, args: [left, right], nulls, count, out, arena, operation: { type } }) => {
-    const { kind } = vectors[0];
+  return strict(({ code, kernels, columns, args: [left, right], nulls, count, out, operation: { type } }) => {
+    const { kind } = columns[0];
     // Only a product of narrow decimals is wider than its arguments.
     if (kind !== kindOf(type)) return kernels.multiplyWide(left, right, count, out);
     const failed = kernels.arithmetic(kind, arithmetic, left, right, nulls, count, out);
-    if (failed !== NO_ROW && divides && Number(readValue(arena.heap, vectors[1], failed)) === 0) throw divisionByZero();
-    if (
-      failed !== NO_ROW ||
-      (type.name === 'date' && kernels.findOutside(out, nulls, count, FIRST_DAY, LAST_DAY) !== NO_ROW)
-    ) {
-      throw outOfRange(type);
-    }
+    checkRow(code, failed, divides ? [columns[1]] : [], ([divisor]) =>
+      Number(divisor) === 0 ? divisionByZero() : outOfRange(type),
+    );
+    if (type.name === 'date')
+      checkRow(code, kernels.findOutside(out, nulls, count, FIRST_DAY, LAST_DAY), [], () => outOfRange(type));
     if (type.isInexactDecimal) kernels.snapToDecimals(cancels, left, right, count, out);
   });
 }
 
-const exactQuotient = strict(({ kernels, vectors: [left, right], nulls, count, out, operation: { args } }) => {
+const exactQuotient = strict(({ code, kernels, columns: [left, right], nulls, count, out, operation: { args } }) => {
   const shift = args[1].type.scale - args[0].type.scale;
-  if (kernels.divideExact(left.kind, right.kind, shift, left.values, right.values, nulls, count, out) !== NO_ROW)
-    throw divisionByZero();
+  const failed = kernels.divideExact(left.kind, right.kind, shift, left.values, right.values, nulls, count, out);
+  checkRow(code, failed, [], divisionByZero);
 });
 
 /** Exact numbers of any two types can give a double. */
-const compileDivision: OperationCompiler = (operation, ...rest) => {
+const compileDivision: OperationCompiler = (operation, evaluation) => {
   const givesDouble = operation.type.name === 'double' && isExact(operation.args[0].type);
-  return (givesDouble ? exactQuotient : calculating(Arithmetic.Divide))(operation, ...rest);
+  return (givesDouble ? exactQuotient : calculating(Arithmetic.Divide))(operation, evaluation);
 };
 
-const compileHash: OperationCompiler = (operation, args) => {
-  const types = operation.args.map(({ type }) => type);
-  return (batch, arena) => {
-    const keys = args.map((argument) => argument(batch, arena));
-    return { kind: Kind.Int32, values: placementHashes(keys, types, batch.count, arena), nulls: 0 };
-  };
+const compileHash: OperationCompiler = ({ args }, evaluation) => {
+  const keys = args.map((argument) => evaluation.column(argument));
+  const types = args.map(({ type }) => type);
+  return { kind: Kind.Int32, values: placementHashes(evaluation.code, keys, types, evaluation.count), nulls: 0 };
 };
 
-const compileRowCounter: OperationCompiler = (...parts) => {
-  let rowCount = 0;
-  return strict(({ kernels, count, out }) => {
-    kernels.sequence64(rowCount, count, out);
-    rowCount += count;
-  })(...parts);
-};
+/** By operator, so that its next pipeline goes on from there. */
+const countedRows = new WeakMap<Account, number>();
 
-/** An operation on a column and a constant base, which is never made into a vector. */
-function fromBase(run: (call: StrictCall, base: bigint) => void): OperationCompiler {
-  return (operation, [value], allocator) => {
-    const base = (operation.args[1] as Constant).value as bigint;
-    return strict((call) => run(call, base))(operation, [value], allocator);
-  };
-}
+const compileRowCounter = strict(({ code, count, out }) => {
+  const { account } = code;
+  const before = countedRows.get(account) ?? 0;
+  const rowCount = code.parameter(before, 'f64');
+  code.callKernel('sequence64', [rowCount, count, out]);
+  code.set(rowCount, f64.add(rowCount, f64.fromInt(count)));
+  code.count(count, (total) => countedRows.set(account, before + total));
+});
+
+const baseOf = ({ args }: Operation): bigint => (args[1] as Constant).value as bigint;
 
 export const NUMERIC = {
   '+': calculating(Arithmetic.Add),
@@ -74,12 +68,14 @@ export const NUMERIC = {
   '*': calculating(Arithmetic.Multiply),
   '/': compileDivision,
   '%': calculating(Arithmetic.Modulo),
-  narrow: fromBase(({ kernels, args, nulls, count, out }, base) => {
-    if (!kernels.narrowTo32(args[0], nulls, count, base, out))
-      throw new Error("a value lies outside its column's statistics");
-  }),
-  widen: fromBase(({ kernels, args, count, out }, base) =>
-    kernels.widenIntegers(Kind.Int64, args[0], 0, count, base, 4, out),
+  narrow: strict(({ code, kernels, args, nulls, count, out, operation }) => {
+    const fits = kernels.narrowTo32(args[0], nulls, count, baseOf(operation), out);
+    code.failIf(i32.not(fits), () => new Error("a value lies outside its column's statistics"));
+  }, 1),
+  widen: strict(
+    ({ kernels, args, count, out, operation }) =>
+      kernels.widenIntegers(Kind.Int64, args[0], 0, count, baseOf(operation), 4, out),
+    1,
   ),
   hash: compileHash,
   row_counter: compileRowCounter,

@@ -77,6 +77,7 @@ export interface Kernels {
   snapToDecimals(cancels: boolean, left: Pointer, right: Pointer, count: number, results: Pointer): void;
   // expression/text.ts
   totalTextBytes(views: Pointer, count: number): number;
+  addTextBytes(total: number, views: Pointer, count: number, factor: number): number;
   addTextLengths(views: Pointer, count: number, ignoredBytes: number, sizes: Pointer): void;
   viewsToOffsets(views: Pointer, count: number, offsets: Pointer, bytes: Pointer): number;
   offsetsToViews(offsets: Pointer, bytes: Pointer, selection: Pointer, count: number, out: Pointer): void;
@@ -150,6 +151,15 @@ export interface Kernels {
   // join/merge-join.ts
   chainEqualRows(rows: Pointer, count: number, keys: Pointer, keyCount: number, prefixIsKey: boolean): number;
   mergeWithHeads(probe: Pointer, probeCount: number, probeKeys: Pointer, build: Pointer, buildCount: number, buildKeys: Pointer, keyCount: number, prefixIsKey: boolean, probeRows: Pointer, heads: Pointer): number;
+  // pipeline/frame.ts
+  allocate(frame: Pointer, byteCount: number): Pointer;
+  allocateFilled(frame: Pointer, byteCount: number, byte: number): Pointer;
+  gathered(frame: Pointer, width: number, source: Pointer, selection: Pointer, count: number): Pointer;
+  composed(frame: Pointer, outer: Pointer, inner: Pointer, count: number): Pointer;
+  repeated(frame: Pointer, width: number, value: Pointer, count: number): Pointer;
+  mergedNulls(frame: Pointer, left: Pointer, right: Pointer, count: number): Pointer;
+  callTypeScript(frame: Pointer, index: number): number;
+  chargeTime(frame: Pointer): number;
   // rows/buckets.ts
   selectResident(hashes: Pointer, count: number, seed: number, cutoff: number, out: Pointer, others: Pointer): number;
   touchBuckets(buckets: Pointer, bucketCount: number, byteCount: number): void;
@@ -209,6 +219,9 @@ export interface Kernels {
   hashPlacementBytes(kind: Kind, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
   hashPlacement(kind: Kind, scale: number, isDate: boolean, values: Pointer, nulls: Pointer, count: number, hashes: Pointer): void;
   randomDoubles(seed: number, count: number, out: Pointer): void;
+  // vector/masks.ts
+  setLanesTable(): Pointer;
+  trimSelected(start: Pointer, end: Pointer, count: number, nulls: Pointer): number;
   // vector/vector.ts
   gather(width: number, source: Pointer, selection: Pointer, count: number, out: Pointer): void;
   scatter(width: number, source: Pointer, selection: Pointer, count: number, out: Pointer): void;

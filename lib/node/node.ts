@@ -85,6 +85,7 @@ export class Node {
   constructor(config: NodeConfig, volume: Volume, clock: Clock) {
     const { node, memoryBytes, isModeled = false } = config;
     const heap = new Heap(config.kernels);
+    heap.clock = clock;
     const budget = new Budget(operatorMemoryBytes(memoryBytes));
     this.endpoint = new Endpoint(
       config.fabric,

@@ -8,11 +8,15 @@ import { CompanionLink } from '../network/companion-link.js';
 import type { Clock } from '../network/endpoint.js';
 import type { ExchangeManager } from '../network/exchange-manager.js';
 import type { Yield } from '../operators/compute.js';
-import { OperatorContext, type QueryContext } from '../operators/context.js';
+import { kindsOf, OperatorContext, type QueryContext } from '../operators/context.js';
 import { send } from '../operators/exchange/send.js';
-import { runOperator } from '../operators/index.js';
+import { isCompiled, runOperator } from '../operators/index.js';
+import { fromBatches, type Pipelines, toBatches } from '../operators/pipelines.js';
 import { type SpooledRows, writeSpool } from '../operators/spool.js';
 import { isPause, Pause, type Stream, type Task } from '../operators/stream.js';
+import type { Account } from '../pipeline/control-flow.js';
+import type { Handler, Program, Stop } from '../pipeline/program.js';
+import type { Pipeline } from '../pipeline/rows.js';
 import { type Counters, packCounters, zeroCounters } from '../plan/counters.js';
 import {
   type DebugOptions,
@@ -32,12 +36,16 @@ import type { LocalTransaction, LocalTransactions, LockWait } from '../transacti
 import { deadlockError } from '../transaction/lock/deadlock.js';
 import { conflicts, type LockMode, type Resource } from '../transaction/lock/lock-manager.js';
 import type { NodeLog } from '../transaction/log/node-log.js';
+import type { Batch } from '../vector/batch.js';
 import { Budget } from '../vector/budget.js';
 import type { Heap } from '../vector/heap.js';
 import { Timeline } from './timeline.js';
 
 /** How long a task runs before the node looks at its rings again. About what a window of credits lasts. */
 const SLICE_MS = 0.25;
+
+/** For the time between tasks, and that of generated code, which keeps its own accounts. */
+const NOBODY: Account = { name: 'nobody', charge() {} };
 
 /** What a node lends to each of its queries. */
 export interface NodeResources {
@@ -104,7 +112,7 @@ export class RunningQuery implements QueryContext {
   private failure: Failure | undefined;
   private sliceEndMs = 0;
   /** The operator that is being charged for the time since `chargedAtMs`. */
-  private charged = zeroCounters();
+  private charged = NOBODY;
   private chargedAtMs = 0;
 
   constructor(
@@ -153,8 +161,29 @@ export class RunningQuery implements QueryContext {
     return this.tasks.length === 0 || this.failure !== undefined;
   }
 
+  pipelinesOf(plan: Plan): Pipelines {
+    if (!isCompiled(plan)) return fromBatches(this.open(plan), kindsOf(plan));
+    return this.run(plan, (context) => runOperator(plan, context) as Pipelines);
+  }
+
   open(plan: Plan): Stream {
-    return this.run(plan, (context) => runOperator(plan, context));
+    return isCompiled(plan) ? this.batchesOf(plan) : this.run(plan, (context) => runOperator(plan, context) as Stream);
+  }
+
+  charge(account: Account): Account {
+    const nowMs = this.clock();
+    const before = this.charged;
+    before.charge(nowMs - this.chargedAtMs);
+    this.charged = account;
+    this.chargedAtMs = nowMs;
+    return before;
+  }
+
+  proceed(program: Program): Stop | Handler {
+    const caller = this.charge(NOBODY);
+    const stop = program.resume(this.chargedAtMs, this.sliceEndMs);
+    this.charge(caller);
+    return stop;
   }
 
   enable(tasks: readonly number[]): void {
@@ -207,7 +236,7 @@ export class RunningQuery implements QueryContext {
     const counters = this.counters.get(plan.id) ?? zeroCounters();
     this.counters.set(plan.id, counters);
     this.tallies?.set(plan.id, this.tallies.get(plan.id) ?? zeroTally());
-    const context = new OperatorContext(this, counters, this.tallies?.get(plan.id));
+    const context = new OperatorContext(this, plan.op, counters, this.tallies?.get(plan.id));
     this.operators.add(context);
     return context;
   }
@@ -292,26 +321,42 @@ export class RunningQuery implements QueryContext {
     return this.tallies ? { ...report, tallies: this.tallies } : report;
   }
 
+  private *batchesOf(plan: Plan): Stream {
+    const context = this.contextOf(plan);
+    try {
+      yield* toBatches(this.pipelinesOf(plan), plan.columns.length, context);
+    } finally {
+      context.release();
+      this.operators.delete(context);
+    }
+  }
+
   private taskOf(top: TaskTop): Stream {
-    if (top.op === 'exchange') return this.run(top, (context) => send(top, context));
-    return top.op === 'intermediate' ? this.run(top, (context) => writeSpool(top, context)) : this.open(top);
+    if (top.op === 'exchange') return this.run<never>(top, (context) => send(top, context));
+    return top.op === 'intermediate' ? this.run<never>(top, (context) => writeSpool(top, context)) : this.open(top);
   }
 
   /** Runs an operator, counting its rows and its own time, and pausing after a batch when the slice is over. */
-  private *run(plan: Plan, start: (context: OperatorContext) => Stream): Stream {
+  private *run<Item extends Batch | Pipeline>(
+    plan: Plan,
+    start: (context: OperatorContext) => Stream<Item>,
+  ): Stream<Item> {
     const context = this.contextOf(plan);
-    const { counters } = context;
-    let stream: Stream | undefined;
+    let stream: Stream<Item> | undefined;
     try {
       for (;;) {
-        const caller = this.charge(counters);
+        const caller = this.charge(context.account);
         stream ??= start(context);
         const { done, value } = stream.next();
         this.charge(caller);
         if (done) return;
-        if (!isPause(value)) counters.rows += value.count;
-        yield value;
-        if (!isPause(value) && this.chargedAtMs >= this.sliceEndMs) yield Pause.Busy;
+        if (typeof value === 'function') yield counted(value, context) as Item;
+        else if (isPause(value)) yield value;
+        else {
+          context.counters.rows += value.count;
+          yield value;
+          if (this.chargedAtMs >= this.sliceEndMs) yield Pause.Busy;
+        }
       }
     } finally {
       stream?.return();
@@ -319,14 +364,19 @@ export class RunningQuery implements QueryContext {
       this.operators.delete(context);
     }
   }
+}
 
-  /** Starts charging time to an operator, and returns the one that was being charged. */
-  private charge(counters: Counters): Counters {
-    const nowMs = this.clock();
-    const before = this.charged;
-    before.elapsedMs += nowMs - this.chargedAtMs;
-    this.charged = counters;
-    this.chargedAtMs = nowMs;
-    return before;
-  }
+/** The same pipeline, with this operator's part of it charged to the operator, and its rows counted. */
+function counted(pipeline: Pipeline, { account, counters }: OperatorContext): Pipeline {
+  return (code, consume) => {
+    const consumer = code.account;
+    code.as(account, () =>
+      pipeline(code, (rows) => {
+        code.count(rows.count, (total) => {
+          counters.rows += total;
+        });
+        code.as(consumer, () => consume(rows));
+      }),
+    );
+  };
 }

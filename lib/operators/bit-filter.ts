@@ -2,10 +2,10 @@
  * Bit filters. Each joining node enters the keys of its build side in a Bloom filter and sends it to the nodes that
  * scan the probe side, where rows without a partner are dropped before they are decoded or sent.
  */
-import { compile } from '../expression/compile.js';
+import { compileExpression } from '../expression/calculator.js';
 import { type BitFilterPlan, type BuildFilterPlan, typesOf } from '../plan/plan.js';
 import { placementHashes } from '../vector/hashing.js';
-import type { OperatorContext } from './context.js';
+import { kindsOf, type OperatorContext } from './context.js';
 import { mapBatches, type Stream } from './stream.js';
 
 const WORD_BYTES = 4;
@@ -74,7 +74,7 @@ export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Strea
       heap.kernels.stretchBitFilter(words, bytes / WORD_BYTES);
   }
 
-  const keys = plan.keys.map((key) => compile(key, allocator));
+  const keys = plan.keys.map((key) => compileExpression(key, kindsOf(plan), allocator));
   const types = plan.keys.map(({ type }) => type);
   const arena = context.arena();
   let [tried, passed, batchesToSkip] = [0, 0, 0];
@@ -82,7 +82,7 @@ export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Strea
     if (batchesToSkip-- > 0) return batch;
     arena.reset();
     const hashes = placementHashes(
-      keys.map((key) => key(batch, arena)),
+      keys.map((key) => key(batch)),
       types,
       batch.count,
       arena,

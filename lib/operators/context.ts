@@ -7,7 +7,11 @@ import type { Pointer } from '../kernels/pointer.js';
 import { SHORT_VECTOR_ROWS } from '../limits.js';
 import type { CompanionLink } from '../network/companion-link.js';
 import type { ExchangeManager } from '../network/exchange-manager.js';
-import type { Counters } from '../plan/counters.js';
+import type { Code } from '../pipeline/code.js';
+import type { Account } from '../pipeline/control-flow.js';
+import type { Handler, Program, Stop } from '../pipeline/program.js';
+import type { Pipeline } from '../pipeline/rows.js';
+import type { Counters, Phase } from '../plan/counters.js';
 import type { DebugOptions, Written } from '../plan/messages.js';
 import type { Plan } from '../plan/plan.js';
 import type { Tally } from '../plan/tally.js';
@@ -21,9 +25,12 @@ import { Budget } from '../vector/budget.js';
 import { keyHashes } from '../vector/hashing.js';
 import { Allocator, type Heap } from '../vector/heap.js';
 import type { Vector } from '../vector/vector.js';
+import type { Int } from '../wasm/terms.js';
 import type { Yield } from './compute.js';
 import type { SpooledRows } from './spool.js';
 import { Pause, type Stream, type Task } from './stream.js';
+
+type NumberOf<Counts> = { [Name in keyof Counts]: Counts[Name] extends number ? Name : never }[keyof Counts];
 
 const USUAL_ROW_BYTES = 32;
 const WIDE_ROW_BYTES = 80;
@@ -54,7 +61,13 @@ export interface QueryContext {
   /** Waits for a lock that `tryLock` has refused. */
   waitForLock(resource: Resource, mode: LockMode): Task;
   /** Starts an operator. */
+  pipelinesOf(plan: Plan): Stream<Pipeline>;
+  /** Starts an operator for one that works a batch at a time. */
   open(plan: Plan): Stream;
+  /** Starts charging time to an account, and returns the one that was being charged. */
+  charge(account: Account): Account;
+  /** Runs a compiled pipeline for the rest of the time slice. */
+  proceed(program: Program): Stop | Handler;
   /** A new context for an operator, which ends with the query, unless it is released sooner. */
   contextOf(plan: Plan): OperatorContext;
   /** Tells the scheduler, if it starts instructions one by one, that this node has stored its part of a result. */
@@ -78,10 +91,21 @@ export class OperatorContext {
   readonly heap: Heap;
   readonly kernels: Kernels;
   readonly vectorRows: number;
-  private readonly inputs: Stream[] = [];
+  /** That of its present phase. */
+  account: Account;
+  private readonly name: string;
+  private readonly phases: Partial<Record<Phase, Account>> = {};
+  private readonly inputs: Stream<unknown>[] = [];
   private readonly budgets: Budget[] = [];
 
-  constructor(query: QueryContext, counters: Counters, tally?: Tally) {
+  constructor(query: QueryContext, name: string, counters: Counters, tally?: Tally) {
+    this.name = name;
+    this.account = {
+      name,
+      charge(ms) {
+        counters.elapsedMs += ms;
+      },
+    };
     this.tally = tally;
     this.query = query;
     this.counters = counters;
@@ -89,6 +113,35 @@ export class OperatorContext {
     this.heap = query.heap;
     this.kernels = this.heap.kernels;
     this.vectorRows = query.vectorRows;
+  }
+
+  /** For `Code.as`, when only some of an operator's code belongs to a phase. */
+  accountOf(phase: Phase): Account {
+    const { counters } = this;
+    const counter = `${phase}Ms` as const;
+    this.phases[phase] ??= {
+      name: `${this.name} ${phase}`,
+      charge(ms) {
+        counters.elapsedMs += ms;
+        counters[counter] += ms;
+      },
+    };
+    return this.phases[phase];
+  }
+
+  /** From now on, its time and that of the code which it generates belong to this phase. */
+  enter(phase: Phase): void {
+    this.account = this.accountOf(phase);
+    this.query.charge(this.account);
+  }
+
+  /** Generates the code that adds to a count of the machine model, if there is one. */
+  count(code: Code, name: NumberOf<Tally>, amount: Int): void {
+    const { tally } = this;
+    if (!tally) return;
+    code.count(amount, (total) => {
+      tally[name] += total;
+    });
   }
 
   /** The rows that a source should put in a batch of these columns. */
@@ -140,7 +193,7 @@ export class OperatorContext {
   }
 
   /** Makes sure that an input which is pulled by hand is closed when the operator ends. */
-  closeWith(input: Stream): void {
+  closeWith(input: Stream<unknown>): void {
     this.inputs.push(input);
   }
 

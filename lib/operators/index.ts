@@ -11,6 +11,7 @@ import { textScan } from './files/text-scan.js';
 import { series, values, wisconsin } from './generate.js';
 import { join } from './join/index.js';
 import { indexJoin } from './join/index-join.js';
+import type { Pipelines } from './pipelines.js';
 import { filter, limit, project, union } from './select.js';
 import { sort } from './sort/sort.js';
 import { readSpool, writeSpool } from './spool.js';
@@ -23,9 +24,19 @@ import { scan } from './table/scan.js';
 import { store } from './table/store.js';
 import { window } from './window/window.js';
 
-type Operator<Op> = (plan: Extract<Plan, { op: Op }>, context: OperatorContext) => Stream;
+type Operators<Output> = { [Op in Plan['op']]?: (plan: Extract<Plan, { op: Op }>, context: OperatorContext) => Output };
 
-const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
+/** These generate code. */
+const COMPILED = {
+  filter,
+  limit,
+  project,
+  scan,
+  union,
+} satisfies Operators<Pipelines>;
+
+/** These work a batch at a time in TypeScript. */
+const BATCHED: Required<Omit<Operators<Stream>, keyof typeof COMPILED>> = {
   aggregate,
   bit_filter: bitFilter,
   build_filter: buildFilter,
@@ -34,22 +45,17 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
   export: exportRows,
   file: (plan, context) =>
     isText(plan.files) ? textScan(plan, plan.files, context) : columnarScan(plan, plan.files, context),
-  filter,
   index_join: indexJoin,
   intermediate: readSpool,
   join,
-  limit,
   locate,
   maintain,
   mirror,
-  project,
   remove,
-  scan,
   series,
   sort,
   spool: writeSpool,
   spool_scan: readSpool,
-  union,
   window,
   store,
   values,
@@ -57,6 +63,13 @@ const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
   yielded: readYielded,
 };
 
-export function runOperator(plan: Plan, context: OperatorContext): Stream {
-  return (OPERATORS[plan.op] as Operator<Plan['op']>)(plan, context);
+export function isCompiled(plan: Plan): boolean {
+  return plan.op in COMPILED;
+}
+
+const OPERATORS = { ...COMPILED, ...BATCHED };
+
+/** Its items are pipelines if it `isCompiled`, and otherwise batches. */
+export function runOperator(plan: Plan, context: OperatorContext): Pipelines | Stream {
+  return (OPERATORS[plan.op] as (plan: Plan, context: OperatorContext) => Pipelines | Stream)(plan, context);
 }

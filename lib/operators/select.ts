@@ -1,56 +1,71 @@
 /** The operators that look at one batch at a time: filter, project, limit and union. */
-import { compile, compiler, selectPassing } from '../expression/compile.js';
+import { Evaluator } from '../expression/compile.js';
+import { selectPassing } from '../expression/conditions.js';
+import { gatherColumn, repeatValue, selectRange } from '../pipeline/columns.js';
+import { Rows } from '../pipeline/rows.js';
 import type { FilterPlan, LimitPlan, ProjectPlan, UnionPlan } from '../plan/plan.js';
-import { Batch } from '../vector/batch.js';
-import { selectRange } from '../vector/vector.js';
+import { kindOf } from '../types/index.js';
+import { i32, i64, select } from '../wasm/terms.js';
 import type { OperatorContext } from './context.js';
-import { isPause, mapBatches, type Stream } from './stream.js';
+import { mapPipelines, type Pipelines } from './pipelines.js';
 
-export function filter(plan: FilterPlan, context: OperatorContext): Stream {
-  const conditions = plan.conditions.map((condition) => compile(condition, context.allocator));
-  const arena = context.arena();
-  return mapBatches(context.query.open(plan.input), (batch) =>
-    batch.keep(selectPassing(conditions, batch, arena.reset()), arena),
-  );
+export function filter({ input, conditions }: FilterPlan, { query }: OperatorContext): Pipelines {
+  return mapPipelines(query.pipelinesOf(input), (rows, consume) => {
+    const passing = selectPassing(conditions, rows);
+    rows.code.if(passing.count, () => consume(rows.keep(passing)));
+  });
 }
 
-/** Computes expressions at once, and leaves plain columns to be fetched when somebody wants them. */
-export function project({ input, expressions }: ProjectPlan, context: OperatorContext): Stream {
-  const compileShared = compiler(context.allocator);
-  const evaluators = expressions.map((expression) =>
-    expression.op === 'column' ? undefined : compileShared(expression),
-  );
-  const sources = expressions.map((expression) => (expression.op === 'column' ? expression.index : -1));
-  const arena = context.arena();
-  return mapBatches(context.query.open(input), (batch) => {
-    arena.reset();
-    const computed = evaluators.map((evaluate) => evaluate?.(batch, arena));
-    return new Batch(
-      batch.count,
-      arena,
-      (column, selection, into) => batch.take(sources[column], selection, into),
-      computed,
+/** Computes expressions at once. Plain columns are fetched, and constants repeated, only when somebody wants them. */
+export function project({ input, expressions }: ProjectPlan, { query }: OperatorContext): Pipelines {
+  return mapPipelines(query.pipelinesOf(input), (rows, consume) => {
+    const { code, count } = rows;
+    const evaluator = new Evaluator(rows);
+    for (const expression of expressions) if ('args' in expression) evaluator.column(expression);
+    consume(
+      new Rows(code, count, {
+        flat(column, selection) {
+          const expression = expressions[column];
+          if (expression.op === 'column') return rows.take(expression.index, selection);
+          if ('value' in expression)
+            return repeatValue(code, kindOf(expression.type), expression.value, selection?.count ?? count);
+          const whole = evaluator.column(expression);
+          return selection ? gatherColumn(code, whole, selection) : whole;
+        },
+        coded(column, selection) {
+          const expression = expressions[column];
+          return expression.op === 'column' ? rows.coded(expression.index, selection) : undefined;
+        },
+      }),
     );
   });
 }
 
 /** Ending early closes the streams below, and that stops their producers. */
-export function* limit({ input, offset, count }: LimitPlan, context: OperatorContext): Stream {
-  const arena = context.arena();
+export function* limit({ input, offset, count }: LimitPlan, { query }: OperatorContext): Pipelines {
   let seen = 0;
-  for (const batch of context.query.open(input)) {
-    if (isPause(batch)) {
-      yield batch;
-      continue;
-    }
-    const first = Math.max(0, offset - seen);
-    const end = Math.min(batch.count, offset + count - seen);
-    seen += batch.count;
-    if (first < end) yield batch.keep(selectRange(first, end - first, arena.reset()), arena);
-    if (seen >= offset + count) return;
+  const fromHere = (row: number): bigint => BigInt(Math.min(row - seen, Number.MAX_SAFE_INTEGER));
+  const limited = mapPipelines(query.pipelinesOf(input), (rows, consume) => {
+    const { code } = rows;
+    // Both count from the batch's first row.
+    const bounds = [offset, offset + count].map((row) => code.parameter(fromHere(row), 'i64'));
+    const rowCount = i64.extend(rows.count);
+    const [first, end] = bounds.map((bound) =>
+      code.let(select(i64.lt(bound, rowCount), select(i64.gt(bound, i64.of(0)), i32.wrap(bound), 0), rows.count)),
+    );
+    code.count(rows.count, (total) => {
+      seen += total;
+    });
+    code.if(i32.lt(first, end), () => consume(rows.keep(selectRange(code, first, code.let(i32.sub(end, first))))));
+    for (const bound of bounds) code.set(bound, i64.sub(bound, rowCount));
+    code.if(i64.le(bounds[1], i64.of(0)), () => code.finish());
+  });
+  for (const item of limited) {
+    yield item;
+    if (seen > 0 && seen >= offset + count) return;
   }
 }
 
-export function* union({ branches }: UnionPlan, { query }: OperatorContext): Stream {
-  for (const { input, nodes } of branches) if (nodes.includes(query.node)) yield* query.open(input);
+export function* union({ branches }: UnionPlan, { query }: OperatorContext): Pipelines {
+  for (const { input, nodes } of branches) if (nodes.includes(query.node)) yield* query.pipelinesOf(input);
 }

@@ -1,5 +1,9 @@
-/** What one operator did on one node. */
-export interface Counters {
+/** The parts of an operator's work that are timed apart. */
+export const PHASES = ['build', 'probe', 'partition', 'sort', 'merge'] as const;
+export type Phase = (typeof PHASES)[number];
+
+/** What one operator did on one node. `buildMs` and its like are the shares of `elapsedMs` that each phase took. */
+export interface Counters extends Record<`${Phase}Ms`, number> {
   /** Rows it produced. For an exchange, rows that this node received. */
   rows: number;
   /** Time in the operator itself. A column is decoded by the first operator that needs it, and counts there. */
@@ -33,6 +37,11 @@ export function zeroCounters(): Counters {
     peakMemoryBytes: 0,
     passes: 0,
     buildMemoryBytes: 0,
+    buildMs: 0,
+    probeMs: 0,
+    partitionMs: 0,
+    sortMs: 0,
+    mergeMs: 0,
   };
 }
 

@@ -27,7 +27,7 @@ export const booleanDefinition: TypeDefinition<'boolean'> = {
       from: ['integer'],
       to: ['boolean'],
       run: ({ kernels, kind, values, count, out }, _from, _to, memory) =>
-        kernels.compare(kind, Comparison.NotEqual, values, memory.zeroed(count * 4), count, out),
+        kernels.compare(kind, Comparison.NotEqual, values, memory.zeroed(4, count), count, out),
     },
   ],
   arrow: {

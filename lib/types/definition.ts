@@ -5,29 +5,29 @@
 import type * as ApacheArrow from 'apache-arrow';
 import type { GammaError } from '../error.js';
 import type { Kind } from '../kernels/abi.js';
-import type { Kernels } from '../kernels/exports.js';
 import type { Style } from '../kernels/file-abi.js';
+import type { KernelsOver } from '../kernels/load.js';
 import type { Pointer } from '../kernels/pointer.js';
 import type { TypeName } from './registry.js';
 import type { SqlType, Value } from './sql-type.js';
 
-/** A vector to be converted, and the room for `count` results. */
-export interface Conversion {
-  readonly kernels: Kernels;
+/** A vector to be converted, and the room for `count` results. An `Int` is a number, or a variable of generated code. */
+export interface Conversion<Int = Pointer> {
+  readonly kernels: KernelsOver<Int>;
   readonly kind: Kind;
-  readonly values: Pointer;
-  readonly nulls: Pointer;
-  readonly count: number;
-  readonly out: Pointer;
+  readonly values: Int;
+  readonly nulls: Int;
+  readonly count: Int;
+  readonly out: Int;
 }
 
 export interface TextForm {
   /** The most that `format` writes for one value. */
   readonly maxBytes: number;
   /** Returns the first row that does not parse, or NO_ROW. `strict` is for a file's column whose type was only guessed. */
-  parse(texts: Conversion, type: SqlType, strict: boolean): number;
+  parse<Int>(texts: Conversion<Int>, type: SqlType, strict: boolean): Int;
   /** Writes views to `out`, and the texts that they point at to `bytes`. */
-  format(values: Conversion, type: SqlType, bytes: Pointer): void;
+  format<Int>(values: Conversion<Int>, type: SqlType, bytes: Int): void;
   /** The SQLSTATE for a text that did not parse, if it is not 22P02. */
   errorCode?(text: string): string | undefined;
   /** For a spelling that PostgreSQL reads and we do not, what to write in its place. */
@@ -45,8 +45,13 @@ export type Cast = {
 } & (
   | {
       /** A cast that can fail returns the first row that is out of range, or NO_ROW. */
-      // biome-ignore lint/suspicious/noConfusingVoidType: most kernels return nothing
-      run(input: Conversion, from: SqlType, to: SqlType, memory: { zeroed(byteCount: number): Pointer }): number | void;
+      run<Int>(
+        input: Conversion<Int>,
+        from: SqlType,
+        to: SqlType,
+        memory: { zeroed(width: number, count: Int): Int },
+        // biome-ignore lint/suspicious/noConfusingVoidType: most kernels return nothing
+      ): Int | void;
     }
   | { readonly isThroughText: true }
 );
@@ -119,7 +124,7 @@ export interface TypeDefinition<Name extends string = TypeName> {
    */
   readonly isOrdered: boolean;
   /** Folds values into the hashes in `out`, where equal values of another type must hash alike. By default their bytes are hashed. */
-  hashPlacement?(values: Conversion, type: SqlType): void;
+  hashPlacement?<Int>(values: Conversion<Int>, type: SqlType): void;
 
   /** Absent from TEXT itself and from internal types. */
   readonly text?: TextForm;

@@ -63,7 +63,7 @@ function formatDecimal(digits: bigint, scale: number): string {
 const NUMBER = {
   isOrdered: true,
   widerType: widerNumber,
-  hashPlacement: ({ kernels, kind, values, nulls, count, out }: Conversion, { scale }: SqlType): void =>
+  hashPlacement: <Int>({ kernels, kind, values, nulls, count, out }: Conversion<Int>, { scale }: SqlType): void =>
     kernels.hashPlacement(kind, scale, false, values, nulls, count, out),
 };
 

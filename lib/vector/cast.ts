@@ -1,6 +1,8 @@
 /** Conversions between types. One that would change a value beyond rounding is an error, never a NULL. */
 import { GammaError, SqlState, unsupported } from '../error.js';
-import { Kind, NO_ROW, VIEW_BYTES } from '../kernels/abi.js';
+import { Kind, NO_ROW } from '../kernels/abi.js';
+import type { KernelsOver } from '../kernels/load.js';
+import type { Pointer } from '../kernels/pointer.js';
 import {
   castBetween,
   definitionOf,
@@ -13,6 +15,7 @@ import {
   widthOf,
 } from '../types/index.js';
 import type { Arena } from './arena.js';
+import type { Heap } from './heap.js';
 import { withKernels } from './host-heap.js';
 import type { Value } from './value.js';
 import { readValue, type Vector, vectorOf } from './vector.js';
@@ -56,43 +59,73 @@ export function parseVector(
   return failed === NO_ROW ? { kind, values, nulls } : failed;
 }
 
-function fromText(text: Vector, count: number, to: SqlType, arena: Arena): Vector {
-  const parsed = parseVector(text, count, to, false, arena);
-  if (typeof parsed !== 'number') return parsed;
-  const given = readValue(arena.heap, text, parsed) as string;
-  const advice = textFormOf(to).advice?.(given);
-  if (advice) throw unsupported(`${quoteText(given)} as a ${formatType(to)} (${advice})`);
-  throw invalidText(given, to);
+/** Who runs a cast's kernels: TypeScript, at once, or the code that is being generated, whose variables are the `Int`s. */
+export interface Caster<Int> {
+  readonly kernels: KernelsOver<Int>;
+  readonly heap: Heap;
+  allocate(width: number, count: Int): Int;
+  zeroed(width: number, count: Int): Int;
+  /** Throws unless a kernel has returned NO_ROW. */
+  check(failed: Int, values: Int, error: (row: number, values: Pointer) => GammaError): void;
 }
 
-function toText({ kind, values, nulls }: Vector, count: number, from: SqlType, arena: Arena): Vector {
-  const out = arena.allocate(count * VIEW_BYTES);
-  const form = textFormOf(from);
-  form.format({ kernels: arena.kernels, kind, values, nulls, count, out }, from, arena.allocate(count * form.maxBytes));
-  return { kind: Kind.Text, values: out, nulls };
+interface Values<Int> {
+  readonly kind: Kind;
+  readonly values: Int;
+  readonly nulls: Int;
 }
 
-export function castVector(input: Vector, count: number, from: SqlType, to: SqlType, arena: Arena): Vector {
-  if (from.name === 'text') return fromText(input, count, to, arena);
-  if (to.name === 'text') return toText(input, count, from, arena);
+function unreadable(given: string, type: SqlType): GammaError {
+  const advice = textFormOf(type).advice?.(given);
+  return advice ? unsupported(`${quoteText(given)} as a ${formatType(type)} (${advice})`) : invalidText(given, type);
+}
+
+export function castBy<Int>(
+  caster: Caster<Int>,
+  input: Values<Int>,
+  count: Int,
+  from: SqlType,
+  to: SqlType,
+): Values<Int> {
   const cast = castBetween(from, to);
-  if (!cast && from.name !== to.name) throw new Error(`there is no cast from ${formatType(from)} to ${formatType(to)}`);
-  if (!cast || cast.keepsBytes?.(from, to)) return input;
-  if ('isThroughText' in cast) return castVector(toText(input, count, from, arena), count, TEXT, to, arena);
+  const involvesText = (from.name === 'text') !== (to.name === 'text');
+  if (!involvesText && !cast && from.name !== to.name)
+    throw new Error(`there is no cast from ${formatType(from)} to ${formatType(to)}`);
+  if (!involvesText && (!cast || cast.keepsBytes?.(from, to))) return input;
+  if (cast && 'isThroughText' in cast) return castBy(caster, castBy(caster, input, count, from, TEXT), count, TEXT, to);
 
   const { values, nulls } = input;
   const kind = kindOf(to);
-  const out = arena.allocate(count * widthOf(kind));
-  const failed =
-    cast.run({ kernels: arena.kernels, kind: input.kind, values, nulls, count, out }, from, to, arena) ?? NO_ROW;
-  if (failed !== NO_ROW) throw outOfRange(to);
+  const out = from.name === 'text' ? caster.zeroed(widthOf(kind), count) : caster.allocate(widthOf(kind), count);
+  const conversion = { kernels: caster.kernels, kind: input.kind, values, nulls, count, out };
+  if (cast) {
+    const failed = cast.run(conversion, from, to, caster);
+    if (failed !== undefined) caster.check(failed, values, () => outOfRange(to));
+  } else if (from.name === 'text') {
+    caster.check(textFormOf(to).parse(conversion, to, false), values, (row, texts) =>
+      unreadable(readValue(caster.heap, { kind: Kind.Text, values: texts, nulls: 0 }, row) as string, to),
+    );
+  } else textFormOf(from).format(conversion, from, caster.allocate(textFormOf(from).maxBytes, count));
   return { kind, values: out, nulls };
+}
+
+export function castVector(input: Vector, count: number, from: SqlType, to: SqlType, arena: Arena): Vector {
+  const caster: Caster<number> = {
+    kernels: arena.kernels,
+    heap: arena.heap,
+    allocate: (width, rowCount) => arena.allocate(width * rowCount),
+    zeroed: (width, rowCount) => arena.zeroed(width * rowCount),
+    check(failed, values, error) {
+      if (failed !== NO_ROW) throw error(failed, values);
+    },
+  };
+  return castBy(caster, input, count, from, to);
 }
 
 /** What a text stands for in a type. */
 export function parseValue(text: string | null, type: SqlType): Value {
   if (text === null || type.name === 'text') return text;
   return withKernels((arena, allocator) =>
-    readValue(arena.heap, fromText(vectorOf(Kind.Text, [text], allocator), 1, type, arena), 0),
+    readValue(arena.heap, castVector(vectorOf(Kind.Text, [text], allocator), 1, TEXT, type, arena), 0),
   );
 }

@@ -1,6 +1,6 @@
 /** The two hashes of a row's keys, one 32-bit number a row. kernels/assembly/vector/hash.ts says how they differ. */
 import type { Pointer } from '../kernels/pointer.js';
-import { definitionOf, type SqlType } from '../types/index.js';
+import { type Conversion, definitionOf, type SqlType } from '../types/index.js';
 import type { Arena } from './arena.js';
 import type { Vector } from './vector.js';
 
@@ -16,12 +16,15 @@ export function placementHashes(
   count: number,
   arena: Arena,
 ): Pointer {
-  const hashes = arena.zeroed(count * 4);
-  const { kernels } = arena;
-  keys.forEach(({ kind, values, nulls }, key) => {
-    const { hashPlacement } = definitionOf(types[key]);
-    if (hashPlacement) hashPlacement({ kernels, kind, values, nulls, count, out: hashes }, types[key]);
-    else kernels.hashPlacementBytes(kind, values, nulls, count, hashes);
-  });
-  return hashes;
+  const out = arena.zeroed(count * 4);
+  for (const [key, vector] of keys.entries())
+    hashPlacement({ ...vector, kernels: arena.kernels, count, out }, types[key]);
+  return out;
+}
+
+/** Folds one key into the placement hashes in `out`. */
+export function hashPlacement<Int>(key: Conversion<Int>, type: SqlType): void {
+  const own = definitionOf(type).hashPlacement;
+  if (own) own(key, type);
+  else key.kernels.hashPlacementBytes(key.kind, key.values, key.nulls, key.count, key.out);
 }

@@ -21,12 +21,18 @@ function aligned(bytes: number): number {
   return Math.max(1, Math.ceil(bytes / ALIGNMENT_BYTES)) * ALIGNMENT_BYTES;
 }
 
+export type Callback = (argument: number) => number;
+
 export class Heap {
   readonly kernels: Kernels;
   bytes: Buffer;
   view: DataView;
   /** Asked to give memory back before an allocation is refused. */
   onExhausted: () => void = () => {};
+  /** By which pipelines count their time. */
+  clock: () => number = () => 0;
+  /** The functions that kernels may call, with holes. */
+  readonly callbacks: (Callback | undefined)[] = [];
   private readonly memory = new WebAssembly.Memory({ initial: 4 });
   private readonly space: FreeList;
 
@@ -40,8 +46,16 @@ export class Heap {
         const text = this.bytes.toString('utf8', start, start + length);
         return this.bytes.write(convertCase(text, Boolean(upper)), out, 3 * length);
       },
+      callBack: (callback, argument) => (this.callbacks[callback] as Callback)(argument),
+      readClock: () => this.clock(),
     });
     this.space = new FreeList(aligned(this.kernels.heapBase()));
+  }
+
+  /** The exports of a generated module, which works on this memory and calls these kernels. */
+  instantiate(module: WebAssembly.Module): WebAssembly.Exports {
+    const kernels = this.kernels as unknown as WebAssembly.ModuleImports;
+    return new WebAssembly.Instance(module, { env: { memory: this.memory }, kernels }).exports;
   }
 
   allocate(byteCount: number): Pointer {
@@ -104,7 +118,7 @@ export class Heap {
 export class Allocator {
   readonly heap: Heap;
   private readonly sizes = new Map<Pointer, number>();
-
+  private readonly callbacks: number[] = [];
   private readonly children: Allocator[] = [];
 
   constructor(heap: Heap) {
@@ -121,6 +135,23 @@ export class Allocator {
   child(): Allocator {
     this.children.push(new Allocator(this.heap));
     return this.children[this.children.length - 1];
+  }
+
+  /** Empties a child for the last time. */
+  close(child: Allocator): void {
+    const index = this.children.lastIndexOf(child);
+    if (index >= 0) this.children.splice(index, 1);
+    child.freeAll();
+  }
+
+  /** The number by which a kernel calls this function, through `callBack`, until `freeAll`. */
+  callback(run: Callback): number {
+    const { callbacks } = this.heap;
+    const hole = callbacks.indexOf(undefined);
+    const callback = hole < 0 ? callbacks.length : hole;
+    callbacks[callback] = run;
+    this.callbacks.push(callback);
+    return callback;
   }
 
   allocate(byteCount: number): Pointer {
@@ -143,6 +174,7 @@ export class Allocator {
   freeAll(): void {
     for (const [pointer, byteCount] of this.sizes) this.heap.free(pointer, byteCount);
     this.sizes.clear();
+    for (const callback of this.callbacks.splice(0)) this.heap.callbacks[callback] = undefined;
     for (const child of this.children.splice(0)) child.freeAll();
   }
 }

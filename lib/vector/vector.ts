@@ -21,6 +21,10 @@ export interface Selection {
   readonly count: number;
 }
 
+export function flags(values: Pointer, nulls: Pointer = 0): Vector {
+  return { kind: Kind.Bool, values, nulls };
+}
+
 export function gatherArray(width: number, source: Pointer, selection: Selection, arena: Arena): Pointer {
   const out = arena.allocate(selection.count * width);
   arena.kernels.gather(width, source, selection.rows, selection.count, out);

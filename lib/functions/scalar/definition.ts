@@ -40,7 +40,7 @@ export interface KernelCall {
   readonly arguments: readonly KernelArgument[];
   /**
    * The size of 'bytes': so many for each row, or for each byte of the arguments, which must all be text. A `measured`
-   * kernel is first called with 0 for 'bytes', and returns the size.
+   * kernel is first called with 0 for 'bytes', and returns the size as a double.
    */
   readonly bytes?: { readonly perRow: number } | { readonly perByte: number } | 'measured';
   /** For a kernel that works in place: the argument whose values 'out' starts with. */

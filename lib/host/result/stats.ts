@@ -11,7 +11,7 @@ export interface NodeStats extends Counters {
   readonly node: number;
 }
 
-/** Its own counters are sums over the nodes, but for `elapsedMs` and `passes`, which are the greatest. */
+/** Its own counters are sums over the nodes, but for times and `passes`, which are the greatest. */
 export interface OperatorStats extends Counters {
   readonly id: number;
   readonly operator: Plan['op'];
@@ -78,7 +78,7 @@ function operatorStats(plan: Plan, { reports, plan: root }: Scheduler): Operator
     nodes.push({ node, ...own });
     for (const name of COUNTER_NAMES)
       stats[name] =
-        name === 'elapsedMs' || name === 'passes' ? Math.max(stats[name], own[name]) : stats[name] + own[name];
+        name.endsWith('Ms') || name === 'passes' ? Math.max(stats[name], own[name]) : stats[name] + own[name];
   }
   nodes.sort((left, right) => left.node - right.node);
   return stats;

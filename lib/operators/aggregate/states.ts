@@ -1,6 +1,5 @@
 /** Runs an accumulator's kernel on one column of a group table. functions/aggregate/accumulators.ts describes them. */
 
-import { flags } from '../../expression/logic.js';
 import { ACCUMULATORS } from '../../functions/aggregate/accumulators.js';
 import { Kind, VIEW_BYTES } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
@@ -9,7 +8,7 @@ import { BIGINT, BOOLEAN, INTEGER, kindOf, type SqlType, widthOf } from '../../t
 import type { Arena } from '../../vector/arena.js';
 import type { Batch } from '../../vector/batch.js';
 import { castVector, outOfRange } from '../../vector/cast.js';
-import type { Vector } from '../../vector/vector.js';
+import { flags, type Vector } from '../../vector/vector.js';
 import type { RowLayout } from '../rows/layout.js';
 import type { GroupTable } from './group-table.js';
 

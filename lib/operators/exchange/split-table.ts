@@ -1,6 +1,5 @@
 /** Gamma's split table: it sorts the rows of a batch by the receivers that each must go to. */
 import type { NodeId } from '../../catalog/schema.js';
-import { flags } from '../../expression/logic.js';
 import { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { type ExchangePlan, type HotKeys, type Split, typesOf } from '../../plan/plan.js';
@@ -9,7 +8,7 @@ import type { Arena } from '../../vector/arena.js';
 import type { Batch } from '../../vector/batch.js';
 import { placementHashes } from '../../vector/hashing.js';
 import { compareValues, type Value } from '../../vector/value.js';
-import { type Selection, selectRange, selectWhere, vectorOf } from '../../vector/vector.js';
+import { flags, type Selection, selectRange, selectWhere, vectorOf } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
 
 export interface SplitTable {

@@ -4,13 +4,13 @@
  *
  * Invariant: in a left, semi or anti join, all of a row's partners are on the one node that it was sent to.
  */
-import { compile, selectPassing } from '../../expression/compile.js';
+import { compileConditions } from '../../expression/calculator.js';
 import { VECTOR_ROWS } from '../../limits.js';
 import type { IndexJoinPlan } from '../../plan/tables.js';
 import { withPrefix } from '../../storage/tree/btree.js';
 import { Batch } from '../../vector/batch.js';
 import { gatherArray, mergeNulls, selectFlags } from '../../vector/vector.js';
-import type { OperatorContext } from '../context.js';
+import { kindsOf, type OperatorContext } from '../context.js';
 import { flatMap, Pause, type Stream } from '../stream.js';
 import { ownCopies, TableAccess } from '../table/access.js';
 import { IndexKeys, keyAt } from '../table/index/keys.js';
@@ -32,7 +32,8 @@ export function* indexJoin(plan: IndexJoinPlan, context: OperatorContext): Strea
     };
   });
   const keys = new IndexKeys(plan.index, copies[0].access);
-  const conditions = plan.conditions.map((condition) => compile(condition, context.allocator));
+  const kinds = [...kindsOf(input), ...copies[0].access.kindsAt(plan.tableColumns)];
+  const selectPassing = compileConditions(plan.conditions, kinds, context.allocator);
   const [batchArena, arena] = [context.arena(), context.arena()];
 
   /** A pair is one number, which sorts by the partner's id. */
@@ -50,7 +51,7 @@ export function* indexJoin(plan: IndexJoinPlan, context: OperatorContext): Strea
     for (const partners of rows.withIds(ids)) {
       const selection = selectionOf(owners.subarray(done, done + partners.count), 0, arena.reset());
       const both = outer.pick(selection, arena).beside(input.columns.length, partners, arena);
-      const passing = selectPassing(conditions, both, arena);
+      const passing = selectPassing(both);
       done += partners.count;
       heap.kernels.setFlags(gatherArray(4, selection.rows, passing, arena), passing.count, matched);
       if (passing.count > 0 && (kind === 'inner' || kind === 'left')) yield both.keep(passing, arena);

@@ -2,16 +2,14 @@
  * The result builder that every join algorithm shares. An algorithm finds candidates: probe rows, each with a chain
  * of build rows. From there on, key checks, extra conditions and outer, semi and anti forms are all the same.
  */
-import { compile, selectPassing } from '../../expression/compile.js';
-import type { Evaluator } from '../../expression/evaluator.js';
-import { flags } from '../../expression/logic.js';
+import { compileConditions } from '../../expression/calculator.js';
 import type { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { JOIN_KINDS, type JoinKind, type JoinPlan } from '../../plan/plan.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
 import { Cursor } from '../../vector/descriptors.js';
-import { gatherArray, type Selection, selectFlags } from '../../vector/vector.js';
+import { flags, gatherArray, type Selection, selectFlags } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
 import type { RowBlock, RowLayout } from '../rows/layout.js';
 import { Pause, type Stream } from '../stream.js';
@@ -51,7 +49,7 @@ export class JoinResults {
   private readonly context: OperatorContext;
   private readonly layout: RowLayout;
   private readonly probeKinds: Kind[];
-  private readonly conditions: Evaluator[];
+  private readonly conditions: ((batch: Batch) => Selection) | undefined;
   private readonly chain: Cursor;
   private readonly arena: Arena;
   /** For the pairs of one step along the chains, and of the next. */
@@ -63,7 +61,10 @@ export class JoinResults {
     this.layout = buildLayout;
     this.emits = JOIN_KINDS[plan.kind];
     this.probeKinds = kindsOf(plan.probe);
-    this.conditions = plan.conditions.map((condition) => compile(condition, context.allocator));
+    this.conditions =
+      plan.conditions.length === 0
+        ? undefined
+        : compileConditions(plan.conditions, [...this.probeKinds, ...buildLayout.kinds], context.allocator);
     this.chain = Cursor.allocate(context.allocator);
     this.arena = context.arena();
     this.stepArenas = [context.arena(), context.arena()];
@@ -178,9 +179,9 @@ export class JoinResults {
         count: arena.kernels.keepEqualKeys(kind, values, field, pairs.probeRows, pairs.buildRows, pairs.count),
       };
     }
-    if (pairs.count > 0 && this.conditions.length > 0) {
+    if (pairs.count > 0 && this.conditions) {
       if (this.context.tally) this.context.tally.pairs += pairs.count;
-      pairs = this.narrow(pairs, selectPassing(this.conditions, this.batchOf(probe, pairs, distinct), arena), arena);
+      pairs = this.narrow(pairs, this.conditions(this.batchOf(probe, pairs, distinct)), arena);
     }
     if (pairs.count === 0) return;
     if (probe.matched) arena.kernels.setFlags(pairs.probeRows, pairs.count, probe.matched);

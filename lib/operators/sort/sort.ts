@@ -1,12 +1,11 @@
 /** ORDER BY on one node. With a LIMIT it keeps only the leading rows, and drops those that cannot be among them. */
-import { flags } from '../../expression/logic.js';
 import { Comparison } from '../../kernels/abi.js';
 import { SHORT_VECTOR_ROWS } from '../../limits.js';
 import type { SortKey, SortPlan } from '../../plan/plan.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Batch } from '../../vector/batch.js';
 import type { Value } from '../../vector/value.js';
-import { readValue, repeatValue, selectWhere, vectorOf } from '../../vector/vector.js';
+import { flags, readValue, repeatValue, selectWhere, vectorOf } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
 import { BLOCK_BYTES, type RowBlock, RowLayout } from '../rows/layout.js';
 import { drain, flatMap, type Stream } from '../stream.js';

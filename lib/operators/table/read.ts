@@ -1,7 +1,6 @@
 /** Turns stored rows into batches. A segment is read when a later operator first asks for its column. The caller holds the locks. */
 import { Kind } from '../../kernels/abi.js';
 import { ROW_ADDRESS } from '../../plan/tables.js';
-import { deletedAmong } from '../../storage/deletion-vector.js';
 import { DeltaRowReader, FIRST_DELTA_ID } from '../../storage/delta-store.js';
 import { Part } from '../../storage/fragment.js';
 import { GroupReader } from '../../storage/segment/group-reader.js';
@@ -9,8 +8,11 @@ import type { RowGroup } from '../../storage/segment/row-group.js';
 import { numberKey } from '../../storage/tree/btree.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
-import { type Selection, selectFlags, selectRange, type Vector } from '../../vector/vector.js';
+import { type Selection, selectRange, type Vector } from '../../vector/vector.js';
+import { toBatches } from '../pipelines.js';
+import { isPause } from '../stream.js';
 import type { TableAccess } from './access.js';
+import { scanSealed } from './sealed-scan.js';
 
 /** Rows further apart than this are fetched separately, so that the pages between them are not read. */
 const MAX_GAP_ROWS = 512;
@@ -61,32 +63,11 @@ export class RowReader {
     yield* this.delta();
   }
 
-  /** The rows of these groups that are not deleted, from the id `fromId` up to `toId`. */
-  *sealed(groups: readonly RowGroup[], fromId = 0, toId = Infinity): Generator<Batch> {
-    const { arena, batchRows } = this;
-    const { store, context, fragment } = this.access;
-    const marks = fragment.tree(Part.DeletionVector);
-    const reader = new GroupReader(store.pool, context.counters);
-    reader.expect(groups, this.columns);
-    try {
-      for (const group of groups) {
-        const [start, end] = [
-          Math.max(0, fromId - group.firstRowId),
-          Math.min(group.rowCount, toId - group.firstRowId),
-        ];
-        reader.open(group, start, end);
-        for (let first = start; first < end; first += batchRows) {
-          const count = Math.min(batchRows, end - first);
-          if (context.tally) context.tally.scannedRows += count;
-          const whole = this.sealedBatch(reader, group, first, count);
-          const deleted = marks && deletedAmong(marks, group.firstRowId + first, count, arena, context.counters);
-          const batch = deleted ? whole.keep(selectFlags(deleted, false, count, arena), arena) : whole;
-          if (batch.count > 0) yield batch;
-        }
-      }
-    } finally {
-      reader.close();
-    }
+  /** The rows of these groups that are not deleted. The caller ends its own time slices. */
+  *sealed(groups: readonly RowGroup[]): Generator<Batch> {
+    const { access, columns } = this;
+    for (const item of toBatches(scanSealed(access, columns, groups), columns.length, access.context))
+      if (!isPause(item)) yield item;
   }
 
   *delta(): Generator<Batch> {
@@ -129,7 +110,7 @@ export class RowReader {
     const reader = new GroupReader(store.pool, context.counters);
     reader.open(group, ...(span[1] - span[0] > WHOLE_SHARE * rowCount ? [] : span));
     try {
-      const whole = this.sealedBatch(reader, group, 0, rowCount);
+      const whole = this.sealedBatch(reader, group);
       yield whole.pick(selectionOf(ids.subarray(start, end), firstRowId, this.arena), this.arena);
     } finally {
       reader.close();
@@ -143,12 +124,12 @@ export class RowReader {
     return tree && new DeltaRowReader(tree, context.allocator, context.counters);
   }
 
-  private sealedBatch(reader: GroupReader, { firstRowId }: RowGroup, first: number, count: number): Batch {
+  private sealedBatch(reader: GroupReader, { firstRowId, rowCount: count }: RowGroup): Batch {
     const { columns, kinds } = this;
     return new Batch(count, this.arena.reset(), (column, selection, into) =>
       columns[column] === ROW_ADDRESS
-        ? addressesOf(this.access.home, firstRowId + first, selection ?? selectRange(0, count, into), into)
-        : reader.segment(columns[column], kinds[column]).decode(first, count, selection, into),
+        ? addressesOf(this.access.home, firstRowId, selection ?? selectRange(0, count, into), into)
+        : reader.segment(columns[column], kinds[column]).decode(0, count, selection, into),
     );
   }
 

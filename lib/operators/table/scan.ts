@@ -10,12 +10,14 @@ import type { IndexLookup, ScanPlan } from '../../plan/tables.js';
 import { boundsOf, type RowGroup } from '../../storage/segment/row-group.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
 import { selectRange } from '../../vector/vector.js';
-import type { OperatorContext } from '../context.js';
+import { kindsOf, type OperatorContext } from '../context.js';
+import { fromBatches, type Pipelines } from '../pipelines.js';
 import type { Stream, Task } from '../stream.js';
 import { ownCopies, TableAccess } from './access.js';
 import { IndexKeys } from './index/keys.js';
 import { IndexReader } from './index/look-up.js';
 import { RowReader } from './read.js';
+import { scanSealed } from './sealed-scan.js';
 
 function mayMatch(group: RowGroup, ranges: ScanPlan['ranges']): boolean {
   for (const [column, wanted] of ranges) {
@@ -67,28 +69,30 @@ function* lookUp(
   return ids;
 }
 
-function* scanShare(plan: ScanPlan, { home, from, to }: Share, context: OperatorContext): Stream {
+/** A share of each batch of the delta store's rows. */
+function* deltaShare(rows: RowReader, shareOf: (count: number) => [number, number], context: OperatorContext): Stream {
+  const arena = context.arena();
+  for (const batch of rows.delta()) {
+    const [first, end] = shareOf(batch.count);
+    yield end - first === batch.count ? batch : batch.pick(selectRange(first, end - first, arena.reset()), arena);
+  }
+}
+
+function* scanShare(plan: ScanPlan, { home, from, to }: Share, context: OperatorContext): Pipelines {
   const { table, tableColumns, forWrite, lookup, ranges } = plan;
   const shareOf = (count: number): [number, number] => [Math.round(from * count), Math.round(to * count)];
   const access = new TableAccess(table, context, home);
   const rows = new RowReader(access, tableColumns);
   const ids = lookup && (yield* lookUp(lookup, forWrite, access));
-  if (ids) return yield* rows.withIds(ids.subarray(...shareOf(ids.length)));
+  if (ids) return yield* fromBatches(rows.withIds(ids.subarray(...shareOf(ids.length))), kindsOf(plan));
   yield* access.lockFile(forWrite ? LockMode.SIX : LockMode.S);
   const { groups, sealedRows } = access.fragment;
-  yield* rows.sealed(
-    groups.filter((group) => !plan.skips || mayMatch(group, ranges)),
-    ...shareOf(sealedRows),
-  );
-  if (to - from === 1) return yield* rows.delta();
-  const arena = context.arena();
-  for (const batch of rows.delta()) {
-    const [first, end] = shareOf(batch.count);
-    if (first < end) yield batch.keep(selectRange(first, end - first, arena.reset()), arena);
-  }
+  const wanted = groups.filter((group) => !plan.skips || mayMatch(group, ranges));
+  yield* scanSealed(access, tableColumns, wanted, ...shareOf(sealedRows));
+  yield* fromBatches(deltaShare(rows, shareOf, context), kindsOf(plan));
 }
 
-export function* scan(plan: ScanPlan, context: OperatorContext): Stream {
+export function* scan(plan: ScanPlan, context: OperatorContext): Pipelines {
   const { node } = context.query;
   for (const share of plan.shares ? ownCopies(plan.shares, context) : [{ home: node, node, from: 0, to: 1 }])
     yield* scanShare(plan, share, context);

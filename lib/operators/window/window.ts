@@ -3,8 +3,7 @@
  * (sql/query/window-program.ts) then makes one more tape from earlier ones, a chunk at a time, so a partition may be far
  * larger than memory.
  */
-import { compile } from '../../expression/compile.js';
-import { flags } from '../../expression/logic.js';
+import { compileExpression } from '../../expression/calculator.js';
 import { Kind, Scan } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { type ColumnReference, columnsIn } from '../../plan/expression.js';
@@ -15,7 +14,7 @@ import { Batch } from '../../vector/batch.js';
 import { Budget } from '../../vector/budget.js';
 import { outOfRange } from '../../vector/cast.js';
 import type { Value } from '../../vector/value.js';
-import { nullVector, readValue, selectRange, type Vector, vectorOf } from '../../vector/vector.js';
+import { flags, nullVector, readValue, selectRange, type Vector, vectorOf } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
 import { RowLayout } from '../rows/layout.js';
 import { ExternalSort } from '../sort/external-sort.js';
@@ -108,23 +107,25 @@ class Window {
 
   private makerOf({ kind, args }: WindowStep, type: SqlType, backward: boolean): ChunkMaker {
     const { arena } = this;
-    const [first, second] = args.map((argument) => compile(argument, this.context.allocator));
+    const [first, second] = args.map((argument) =>
+      compileExpression(argument, kindsOf(this.plan), this.context.allocator),
+    );
     if (kind === 'row')
       return ({ count }, chunk) => ({
         kind: Kind.Int32,
         values: selectRange(this.chunkStarts[chunk], count, arena).rows,
         nulls: 0,
       });
-    if (kind === 'compute') return (batch) => first(batch, arena);
+    if (kind === 'compute') return first;
     if (kind === 'fetch')
-      return (batch) => this.fetch(this.tapes[(args[0] as ColumnReference).index], second(batch, arena), batch.count);
+      return (batch) => this.fetch(this.tapes[(args[0] as ColumnReference).index], second(batch), batch.count);
 
     const scan = type.name === 'pair' ? Scan.SumPairs : SCANS[kind.replace('backward_', '')];
     let carry: Value = null;
     return (batch) => {
       const { count } = batch;
-      const { kind: held, values, nulls } = first(batch, arena);
-      const starts = second(batch, arena).values;
+      const { kind: held, values, nulls } = first(batch);
+      const starts = second(batch).values;
       const state = vectorOf(held, [carry], arena).values;
       const result: Vector = {
         kind: held,

@@ -19,6 +19,12 @@ export function totalTextBytes(views: usize, count: i32): f64 {
   return f64(total);
 }
 
+/** `total` and so many bytes more for each byte of the texts. A sum beyond 32 bits, which no heap has room for, stays there. */
+// @kernel
+export function addTextBytes(total: u32, views: usize, count: i32, factor: i32): u32 {
+  return u32(min<f64>(f64(total) + totalTextBytes(views, count) * factor, u32.MAX_VALUE));
+}
+
 /** Adds each text's length to `sizes`, counting only those longer than `ignoredBytes`. */
 // @kernel
 export function addTextLengths(views: usize, count: i32, ignoredBytes: i32, sizes: usize): void {

@@ -43,3 +43,23 @@ export function keepPresent(values: usize, count: i32, absent: i32, rows: usize)
 export function destinationsOf(hashes: v128, ways: v128): v128 {
   return i32x4.shr_u(i32x4.mul(i32x4.shr_u(hashes, 8), ways), 24);
 }
+
+/** For generated loops that select as `appendSelected` does. */
+// @kernel
+export function setLanesTable(): usize {
+  return SET_LANES;
+}
+
+/** Like `trimSelection`, and it also drops the rows that are NULL. */
+// @kernel
+export function trimSelected(start: usize, end: usize, count: i32, nulls: usize): i32 {
+  const found = trimSelection(start, end, count);
+  if (!nulls) return found;
+  let kept = 0;
+  for (let i = 0; i < found; i++) {
+    const row = get<i32>(start, i);
+    put<i32>(start, kept, row);
+    kept += 1 - get<u8>(nulls, row);
+  }
+  return kept;
+}

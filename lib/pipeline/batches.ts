@@ -1,0 +1,41 @@
+/** The border between generated code and TypeScript that works a batch at a time. */
+import type { Kind } from '../kernels/abi.js';
+import { Arena } from '../vector/arena.js';
+import { Batch } from '../vector/batch.js';
+import type { Selection } from '../vector/vector.js';
+import type { Int } from '../wasm/terms.js';
+import type { Code } from './code.js';
+import { type Column, ColumnVariable } from './columns.js';
+import { Rows } from './rows.js';
+
+/** The batch that TypeScript has in hand whenever the code runs. It still produces a column only when that is asked for. */
+export function rowsOf(code: Code, count: Int, kinds: readonly Kind[], batch: () => Batch): Rows {
+  return new Rows(code, count, {
+    flat(index, selection) {
+      const column = new ColumnVariable(code, kinds[index]);
+      const arena = new Arena(code.allocator);
+      const read = (rows: number, rowCount: number): void => {
+        const wanted: Selection | undefined = rows ? { rows, count: rowCount } : undefined;
+        column.write(batch().take(index, wanted, arena.reset()));
+      };
+      code.call(read, selection?.rows ?? 0, selection?.count ?? 0);
+      return column;
+    },
+  });
+}
+
+/** Generates the code that keeps these columns, and returns the function by which TypeScript then reads them. */
+export function batchOf(code: Code, count: Int, columns: readonly Column[]): (arena: Arena) => Batch {
+  const rowCount = code.let(count);
+  const kept = columns.map((column) => {
+    const variable = new ColumnVariable(code, column.kind);
+    variable.set(column);
+    return variable;
+  });
+  return (arena) =>
+    Batch.of(
+      code.read(rowCount),
+      kept.map((column) => column.read()),
+      arena,
+    );
+}

@@ -1,0 +1,105 @@
+/** Joins a pipeline's functions into a module, and keeps the modules that a thread has used lately. */
+import { signatureOf } from '../kernels/load.js';
+import { FRAME_LABEL } from '../kernels/pipeline-abi.js';
+import type { Pointer } from '../kernels/pointer.js';
+import { MIB } from '../limits.js';
+import type { Heap } from '../vector/heap.js';
+import { type DefinedFunction, encodeModule, pushSigned, pushUnsigned, type Signature } from '../wasm/encoding.js';
+import { FunctionBody, Opcode } from '../wasm/function.js';
+import { i32, Term } from '../wasm/terms.js';
+import { FRAME, frameField } from './control-flow.js';
+import { Stop } from './program.js';
+
+/** A module holds some tens of KiB outside the heap, whatever its size. */
+const MAX_CACHED_MODULES = 256;
+const MAX_CACHED_BYTES = 4 * MIB;
+
+const OF_FRAME: Signature = { parameters: ['i32'], results: ['i32'] };
+const OF_LABEL: Signature = { parameters: ['i32', 'i32'], results: ['i32'] };
+/** The first routine is the module's second function, so their signature is type 1. */
+const CALL_ROUTINE = [Opcode.CallIndirect, 1, 0];
+const CALL_CHARGE_TIME = [Opcode.Call, 0];
+
+type Run = (frame: Pointer) => Stop;
+type Named = Omit<DefinedFunction, 'signature'>;
+
+/** Goes from block to block until one stops the pipeline, or the slice is over. */
+function driver(loopCount: number): DefinedFunction {
+  const run = new FunctionBody(1);
+  const resumeAt = frameField('i32', FRAME_LABEL);
+  const label = run.let(resumeAt);
+  run.doWhile(() => {
+    run.set(label, new Term('i32', [FRAME, label, i32.add(label, loopCount)], CALL_ROUTINE));
+    const isSliceOver = run.let(new Term('i32', [FRAME], CALL_CHARGE_TIME));
+    run.if(i32.lt(label, 0), () => run.return(label));
+    return i32.not(isSliceOver);
+  });
+  run.set(resumeAt, label);
+  return { name: 'pipeline', signature: OF_FRAME, body: run.end(Stop.SliceOver) };
+}
+
+/** By their code, the least recently used first. An instance has no state, so any number of queries can share it. */
+class InstanceCache {
+  private readonly runs = new Map<string, Run>();
+  private byteCount = 0;
+
+  get(key: string, instantiate: () => Run): Run {
+    const run = this.runs.get(key) ?? instantiate();
+    if (!this.runs.delete(key)) this.byteCount += key.length;
+    this.runs.set(key, run);
+    while (this.runs.size > MAX_CACHED_MODULES || this.byteCount > MAX_CACHED_BYTES) {
+      const oldest = this.runs.keys().next().value as string;
+      this.runs.delete(oldest);
+      this.byteCount -= oldest.length;
+    }
+    return run;
+  }
+}
+
+const caches = new WeakMap<Heap, InstanceCache>();
+
+export class Linker {
+  /** The instruction that calls each. */
+  private readonly imports = new Map<string, number[]>([['chargeTime', CALL_CHARGE_TIME]]);
+  private readonly loops: DefinedFunction[] = [];
+
+  /** The instruction that calls a kernel. */
+  import(name: string): number[] {
+    let call = this.imports.get(name);
+    if (!call) {
+      call = pushUnsigned([Opcode.Call], this.imports.size);
+      this.imports.set(name, call);
+    }
+    return call;
+  }
+
+  /** The instructions that call a new function of the frame. Its number depends on the imports to come, so it goes by the table. */
+  define(name: string, body: number[]): number[] {
+    const index = this.loops.push({ name, signature: OF_FRAME, body }) - 1;
+    return pushSigned([Opcode.Constant], index).concat(Opcode.CallIndirect, 0, 0);
+  }
+
+  link(routines: readonly Named[], routineOfLabel: readonly number[], heap: Heap): Run {
+    const kernels = [...this.imports.keys()];
+    let key = `${kernels};${routineOfLabel}`;
+    for (const { name, body } of [...routines, ...this.loops])
+      key += `;${name};${body.length};${Buffer.from(body).toString('latin1')}`;
+    if (!caches.has(heap)) caches.set(heap, new InstanceCache());
+    return (caches.get(heap) as InstanceCache).get(key, () => {
+      const firstRoutine = kernels.length + 1;
+      const bytes = encodeModule({
+        imports: kernels.map((name) => ({ name, signature: signatureOf(name) })),
+        functions: [
+          driver(this.loops.length),
+          ...routines.map((routine) => ({ ...routine, signature: OF_LABEL })),
+          ...this.loops,
+        ],
+        table: [
+          ...this.loops.map((_, loop) => firstRoutine + routines.length + loop),
+          ...routineOfLabel.map((routine) => firstRoutine + routine),
+        ],
+      });
+      return heap.instantiate(new WebAssembly.Module(bytes)).pipeline as Run;
+    });
+  }
+}
