@@ -1,74 +1,76 @@
-/** Runs one suite on gammadb and on native DuckDB, and judges it against its target. */
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { open } from '../../dist/index.js';
-import { openDuckDb } from './duckdb.js';
-import { geometricMean, print, timeInTurns } from './timing.js';
+/**
+ * Measures one suite on several engines. The result is a comparison of the first engine, `ours`, with each of the others.
+ * A case of a comparison has each side's raw times, or a reason why it has none: `unable` or `difference`.
+ */
+import { inNewProcess } from './processes.js';
+import { readIntoCache, storeOf } from './stores.js';
+import { disagreement } from './timing.js';
 
-async function withEngines(stem, { nodes, memory }, use) {
-  const duck = await openDuckDb({ threads: nodes, path: `${stem}.duckdb`, memory });
-  const ours = await open({ nodes, path: `${stem}.gamma`, memory });
-  try {
-    return await use([duck, ours]);
-  } finally {
-    duck.close();
-    await ours.close();
-  }
-}
+const RUNS_PER_PROCESS = 3;
 
-/** Tables that an earlier run has made with the same statements are used again. */
-async function makeTables(stem, setup, nodes) {
-  const recipe = JSON.stringify([nodes, setup]);
-  if (existsSync(`${stem}.json`) && readFileSync(`${stem}.json`, 'utf8') === recipe) return;
-  for (const ending of ['json', 'duckdb', 'gamma']) rmSync(`${stem}.${ending}`, { recursive: true, force: true });
-  await withEngines(stem, { nodes }, async (engines) => {
-    for (const statement of [...setup, 'CHECKPOINT']) for (const engine of engines) await engine.exec(statement);
-  });
-  writeFileSync(`${stem}.json`, recipe);
-}
-
-/** Prints a line, and gives the ratio. There is none when DuckDB runs out of memory, and it is NaN for a wrong answer. */
-async function measure([duck, ours], query, settings) {
-  try {
-    const { firsts, medians, difference } = await timeInTurns([duck, ours], query, settings);
-    if (difference) {
-      print(query.name, `  times withheld, the answers differ: ${difference}`);
-      return NaN;
+/** For each store, what each of its processes found. The engines take turns, and another goes first in each round. */
+async function firstRuns(stores, query, processCount) {
+  const found = stores.map(() => []);
+  for (let round = 0; round < processCount; round++) {
+    for (let turn = 0; turn < stores.length; turn++) {
+      const index = (round + turn) % stores.length;
+      if (found[index].some(({ unable }) => unable)) continue;
+      found[index].push(await inNewProcess('firstRuns', { ...stores[index], query, runs: RUNS_PER_PROCESS }));
     }
-    const ratios = [medians, firsts].map(([theirs, own]) => own / theirs);
-    print(query.name, ...medians.map((ms) => ms.toFixed(1)), ...ratios.map((ratio) => ratio.toFixed(2)));
-    return ratios[0];
-  } catch (error) {
-    if (!query.memory || !error.message.startsWith('Out of Memory Error')) throw error;
-    const { medians } = await timeInTurns([ours], query, settings);
-    print(query.name, 'no memory', medians[0].toFixed(1));
-    return undefined;
+  }
+  return found;
+}
+
+function caseOf(name, ours, theirs) {
+  const unable = theirs.find((each) => each.unable)?.unable;
+  const answered = unable ? [] : theirs;
+  const side = (processes) => ({ processes: processes.map(({ openMs, runsMs }) => ({ openMs, runsMs })) });
+  const difference = answered.map(({ answers }, i) => disagreement(ours[i].answers, answers)).find(Boolean);
+  return { name, ours: side(ours), theirs: side(answered), unable, difference };
+}
+
+/** Adds the long-warm times of one or two engines to their cases. */
+async function addLongWarm(stores, queries, cases, { runs, warmUps }) {
+  for (const memory of new Set(queries.map((query) => query.memory))) {
+    const chosen = queries.filter((query, i) => query.memory === memory && !cases[i].unable && !cases[i].difference);
+    if (chosen.length === 0) continue;
+    const results = await inNewProcess('longWarm', { stores, queries: chosen, runs, warmUps });
+    for (const [index, { times = [], unable, difference }] of results.entries()) {
+      const each = Object.assign(cases[queries.indexOf(chosen[index])], { unable, difference });
+      [each.ours.warmMs, each.theirs.warmMs] = times;
+    }
   }
 }
 
-/** Says whether every answer was right and the target was met. */
-export async function compare({ name, setup, queries, target }, folder, settings) {
-  const { nodes, matching } = settings;
-  const chosen = queries.filter((query) => query.name.includes(matching));
-  if (chosen.length === 0) return true;
-  const stem = join(folder, name);
-  await makeTables(stem, setup, nodes);
-  console.log();
-  print(`${name}, median ms`, 'DuckDB', 'gammadb', 'ratio', 'first runs');
-  const ratios = [];
-  for (const memory of new Set(chosen.map((query) => query.memory))) {
-    await withEngines(stem, { nodes, memory }, async (engines) => {
-      for (const query of chosen) if (query.memory === memory) ratios.push(await measure(engines, query, settings));
-    });
+/** A run that was stopped may have left a stored answer behind. */
+async function dropAnswers(stores, queries) {
+  const tables = new Set(queries.flatMap(({ into }) => into ?? []));
+  const statements = [...tables].map((table) => `DROP TABLE IF EXISTS ${table}`);
+  if (tables.size > 0) for (const store of stores) await inNewProcess('execute', { ...store, statements });
+}
+
+export async function compare(suite, engines, settings) {
+  const queries = suite.queries.filter((query) => settings.isChosen(suite.name, query.name));
+  if (queries.length === 0) return [];
+  const stores = [];
+  for (const engine of engines) stores.push(await storeOf(settings.data, engine, suite));
+  if (settings.processes === 0 && !settings.hasLongWarm) return [];
+  await dropAnswers(stores, queries);
+  for (const store of stores) await readIntoCache(store);
+
+  const found = [];
+  for (const query of queries) {
+    if (settings.processes > 0) console.error(`${suite.name}/${query.name}`);
+    found.push(await firstRuns(stores, query, settings.processes));
   }
-  const known = ratios.filter((ratio) => ratio !== undefined);
-  const mean = geometricMean(known);
-  const judged = chosen.length === queries.length && known.length > 0 ? target : undefined;
-  const lines = [
-    ['geometric mean', mean, judged?.mean],
-    ['worst', Math.max(0, ...known), judged?.worst],
-  ];
-  for (const [label, ratio, most] of known.length > 0 ? lines : [])
-    print(label, '', '', ratio.toFixed(2), most ? `  target ${most}: ${ratio <= most ? 'met' : 'MISSED'}` : '');
-  return lines.every(([, ratio, most = Infinity]) => ratio <= most);
+  const [ours, ...peers] = stores;
+  const described = (store) => store && { ...store.engine, bytes: suite.setup.length > 0 ? store.bytes : undefined };
+  const comparisons = [];
+  for (const peer of peers.length > 0 ? peers : [undefined]) {
+    const cases = queries.map(({ name }, i) => caseOf(name, found[i][0], found[i][stores.indexOf(peer)] ?? []));
+    if (settings.hasLongWarm) await addLongWarm(peer ? [ours, peer] : [ours], queries, cases, settings);
+    const isWhole = queries.length === suite.queries.length;
+    comparisons.push({ suite: suite.name, isWhole, ours: described(ours), theirs: described(peer), cases });
+  }
+  return comparisons;
 }

@@ -1,11 +1,13 @@
 /** Native DuckDB behind the few calls that a comparison needs. Tests use it too, as an independent engine. */
-import { DuckDBInstance } from '@duckdb/node-api';
 
 /** With a `path`, tables are stored and checkpointed there, as ours are. */
-export async function openDuckDb({ threads, path = ':memory:', memory }) {
+export async function openDuckDb({ threads, path = ':memory:', memory, keepsOrder = true }) {
+  // Imported here, so that a process that measures another engine does not load the addon.
+  const { DuckDBInstance } = await import('@duckdb/node-api');
   const instance = await DuckDBInstance.create(path, {
     threads: String(threads),
     autoinstall_known_extensions: 'false',
+    preserve_insertion_order: String(keepsOrder),
     ...(memory && { memory_limit: `${memory}B` }),
   });
   const connection = await instance.connect();

@@ -1,4 +1,4 @@
-/** Timing one query on several engines, turn about. */
+/** Timing a query on engines that are open, and comparing their answers. */
 import { differenceBetween, withTiesBroken } from './duckdb.js';
 
 /** A slow query gets fewer runs: it warms up for this long, and is timed for twice as long. */
@@ -11,46 +11,52 @@ export function geometricMean(ratios) {
   return Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / Math.max(1, ratios.length));
 }
 
-export function print(name, ...cells) {
-  console.log(name.padEnd(38) + cells.map((cell) => String(cell).padStart(12)).join(''));
+/** Drops the table that a query has stored, so that it can run again. */
+export async function undo(db, { into }) {
+  if (into) await db.exec(`DROP TABLE IF EXISTS ${into}`);
 }
 
-async function disagreement(engines, { sql, check }, results) {
-  const compare = ([theirs, ...others]) => others.map((rows) => differenceBetween(rows, theirs)).find(Boolean);
-  const ask = async (text) => {
-    const answers = [];
-    for (const engine of engines) answers.push((await engine.query(text)).arrays());
-    return answers;
-  };
-  const answers = check ? await ask(check) : results.map((result) => result.arrays());
-  return compare(answers) && compare(await ask(withTiesBroken(check ?? sql, answers[0][0]?.length ?? 1)));
+/** With `check`, an engine that has `leave` need not hand its rows over to JavaScript. */
+export async function timeOnce(db, { sql, check }) {
+  const startedAtMs = performance.now();
+  const result = await ((check && db.leave?.(sql)) || db.query(sql));
+  return { elapsedMs: performance.now() - startedAtMs, result: check ? undefined : result };
 }
 
-/**
- * Gives each engine's first time and median time, or the `difference` of an answer from the first engine's. A statement that changes
- * data has `before`, to undo it. With `check`, an engine that has `leave` need not hand its rows over to JavaScript.
- */
-export async function timeInTurns(engines, query, { runs, warmUps }) {
+/** The rows of a timed result or of its check. Engines may order ties differently, so a sorted query also runs with ties broken. */
+export async function answersOf(db, { sql, check }, result) {
+  if (check) return [(await db.query(check)).arrays()];
+  const rows = result.arrays();
+  const untied = withTiesBroken(sql, rows[0]?.length ?? 1);
+  return untied === sql ? [rows] : [rows, (await db.query(untied)).arrays()];
+}
+
+/** How two results of `answersOf` differ, or undefined if they agree in either form. */
+export function disagreement(ours, theirs) {
+  const differences = ours.map((rows, form) => differenceBetween(rows, theirs[form]));
+  return differences.every(Boolean) ? differences.at(-1) : undefined;
+}
+
+/** Gives each engine's times after warming up and their median, and the `difference` of an answer from the first engine's. */
+export async function timeInTurns(dbs, query, { runs, warmUps }) {
   const results = [];
   const repeat = async (most, least, limitMs) => {
-    const times = engines.map(() => []);
+    const times = dbs.map(() => []);
     const endMs = performance.now() + limitMs;
     for (let run = 0; run < most && (run < least || performance.now() < endMs); run++) {
-      for (const [index, engine] of engines.entries()) {
-        if (query.before) await engine.exec(query.before);
-        const startedAtMs = performance.now();
-        const result = await ((query.check && engine.leave?.(query.sql)) || engine.query(query.sql));
-        times[index].push(performance.now() - startedAtMs);
-        if (!query.check) results[index] = result;
+      for (const [index, db] of dbs.entries()) {
+        await undo(db, query);
+        const { elapsedMs, result } = await timeOnce(db, query);
+        times[index].push(elapsedMs);
+        results[index] = result;
       }
     }
     return times;
   };
-  const warming = await repeat(Math.max(1, warmUps), 1, WARM_UP_MS);
-  const timed = await repeat(runs, LEAST_RUNS, 2 * WARM_UP_MS);
-  return {
-    firsts: warming.map(([first]) => first),
-    medians: timed.map(median),
-    difference: await disagreement(engines, query, results),
-  };
+  await repeat(Math.max(1, warmUps), 1, WARM_UP_MS);
+  const times = await repeat(runs, LEAST_RUNS, 2 * WARM_UP_MS);
+  const answers = [];
+  for (const [index, db] of dbs.entries()) answers.push(await answersOf(db, query, results[index]));
+  const differences = answers.slice(1).map((theirs) => disagreement(answers[0], theirs));
+  return { times, medians: times.map(median), difference: differences.find(Boolean) };
 }

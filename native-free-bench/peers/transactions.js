@@ -1,8 +1,11 @@
 /** Short statements: one-row look-ups by index, and durable one-row commits. A run is many of them, timed together. */
-import { open } from '../../dist/index.js';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { scrambled } from '../tables.js';
-import { differenceBetween, openDuckDb } from './duckdb.js';
-import { median, print } from './timing.js';
+import { differenceBetween } from './duckdb.js';
+import { openEngine } from './engines.js';
+import { asMs, judged, printTable } from './report.js';
+import { median } from './timing.js';
 
 const STATEMENTS_PER_RUN = 1600;
 const CONNECTIONS = 16;
@@ -39,50 +42,68 @@ function casesOf(rows) {
   ];
 }
 
-/** Says whether every answer was right. */
-export async function compareTransactions(folder, { nodes, rows, runs, warmUps }) {
-  const duck = await openDuckDb({ threads: nodes, path: `${folder}/transactions.duckdb` });
-  const ours = await open({ nodes, path: `${folder}/transactions.gamma` });
-  const engines = [duck, ours];
-  for (const engine of engines) {
-    const placing = engine === ours ? "WITH (decluster = 'hash(id)')" : '';
-    await engine.exec(`CREATE TABLE items ${placing} AS SELECT ${scrambled(rows, 48_271)} AS id, CAST(i % 1000 AS INTEGER) AS stock,
-        CAST(i AS DOUBLE PRECISION) / 8 AS weight, 'item ' || i AS name FROM generate_series(0, ${rows - 1}) AS s(i);
-      CREATE INDEX items_id ON items (id); CREATE TABLE events (id INTEGER PRIMARY KEY, what TEXT) ${placing}; CHECKPOINT`);
-  }
-  let isRight = true;
-  console.log();
-  print('transactions, median µs', 'DuckDB', 'gammadb', 'ratio', 'first runs', 'most nodes', 'most pages');
-  for (const { name, sql, keyOf, check, clients } of casesOf(rows)) {
-    const prepared = await Promise.all(
-      engines.map((engine) =>
-        Promise.all(Array.from({ length: clients }, async () => (await engine.connect()).prepare(sql))),
-      ),
-    );
-    const times = [[], []];
-    const most = { nodesUsed: 0, pagesRead: 0 };
-    let difference;
-    for (let run = 0; run < warmUps + runs; run++) {
-      const keys = Array.from({ length: STATEMENTS_PER_RUN }, (_, i) => keyOf(run * STATEMENTS_PER_RUN + i));
-      const answers = [];
-      for (const [index, engine] of engines.entries()) {
-        const { microseconds, results } = await timeRun(prepared[index], keys);
-        times[index].push(microseconds);
-        answers.push((check ? [await engine.query(check)] : results).flatMap((result) => result.arrays()));
+async function openWithTables(engine, folder, rows) {
+  const db = await openEngine(engine, mkdtempSync(join(folder, 'engine-')));
+  const placing = engine.kind === 'gammadb' ? "WITH (decluster = 'hash(id)')" : '';
+  await db.exec(`CREATE TABLE items ${placing} AS SELECT ${scrambled(rows, 48_271)} AS id, CAST(i % 1000 AS INTEGER) AS stock,
+      CAST(i AS DOUBLE PRECISION) / 8 AS weight, 'item ' || i AS name FROM generate_series(0, ${rows - 1}) AS s(i);
+    CREATE INDEX items_id ON items (id); CREATE TABLE events (id INTEGER PRIMARY KEY, what TEXT) ${placing}; CHECKPOINT`);
+  return db;
+}
+
+/** The engines take turns. `most` is what one statement of the first engine has needed. */
+async function measure(dbs, { name, sql, keyOf, check, clients }, runCount) {
+  const prepared = await Promise.all(
+    dbs.map((db) => Promise.all(Array.from({ length: clients }, async () => (await db.connect()).prepare(sql)))),
+  );
+  const times = dbs.map(() => []);
+  const most = { nodesUsed: 0, pagesRead: 0 };
+  let difference;
+  for (let run = 0; run < runCount; run++) {
+    const keys = Array.from({ length: STATEMENTS_PER_RUN }, (_, i) => keyOf(run * STATEMENTS_PER_RUN + i));
+    const answers = [];
+    for (const [index, db] of dbs.entries()) {
+      const { microseconds, results } = await timeRun(prepared[index], keys);
+      times[index].push(microseconds);
+      answers.push((check ? [await db.query(check)] : results).flatMap((result) => result.arrays()));
+      if (index === 0)
         for (const name in most) most[name] = Math.max(most[name], ...results.map(({ stats }) => stats?.[name] ?? 0));
-      }
-      difference ??= differenceBetween(answers[1], answers[0]);
     }
-    if (difference) {
-      print(name, `  times withheld, the answers differ: ${difference}`);
-      isRight = false;
-      continue;
-    }
-    const [theirs, own] = times.map((all) => median(all.slice(warmUps)));
-    const ratios = [own / theirs, times[1][0] / times[0][0]].map((ratio) => ratio.toFixed(2));
-    print(name, theirs.toFixed(0), own.toFixed(0), ...ratios, most.nodesUsed, most.pagesRead);
+    difference ??= answers.map((rows) => differenceBetween(answers[0], rows)).find(Boolean);
   }
-  duck.close();
-  await ours.close();
-  return isRight;
+  return { name, times, most, difference };
+}
+
+function rowOf({ name, times, most, difference }, peerIndex, warmUps) {
+  if (difference) {
+    process.exitCode = 1;
+    return [name, `withheld, the answers differ: ${difference}`];
+  }
+  const [ours, theirs] = [times[0], times[peerIndex]];
+  const [own, peer] = [ours, theirs].map((all) => median(all.slice(warmUps)));
+  return [name, asMs(peer), asMs(own), judged(own / peer), judged(ours[0] / theirs[0]), most.nodesUsed, most.pagesRead];
+}
+
+/** The statements change their tables, so those are made anew for each run. Polars has no transactions. */
+export async function compareTransactions(given, { data, rows, runs, warmUps }) {
+  const engines = given.filter(({ kind }) => kind !== 'polars');
+  if (engines.length < 2) return undefined;
+  const folder = mkdtempSync(join(data, 'transactions-'));
+  const dbs = [];
+  const cases = [];
+  try {
+    for (const engine of engines) dbs.push(await openWithTables(engine, folder, rows));
+    for (const each of casesOf(rows)) cases.push(await measure(dbs, each, warmUps + runs));
+  } finally {
+    for (const db of dbs) await db.close();
+    rmSync(folder, { recursive: true, force: true });
+  }
+  const [ours, ...peers] = engines;
+  for (const [index, peer] of peers.entries())
+    printTable(
+      'Short statements, median in µs',
+      ['Statement', peer.label, ours.label, 'Ratio', 'Ratio of first runs', 'Most nodes', 'Most pages'],
+      cases.map((each) => rowOf(each, index + 1, warmUps)),
+    );
+  return cases;
 }

@@ -2,28 +2,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { open } from '../../dist/index.js';
 import { spreadOf } from '../../dist/lab/method/timing.js';
-import { creating } from '../tables.js';
+import { speedupSuite } from '../peers/speedup.js';
 
 const ROWS = 10_000_000;
 const WARM_UPS = 20;
 const RUNS = 21;
 const IDLE_MS = 3000;
-const TARGETS = { eightNodes: 1.5, tenfoldRows: 15, idleShare: 0.002 };
-
-const joining = (key) => `SELECT count(*), sum(p.v + b.v) FROM a p JOIN tenth b USING (${key})`;
-/** Each with the least gain that a second node should bring, if there is one. */
-const CASES = [
-  ['scan, 10% selected', 'SELECT sum(v), max(sparse) FROM a WHERE low < 100', 1.75],
-  ['scan, LIKE', "SELECT count(*) FROM a WHERE name LIKE '%1234%'", 1.75],
-  ['1,000 groups', 'SELECT low, count(*), sum(v) FROM a GROUP BY low', 1.75],
-  ['10M × 1M, dense keys', joining('dense'), 1.6],
-  ['10M × 1M, sparse keys', joining('sparse'), 1.6],
-  ['10M × 1M, text keys', joining('name'), 1.6],
-];
+const TARGETS = { secondNode: { scan: 1.75, join: 1.6 }, eightNodes: 1.5, tenfoldRows: 15, idleShare: 0.002 };
 
 async function machine(nodes, rows) {
   const db = await open({ nodes });
-  for (const statement of creating(rows, ['a', 'tenth'])) await db.exec(statement);
+  for (const statement of speedupSuite(rows).setup) await db.exec(statement);
   return db;
 }
 
@@ -50,12 +39,12 @@ const print = (name, ...cells) => console.log(`  ${name.padEnd(24)}${cells.map((
 console.log('scaling');
 const machines = [await machine(1, ROWS), await machine(2, ROWS), await machine(8, ROWS), await machine(2, ROWS / 10)];
 print('', '2 nodes, ms', '1 node ÷ 2', '8 nodes ÷ 2', '10M rows ÷ 1M');
-for (const [name, sql, leastGain] of CASES) {
+for (const { name, sql, kind } of speedupSuite(ROWS).queries) {
   const [one, two, eight, tenth] = await mediansOf(machines.map((db) => () => db.query(sql)));
   print(
     name,
     two.toFixed(1),
-    judged(one / two, one / two >= leastGain),
+    judged(one / two, one / two >= TARGETS.secondNode[kind]),
     judged(eight / two, eight / two <= TARGETS.eightNodes),
     judged(two / tenth, two / tenth <= TARGETS.tenfoldRows),
   );

@@ -29,8 +29,8 @@ function verbsOf({ probe, build, table: grouped, keys }, tables) {
       .rollup({ n: op.count(), total: op.sum('v') })
       .rollup({ groups: op.count(), n: op.max('n'), sum: op.sum('total'), max: op.max('total') });
   return tables[probe]
-    .join(tables[build], [keys, keys], [{ p: (row) => row.v }, { b: (row) => row.v }])
-    .rollup({ n: op.count(), total: (row) => op.sum(row.p + row.b) });
+    .join(tables[build], [keys, keys], [{ p: (row) => row.payload }, { b: (row) => row.payload }])
+    .rollup({ n: op.count(), total: (row) => op.sum(row.p < row.b ? 1 : 0) });
 }
 
 /** Arquero has no SQL, so it runs the queries that have a `shape`. Its columns are plain arrays, copied from `db`. */

@@ -2,11 +2,15 @@
 import { parseArgs } from 'node:util';
 import { open } from '../../../dist/index.js';
 import { aggregationSuite, joinSuite, scanSuite } from '../suites.js';
-import { geometricMean, print, timeInTurns } from '../timing.js';
+import { geometricMean, timeInTurns } from '../timing.js';
 import { openArquero, openDuckDbWasm } from './engines.js';
 
 // Fewer rows than against native DuckDB, since both keep every table in a heap of a few GB.
 const { values: flags } = parseArgs({ options: { rows: { type: 'string', default: '1000000' } } });
+
+function print(name, ...cells) {
+  console.log(name.padEnd(38) + cells.map((cell) => String(cell).padStart(12)).join(''));
+}
 
 console.log('2 nodes against one thread, which is all that these use. A ratio is our time ÷ theirs.');
 for (const { name, setup, queries } of [joinSuite, aggregationSuite, scanSuite].map((of) => of(Number(flags.rows)))) {
