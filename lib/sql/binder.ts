@@ -51,10 +51,18 @@ export function suggestion(wanted: string, names: Iterable<string>): string {
 /** Queries hold expressions, and expressions hold queries. The binder is handed this so that imports need not run in a circle too. */
 type QueryBinder = (select: SelectStmt, scope: Scope, binder: Binder) => Query;
 
+/** What binding a query leaves for the steps after it. */
+export interface BinderState {
+  readonly variables: Variables;
+  readonly uses: readonly string[];
+  readonly locks: ReadonlyMap<string, LockMode>;
+  readonly parameterSlots: readonly ParameterSlot[];
+}
+
 /** The state that the whole of one statement's binding shares. */
 export class Binder {
   readonly environment: Environment;
-  readonly variables = new Variables();
+  variables = new Variables();
   /** The tables and views that the statement names itself. */
   readonly uses = new Set<string>();
   /** The names that its transaction must lock for this binding to hold. */
@@ -67,6 +75,8 @@ export class Binder {
   readonly lockedItems = new Set<Node>();
   /** That of `$n` is at n - 1. One that the statement does not use leaves a hole. */
   readonly parameterSlots: ParameterSlot[] = [];
+  /** False once the binding rests on more than the parameters and what `locks` names: on the clock, chance, a file or the whole catalog. */
+  isRepeatable = true;
   private readonly bindQuery: QueryBinder;
   private script: string;
   private viewDepth = 0;
@@ -77,6 +87,23 @@ export class Binder {
     this.environment = environment;
     this.bindQuery = bindQuery;
     this.script = script;
+  }
+
+  state(): BinderState {
+    const { variables, uses, locks, parameterSlots } = this;
+    return {
+      variables: variables.fork(),
+      uses: [...uses],
+      locks: new Map(locks),
+      parameterSlots: parameterSlots.slice(),
+    };
+  }
+
+  restore({ variables, uses, locks, parameterSlots }: BinderState): void {
+    this.variables = variables.fork();
+    for (const name of uses) this.uses.add(name);
+    for (const [name, mode] of locks) this.lock(name, mode);
+    Object.assign(this.parameterSlots, parameterSlots);
   }
 
   error(code: string, message: string, at?: Located, hint = ''): GammaError {

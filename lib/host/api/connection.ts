@@ -30,7 +30,7 @@ export interface ExportOptions extends QueryOptions {
   readonly escape_formulas?: boolean;
 }
 
-/** A parsed statement. It is planned at each call, for the values given and the tables as they are then. */
+/** A parsed statement. Each call gets the plan for the values given and the tables as they are then. */
 export interface PreparedStatement {
   query(parameters?: readonly Parameter[], options?: QueryOptions): Promise<Result>;
   /** The types that it takes and gives. Values are needed only where they decide the columns, as a file's path does. */
@@ -226,7 +226,7 @@ export class Connection {
     }
   }
 
-  #parse(script: string): Promise<ParsedStatement[]> {
+  #parse(script: string): Promise<readonly ParsedStatement[]> {
     this.#checkOpen();
     return this.#parts.executor.parse(script, this.#session);
   }

@@ -4,7 +4,7 @@ import type { Table } from '../../catalog/schema.js';
 import type { GammaError } from '../../error.js';
 import type { Query } from '../../logical/relation.js';
 import { type ExchangePlan, operatorsOf } from '../../plan/plan.js';
-import { type Planned, type PlanRequest, plan } from '../../planner/planner.js';
+import type { Planned, PlanRequest } from '../../planner/planner.js';
 import type { Settings } from '../../planner/settings.js';
 import type { Binder } from '../../sql/binder.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
@@ -14,6 +14,7 @@ import type { Run } from '../pricing/run.js';
 import { decodeRows } from '../result/result.js';
 import type { Transaction } from '../transaction/transaction.js';
 import type { Dispatcher, QueryScope, StartOptions } from './dispatcher.js';
+import { planOrReuse } from './plan-cache.js';
 import type { Scheduler } from './scheduler.js';
 import { Suspension } from './suspension.js';
 
@@ -110,7 +111,7 @@ export class QueryRunner implements QueryScope {
   private planned(request: PlanRequest, changingTables: ReadonlySet<number>): Planned {
     const { cluster, demand } = this.dispatcher;
     const machine = { ...cluster.machine, downNodes: this.health.downNodes };
-    return plan(request, {
+    return planOrReuse(request, {
       variables: this.binder.variables,
       settings: this.settings,
       machine,

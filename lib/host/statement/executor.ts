@@ -11,7 +11,7 @@ import { asGammaError, GammaError, SqlState } from '../../error.js';
 import type { Query } from '../../logical/relation.js';
 import { DEFAULT_SETTINGS, showSetting, withSetting } from '../../planner/settings.js';
 import type { Binder, Environment } from '../../sql/binder.js';
-import { type ParsedStatement, parseScript } from '../../sql/parse/parser.js';
+import type { ParsedStatement } from '../../sql/parse/parser.js';
 import { createBinder } from '../../sql/query/query.js';
 import type { Copy } from '../../sql/statement/copy-to.js';
 import type { Statement } from '../../sql/statement/statements.js';
@@ -48,6 +48,7 @@ import type { Dictionary } from './dictionary.js';
 import { explain, explainAnalyze } from './explain.js';
 import type { SharedFiles } from './files.js';
 import { linesOf, NO_ROWS, type Outcome, rowsOf } from './outcome.js';
+import { ParseCache } from './parse-cache.js';
 import type { Request, RunInternal } from './request.js';
 import { withRetries } from './retry.js';
 import { RunningStatement } from './running-statement.js';
@@ -76,15 +77,16 @@ interface Binding {
 export class Executor {
   private readonly parts: ExecutorParts;
   private readonly active = new Set<RunningStatement>();
+  private readonly parseCache = new ParseCache();
 
   constructor(parts: ExecutorParts) {
     this.parts = parts;
   }
 
   /** A syntax error fails the session's transaction, like any other. */
-  async parse(script: string, session: Session): Promise<ParsedStatement[]> {
+  async parse(script: string, session: Session): Promise<readonly ParsedStatement[]> {
     try {
-      return await parseScript(script);
+      return await this.parseCache.parse(script);
     } catch (error) {
       const endTurn = await session.takeTurn();
       session.transaction?.abort(error as GammaError);

@@ -4,11 +4,12 @@ import type { FileReport } from '../../formats/source/read-options.js';
 import type { Sources } from '../../formats/source/sources.js';
 import type { Binder } from '../../sql/binder.js';
 import type { ParsedStatement } from '../../sql/parse/parser.js';
-import { bindStatement, type Control, controlOf, type Statement } from '../../sql/statement/statements.js';
+import { type Control, controlOf, type Statement } from '../../sql/statement/statements.js';
 import type { Observer } from '../heat/accesses.js';
 import type { Output } from '../result/output.js';
 import type { Result } from '../result/result.js';
 import type { HostLock } from '../transaction/host-locks.js';
+import { bindOrReuse } from './binding-cache.js';
 
 export type Parameter = string | number | bigint | boolean | Date | null | undefined;
 
@@ -60,7 +61,7 @@ export function requestOf(
     signal,
     control: parsed && controlOf(parsed.node),
     bind(binder) {
-      const statement: Statement = parsed ? bindStatement(parsed, binder) : { type: 'nothing' };
+      const statement: Statement = parsed ? bindOrReuse(parsed, binder) : { type: 'nothing' };
       if (statement.type === 'nothing' || binder.parameterSlots.length >= parameters.length) return statement;
       throw new GammaError(
         SqlState.undefinedParameter,

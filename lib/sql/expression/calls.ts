@@ -167,7 +167,8 @@ function bindScalar(
 ): Expression | undefined {
   checkPlainCall(call, expressions.binder);
   const context = contextOf(expressions.binder);
-  const { ofInterval } = definition;
+  const { ofInterval, volatility = 'immutable' } = definition;
+  if (volatility !== 'immutable') expressions.binder.isRepeatable = false;
   const nodes = call.args ?? [];
   for (const node of nodes) {
     const operand = ofInterval && node === nodes.at(-1) ? expressions.operand(node) : expressions.bind(node);

@@ -360,6 +360,7 @@ export class ExpressionBinder {
   }
 
   private clock({ op = 'SVFOP_USER' }: SQLValueFunction): Expression {
+    this.binder.isRepeatable = false;
     const now = timestampConstant(this.binder.environment.now);
     if (op === 'SVFOP_CURRENT_DATE') return cast(now, DATE);
     if (op.endsWith('TIMESTAMP')) return now;

@@ -34,6 +34,7 @@ export const ATTACHED_FILE = '';
 export function storedName(name: string, binder: Binder): string {
   const { catalog } = binder.environment;
   if (!mayBeCut(name) || catalog.kindOf(name)) return name;
+  binder.isRepeatable = false;
   const { tables, views } = catalog.contents;
   const found = withName([...tables, ...views, ...tables.flatMap(({ indexes }) => indexes)], name);
   return found.length === 1 ? found[0].name : name;
@@ -111,6 +112,7 @@ export function bindNamed(range: RangeVar, scope: Scope, binder: Binder): TableQ
   checkDatabase(range.catalogname, range, binder);
   const system = SYSTEM_TABLES.get(foldName([range.schemaname, range.relname].filter(Boolean).join('.')));
   if (system) {
+    binder.isRepeatable = false;
     const rows = system.rows(environment, (name) =>
       bindView(catalog.view(name) as View, binder).outputs.map((output) => ({
         name: output.name,

@@ -44,6 +44,7 @@ export interface TableQuery extends Query {
 }
 
 export function fileQuery(request: FileRequest, binder: Binder): TableQuery {
+  binder.isRepeatable = false;
   const files = binder.environment.describeFiles(request);
   const { relation, outputs } = sourceQuery({ from: 'file', files }, files.columns, binder);
   const shownCount = files.columns.filter(
