@@ -65,6 +65,7 @@ export function mergeStatistics(left: ColumnStatistics, right: ColumnStatistics)
   };
 }
 
+const INVERSE_POWERS = Array.from({ length: 66 }, (_, rank) => 2 ** -rank);
 const estimates = new WeakMap<Uint8Array, number>();
 
 /** Flajolet et al., HyperLogLog, 2007, with its correction for small counts. */
@@ -72,8 +73,14 @@ export function distinctCount({ sketch }: Pick<ColumnStatistics, 'sketch'>): num
   let estimate = estimates.get(sketch);
   if (estimate !== undefined) return estimate;
   const size = sketch.length;
-  const empty = sketch.reduce((count, rank) => count + Number(rank === 0), 0);
-  estimate = ((0.7213 / (1 + 1.079 / size)) * size * size) / sketch.reduce((sum, rank) => sum + 2 ** -rank, 0);
+  let empty = 0;
+  let inverses = 0;
+  for (let register = 0; register < size; register++) {
+    const rank = sketch[register];
+    if (rank === 0) empty++;
+    inverses += INVERSE_POWERS[rank];
+  }
+  estimate = ((0.7213 / (1 + 1.079 / size)) * size * size) / inverses;
   if (estimate < 2.5 * size && empty > 0) estimate = size * Math.log(size / empty);
   estimates.set(sketch, estimate);
   return estimate;

@@ -15,10 +15,12 @@ export function memoized<T>(compute: (relation: Relation) => T): (relation: Rela
 
 /** The columns that a relation has, by number. */
 export const variablesOf: (relation: Relation) => ReadonlyMap<number, Variable> = memoized((relation) => {
+  if (relation.op === 'filter' || relation.op === 'sort' || relation.op === 'limit') return variablesOf(relation.input);
   const keepsRight = relation.op !== 'join' || ['inner', 'left', 'full'].includes(relation.kind);
   const inherited =
     relation.op === 'aggregate' || relation.op === 'union' ? [] : childrenOf(relation).slice(0, keepsRight ? 2 : 1);
-  const variables = new Map(inherited.flatMap((child) => [...variablesOf(child)]));
+  const variables = new Map<number, Variable>();
+  for (const child of inherited) variablesOf(child).forEach((variable, index) => void variables.set(index, variable));
   mapExpressions(
     relation,
     (expression) => expression,

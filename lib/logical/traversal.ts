@@ -73,7 +73,9 @@ export function mapExpressions(
   }
 }
 
-export function expressionsOf(relation: Relation): Expression[] {
+export function expressionsOf(relation: Relation): readonly Expression[] {
+  if (relation.op === 'source') return [];
+  if (relation.op === 'filter' || (relation.op === 'join' && !relation.quotient)) return relation.conditions;
   const found: Expression[] = [];
   mapExpressions(relation, (expression) => {
     found.push(expression);

@@ -205,7 +205,10 @@ export class Estimator {
           min: statistics.min,
           max: statistics.max,
           sketch: statistics.sketch,
-          distinct: Math.max(1, Math.min(rows, distinctCount(statistics) * Math.max(1, scale))),
+          // Reading a sketch takes a while, and a query asks about few of its columns.
+          get distinct() {
+            return Math.max(1, Math.min(rows, distinctCount(statistics) * Math.max(1, scale)));
+          },
           frequent:
             scale === 1
               ? statistics.frequent

@@ -26,6 +26,8 @@ type TableSet = bigint;
 /** Some of the tables, joined. */
 interface Part {
   readonly tables: TableSet;
+  /** The tables that share a condition with one of them. */
+  readonly neighbours: TableSet;
   readonly rows: number;
   readonly rowBytes: number;
   readonly cost: number;
@@ -51,6 +53,9 @@ interface Edge {
 }
 
 const within = (inner: TableSet, outer: TableSet): boolean => (inner & ~outer) === 0n;
+
+const isSameList = (left: readonly number[], right: readonly number[]): boolean =>
+  left.length === right.length && left.every((item, i) => item === right[i]);
 
 export interface JoinContext {
   readonly estimator: Estimator;
@@ -169,8 +174,13 @@ class JoinGraph {
       own.flatMap(([first, ...others]) => others.map((other) => predicate('=', first, other))),
     );
     const needs = (join?.conditions ?? []).reduce((all, condition) => all | this.tablesOf(condition), 0n) & ~tables;
+    const linked = [
+      ...this.classes.map((members) => members.reduce((all, { table }) => all | table, 0n)),
+      ...this.edges.map((edge) => edge.tables),
+    ];
     return {
       tables,
+      neighbours: linked.reduce((all, others) => (others & tables ? all | others : all), 0n),
       rows: estimator.rows(relation),
       rowBytes: estimator.bytesOf([...variablesOf(relation).values()].filter(({ index }) => read.has(index))),
       cost: 0,
@@ -187,9 +197,12 @@ class JoinGraph {
     for (const [input, leaf] of leaves.entries()) best[1 << input] = leaf;
     for (let set = 1; set < best.length; set++) {
       for (let left = (set - 1) & set; left > 0; left = (left - 1) & set) {
-        const [first, second] = [best[left], best[set ^ left]];
-        const both = first && second && this.join(first, second, false);
-        if (both && both.cost < (best[set]?.cost ?? Infinity)) best[set] = both;
+        const first = best[left];
+        const second = best[set ^ left];
+        if (!first || !second) continue;
+        const costToBeat = best[set]?.cost ?? Infinity;
+        const both = first.cost + second.cost < costToBeat && this.join(first, second, false);
+        if (both && both.cost < costToBeat) best[set] = both;
       }
     }
     const components: Part[] = [];
@@ -204,16 +217,18 @@ class JoinGraph {
   /** The join that builds on `right`, if it is allowed. */
   private join(left: Part, right: Part, allowsProduct: boolean): Part | undefined {
     if (left.restriction || (right.restriction && !within(right.restriction.needs, left.tables))) return undefined;
+    if (!allowsProduct && !right.restriction && !(left.neighbours & right.tables)) return undefined;
     const tables = left.tables | right.tables;
     const keys: KeyPair[] = [];
     const keyClasses: number[] = [];
     this.classes.forEach((members, id) => {
-      const [first, second] = [left, right].map((side) => members.find(({ table }) => table & side.tables)?.column);
+      const first = members.find(({ table }) => table & left.tables)?.column;
+      const second = first && members.find(({ table }) => table & right.tables)?.column;
       if (!first || !second) return;
       keys.push([first, second]);
       keyClasses.push(id);
     });
-    const conditions: Expression[] = keys.map((pair) => predicate('=', ...pair));
+    const conditions: Expression[] = keys.map((pair) => predicate('=', pair[0], pair[1]));
     const others: Expression[] = [];
     for (const { condition, tables: needed, sides } of this.edges) {
       const isNew = right.restriction
@@ -240,6 +255,7 @@ class JoinGraph {
     const total = left.cost + right.cost + cost + rows * (OUTPUT.row + rowBytes * OUTPUT.byte);
     return {
       tables,
+      neighbours: left.neighbours | right.neighbours,
       rows,
       rowBytes,
       cost: total,
@@ -256,7 +272,8 @@ class JoinGraph {
     keyClasses: readonly number[] | undefined,
   ): Pick<Part, 'cost' | 'splitOn'> {
     const { nodeCount } = this.context;
-    const [probe, build] = right.restriction && left.rows < right.rows ? [right, left] : [left, right];
+    const probe = right.restriction && left.rows < right.rows ? right : left;
+    const build = probe === left ? right : left;
     const building = build.rows * (BUILD.row + build.rowBytes * BUILD.byte);
     const sending = (part: Part, count: number): number =>
       nodeCount > 1 ? count * (NETWORK.row + part.rowBytes * NETWORK.byte) : 0;
@@ -269,7 +286,7 @@ class JoinGraph {
       ({ splitOn }) => splitOn.length > 0 && splitOn.every((id) => keyClasses.includes(id)),
     );
     const splitOn = placed?.splitOn ?? keyClasses;
-    const moves = (part: Part): boolean => splitOn.length === 0 || String(part.splitOn) !== String(splitOn);
+    const moves = (part: Part): boolean => splitOn.length === 0 || !isSameList(part.splitOn, splitOn);
     const redistribute =
       building + (moves(build) ? sending(build, build.rows) : 0) + (moves(probe) ? sending(probe, passing) : 0);
     return broadcast < redistribute
