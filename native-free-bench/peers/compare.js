@@ -11,6 +11,7 @@ const RUNS_PER_PROCESS = 3;
 /** For each store, what each of its processes found. The engines take turns, and another goes first in each round. */
 async function firstRuns(stores, query, processCount) {
   const found = stores.map(() => []);
+  if (processCount > 0) for (const store of stores) readIntoCache(store);
   for (let round = 0; round < processCount; round++) {
     for (let turn = 0; turn < stores.length; turn++) {
       const index = (round + turn) % stores.length;
@@ -56,7 +57,6 @@ export async function compare(suite, engines, settings) {
   for (const engine of engines) stores.push(await storeOf(settings.data, engine, suite));
   if (settings.processes === 0 && !settings.hasLongWarm) return [];
   await dropAnswers(stores, queries);
-  for (const store of stores) await readIntoCache(store);
 
   const found = [];
   for (const query of queries) {

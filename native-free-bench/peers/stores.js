@@ -1,19 +1,22 @@
 /** What a run keeps in its data folder: each engine's tables in `ENGINE/SUITE`, and the files that are loaded in `inputs`. */
 import {
-  createReadStream,
+  closeSync,
   existsSync,
   mkdirSync,
+  openSync,
   readdirSync,
   readFileSync,
+  readSync,
   renameSync,
   rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { finished } from 'node:stream/promises';
 import { enginesByName } from './engines.js';
 import { inNewProcess } from './processes.js';
+
+const READ_BYTES = 256 * 1024;
 
 const filesIn = (folder) =>
   readdirSync(folder, { recursive: true })
@@ -54,7 +57,12 @@ export async function storeOf(data, engine, suite) {
   return { engine, path, bytes };
 }
 
-/** Brings a store into the operating system's cache, so that no engine waits for the disk because its tables are older. */
-export async function readIntoCache({ path }) {
-  for (const file of filesIn(path)) await finished(createReadStream(file, { highWaterMark: 1 << 20 }).resume());
+/** Brings a store into the operating system's cache, which on some computers drops files that lie unused for a minute. */
+export function readIntoCache({ path }) {
+  const buffer = Buffer.allocUnsafe(READ_BYTES);
+  for (const file of filesIn(path)) {
+    const descriptor = openSync(file, 'r');
+    while (readSync(descriptor, buffer) > 0);
+    closeSync(descriptor);
+  }
 }
