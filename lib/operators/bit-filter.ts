@@ -2,11 +2,12 @@
  * Bit filters. Each joining node enters the keys of its build side in a Bloom filter and sends it to the nodes that
  * scan the probe side, where rows without a partner are dropped before they are decoded or sent.
  */
-import { compileExpression } from '../expression/calculator.js';
+import { Evaluator } from '../expression/compile.js';
+import { allocateArray, placementHashes } from '../pipeline/columns.js';
 import { type BitFilterPlan, type BuildFilterPlan, typesOf } from '../plan/plan.js';
-import { placementHashes } from '../vector/hashing.js';
-import { kindsOf, type OperatorContext } from './context.js';
-import { mapBatches, type Stream } from './stream.js';
+import { i32, select } from '../wasm/terms.js';
+import type { OperatorContext } from './context.js';
+import { mapPipelines, type Pipelines } from './pipelines.js';
 
 const WORD_BYTES = 4;
 /** A filter has from 8 to 16 bits a key, and lets 1% to 5% of absent keys through. */
@@ -17,34 +18,35 @@ const USELESS_KEYS_PER_WORD = 20;
 const SPARSE_WORDS = 8192;
 const PASS_ALL = new Uint8Array(WORD_BYTES).fill(0xff);
 
-/** A filter that passes more than this share of a trial is skipped for the next batches. */
-const WEAK_PASS_RATE = 0.75;
+/** A filter that drops less than one in so many rows of a trial is skipped for the next batches. */
+const WEAK_DROP_ODDS = 4;
 const TRIAL_ROWS = 4096;
 const SKIPPED_BATCHES = 64;
 
-export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): Stream {
+export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): Pipelines {
   const { allocator, kernels, query } = context;
-  if (plan.onlyOn !== undefined && plan.onlyOn !== query.node) return yield* query.open(plan.input);
+  if (plan.onlyOn !== undefined && plan.onlyOn !== query.node) return yield* query.pipelinesOf(plan.input);
   const types = plan.keys.map((key) => typesOf(plan)[key]);
   const affordable = 2 ** Math.floor(Math.log2(Math.max(1, plan.maxBytes / WORD_BYTES)));
   let wordCount = Math.min(affordable, 2 ** Math.ceil(Math.log2(Math.max(1, plan.expectedRows / KEYS_PER_WORD))));
   context.budget(plan.maxBytes).grow(wordCount * WORD_BYTES);
   const words = allocator.zeroed(wordCount * WORD_BYTES);
-  const arena = context.arena();
   let keyCount = 0;
-  yield* mapBatches(query.open(plan.input), (batch) => {
-    keyCount += batch.count;
-    if (keyCount > wordCount * USELESS_KEYS_PER_WORD) return batch;
-    kernels.addToBitFilter(
-      words,
-      wordCount,
-      placementHashes(batch.columnsAt(plan.keys), types, batch.count, arena.reset()),
-      batch.count,
-      arena.allocate(4 * batch.count),
-    );
-    return batch;
+  yield* mapPipelines(query.pipelinesOf(plan.input), (rows, consume) => {
+    const { code, count } = rows;
+    const room = code.parameter(Math.max(0, Math.min(2 ** 30, wordCount * USELESS_KEYS_PER_WORD - keyCount)));
+    code.count(count, (total) => {
+      keyCount += total;
+    });
+    const keys = rows.columnsAt(plan.keys);
+    code.if(i32.gt(room, 0), () => {
+      const hashes = placementHashes(code, keys, types, count);
+      code.kernels.addToBitFilter(words, code.parameter(wordCount), hashes, count, allocateArray(code, 4, count));
+      code.set(room, i32.sub(room, count));
+    });
+    consume(rows);
   });
-  const useless = keyCount > wordCount * USELESS_KEYS_PER_WORD;
+  const useless = keyCount > Math.min(2 ** 30, wordCount * USELESS_KEYS_PER_WORD);
   for (
     ;
     wordCount > 1 && wordCount / 2 >= Math.max(keyCount / KEYS_PER_WORD, Math.min(keyCount, SPARSE_WORDS));
@@ -56,7 +58,7 @@ export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): S
   query.exchanges.sendControlMessage(plan.receivers === 'self' ? [query.node] : plan.receivers, plan.id, filter);
 }
 
-export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Stream {
+export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Pipelines {
   const { allocator, heap, query } = context;
   const messages = yield* context.controlMessagesFrom(
     plan.builders === 'self' ? [query.node] : plan.builders,
@@ -74,34 +76,27 @@ export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Strea
       heap.kernels.stretchBitFilter(words, bytes / WORD_BYTES);
   }
 
-  const keys = plan.keys.map((key) => compileExpression(key, kindsOf(plan), allocator));
   const types = plan.keys.map(({ type }) => type);
-  const arena = context.arena();
-  let [tried, passed, batchesToSkip] = [0, 0, 0];
-  yield* mapBatches(query.open(plan.input), (batch) => {
-    if (batchesToSkip-- > 0) return batch;
-    arena.reset();
-    const hashes = placementHashes(
-      keys.map((key) => key(batch)),
-      types,
-      batch.count,
-      arena,
-    );
-    const rows = arena.allocate(batch.count * 4);
-    const count = heap.kernels.testBitFilters(
-      filters,
-      builderCount,
-      filterBytes / WORD_BYTES,
-      hashes,
-      batch.count,
-      rows,
-    );
-    tried += batch.count;
-    passed += count;
-    if (tried >= TRIAL_ROWS) {
-      batchesToSkip = passed > tried * WEAK_PASS_RATE ? SKIPPED_BATCHES : 0;
-      tried = passed = 0;
-    }
-    return batch.keep({ rows, count }, arena);
+  yield* mapPipelines(query.pipelinesOf(plan.input), (rows, consume) => {
+    const { code, count } = rows;
+    const [tried, dropped, batchesToSkip] = [0, 0, 0].map((value) => code.parameter(value));
+    const passing = { rows: allocateArray(code, 4, count), count: code.let(count) };
+    const evaluator = new Evaluator(rows);
+    // Keys that are computed here, outside the condition, are there for the join too.
+    const keys = plan.keys.map((key) => evaluator.column(key));
+    const test = (): void => {
+      const hashes = placementHashes(code, keys, types, count);
+      const [ways, wordCount] = [builderCount, filterBytes / WORD_BYTES].map((value) => code.parameter(value));
+      code.set(passing.count, code.kernels.testBitFilters(filters, ways, wordCount, hashes, count, passing.rows));
+      code.increment(tried, count);
+      code.increment(dropped, i32.sub(count, passing.count));
+      code.if(i32.ge(tried, TRIAL_ROWS), () => {
+        code.set(batchesToSkip, select(i32.lt(i32.mul(dropped, WEAK_DROP_ODDS), tried), SKIPPED_BATCHES, 0));
+        code.set(tried, 0);
+        code.set(dropped, 0);
+      });
+    };
+    code.if(batchesToSkip, () => code.increment(batchesToSkip, -1), test);
+    code.if(passing.count, () => consume(rows.keep(passing)));
   });
 }

@@ -28,6 +28,8 @@ type Operators<Output> = { [Op in Plan['op']]?: (plan: Extract<Plan, { op: Op }>
 
 /** These generate code. */
 const COMPILED = {
+  bit_filter: bitFilter,
+  build_filter: buildFilter,
   filter,
   limit,
   project,
@@ -38,8 +40,6 @@ const COMPILED = {
 /** These work a batch at a time in TypeScript. */
 const BATCHED: Required<Omit<Operators<Stream>, keyof typeof COMPILED>> = {
   aggregate,
-  bit_filter: bitFilter,
-  build_filter: buildFilter,
   compute,
   exchange: receive,
   export: exportRows,
