@@ -6,7 +6,6 @@ import { copiesOn, hasOtherCopy } from '../catalog/copies.js';
 import type { Volume } from '../disk.js';
 import { asGammaError, GammaError, SqlState } from '../error.js';
 import { Sources } from '../formats/source/sources.js';
-import { loadParser } from '../sql/parse/parser.js';
 import { SEGMENT_NAME } from '../transaction/log/log-files.js';
 import { CommitCoordinator } from './commit/commit-coordinator.js';
 import { Companions } from './compute/companions.js';
@@ -24,6 +23,7 @@ import { Dispatcher } from './query/dispatcher.js';
 import { Dictionary } from './statement/dictionary.js';
 import { Executor } from './statement/executor.js';
 import type { SharedFiles } from './statement/files.js';
+import { warmUp } from './statement/warm-up.js';
 import { TransactionManager } from './transaction/transaction-manager.js';
 
 /** The space that is kept for a full disk, as a share of a log segment: 1 MB. */
@@ -128,7 +128,7 @@ export class Engine {
       const saved = inspect(folder.path, platform.volumeOf(folder.path));
       engine = new Engine(given, folder, saved, platform);
       const started = engine.start(saved, given.salvage ?? false);
-      await Promise.allSettled([started, loadParser()]);
+      await Promise.allSettled([started, warmUp()]);
       await started;
       folder.lock.removeStale();
       return engine;

@@ -5,8 +5,6 @@ import { MAX_STATEMENT_BYTES } from '../../limits.js';
 import { formatByteSize } from '../../vector/byte-size.js';
 import { withWholeNames } from './long-names.js';
 
-/** The parser takes a while to load, which `open` waits for while the nodes start. */
-export { loadModule as loadParser } from 'libpg-query';
 export type { Node };
 
 type KeysOf<Union> = Union extends unknown ? keyof Union : never;

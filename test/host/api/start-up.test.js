@@ -5,6 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
+import { warmUp } from '../../../dist/host/statement/warm-up.js';
+import { operatorsOf } from '../../../dist/plan/plan.js';
 
 const DIST = fileURLToPath(new URL('../../../dist', import.meta.url));
 const ORDERS = fileURLToPath(new URL('../../../data/samples/orders.csv', import.meta.url));
@@ -56,4 +58,9 @@ test('parsing compiles no huge WebAssembly function', () => {
   const sizes = Array.from(readFileSync(path, 'utf8').matchAll(/bodysize (\d+)/g), ([, size]) => Number(size));
   expect(sizes.length).toBeGreaterThan(100);
   expect(Math.max(...sizes)).toBeLessThan(40_000);
+});
+
+test('the warm-up, whose errors `open` ignores, plans its statement', async () => {
+  const { plan } = await warmUp();
+  expect(operatorsOf(plan).map(({ op }) => op)).toEqual(expect.arrayContaining(['join', 'aggregate', 'sort']));
 });
