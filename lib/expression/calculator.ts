@@ -8,6 +8,7 @@ import { Rows } from '../pipeline/rows.js';
 import type { Expression } from '../plan/expression.js';
 import { Arena } from '../vector/arena.js';
 import type { Batch } from '../vector/batch.js';
+import { castValue } from '../vector/cast.js';
 import type { Allocator } from '../vector/heap.js';
 import { withKernels } from '../vector/host-heap.js';
 import type { Value } from '../vector/value.js';
@@ -22,6 +23,9 @@ const UNCHARGED: Account = { name: 'expression', charge() {} };
 /** The value of an expression without columns. */
 export function calculate(expression: Expression): Value {
   if ('value' in expression) return expression.value;
+  // Most of what is folded is a literal's cast, which is not worth generating a module for.
+  if (expression.op === 'cast')
+    return castValue(calculate(expression.args[0]), expression.args[0].type, expression.type);
   return withKernels((arena, allocator) => {
     const code = new Code(allocator, UNCHARGED);
     const result = batchOf(code, 1, [evaluate(expression, Rows.of(code, 1, []))]);

@@ -122,10 +122,14 @@ export function castVector(input: Vector, count: number, from: SqlType, to: SqlT
   return castBy(caster, input, count, from, to);
 }
 
+export function castValue(value: Value, from: SqlType, to: SqlType): Value {
+  if (value === null) return null;
+  return withKernels((arena, allocator) =>
+    readValue(arena.heap, castVector(vectorOf(kindOf(from), [value], allocator), 1, from, to, arena), 0),
+  );
+}
+
 /** What a text stands for in a type. */
 export function parseValue(text: string | null, type: SqlType): Value {
-  if (text === null || type.name === 'text') return text;
-  return withKernels((arena, allocator) =>
-    readValue(arena.heap, castVector(vectorOf(Kind.Text, [text], allocator), 1, TEXT, type, arena), 0),
-  );
+  return type.name === 'text' ? text : castValue(text, TEXT, type);
 }
