@@ -130,8 +130,16 @@ export function withFileErrors<T>(action: string, operation: () => T): T {
   }
 }
 
+export function textTooLong(): GammaError {
+  return new GammaError(
+    SqlState.programLimitExceeded,
+    'a text is too long for a JavaScript string, which holds about 512MB',
+  );
+}
+
 export function asGammaError(cause: unknown): GammaError {
   if (cause instanceof GammaError) return cause;
+  if ((cause as NodeJS.ErrnoException | undefined)?.code === 'ERR_STRING_TOO_LONG') return textTooLong();
   const message = cause instanceof Error ? cause.message : String(cause);
   if (cause instanceof RangeError && /call stack/.test(message)) {
     return new GammaError(SqlState.statementTooComplex, 'the statement is nested too deeply', { cause });

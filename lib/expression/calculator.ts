@@ -1,5 +1,7 @@
 /** Runs compiled expressions outside a pipeline: on the host, and in operators that work a batch at a time. */
+import { textTooLong } from '../error.js';
 import { Kind } from '../kernels/abi.js';
+import { MAX_HEAP_BYTES } from '../limits.js';
 import { batchOf, rowsOf } from '../pipeline/batches.js';
 import { Code } from '../pipeline/code.js';
 import type { Column } from '../pipeline/columns.js';
@@ -13,22 +15,23 @@ import type { Allocator } from '../vector/heap.js';
 import { withKernels } from '../vector/host-heap.js';
 import type { Value } from '../vector/value.js';
 import { readValue, type Selection, type Vector } from '../vector/vector.js';
-import type { Int } from '../wasm/terms.js';
-import { evaluate } from './compile.js';
+import { type Int, i32 } from '../wasm/terms.js';
+import { Evaluator, evaluate } from './compile.js';
 import { selectPassing } from './conditions.js';
 
 /** The caller is charged for the time. */
 const UNCHARGED: Account = { name: 'expression', charge() {} };
 
-/** The value of an expression without columns. */
-export function calculate(expression: Expression): Value {
+/** The value of an expression without columns. It fails if one of its functions would read or write more text than is allowed. */
+export function calculate(expression: Expression, maxTextBytes = MAX_HEAP_BYTES): Value {
   if ('value' in expression) return expression.value;
   // Most of what is folded is a literal's cast, which is not worth generating a module for.
   if (expression.op === 'cast')
-    return castValue(calculate(expression.args[0]), expression.args[0].type, expression.type);
+    return castValue(calculate(expression.args[0], maxTextBytes), expression.args[0].type, expression.type);
   return withKernels((arena, allocator) => {
     const code = new Code(allocator, UNCHARGED);
-    const result = batchOf(code, 1, [evaluate(expression, Rows.of(code, 1, []))]);
+    const bound = (byteCount: Int): void => code.failIf(i32.ltUnsigned(maxTextBytes, byteCount), textTooLong);
+    const result = batchOf(code, 1, [new Evaluator(Rows.of(code, 1, []), { bound }).column(expression)]);
     code.link().runThrough();
     return readValue(arena.heap, result(arena).column(0), 0);
   });

@@ -40,7 +40,8 @@ const OPERATIONS: Record<OperationName, OperationCompiler> = {
 export class Evaluator implements Evaluation {
   readonly code: Code;
   readonly count: Int;
-  private readonly rows: Rows;
+  readonly rows: Rows;
+  readonly bound: Evaluation['bound'];
   private readonly parts: Parts;
   private readonly known: Known<number, Column>;
   /** The batch from which these rows were selected. */
@@ -48,7 +49,8 @@ export class Evaluator implements Evaluation {
   /** False within the checked version of a fused loop, and for a single row. */
   private fuses: boolean;
 
-  constructor(rows: Rows, parts = new Parts()) {
+  constructor(rows: Rows, { parts = new Parts(), bound }: { parts?: Parts; bound?: Evaluation['bound'] } = {}) {
+    this.bound = bound;
     this.code = rows.code;
     this.count = rows.count;
     this.rows = rows;
@@ -65,7 +67,7 @@ export class Evaluator implements Evaluation {
   }
 
   over(selection: Selected): Evaluator {
-    const inner = new Evaluator(this.rows.keep(selection), this.parts);
+    const inner = new Evaluator(this.rows.keep(selection), { parts: this.parts, bound: this.bound });
     inner.outer = { evaluator: this, selection };
     inner.fuses = this.fuses;
     return inner;
@@ -111,7 +113,11 @@ export class Evaluator implements Evaluation {
     const entries = new Rows(code, code.let(select(codes, coded.entryCount, count)), {
       flat: (_, selection) => (selection ? gatherColumn(code, texts, selection) : texts),
     });
-    const result = gatherColumn(code, new Evaluator(entries, this.parts).column(expression), { rows: codes, count });
+    const result = gatherColumn(
+      code,
+      new Evaluator(entries, { parts: this.parts, bound: this.bound }).column(expression),
+      { rows: codes, count },
+    );
     const nulls = code.let(select(codes, coded.nulls, 0));
     return { ...result, nulls: mergeNulls(code, [result, flagsColumn(0, nulls)], count) };
   }

@@ -33,10 +33,13 @@ function selectBy(group: readonly Expression[], evaluator: Evaluator): Selected 
 }
 
 /** Each condition is tried only on the rows that passed those before it. */
-export function selectPassing(conditions: readonly Expression[], rows: Rows): Selected {
+export function selectPassing(
+  conditions: readonly Expression[],
+  rows: Rows,
+  evaluator = new Evaluator(rows),
+): Selected {
   const { code } = rows;
   if (conditions.length === 0) return selectRange(code, 0, rows.count);
-  const evaluator = new Evaluator(rows);
   const [first, ...others] = groupsOf(conditions);
   const selected = selectBy(first, evaluator);
   if (others.length === 0) return selected;

@@ -1,11 +1,10 @@
 /** Calls a function's kernel as the registry describes it. */
 import type { KernelArgument, KernelCall } from '../functions/scalar/definition.js';
 import { scalarFunction } from '../functions/scalar/index.js';
-import { allocateArray } from '../pipeline/columns.js';
 import type { FunctionCall } from '../plan/expression.js';
 import { widthOf } from '../types/index.js';
 import { type Double, f64, type Int, i32, type Operand } from '../wasm/terms.js';
-import { checkRow, type StrictCall, strict } from './operation.js';
+import { checkRow, type StrictCall, strict, textBytesOf } from './operation.js';
 
 type Call = StrictCall<FunctionCall>;
 
@@ -32,12 +31,16 @@ function invoke(kernel: KernelCall, call: Call, bytes: Int = 0): Operand {
 
 function allocateBytes(kernel: KernelCall, call: Call): Int {
   const { bytes } = kernel;
-  const { code, kernels, args, count } = call;
+  const { code, count, bound } = call;
+  const perByte = typeof bytes === 'object' && 'perByte' in bytes ? bytes.perByte : undefined;
+  let byteCount = bound || perByte ? textBytesOf(call, perByte) : 0;
+  bound?.(byteCount);
   if (bytes === undefined) return 0;
-  if (bytes === 'measured') return code.allocate(i32.fromDouble(invoke(kernel, call) as Double));
-  if ('perRow' in bytes) return allocateArray(code, bytes.perRow, count);
-  const total = args.reduce<Int>((sum, views) => kernels.addTextBytes(sum, views, count, bytes.perByte), 0);
-  return code.allocate(total);
+  if (bytes === 'measured') {
+    byteCount = code.let(i32.fromDouble(invoke(kernel, call) as Double));
+    bound?.(byteCount);
+  } else if ('perRow' in bytes) byteCount = i32.mul(count, bytes.perRow);
+  return code.allocate(byteCount);
 }
 
 export const compileFunctionCall = strict<FunctionCall>((call) => {

@@ -1,5 +1,5 @@
 /**
- * One loop for a whole tree of exact sums, products and widening casts, such as `price * (1 - discount)`.
+ * One loop for a whole tree of exact sums, products and casts, such as `price * (1 - discount)`.
  *
  * It computes in 64 bits, whatever the types, and checks nothing for a row. It only notes how many bits its inputs have.
  * Afterwards that tells whether any step can have overflowed. If so, the checked kernels compute the vector again.
@@ -14,7 +14,7 @@ import type { Evaluation } from './operation.js';
 
 /** More would not find registers. */
 const MAX_STEPS = 16;
-/** Any 64-bit number has at most this many digits. */
+/** A power of ten with fewer zeros than this fits 64 bits. */
 const LONG_DIGITS = 19;
 /** After a vector with large numbers, this many go straight to the kernels. */
 const SKIPPED_VECTORS = 32;
@@ -34,8 +34,17 @@ function isFused(expression: Expression): boolean {
   if (!args.every((argument) => isExact(argument.type))) return false;
   if (op !== 'cast') return true;
   const shift = type.scale - args[0].type.scale;
-  const holdsAll = isLosslessCast(args[0].type, type) || (type.name === 'decimal' && type.precision >= LONG_DIGITS);
-  return holdsAll && shift >= 0 && shift < LONG_DIGITS;
+  return shift >= 0 && shift < LONG_DIGITS;
+}
+
+const isCheckedCast = (part: Expression): boolean =>
+  part.op === 'cast' && !isLosslessCast(part.args[0].type, part.type);
+
+/** A result with no more bits than this is right. */
+function allowedBits(part: Expression): number {
+  const { name, precision } = part.type;
+  if (name === 'decimal' && isCheckedCast(part)) return Math.min(63, Math.floor(precision * Math.log2(10)));
+  return name === 'integer' ? 31 : 63;
 }
 
 function smallConstant(expression: Expression): bigint | undefined {
@@ -125,15 +134,18 @@ class ArithmeticLoop {
     const args = argumentsOf(part);
     const shift = part.type.scale - args[0].type.scale;
     const left = this.stepOf(args[0]);
-    if (part.op === 'cast' && shift === 0) return left;
+    const checked = (bits: Int): Int => {
+      const most = loop.let(bits);
+      loop.if(i32.gt(most, allowedBits(part)), () => loop.return(0));
+      return most;
+    };
+    if (part.op === 'cast' && shift === 0) return { value: left.value, bits: () => checked(left.bits()) };
     const right = part.op === 'cast' ? this.constant(10n ** BigInt(shift)) : this.stepOf(args[1]);
     const op = part.op === 'cast' ? '*' : (part.op as keyof typeof OPERATIONS);
     const bits = (): Int => {
       // A magnitude of n bits stands for numbers from -2^n to 2^n - 1, so a product can need one more than its factors.
       const [first, second] = [left.bits(), right.bits()];
-      const most = loop.let(i32.add(op === '*' ? i32.add(first, second) : i32.max(first, second), 1));
-      loop.if(i32.gt(most, kindOf(part.type) === Kind.Int32 ? 31 : 63), () => loop.return(0));
-      return most;
+      return checked(i32.add(op === '*' ? i32.add(first, second) : i32.max(first, second), 1));
     };
     return { value: (row) => OPERATIONS[op](left.value(row), right.value(row)), bits };
   }
@@ -150,7 +162,7 @@ export function fuseArithmetic(
   checked: () => Column,
 ): Column | undefined {
   const steps = stepsOf(root, isKnown);
-  if (steps.size === 0 || (steps.size === 1 && root.op !== '*')) return undefined;
+  if (steps.size === 0 || (steps.size === 1 && root.op !== '*' && !isCheckedCast(root))) return undefined;
   const { code, count } = evaluation;
   const inputs = new Map<Expression, Column>();
   for (const argument of [...steps].flatMap(argumentsOf))

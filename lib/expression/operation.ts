@@ -1,5 +1,5 @@
 /** What the generator of one operator or function is given. */
-import { NO_ROW } from '../kernels/abi.js';
+import { Kind, NO_ROW } from '../kernels/abi.js';
 import type { Code } from '../pipeline/code.js';
 import { allocateArray, type Column, mergeNulls, type Selected } from '../pipeline/columns.js';
 import type { Expression, FunctionCall, Operation } from '../plan/expression.js';
@@ -13,6 +13,8 @@ export interface Evaluation {
   readonly code: Code;
   readonly count: Int;
   column(expression: Expression): Column;
+  /** Told the bytes of text that a kernel is about to read or write. It may start the batch again in smaller slices. */
+  readonly bound: ((byteCount: Int) => void) | undefined;
   /** The same over some of the rows, which ascend. */
   over(selection: Selected): Evaluation;
 }
@@ -29,6 +31,7 @@ export interface StrictCall<Node> {
   readonly count: Int;
   readonly out: Int;
   readonly operation: Node;
+  readonly bound: Evaluation['bound'];
 }
 
 /** An operation that is NULL where any argument is, and is otherwise what `run` writes to `out`. It may read only the first arguments. */
@@ -43,7 +46,7 @@ export function strict<Node extends Operation | FunctionCall = Operation>(
     const nulls = mergeNulls(code, columns, count);
     const out = allocateArray(code, widthOf(kind), count);
     const args = columns.map(({ values }) => values);
-    run({ code, kernels: code.kernels, args, columns, nulls, count, out, operation });
+    run({ code, kernels: code.kernels, args, columns, nulls, count, out, operation, bound: evaluation.bound });
     return { kind, values: out, nulls };
   };
 }
@@ -58,4 +61,10 @@ export function checkRow(code: Code, failed: Int, columns: readonly Column[], er
     failed,
     ...columns.map(({ values }) => values),
   );
+}
+
+/** So many bytes for each byte of the call's texts, as an unsigned number. */
+export function textBytesOf({ kernels, columns, count }: StrictCall<unknown>, factor = 1): Int {
+  const texts = columns.filter(({ kind }) => kind === Kind.Text);
+  return texts.reduce<Int>((total, { values }) => kernels.addTextBytes(total, values, count, factor), 0);
 }

@@ -62,6 +62,9 @@ export interface Kernels {
   makeDates(years: Pointer, months: Pointer, days: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // expression/format.ts
   formatText(syntax: Syntax, kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  // expression/like.ts
+  likePieces(views: Pointer, count: number, pieces: Pointer, pieceCount: number, out: Pointer): void;
+  like(views: Pointer, patterns: Pointer, count: number, state: Pointer, out: Pointer): number;
   // expression/math.ts
   mathFunction(name: MathFunction, xs: Pointer, ys: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // expression/pair.ts
@@ -83,8 +86,6 @@ export interface Kernels {
   offsetsToViews(offsets: Pointer, bytes: Pointer, selection: Pointer, count: number, out: Pointer): void;
   concatText(left: Pointer, right: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   measureText(inBytes: boolean, views: Pointer, count: number, out: Pointer): void;
-  likePieces(views: Pointer, count: number, pieces: Pointer, pieceCount: number, out: Pointer): void;
-  like(views: Pointer, patterns: Pointer, count: number, out: Pointer): number;
   // expression/text-functions.ts
   substrings(views: Pointer, starts: Pointer, lengths: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   trimText(fromLeft: boolean, views: Pointer, unwanted: Pointer, nulls: Pointer, count: number, out: Pointer): void;

@@ -22,3 +22,12 @@ export const FRAME_VARIABLES = 48;
 export const CHUNK_NEXT = 0;
 export const CHUNK_END = 4;
 export const CHUNK_HEADER_BYTES = 16;
+
+/** Why the kernel `like` has returned. */
+export enum LikeOutcome {
+  Finished = 0,
+  Unfinished = 1,
+  EndsInEscape = 2,
+}
+
+export const LIKE_STATE_BYTES = 20;

@@ -1,8 +1,10 @@
 /** The operators that look at one batch at a time: filter, project, limit and union. */
-import { Evaluator } from '../expression/compile.js';
+import type { Evaluator } from '../expression/compile.js';
 import { selectPassing } from '../expression/conditions.js';
+import { inSlices, worksOnText } from '../expression/slices.js';
 import { gatherColumn, repeatValue, selectRange } from '../pipeline/columns.js';
 import { Rows } from '../pipeline/rows.js';
+import type { Expression } from '../plan/expression.js';
 import type { FilterPlan, LimitPlan, ProjectPlan, UnionPlan } from '../plan/plan.js';
 import { kindOf } from '../types/index.js';
 import { i32, i64, select } from '../wasm/terms.js';
@@ -10,35 +12,40 @@ import type { OperatorContext } from './context.js';
 import { mapPipelines, type Pipelines } from './pipelines.js';
 
 export function filter({ input, conditions }: FilterPlan, { query }: OperatorContext): Pipelines {
-  return mapPipelines(query.pipelinesOf(input), (rows, consume) => {
-    const passing = selectPassing(conditions, rows);
-    rows.code.if(passing.count, () => consume(rows.keep(passing)));
-  });
+  return mapPipelines(query.pipelinesOf(input), (batch, consume) =>
+    inSlices(batch, conditions, (evaluator) => {
+      const { code, rows } = evaluator;
+      const passing = selectPassing(conditions, rows, evaluator);
+      code.if(passing.count, () => consume(rows.keep(passing)));
+    }),
+  );
 }
 
 /** Computes expressions at once. Plain columns are fetched, and constants repeated, only when somebody wants them. */
-export function project({ input, expressions }: ProjectPlan, { query }: OperatorContext): Pipelines {
-  return mapPipelines(query.pipelinesOf(input), (rows, consume) => {
-    const { code, count } = rows;
-    const evaluator = new Evaluator(rows);
-    for (const expression of expressions) if ('args' in expression) evaluator.column(expression);
-    consume(
-      new Rows(code, count, {
-        flat(column, selection) {
-          const expression = expressions[column];
-          if (expression.op === 'column') return rows.take(expression.index, selection);
-          if ('value' in expression)
-            return repeatValue(code, kindOf(expression.type), expression.value, selection?.count ?? count);
-          const whole = evaluator.column(expression);
-          return selection ? gatherColumn(code, whole, selection) : whole;
-        },
-        coded(column, selection) {
-          const expression = expressions[column];
-          return expression.op === 'column' ? rows.coded(expression.index, selection) : undefined;
-        },
-      }),
-    );
+function projected(expressions: readonly Expression[], evaluator: Evaluator): Rows {
+  const { code, count, rows } = evaluator;
+  for (const expression of [...expressions.filter(worksOnText), ...expressions])
+    if ('args' in expression) evaluator.column(expression);
+  return new Rows(code, count, {
+    flat(column, selection) {
+      const expression = expressions[column];
+      if (expression.op === 'column') return rows.take(expression.index, selection);
+      if ('value' in expression)
+        return repeatValue(code, kindOf(expression.type), expression.value, selection?.count ?? count);
+      const whole = evaluator.column(expression);
+      return selection ? gatherColumn(code, whole, selection) : whole;
+    },
+    coded(column, selection) {
+      const expression = expressions[column];
+      return expression.op === 'column' ? rows.coded(expression.index, selection) : undefined;
+    },
   });
+}
+
+export function project({ input, expressions }: ProjectPlan, { query }: OperatorContext): Pipelines {
+  return mapPipelines(query.pipelinesOf(input), (rows, consume) =>
+    inSlices(rows, expressions, (evaluator) => consume(projected(expressions, evaluator))),
+  );
 }
 
 /** Ending early closes the streams below, and that stops their producers. */

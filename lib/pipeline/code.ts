@@ -61,13 +61,13 @@ export class Code extends ControlFlow {
   }
 
   /** Runs the body for as long as the condition holds. Each round gives back what the one before has allocated. */
-  while(condition: () => Int, body: () => void): void {
+  while(condition: () => Int, body: (startAgain: () => void) => void): void {
     const start = this.label();
     this.briefly((free) => {
       this.place(start);
       free();
       this.if(condition(), () => {
-        body();
+        body(() => this.jump(start));
         this.jump(start);
       });
     });

@@ -35,8 +35,11 @@ function driver(loopCount: number): DefinedFunction {
     return i32.not(isSliceOver);
   });
   run.set(resumeAt, label);
-  return { name: 'pipeline', signature: OF_FRAME, body: run.end(Stop.SliceOver) };
+  return { name: 'run', signature: OF_FRAME, body: run.end(Stop.SliceOver) };
 }
+
+/** So that a profile tells generated code from any other WebAssembly. */
+const marked = (defined: DefinedFunction): DefinedFunction => ({ ...defined, name: `pipeline/${defined.name}` });
 
 /** By their code, the least recently used first. An instance has no state, so any number of queries can share it. */
 class InstanceCache {
@@ -93,13 +96,13 @@ export class Linker {
           driver(this.loops.length),
           ...routines.map((routine) => ({ ...routine, signature: OF_LABEL })),
           ...this.loops,
-        ],
+        ].map(marked),
         table: [
           ...this.loops.map((_, loop) => firstRoutine + routines.length + loop),
           ...routineOfLabel.map((routine) => firstRoutine + routine),
         ],
       });
-      return heap.instantiate(new WebAssembly.Module(bytes)).pipeline as Run;
+      return heap.instantiate(new WebAssembly.Module(bytes))['pipeline/run'] as Run;
     });
   }
 }

@@ -45,7 +45,7 @@ function show(expression: Expression, columns: readonly Column[], nested = false
   return nested ? `(${parts.join(` ${op.toUpperCase()} `)})` : parts.join(` ${op.toUpperCase()} `);
 }
 
-function showNodes(nodes: readonly NodeId[], host: NodeId): string {
+export function showNodes(nodes: readonly NodeId[], host: NodeId): string {
   if (nodes.length === 0) return 'no node';
   if (nodes.length === 1) return nodes[0] === host ? 'the host' : `node ${nodes[0]}`;
   return `nodes ${nodes.length > 2 && nodes.every((node, i) => node === nodes[0] + i) ? `${nodes[0]}-${nodes.at(-1)}` : nodes.join(',')}`;

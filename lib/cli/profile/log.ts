@@ -25,6 +25,8 @@ export interface ThreadProfile {
 function functionName({ name, type, kind }: Preprocessed['code'][number]): string | undefined {
   const kernel = /lib\/kernels\/assembly\/(?:[\w-]+\/)*([\w-]+)\/([\w<>,]+)/.exec(name);
   if (kernel) return `${kernel[2]} (kernel, ${kernel[1]}.ts)`;
+  const generated = /^(?:JS:)?[*~]?pipeline\/([\w :]+)/.exec(name);
+  if (generated) return `${generated[1].trim()} (generated)`;
   const [, own, place] = /^(.*?) ?((?:file:\/\/|\/).*):\d+$/.exec(name) ?? [];
   return type === 'JS' && kind !== 'Builtin' && !name.includes(' node:') && place
     ? `${own || '(anonymous)'} (${basename(place)})`

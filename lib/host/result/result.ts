@@ -1,5 +1,7 @@
 /** A statement's result. It keeps the packets as they arrived, and makes JavaScript values only when asked. */
+import { constants } from 'node:buffer';
 import type { Table } from 'apache-arrow';
+import { textTooLong } from '../../error.js';
 import { distinctKeys } from '../../formats/source/column-names.js';
 import type { FileReport } from '../../formats/source/read-options.js';
 import { Kind } from '../../kernels/abi.js';
@@ -26,7 +28,10 @@ function decodeColumn({ nullCount, validity, offsets, values }: PacketColumn, ki
   if (kind === Kind.Text) {
     const ends = new Int32Array(offsets.buffer, offsets.byteOffset, offsets.length / 4);
     const bytes = Buffer.from(values.buffer, values.byteOffset, values.length);
-    read = (row) => bytes.toString('utf8', ends[row], ends[row + 1]);
+    read = (row) => {
+      if (ends[row + 1] - ends[row] > constants.MAX_STRING_LENGTH) throw textTooLong();
+      return bytes.toString('utf8', ends[row], ends[row + 1]);
+    };
   }
   return nullCount === 0 ? read : (row) => ((validity[row >> 3] >> (row & 7)) & 1 ? read(row) : null);
 }

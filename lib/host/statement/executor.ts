@@ -245,9 +245,9 @@ export class Executor {
         return job.run(signal, observer, (next) => this.run(next, queries, running));
       }
       case 'explain': {
-        if (!statement.analyze) return explain(statement.subject, queries);
+        if (!statement.analyze) return explain(statement.subject, statement.verbose, queries);
         const outcome = await this.run(statement.subject, queries, running);
-        return explainAnalyze(outcome, running.startedAtMs, () => this.price(running));
+        return explainAnalyze(outcome, statement.verbose, running.startedAtMs, () => this.price(running));
       }
       case 'vacuum':
         if (queries.transaction !== session.transaction) {

@@ -2,6 +2,7 @@
 import { GammaError } from '../../error.js';
 import { calculate } from '../../expression/calculator.js';
 import { isStrict, isVolatileCall, sameExpression } from '../../functions/properties.js';
+import { MIB } from '../../limits.js';
 import {
   allOf,
   anyOf,
@@ -41,10 +42,13 @@ const isConstant = (expression: Expression): expression is Constant => expressio
 const is = (expression: Expression, value: boolean | null): boolean =>
   isConstant(expression) && expression.value === value;
 
+/** A longer text is made on the nodes, so that it burdens neither the caller's thread nor the plan. */
+const MAX_FOLDED_TEXT_BYTES = 4 * MIB;
+
 /** An expression that fails is left alone: it may stand in a branch that no row takes. */
 function tryFolding(expression: Expression): Expression {
   try {
-    return constant(calculate(expression), expression.type);
+    return constant(calculate(expression, MAX_FOLDED_TEXT_BYTES), expression.type);
   } catch (error) {
     if (error instanceof GammaError) return expression;
     throw error;

@@ -43,7 +43,12 @@ export type Statement =
   | Vacuum
   | Copy
   | Compute
-  | { readonly type: 'explain'; readonly analyze: boolean; readonly subject: Selection | Write }
+  | {
+      readonly type: 'explain';
+      readonly analyze: boolean;
+      readonly verbose: boolean;
+      readonly subject: Selection | Write;
+    }
   /** Without a value it resets the setting, and without a name all of them. */
   | { readonly type: 'set'; readonly name?: string; readonly value?: string }
   | { readonly type: 'show'; readonly name: string }
@@ -89,11 +94,12 @@ function bindSet({ kind, name, args = [] }: VariableSetStmt): Statement {
 
 function bindExplain({ query, options }: ExplainStmt, parsed: ParsedStatement, binder: Binder): Statement {
   const given = optionsOf(options);
-  const unknown = [...given.keys()].find((option) => option !== 'analyze');
+  const unknown = [...given.keys()].find((option) => option !== 'analyze' && option !== 'verbose');
   if (unknown) throw unsupported(`EXPLAIN ${unknown.toUpperCase()}`);
   const subject = bindStatement({ ...parsed, node: query as Node }, binder);
   if (subject.type !== 'select' && subject.type !== 'write') return subject;
-  return { type: 'explain', analyze: parseSwitch(given.get('analyze') ?? 'off', 'ANALYZE'), subject };
+  const isOn = (option: string): boolean => parseSwitch(given.get(option) ?? 'off', option.toUpperCase());
+  return { type: 'explain', analyze: isOn('analyze'), verbose: isOn('verbose'), subject };
 }
 
 export function bindStatement(parsed: ParsedStatement, binder: Binder): Statement {

@@ -1,11 +1,6 @@
 /** Operations on vectors of UTF-8 text. */
-import { NO_ROW } from '../../abi';
 import { copyBytes, get, isNull, put, selected } from '../vector/bytes';
 import { firstDifference, textBytes, textEnd, textLength, viewAt, writeView } from '../vector/view';
-
-const ANY_RUN = 0x25;
-const ANY_CHARACTER = 0x5f;
-const ESCAPE = 0x5c;
 
 // @inline
 export function isContinuation(byte: u32): bool {
@@ -94,7 +89,7 @@ export function nextCharacter(at: usize, end: usize): usize {
 
 /** Tries sixteen places at once, by the needle's first and last byte, which fill `head` and `tail`. */
 // @inline
-function findBetween(start: usize, end: usize, needle: usize, length: i32, head: v128, tail: v128): usize {
+export function findBetween(start: usize, end: usize, needle: usize, length: i32, head: v128, tail: v128): usize {
   for (let at = start; at + length <= end; at += 16) {
     const likely = v128.and(i8x16.eq(v128.load(at), head), i8x16.eq(v128.load(at + length - 1), tail));
     for (let mask = i8x16.bitmask(likely); mask; mask &= mask - 1) {
@@ -109,85 +104,4 @@ function findBetween(start: usize, end: usize, needle: usize, length: i32, head:
 export function findBytes(start: usize, end: usize, needle: usize, length: i32): usize {
   if (length === 0) return start;
   return findBetween(start, end, needle, length, v128.load8_splat(needle), v128.load8_splat(needle + length - 1));
-}
-
-// @inline
-function hasAt(at: usize, piece: usize): bool {
-  return firstDifference(at, textBytes(piece, 0), textLength(piece)) >= textLength(piece);
-}
-
-/** LIKE '%piece%', for a piece that is not empty. */
-function likeOnePiece(views: usize, count: i32, piece: usize, out: usize): void {
-  const needle = textBytes(piece, 0);
-  const length = textLength(piece);
-  const head = v128.load8_splat(needle);
-  const tail = v128.load8_splat(needle + length - 1);
-  for (let i = 0; i < count; i++) {
-    const start = textBytes(viewAt(views, i), 0);
-    put<u8>(out, i, u8(findBetween(start, start + textLength(viewAt(views, i)), needle, length, head, tail) !== 0));
-  }
-}
-
-/** LIKE with a pattern that is two or more plain pieces with % between them. */
-// @kernel
-export function likePieces(views: usize, count: i32, pieces: usize, pieceCount: i32, out: usize): void {
-  const last = viewAt(pieces, pieceCount - 1);
-  if (pieceCount === 3 && !textLength(pieces) && !textLength(last) && textLength(viewAt(pieces, 1))) {
-    likeOnePiece(views, count, viewAt(pieces, 1), out);
-    return;
-  }
-  for (let i = 0; i < count; i++) {
-    const view = viewAt(views, i);
-    const end = textEnd(view) - textLength(last);
-    const fits = textLength(view) >= textLength(pieces) + textLength(last);
-    let at =
-      fits && hasAt(textBytes(view, 0), pieces) && hasAt(end, last) ? textBytes(view, 0) + textLength(pieces) : 0;
-    for (let piece = viewAt(pieces, 1); at && piece < last; piece = viewAt(piece, 1)) {
-      at = findBytes(at, end, textBytes(piece, 0), textLength(piece));
-      if (at) at += textLength(piece);
-    }
-    put<u8>(out, i, u8(at !== 0));
-  }
-}
-
-/** 1, 0, or -1 for a pattern that ends in its escape. Only the latest % is ever retried, so nothing is exponential. */
-function matchLike(view: usize, patternView: usize): i32 {
-  let text = textBytes(view, 0);
-  let pattern = textBytes(patternView, 0);
-  const end = textEnd(view);
-  const patternEnd = pattern + textLength(patternView);
-  let retryPattern: usize = 0;
-  let retryText: usize = 0;
-  while (text < end) {
-    const symbol = pattern < patternEnd ? i32(load<u8>(pattern)) : -1;
-    const escaped = usize(symbol === ESCAPE);
-    if (escaped && pattern + 1 === patternEnd) return -1;
-    if (symbol === ANY_RUN) {
-      retryPattern = ++pattern;
-      retryText = text;
-      if (pattern === patternEnd) return 1;
-    } else if (symbol === ANY_CHARACTER) {
-      pattern++;
-      text = nextCharacter(text, end);
-    } else if (symbol >= 0 && load<u8>(pattern + escaped) === load<u8>(text)) {
-      pattern += 1 + escaped;
-      text++;
-    } else if (retryPattern) {
-      retryText = nextCharacter(retryText, end);
-      text = retryText;
-      pattern = retryPattern;
-    } else return 0;
-  }
-  while (pattern < patternEnd && load<u8>(pattern) === ANY_RUN) pattern++;
-  return i32(pattern === patternEnd);
-}
-
-// @kernel
-export function like(views: usize, patterns: usize, count: i32, out: usize): i32 {
-  for (let i = 0; i < count; i++) {
-    const outcome = matchLike(viewAt(views, i), viewAt(patterns, i));
-    if (outcome < 0) return i;
-    put<u8>(out, i, u8(outcome));
-  }
-  return NO_ROW;
 }
