@@ -173,10 +173,15 @@ export interface Kernels {
   writeRowBits(flags: Pointer, rows: Pointer, count: number, bit: number): void;
   readField(kind: Kind, rows: Pointer, count: number, field: number, out: Pointer): void;
   readRowBits(rows: Pointer, count: number, bit: number, out: Pointer): void;
+  decodedField(frame: Pointer, kind: Kind, rows: Pointer, count: number, field: number): Pointer;
+  decodedBits(frame: Pointer, rows: Pointer, count: number, bit: number): Pointer;
   listRows(first: Pointer, count: number, rowBytes: number, rows: Pointer): Pointer;
   measureRows(first: Pointer, count: number, rowBytes: number, roomBytes: number, cursor: Pointer): number;
   // rows/slots.ts
   listSlotHashes(slots: Pointer, count: number, out: Pointer): void;
+  // rows/writer.ts
+  encodeRows(writer: Pointer, hashes: Pointer, textSizes: Pointer, selection: Pointer, count: number): void;
+  formatBytesOf(writer: Pointer, selection: Pointer, count: number): number;
   // segment/decode.ts
   decodeValues(segment: Pointer, first: number, selection: Pointer, count: number, out: Pointer, _textOut: Pointer): Pointer;
   decodedTextBytes(_segment: Pointer, _first: number, _selection: Pointer, _count: number): number;

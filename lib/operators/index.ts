@@ -31,9 +31,11 @@ const COMPILED = {
   bit_filter: bitFilter,
   build_filter: buildFilter,
   filter,
+  intermediate: readSpool,
   limit,
   project,
   scan,
+  spool_scan: readSpool,
   union,
 } satisfies Operators<Pipelines>;
 
@@ -46,7 +48,6 @@ const BATCHED: Required<Omit<Operators<Stream>, keyof typeof COMPILED>> = {
   file: (plan, context) =>
     isText(plan.files) ? textScan(plan, plan.files, context) : columnarScan(plan, plan.files, context),
   index_join: indexJoin,
-  intermediate: readSpool,
   join,
   locate,
   maintain,
@@ -55,7 +56,6 @@ const BATCHED: Required<Omit<Operators<Stream>, keyof typeof COMPILED>> = {
   series,
   sort,
   spool: writeSpool,
-  spool_scan: readSpool,
   window,
   store,
   values,

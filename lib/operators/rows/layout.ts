@@ -3,8 +3,10 @@
  * A row holds no absolute address, so moving or spilling one is a plain copy.
  */
 import {
+  COLUMN_BYTES,
   COLUMN_DESCENDING,
   COLUMN_FIELD,
+  COLUMN_HAS_NULLS,
   COLUMN_NULL_BIT,
   COLUMN_NULLS_FIRST,
   INLINE_TEXT_BYTES,
@@ -13,12 +15,16 @@ import {
 } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { KIB } from '../../limits.js';
+import type { Code } from '../../pipeline/code.js';
+import type { Selected } from '../../pipeline/columns.js';
+import { Rows } from '../../pipeline/rows.js';
 import type { SortKey } from '../../plan/plan.js';
 import { widthOf } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
 import { ColumnList, Cursor } from '../../vector/descriptors.js';
 import { type Selection, textSizes } from '../../vector/vector.js';
+import { type Int, i32 } from '../../wasm/terms.js';
 import type { OperatorContext } from '../context.js';
 
 /** Rows in flight move in blocks of about this size. */
@@ -51,7 +57,11 @@ export class RowLayout {
   readonly hasNulls: boolean[];
   /** A bit that is free for the operator's own use. */
   readonly markBit: number;
-  private readonly headerBytes: number;
+  readonly headerBytes: number;
+  /** Descriptors of all the columns. Each says whether a NULL was ever written to it; if not, its bits are never read. */
+  readonly columns: ColumnList;
+  /** The most rows to decode at a time. */
+  readonly vectorRows: number;
   private readonly context: OperatorContext;
   private readonly cursor: Cursor;
 
@@ -70,6 +80,20 @@ export class RowLayout {
     });
     this.fixedBytes = 4 * Math.ceil(next / 4);
     this.rowBytes = hasText ? 0 : this.fixedBytes;
+    this.vectorRows = context.batchRowsOf(kinds);
+    this.columns = new ColumnList(kinds, context.allocator);
+    for (let column = 0; column < kinds.length; column++) {
+      this.columns.set(column, COLUMN_FIELD, this.fields[column]);
+      this.columns.set(column, COLUMN_NULL_BIT, this.nullBit(column));
+    }
+  }
+
+  holdsNulls(column: number): boolean {
+    return this.hasNulls[column] || this.columns.get(column, COLUMN_HAS_NULLS) !== 0;
+  }
+
+  noteNulls(column: number): void {
+    this.columns.set(column, COLUMN_HAS_NULLS, 1);
   }
 
   nullBit(column: number): number {
@@ -99,6 +123,32 @@ export class RowLayout {
   leading({ start, rowCount }: RowBlock, roomBytes: number): RowBlock {
     const byteCount = this.context.kernels.measureRows(start, rowCount, this.rowBytes, roomBytes, this.cursor.pointer);
     return { start, byteCount, rowCount: this.cursor.rows };
+  }
+
+  /** The rows at these addresses. Unless more are yet to be written, the code relies on which columns hold NULLs now. */
+  rowsAt(code: Code, addresses: Selected, isGrowing = false): Rows {
+    const nullsOf = (column: number, { rows, count }: Selected): Int => {
+      const decode = (): Int => code.kernels.decodedBits(code.frame, rows, count, this.nullBit(column));
+      if (!isGrowing) return this.holdsNulls(column) ? decode() : 0;
+      const nulls = code.let(0);
+      code.if(i32.load(this.columns.pointer + column * COLUMN_BYTES, COLUMN_HAS_NULLS), () =>
+        code.set(nulls, decode()),
+      );
+      return nulls;
+    };
+    return Rows.through(code, addresses, {
+      flat: (column, selection = addresses) => {
+        const kind = this.kinds[column];
+        const values = code.kernels.decodedField(
+          code.frame,
+          kind,
+          selection.rows,
+          selection.count,
+          this.fields[column],
+        );
+        return { kind, values, nulls: nullsOf(column, selection) };
+      },
+    });
   }
 
   /** Turns a batch into rows. Each block replaces the one before. */
@@ -137,6 +187,7 @@ export class RowLayout {
         kernels.writeField(kind, values + first * widthOf(kind), rows, rowCount, this.fields[column]);
         if (nulls) kernels.writeRowBits(nulls + first, rows, rowCount, this.nullBit(column));
         this.hasNulls[column] ||= nulls !== 0;
+        if (nulls) this.noteNulls(column);
       }
       first += rowCount;
       if (tally) tally.formatBytes += this.cursor.position - start;
@@ -149,7 +200,7 @@ export class RowLayout {
     return Batch.through(addresses, arena, (column, { rows, count }, into) => {
       const kind = this.kinds[column];
       const values = into.allocate(count * widthOf(kind));
-      const nulls = this.hasNulls[column] ? into.allocate(count) : 0;
+      const nulls = this.holdsNulls(column) ? into.allocate(count) : 0;
       into.kernels.readField(kind, rows, count, this.fields[column], values);
       if (nulls) into.kernels.readRowBits(rows, count, this.nullBit(column), nulls);
       return { kind, values, nulls };

@@ -32,16 +32,19 @@ export interface Partitioning {
  * Invariant: with the same seed and bucket count, equal hashes reach the same bucket, in the order given.
  */
 export class Partitioner {
-  private readonly runs: SpillRun[];
+  readonly seed: number;
+  /** A cursor into each write buffer. */
+  readonly buckets: Cursor[];
+  readonly runs: SpillRun[];
   private readonly layout: RowLayout;
-  private readonly seed: number;
   private readonly budget: Budget;
   private readonly context: OperatorContext;
   private readonly bufferBytes: number;
   private readonly buffers: Pointer;
-  private readonly buckets: Cursor[];
   private readonly source: Cursor;
   private readonly kept: Cursor;
+  /** A row that is larger than a write buffer has one of its own, until the next is full. */
+  private oversized: { readonly bucket: number; readonly start: Pointer } | undefined;
 
   constructor(
     layout: RowLayout,
@@ -79,14 +82,17 @@ export class Partitioner {
         buckets.length,
       );
       if (full === NO_ROW) return { start: block.start, byteCount: kept.position - block.start, rowCount: kept.rows };
-      const row = source.position;
-      const byteCount = layout.sizeOf(row);
-      this.flush(full);
-      if (byteCount > this.bufferBytes) {
-        this.runs[full].append({ start: row, byteCount, rowCount: 1 });
-        source.open(row + byteCount, block.start + block.byteCount - row - byteCount);
-      }
+      this.makeRoom(full, layout.sizeOf(source.position));
     }
+  }
+
+  /** Writes out a bucket's buffer, which then has room for a row of this size. */
+  makeRoom(bucket: number, rowBytes: number): void {
+    if (this.oversized) this.flush(this.oversized.bucket);
+    this.flush(bucket);
+    if (rowBytes <= this.bufferBytes) return;
+    this.oversized = { bucket, start: this.context.allocator.allocate(rowBytes) };
+    this.buckets[bucket].open(this.oversized.start, rowBytes);
   }
 
   /** Writes out what is buffered, and gives the buffers back. */
@@ -104,8 +110,12 @@ export class Partitioner {
 
   private flush(bucket: number): void {
     const cursor = this.buckets[bucket];
-    const start = this.bufferOf(bucket);
+    const own = this.oversized?.bucket === bucket ? this.oversized.start : 0;
+    const start = own || this.bufferOf(bucket);
     this.runs[bucket].append({ start, byteCount: cursor.position - start, rowCount: cursor.rows });
-    cursor.open(start, this.bufferBytes);
+    cursor.open(this.bufferOf(bucket), this.bufferBytes);
+    if (!own) return;
+    this.context.allocator.free(own);
+    this.oversized = undefined;
   }
 }

@@ -1,6 +1,7 @@
 import type { Pointer } from '../../kernels/pointer.js';
 import { CACHED_BYTES, KIB } from '../../limits.js';
 import type { Budget } from '../../vector/budget.js';
+import { Cursor } from '../../vector/descriptors.js';
 import type { OperatorContext } from '../context.js';
 import { blockAfter, type RowBlock, type RowLayout } from './layout.js';
 
@@ -21,61 +22,85 @@ export interface RowPage {
 
 /** Rows kept in memory, within a budget. Each row also reserves `extraBytes` for the index to be built over them. */
 export class RowStore {
-  pages: RowPage[] = [];
-  rowCount = 0;
-  byteCount = 0;
-  readonly budget: Budget;
+  /** The part of the last page that a kernel may fill. What it has written is counted whenever the store is looked at. */
+  readonly cursor: Cursor;
+  private held = { pages: [] as RowPage[], rowCount: 0, byteCount: 0 };
+  private readonly reserved: Budget;
   private readonly layout: RowLayout;
   private readonly extraBytes: number;
   private readonly context: OperatorContext;
 
   constructor(layout: RowLayout, budget: Budget, extraBytes: number, context: OperatorContext) {
     this.layout = layout;
-    this.budget = budget;
+    this.reserved = budget;
     this.extraBytes = extraBytes;
     this.context = context;
+    this.cursor = Cursor.allocate(context.allocator);
+  }
+
+  get pages(): readonly RowPage[] {
+    return this.counted().pages;
+  }
+
+  get rowCount(): number {
+    return this.counted().rowCount;
+  }
+
+  get byteCount(): number {
+    return this.counted().byteCount;
+  }
+
+  get budget(): Budget {
+    this.counted();
+    return this.reserved;
   }
 
   /** The mean size of a row if they are too many for the processor's cache, and otherwise 0. */
   get farRowBytes(): number {
-    return this.byteCount > CACHED_BYTES ? Math.ceil(this.byteCount / this.rowCount) : 0;
+    const { byteCount, rowCount } = this.counted();
+    return byteCount > CACHED_BYTES ? Math.ceil(byteCount / rowCount) : 0;
   }
 
-  /** Copies as many rows as the budget allows, and returns the others. An empty store takes one row of any size. */
+  /** Opens the cursor on room for a row of this size and perhaps more, if the budget allows. An empty store takes any row. */
+  makeRoom(rowBytes: number, evenPastBudget = false): boolean {
+    const { extraBytes, reserved } = this;
+    const { pages, rowCount, byteCount } = this.counted();
+    const forced = evenPastBudget || rowCount === 0;
+    let page = pages.at(-1);
+    if (!page || page.capacity - page.byteCount < rowBytes) {
+      const affordable = Math.floor((reserved.availableBytes * rowBytes) / (rowBytes + extraBytes));
+      if (affordable < rowBytes && !forced) return false;
+      const capacity = rowBytes * Math.max(1, Math.floor(Math.min(nextPageBytes(byteCount), affordable) / rowBytes));
+      reserved.grow(capacity);
+      page = { start: this.context.allocator.allocate(capacity), capacity, byteCount: 0, rowCount: 0 };
+      pages.push(page);
+    } else if (reserved.availableBytes < extraBytes && !forced) return false;
+    // No row is smaller than its fields, so no more rows fit this room than the index has memory for.
+    const indexed = extraBytes ? Math.floor(reserved.availableBytes / extraBytes) * this.layout.fixedBytes : Infinity;
+    this.cursor.open(
+      page.start + page.byteCount,
+      Math.min(page.capacity - page.byteCount, Math.max(rowBytes, indexed)),
+    );
+    return true;
+  }
+
+  /** Copies as many rows as the budget allows, and returns the others. */
   add(block: RowBlock): RowBlock {
     return this.copy(block, false);
   }
 
   /** Copies every row, even past the budget. */
   insist(block: RowBlock): void {
-    for (let rest = this.add(block); rest.rowCount > 0; ) rest = this.copy(rest, true);
-  }
-
-  private copy(block: RowBlock, atLeastOne: boolean): RowBlock {
-    let rest = block;
-    while (rest.rowCount > 0) {
-      const page = this.pages.at(-1);
-      const forced = this.rowCount === 0 || (atLeastOne && rest === block);
-      const affordable = this.extraBytes ? Math.floor(this.budget.availableBytes / this.extraBytes) : Infinity;
-      const rowCount = Math.min(rest.rowCount, Math.max(affordable, Number(forced)));
-      if (rowCount === 0) break;
-      const piece = this.layout.leading({ ...rest, rowCount }, page ? page.capacity - page.byteCount : 0);
-      if (page && piece.rowCount > 0) {
-        this.copyIn(page, piece);
-        rest = blockAfter(rest, piece);
-      } else if (!this.addPage(this.layout.sizeOf(rest.start), forced)) break;
-    }
-    return rest;
+    this.copy(block, true);
   }
 
   /** Empties the store page by page. Each page stays readable until the next is asked for; the store may be refilled meanwhile. */
   *takePages(): Generator<RowBlock> {
-    const { pages } = this;
-    this.pages = [];
-    this.rowCount = 0;
-    this.byteCount = 0;
+    const { pages } = this.counted();
+    this.held = { pages: [], rowCount: 0, byteCount: 0 };
+    this.cursor.open(0, 0);
     for (const page of pages) {
-      this.budget.shrink(page.capacity + page.rowCount * this.extraBytes);
+      this.reserved.shrink(page.capacity + page.rowCount * this.extraBytes);
       yield page;
       this.context.allocator.free(page.start);
     }
@@ -85,21 +110,37 @@ export class RowStore {
     Array.from(this.takePages());
   }
 
-  private copyIn(page: RowPage, { start, byteCount, rowCount }: RowBlock): void {
-    this.budget.grow(rowCount * this.extraBytes);
-    this.context.heap.copy(page.start + page.byteCount, start, byteCount);
-    page.byteCount += byteCount;
-    page.rowCount += rowCount;
-    this.byteCount += byteCount;
-    this.rowCount += rowCount;
+  private copy(block: RowBlock, evenPastBudget: boolean): RowBlock {
+    const { cursor, layout } = this;
+    let rest = block;
+    while (rest.rowCount > 0 && this.makeRoom(layout.sizeOf(rest.start), evenPastBudget)) {
+      const piece = layout.leading(rest, cursor.roomBytes);
+      this.context.heap.copy(cursor.position, piece.start, piece.byteCount);
+      this.count(piece.rowCount, piece.byteCount);
+      rest = blockAfter(rest, piece);
+    }
+    return rest;
   }
 
-  private addPage(rowBytes: number, forced: boolean): boolean {
-    const affordable = Math.floor((this.budget.availableBytes * rowBytes) / (rowBytes + this.extraBytes));
-    if (affordable < rowBytes && !forced) return false;
-    const capacity = rowBytes * Math.max(1, Math.floor(Math.min(nextPageBytes(this.byteCount), affordable) / rowBytes));
-    this.budget.grow(capacity);
-    this.pages.push({ start: this.context.allocator.allocate(capacity), capacity, byteCount: 0, rowCount: 0 });
-    return true;
+  private counted(): typeof this.held {
+    const { cursor, held } = this;
+    if (cursor.rows > 0) {
+      const page = held.pages[held.pages.length - 1];
+      this.count(cursor.rows, cursor.position - page.start - page.byteCount);
+    }
+    return held;
+  }
+
+  /** Takes in rows that have been written at the end of the last page. */
+  private count(rowCount: number, byteCount: number): void {
+    const { cursor, held } = this;
+    const page = held.pages[held.pages.length - 1];
+    page.byteCount += byteCount;
+    page.rowCount += rowCount;
+    held.byteCount += byteCount;
+    held.rowCount += rowCount;
+    const next = page.start + page.byteCount;
+    cursor.open(next, cursor.position + cursor.roomBytes - next);
+    this.reserved.grow(rowCount * this.extraBytes);
   }
 }

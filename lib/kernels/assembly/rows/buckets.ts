@@ -9,8 +9,14 @@ const SINK = memory.data(4);
 
 /** A pass's own scrambling of a hash, so that each pass divides rows afresh. */
 // @inline
-function passHash(hash: u32, seed: u32): u32 {
+export function passHash(hash: u32, seed: u32): u32 {
   return mix(hash + seed);
+}
+
+/** The cutoff looks at a scrambled hash's high bits, so the bucket comes from its low ones. */
+// @inline
+export function bucketOf(scrambled: u32, bucketCount: i32): i32 {
+  return scaleHash(rotl<u32>(scrambled, 16), bucketCount);
 }
 
 /** Selects the rows that a pass keeps in memory (those below `cutoff`), and writes the others to `others`. */
@@ -58,7 +64,7 @@ export function partitionRows(
   while (row < end) {
     const size = sizeOfRow(row, rowBytes);
     const hash = passHash(load<u32>(row, ROW_HASH), seed);
-    const bucket = scaleHash(rotl<u32>(hash, 16), bucketCount);
+    const bucket = bucketOf(hash, bucketCount);
     const cursor = hash < cutoff ? kept : buckets + usize(bucket * CURSOR_BYTES);
     const target = load<u32>(cursor, CURSOR_POSITION);
     if (size > load<u32>(cursor, CURSOR_END) - target) {

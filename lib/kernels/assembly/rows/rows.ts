@@ -3,6 +3,7 @@
  * `rows` is an array of row addresses. `rowBytes` is the size of every row, or 0 when each states its own.
  */
 import { CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_SIZE, VIEW_ADDRESS, widthOf } from '../../abi';
+import { allocate } from '../pipeline/frame';
 import { copyBytes, get, put, testBit } from '../vector/bytes';
 import { gatherAs } from '../vector/vector';
 import { isLong, textBytes, textLength, viewAt } from '../vector/view';
@@ -114,6 +115,21 @@ export function readField(kind: Kind, rows: usize, count: i32, field: i32, out: 
 // @kernel
 export function readRowBits(rows: usize, count: i32, bit: i32, out: usize): void {
   for (let i = 0; i < count; i++) put<u8>(out, i, u8(testBit(get<u32>(rows, i), bit)));
+}
+
+/** A column of the rows, as a vector. */
+// @kernel
+export function decodedField(frame: usize, kind: Kind, rows: usize, count: i32, field: i32): usize {
+  const out = allocate(frame, count * widthOf(kind));
+  readField(kind, rows, count, field, out);
+  return out;
+}
+
+// @kernel
+export function decodedBits(frame: usize, rows: usize, count: i32, bit: i32): usize {
+  const out = allocate(frame, count);
+  readRowBits(rows, count, bit, out);
+  return out;
 }
 
 /** Lists `count` rows that lie end to end, and returns the address after them. */
