@@ -6,22 +6,15 @@ import type { Pointer } from './pointer.js';
 // biome-ignore format: one line for each kernel
 export interface Kernels {
   // aggregate/aggregate.ts
-  countValues(nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number): void;
-  sumExact(kind: Kind, stateKind: Kind, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): number;
-  sumDoubles(arePairs: boolean, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): void;
   findExtreme(kind: Kind, direction: number, values: Pointer, nulls: Pointer, count: number): number;
-  keepExtremes(kind: Kind, direction: number, values: Pointer, nulls: Pointer, groups: Pointer, count: number, field: number, nullBit: number, cursor: Pointer): void;
-  appendTexts(views: Pointer, nulls: Pointer, groups: Pointer, single: boolean, first: number, count: number, field: number, nullBit: number, cursor: Pointer): number;
+  keepExtremes(table: Pointer, kind: Kind, direction: number, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): void;
+  appendTexts(table: Pointer, views: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): void;
   // aggregate/group.ts
-  guessGroups(slots: Pointer, slotCount: number, hashes: Pointer, count: number, groups: Pointer): void;
-  dropOtherGroups(kind: Kind, values: Pointer, nulls: Pointer, count: number, field: number, nullBit: number, groups: Pointer): void;
-  firstWithoutGroup(groups: Pointer, count: number): number;
-  findGroups(slots: Pointer, slotCount: number, keys: Pointer, keyCount: number, comparedKeys: number, hashes: Pointer, textSizes: Pointer, first: number, count: number, blank: Pointer, fixedBytes: number, cursor: Pointer, groups: Pointer): number;
-  growSlots(oldSlots: Pointer, oldCount: number, slots: Pointer, slotCount: number): void;
+  findGroups(table: Pointer, hashes: Pointer, count: number, groups: Pointer): void;
+  moveSlots(oldSlots: Pointer, oldCount: number, slots: Pointer, slotCount: number): void;
   // aggregate/group-memo.ts
-  boundIntegers(kind: Kind, values: Pointer, count: number, out: Pointer): void;
-  appendDigits(kind: Kind, values: Pointer, count: number, least: number, size: number, codes: Pointer): void;
-  selectUnknown(memo: Pointer, codes: Pointer, groups: Pointer, count: number, out: Pointer): number;
+  recallGroups(memo: Pointer, count: number, codes: Pointer, groups: Pointer, unknown: Pointer): number;
+  rememberGroups(memo: Pointer, count: number, codes: Pointer, groups: Pointer, unknown: Pointer, unknownCount: number, found: Pointer): void;
   // exchange/packet.ts
   fitRows(textSizes: Pointer, selection: Pointer, count: number, rowBits: number, roomBits: number, cursor: Pointer): number;
   appendRows(sources: Pointer, targets: Pointer, columnCount: number, selection: Pointer, count: number, at: number, text: Pointer): Pointer;
@@ -135,7 +128,6 @@ export interface Kernels {
   testBitFilters(filters: Pointer, filterCount: number, wordCount: number, hashes: Pointer, count: number, out: Pointer): number;
   // join/bit-map.ts
   mapBits(counts: boolean, values: Pointer, count: number, out: Pointer): void;
-  orIntoGroups(words: Pointer, groups: Pointer, count: number, field: number): void;
   // join/dense.ts
   boundKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, bounds: Pointer): void;
   markKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, least: bigint, words: Pointer): void;

@@ -28,6 +28,7 @@ type Operators<Output> = { [Op in Plan['op']]?: (plan: Extract<Plan, { op: Op }>
 
 /** These generate code. */
 const COMPILED = {
+  aggregate,
   bit_filter: bitFilter,
   build_filter: buildFilter,
   filter,
@@ -41,7 +42,6 @@ const COMPILED = {
 
 /** These work a batch at a time in TypeScript. */
 const BATCHED: Required<Omit<Operators<Stream>, keyof typeof COMPILED>> = {
-  aggregate,
   compute,
   exchange: receive,
   export: exportRows,

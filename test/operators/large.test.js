@@ -55,6 +55,31 @@ test.each([
     );
 });
 
+describe.each(['', 'small', 'later_null, small > 0', 'rising'])('one loop updates many states by (%s)', (list) => {
+  const grouped = (aggregates, from) =>
+    `SELECT ${aggregates} ${list && `, ${list}`} FROM ${from} ${list && `GROUP BY ${list} ORDER BY ${list}`}`;
+  const ofEach = (inputs) =>
+    inputs.flatMap((input) => ['count', 'sum', 'min', 'max'].map((name) => `${name}(${input})`)).join(', ');
+
+  test('of every kind of number', () => {
+    const inputs = [
+      'small',
+      'leaping',
+      '-leaping - 1',
+      'later_null',
+      'far * 0.25',
+      'CAST(leaping AS DECIMAL(30, 2)) * small',
+    ];
+    return expectAgreement(grouped(ofEach([...inputs, 'CAST(later_null - 9 AS DOUBLE PRECISION)']), 'g'));
+  });
+
+  test('when only one of several inputs has NULLs', () => {
+    const part = (value, shift) => `SELECT small + ${shift} AS small, later_null, rising, ${value} AS v FROM g`;
+    const parts = [part('i', 0), part('CAST(NULL AS BIGINT)', 4), part('-i', 6)];
+    return expectAgreement(grouped(ofEach(['v']), `(${parts.join(' UNION ALL ')}) AS parts`));
+  });
+});
+
 describe('the partial step of an aggregate with many groups', () => {
   async function partialStepOf(key) {
     const sql = `SELECT count(*), sum(total * total), max(total)

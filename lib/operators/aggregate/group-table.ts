@@ -1,166 +1,185 @@
-import { INLINE_TEXT_BYTES, Kind, ROW_SIZE, SLOT_BYTES } from '../../kernels/abi.js';
+import { Kind, ROW_SIZE, SLOT_BYTES } from '../../kernels/abi.js';
+import {
+  GROUPS_ADD_PAGE,
+  GROUPS_ADD_SLOTS,
+  GROUPS_ADD_TEXT,
+  GROUPS_BLANK,
+  GROUPS_BYTES,
+  GROUPS_COUNT,
+  GROUPS_FIXED_BYTES,
+  GROUPS_HAS_TEXT,
+  GROUPS_HASH_IS_KEY,
+  GROUPS_KEY_COUNT,
+  GROUPS_KEYS,
+  GROUPS_LIMIT,
+  GROUPS_PAGE,
+  GROUPS_SLOT_COUNT,
+  GROUPS_SLOTS,
+  GROUPS_TEXT,
+} from '../../kernels/aggregate-abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
-import { KIB } from '../../limits.js';
-import type { Arena } from '../../vector/arena.js';
+import type { Code } from '../../pipeline/code.js';
+import { allocateArray, type Column, describeColumns, keyHashes } from '../../pipeline/columns.js';
+import type { Rows } from '../../pipeline/rows.js';
 import type { Budget } from '../../vector/budget.js';
-import { type ColumnList, Cursor } from '../../vector/descriptors.js';
-import { textSizes, type Vector } from '../../vector/vector.js';
+import { Cursor } from '../../vector/descriptors.js';
+import { type Int, i32 } from '../../wasm/terms.js';
 import type { OperatorContext } from '../context.js';
 import type { RowBlock, RowLayout } from '../rows/layout.js';
 import { nextPageBytes } from '../rows/row-store.js';
 import { GroupMemo } from './group-memo.js';
 
-const TEXT_CHUNK_BYTES = 4 * KIB;
-const MEMO_FROM_ROWS = 64;
+/** One call of a kernel moves so many slots, so that V8 can swap its optimised code in. */
+const MOVED_SLOTS = 16_384;
 
 /**
  * The hash table of an aggregation: a row for each group, with its keys first. It never refuses a row, so ask
- * `hasRoom` before each batch.
+ * `hasRoom` before each batch that `mayLackRoom`.
  */
 export class GroupTable {
-  groupCount = 0;
-  /** The room for the texts that states point to. */
-  readonly text: Cursor;
-  private readonly layout: RowLayout;
-  private readonly keys: ColumnList;
+  readonly pointer: Pointer;
+  /** The row that each new group starts as. */
+  readonly blank: Pointer;
+  readonly layout: RowLayout;
   private readonly budget: Budget;
   private readonly context: OperatorContext;
   private readonly memo: GroupMemo;
-  private readonly blank: Pointer;
   private readonly cursor: Cursor;
   private readonly fullPages: RowBlock[] = [];
   private readonly allocations: Pointer[] = [];
   private page: Pointer = 0;
-  private slots: Pointer = 0;
-  private slotCount = 0;
   private heldBytes = 0;
 
   constructor(layout: RowLayout, keyCount: number, budget: Budget, context: OperatorContext) {
     const { allocator, heap } = context;
+    const { kinds, fixedBytes } = layout;
     this.layout = layout;
     this.budget = budget;
     this.context = context;
-    this.keys = layout.describeKeys(
-      layout.kinds.slice(0, keyCount).map((_, column) => ({ column, descending: false, nullsFirst: false })),
-    );
-    this.memo = new GroupMemo(allocator, budget);
-    this.cursor = Cursor.allocate(allocator);
-    this.text = Cursor.allocate(allocator);
-    this.blank = allocator.zeroed(layout.fixedBytes);
-    if (layout.rowBytes === 0) heap.setInt32(this.blank + ROW_SIZE, layout.fixedBytes);
+    this.memo = new GroupMemo(kinds.slice(0, keyCount), allocator, budget);
+    this.pointer = allocator.zeroed(GROUPS_BYTES + fixedBytes);
+    this.blank = this.pointer + GROUPS_BYTES;
+    this.cursor = new Cursor(heap, this.pointer + GROUPS_PAGE);
+    if (layout.rowBytes === 0) heap.setInt32(this.blank + ROW_SIZE, fixedBytes);
+    this.set(GROUPS_KEYS, layout.columns.pointer);
+    this.set(GROUPS_KEY_COUNT, keyCount);
+    this.set(GROUPS_BLANK, this.blank);
+    this.set(GROUPS_FIXED_BYTES, fixedBytes);
+    this.set(GROUPS_HAS_TEXT, Number(layout.rowBytes === 0));
+    const hashIsKey = keyCount === 1 && kinds[0] === Kind.Int32 && !context.query.debug.collidingHashes;
+    this.set(GROUPS_HASH_IS_KEY, Number(hashIsKey));
+    this.set(GROUPS_ADD_PAGE, allocator.callback(this.addPage));
+    this.set(GROUPS_ADD_TEXT, allocator.callback(this.addText));
+    this.set(GROUPS_ADD_SLOTS, allocator.callback(this.addSlots));
   }
 
-  /** A new group's states are zero. From now on, this one is NULL instead. */
-  startAsNull(column: number): void {
-    const bit = this.layout.nullBit(column);
-    this.context.heap.bytes[this.blank + (bit >> 3)] |= 1 << (bit & 7);
+  get groupCount(): number {
+    return this.get(GROUPS_COUNT);
   }
 
-  /** Whether the budget covers this many more groups. */
+  /** Generates the test whether this many more groups go beyond what `hasRoom` has last found. */
+  mayLackRoom(code: Code, rowCount: Int): Int {
+    const table = code.parameter(this.pointer);
+    return i32.gt(i32.add(i32.load(table, GROUPS_COUNT), rowCount), i32.load(table, GROUPS_LIMIT));
+  }
+
+  /** Whether the budget covers this many more groups. One group cannot be divided, so it always has room. */
   hasRoom(rowCount: number): boolean {
-    const slotCount = this.slotsFor(rowCount);
-    const slotBytes = slotCount > this.slotCount ? slotCount * SLOT_BYTES : 0;
-    const needed = slotBytes + rowCount * this.layout.fixedBytes + nextPageBytes(this.heldBytes);
-    return needed <= this.budget.availableBytes;
+    const ahead = 2 * Math.max(rowCount, this.context.vectorRows);
+    const covered = this.covers(ahead) ? ahead : this.covers(rowCount) ? rowCount : 0;
+    this.set(GROUPS_LIMIT, this.groupCount + covered);
+    return covered > 0 || this.groupCount <= 1;
   }
 
-  /** The address of each row's group. */
-  find(keys: readonly Vector[], count: number, arena: Arena): Pointer {
-    const look = (some: readonly Vector[], rowCount: number): Pointer => this.findByHash(some, rowCount, arena);
-    return (count >= MEMO_FROM_ROWS && this.memo.find(keys, count, arena, look)) || look(keys, count);
+  /** Generates the code that gives the address of each row's group. */
+  find(rows: Rows, keys: readonly number[]): Int {
+    const { code } = rows;
+    return this.memo.find(rows, keys, (selection) => {
+      const count = selection?.count ?? rows.count;
+      const columns = keys.map((key) => rows.take(key, selection));
+      const groups = allocateArray(code, 4, count);
+      describeColumns(code, this.layout.columns.pointer, columns);
+      code.kernels.findGroups(this.pointer, this.hashesOf(code, columns, count), count, groups);
+      return groups;
+    });
   }
 
-  private findByHash(keys: readonly Vector[], count: number, arena: Arena): Pointer {
-    const { context, cursor, layout } = this;
-    this.growSlots(this.slotsFor(count));
-    this.keys.describe(keys);
-    for (const [key, { nulls }] of keys.entries()) layout.hasNulls[key] ||= nulls !== 0;
-    const exact =
-      keys.length === 1 && keys[0].kind === Kind.Int32 && !layout.hasNulls[0] && !context.query.debug.collidingHashes;
-    const hashes = context.hashKeys(keys, count, arena);
-    const groups = arena.allocate(count * 4);
-    context.kernels.guessGroups(this.slots, this.slotCount, hashes, count, groups);
-    for (const [key, { kind, values, nulls }] of (exact ? [] : keys).entries()) {
-      context.kernels.dropOtherGroups(
-        kind,
-        values,
-        nulls,
-        count,
-        layout.fields[key],
-        layout.hasNulls[key] ? layout.nullBit(key) : -1,
-        groups,
-      );
-    }
-    const first = context.kernels.firstWithoutGroup(groups, count);
-    const sizes = first < count ? textSizes(keys, count, INLINE_TEXT_BYTES, arena) : 0;
-    for (let done = first; done < count; ) {
-      const before = cursor.rows;
-      done = context.kernels.findGroups(
-        this.slots,
-        this.slotCount,
-        this.keys.pointer,
-        keys.length,
-        exact ? 0 : keys.length,
-        hashes,
-        sizes,
-        done,
-        count,
-        this.blank,
-        layout.fixedBytes,
-        cursor.pointer,
-        groups,
-      );
-      this.groupCount += cursor.rows - before;
-      if (done < count) this.addPage(layout.fixedBytes + (sizes && context.heap.int32(sizes + done * 4)));
-    }
+  /** Makes the one group of an aggregation without keys. Gives an array with its address. */
+  addOnlyGroup(): Pointer {
+    const { allocator, kernels } = this.context;
+    const groups = allocator.allocate(16);
+    kernels.findGroups(this.pointer, allocator.zeroed(16), 1, groups);
     return groups;
   }
 
-  /** Makes sure that this many bytes are free under `text`. */
-  reserveText(byteCount: number): void {
-    if (byteCount <= this.text.roomBytes) return;
-    const capacity = Math.max(TEXT_CHUNK_BYTES, 2 * byteCount);
-    this.text.open(this.allocate(capacity), capacity);
+  hashesOf(code: Code, keys: readonly Column[], count: Int): Int {
+    return keyHashes(code, this.context.query.debug.collidingHashes ? [] : keys, count);
   }
 
   /** Yields every group, and then empties the table. */
   *takeGroups(): Generator<RowBlock> {
-    const { allocator } = this.context;
+    const { allocator, heap } = this.context;
     this.memo.clear();
-    allocator.free(this.slots);
-    this.budget.shrink(this.slotCount * SLOT_BYTES);
+    this.replaceSlots(0, 0);
     this.closePage();
     yield* this.fullPages.splice(0);
     for (const allocation of this.allocations.splice(0)) allocator.free(allocation);
     this.budget.shrink(this.heldBytes);
-    this.groupCount = this.heldBytes = this.slotCount = 0;
-    this.slots = 0;
-    this.text.open(0, 0);
+    this.heldBytes = 0;
+    this.set(GROUPS_COUNT, 0);
+    this.set(GROUPS_LIMIT, 0);
+    new Cursor(heap, this.pointer + GROUPS_TEXT).open(0, 0);
+  }
+
+  private get(field: number): number {
+    return this.context.heap.int32(this.pointer + field);
+  }
+
+  private set(field: number, value: number): void {
+    this.context.heap.setInt32(this.pointer + field, value);
+  }
+
+  private covers(moreGroups: number): boolean {
+    const slotCount = this.slotsFor(moreGroups);
+    const slotBytes = slotCount > this.get(GROUPS_SLOT_COUNT) ? slotCount * SLOT_BYTES : 0;
+    const needed = slotBytes + moreGroups * this.layout.fixedBytes + nextPageBytes(this.heldBytes);
+    return needed <= this.budget.availableBytes;
   }
 
   /** At most half the slots are in use. */
   private slotsFor(moreGroups: number): number {
-    const needed = 2 * (this.groupCount + moreGroups);
-    return needed <= this.slotCount ? this.slotCount : Math.max(needed, 2 * this.slotCount);
+    const [needed, slotCount] = [2 * (this.groupCount + moreGroups), this.get(GROUPS_SLOT_COUNT)];
+    return needed <= slotCount ? slotCount : Math.max(needed, 2 * slotCount);
   }
 
-  private growSlots(slotCount: number): void {
-    if (slotCount === this.slotCount) return;
+  private readonly addSlots = (moreGroups: number): number => {
     const { allocator, kernels } = this.context;
+    const [old, oldCount, slotCount] = [this.get(GROUPS_SLOTS), this.get(GROUPS_SLOT_COUNT), this.slotsFor(moreGroups)];
     this.budget.grow(slotCount * SLOT_BYTES);
     const slots = allocator.zeroed(slotCount * SLOT_BYTES);
-    kernels.growSlots(this.slots, this.slotCount, slots, slotCount);
-    allocator.free(this.slots);
-    this.budget.shrink(this.slotCount * SLOT_BYTES);
-    this.slots = slots;
-    this.slotCount = slotCount;
+    for (let first = 0; first < oldCount; first += MOVED_SLOTS)
+      kernels.moveSlots(old + first * SLOT_BYTES, Math.min(MOVED_SLOTS, oldCount - first), slots, slotCount);
+    this.replaceSlots(slots, slotCount);
+    return 0;
+  };
+
+  private replaceSlots(slots: Pointer, slotCount: number): void {
+    this.context.allocator.free(this.get(GROUPS_SLOTS));
+    this.budget.shrink(this.get(GROUPS_SLOT_COUNT) * SLOT_BYTES);
+    this.set(GROUPS_SLOTS, slots);
+    this.set(GROUPS_SLOT_COUNT, slotCount);
   }
 
-  private allocate(byteCount: number): Pointer {
+  /** Points a cursor to new memory. Texts can take more than `hasRoom` has counted on, so it must be asked again. */
+  private refill(cursor: Cursor, leastBytes: number): Pointer {
+    const byteCount = Math.max(leastBytes >>> 0, nextPageBytes(this.heldBytes));
+    const start = this.context.allocator.allocate(byteCount);
     this.budget.grow(byteCount);
     this.heldBytes += byteCount;
-    this.allocations.push(this.context.allocator.allocate(byteCount));
-    return this.allocations[this.allocations.length - 1];
+    this.allocations.push(start);
+    this.set(GROUPS_LIMIT, 0);
+    cursor.open(start, byteCount);
+    return start;
   }
 
   private closePage(): void {
@@ -169,10 +188,12 @@ export class GroupTable {
     cursor.open(0, 0);
   }
 
-  private addPage(firstRowBytes: number): void {
+  private readonly addPage = (rowBytes: number): number => {
     this.closePage();
-    const capacity = Math.max(firstRowBytes, nextPageBytes(this.heldBytes));
-    this.page = this.allocate(capacity);
-    this.cursor.open(this.page, capacity);
-  }
+    this.page = this.refill(this.cursor, rowBytes);
+    return 0;
+  };
+
+  private readonly addText = (byteCount: number): number =>
+    this.refill(new Cursor(this.context.heap, this.pointer + GROUPS_TEXT), byteCount);
 }

@@ -1,128 +1,119 @@
-/** Runs an accumulator's kernel on one column of a group table. functions/aggregate/accumulators.ts describes them. */
+/** Generates the code for the accumulators of a group table. functions/aggregate/accumulators.ts describes them. */
 
+import { castColumn } from '../../expression/cast.js';
 import { ACCUMULATORS } from '../../functions/aggregate/accumulators.js';
-import { Kind, VIEW_BYTES } from '../../kernels/abi.js';
-import type { Pointer } from '../../kernels/pointer.js';
+import { COLUMN_BYTES, COLUMN_HAS_NULLS, Kind, NO_ROW } from '../../kernels/abi.js';
+import { allocateArray, type Column, flagsColumn, repeatValue, whereNull } from '../../pipeline/columns.js';
+import type { Rows } from '../../pipeline/rows.js';
 import type { AggregateCall } from '../../plan/plan.js';
 import { BIGINT, BOOLEAN, INTEGER, kindOf, type SqlType, widthOf } from '../../types/index.js';
-import type { Arena } from '../../vector/arena.js';
-import type { Batch } from '../../vector/batch.js';
-import { castVector, outOfRange } from '../../vector/cast.js';
-import { flags, type Vector } from '../../vector/vector.js';
-import type { RowLayout } from '../rows/layout.js';
+import { outOfRange } from '../../vector/cast.js';
+import type { Heap } from '../../vector/heap.js';
+import { i32 } from '../../wasm/terms.js';
 import type { GroupTable } from './group-table.js';
+import { isFused, type Targets, type Update, updateStates } from './update-loop.js';
 
-/** Where a batch's rows go. With `single`, all go to the first group. */
-export interface Targets {
-  readonly table: GroupTable;
-  readonly groups: Pointer;
-  readonly single: boolean;
-}
+const NO_INPUT = flagsColumn(0);
 
-export class AggregateState {
-  readonly column: number;
-  private readonly call: AggregateCall;
-  private readonly type: SqlType;
-  private readonly layout: RowLayout;
-
-  constructor(call: AggregateCall, column: number, type: SqlType, layout: RowLayout) {
-    this.call = call;
-    this.column = column;
-    this.type = type;
-    this.layout = layout;
-  }
-
+export class States {
+  private readonly table: GroupTable;
+  private readonly keyCount: number;
+  private readonly types: readonly SqlType[];
+  private readonly heap: Heap;
   /**
-   * Called before a batch's groups are made, and without a batch for a group that may get no rows. A sum need not
-   * start as NULL, nor keep track of that, until a NULL has been seen: each new group gets a value at once.
+   * Whether each state is NULL in a new group. One that a loop updates need not be, nor keep track of that, as long as
+   * no input can be NULL: each new group gets a value at once.
    */
-  prepare(batch: Batch | undefined, table: GroupTable): void {
-    const { call, column, layout } = this;
-    if (ACCUMULATORS[call.name].startsAtZero) return;
-    layout.hasNulls[column] ||= batch?.column(call.argument as number).nulls !== 0;
-    if (call.name !== 'sum' || layout.hasNulls[column]) table.startAsNull(column);
+  private readonly startsAsNull: boolean[] = [];
+
+  /** The table's columns after the keys have these types. */
+  constructor(table: GroupTable, calls: readonly AggregateCall[], types: readonly SqlType[], heap: Heap) {
+    this.table = table;
+    this.keyCount = table.layout.kinds.length - types.length;
+    this.types = types;
+    this.heap = heap;
+    calls.forEach(({ name }, state) => {
+      if (name === 'min' || name === 'max') this.startAsWorst(state, name === 'min');
+      if (ACCUMULATORS[name].startsAtZero) return;
+      if (this.keyCount === 0 || !isFused(name, kindOf(types[state]))) this.startAsNull(state);
+      if (this.keyCount === 0) table.layout.noteNulls(state);
+    });
   }
 
-  update(batch: Batch, targets: Targets, arena: Arena): void {
-    const { call, column, layout } = this;
-    const { kernels } = arena;
-    const { groups, single } = targets;
-    const { count } = batch;
-    const [field, nullBit] = [layout.fields[column], layout.hasNulls[column] ? layout.nullBit(column) : -1];
-    const input = call.argument === undefined ? flags(0) : batch.column(call.argument);
-    const { kind, values, nulls } = input;
-    if (call.name === 'count') kernels.countValues(nulls, groups, single, count, field);
-    else if (call.name === 'min' || call.name === 'max') this.keepExtremes(input, count, targets, arena);
-    else if (call.name === 'bit_or') kernels.orIntoGroups(values, groups, count, field);
-    else if (call.name === 'concat') this.appendTexts(input, count, targets, arena);
-    else if (this.type.name === 'pair')
-      kernels.sumDoubles(kind !== Kind.Float64, values, nulls, groups, single, count, field, nullBit);
-    else if (!kernels.sumExact(kind, kindOf(this.type), values, nulls, groups, single, count, field, nullBit))
-      throw outOfRange(this.type);
+  /** Generates the code that folds a batch into its groups. */
+  update(rows: Rows, calls: readonly AggregateCall[], targets: Targets): void {
+    const { code } = rows;
+    const { layout, pointer } = this.table;
+    const { groups, single, count } = targets;
+    const fused: Update[] = [];
+    calls.forEach(({ name, argument }, state) => {
+      const [column, type] = [this.keyCount + state, this.types[state]];
+      const input = argument === undefined ? NO_INPUT : rows.column(argument);
+      const { kind, values, nulls } = input;
+      const [field, nullBit] = [layout.fields[column], layout.nullBit(column)];
+      if (nulls !== 0 && !single && !ACCUMULATORS[name].startsAtZero) {
+        this.startAsNull(state);
+        code.if(nulls, () => code.store(layout.columns.pointer, 1, column * COLUMN_BYTES + COLUMN_HAS_NULLS));
+      }
+      if (isFused(name, kind))
+        fused.push({ name, type, input, field, nullBit: this.startsAsNull[state] ? nullBit : undefined });
+      else if (name === 'concat')
+        code.kernels.appendTexts(pointer, values, nulls, groups, single, count, field, nullBit);
+      else {
+        const direction = name === 'max' ? 1 : -1;
+        code.kernels.keepExtremes(pointer, kind, direction, values, nulls, groups, single, count, field, nullBit);
+      }
+    });
+    updateStates(code, fused, targets);
   }
 
-  /** The state that each row would have as a group of its own. */
-  ofEachRow(batch: Batch, inputTypes: readonly SqlType[], arena: Arena): Vector {
-    const { name, argument } = this.call;
-    const { count } = batch;
-    const input = argument === undefined ? flags(0) : batch.column(argument);
-    if (name !== 'count') {
-      const from = inputTypes[argument as number];
-      return kindOf(from) === kindOf(this.type) ? input : castVector(input, count, from, this.type, arena);
-    }
-    const present = arena.allocate(count);
-    arena.kernels.notFlags(input.nulls || arena.zeroed(count), count, present);
-    return castVector(castVector(flags(present), count, BOOLEAN, INTEGER, arena), count, INTEGER, BIGINT, arena);
+  /** The states that each row would have as a group of its own. */
+  ofEachRow(rows: Rows, calls: readonly AggregateCall[], inputTypes: readonly SqlType[]): Column[] {
+    const { code, count } = rows;
+    let ones: Column | undefined;
+    return calls.map(({ name, argument }, state) => {
+      const input = argument === undefined ? NO_INPUT : rows.column(argument);
+      if (name !== 'count') {
+        const [from, to] = [inputTypes[argument as number], this.types[state]];
+        return kindOf(from) === kindOf(to) ? input : castColumn(code, input, count, from, to);
+      }
+      if (input.nulls === 0) {
+        ones ??= repeatValue(code, Kind.Int64, 1n, count);
+        return ones;
+      }
+      const present = code.allocate(count);
+      code.kernels.notFlags(whereNull(code, input, count).values, count, present);
+      return castColumn(code, castColumn(code, flagsColumn(present), count, BOOLEAN, INTEGER), count, INTEGER, BIGINT);
+    });
   }
 
-  /** 128 bits hold a little more than 38 digits, so a finished sum is checked once more. */
-  checkResult(groups: Batch, arena: Arena): void {
-    if (this.call.name !== 'sum' || this.type.name !== 'decimal') return;
-    const { kind, values, nulls } = groups.column(this.column);
-    const copy = arena.allocate(groups.count * widthOf(kind));
-    if (arena.kernels.castExact(kind, kind, 0, this.type.precision, values, nulls, groups.count, copy) >= 0)
-      throw outOfRange(this.type);
+  /** 128 bits hold a little more than 38 digits, so a finished sum of such numbers is checked once more. */
+  checkResults(groups: Rows, calls: readonly AggregateCall[], inputTypes: readonly SqlType[]): void {
+    const { code, count } = groups;
+    calls.forEach(({ name, argument }, state) => {
+      const type = this.types[state];
+      if (name !== 'sum' || type.name !== 'decimal' || kindOf(inputTypes[argument as number]) !== Kind.Int128) return;
+      const { kind, values, nulls } = groups.column(this.keyCount + state);
+      const copy = allocateArray(code, widthOf(kind), count);
+      const failed = code.kernels.castExact(kind, kind, 0, type.precision, values, nulls, count, copy);
+      code.failIf(i32.ne(failed, NO_ROW), () => outOfRange(type));
+    });
   }
 
-  private appendTexts(
-    { values, nulls }: Vector,
-    count: number,
-    { table, groups, single }: Targets,
-    { heap, kernels }: Arena,
-  ): void {
-    const [field, nullBit] = [this.layout.fields[this.column], this.layout.nullBit(this.column)];
-    for (let done = 0; done < count; ) {
-      done = kernels.appendTexts(values, nulls, groups, single, done, count, field, nullBit, table.text.pointer);
-      if (done < count)
-        table.reserveText(
-          2 *
-            (heap.int32(heap.int32(groups + (single ? 0 : 4 * done)) + field) + heap.int32(values + done * VIEW_BYTES)),
-        );
-    }
+  private startAsNull(state: number): void {
+    const { layout, blank } = this.table;
+    const bit = layout.nullBit(this.keyCount + state);
+    this.heap.bytes[blank + (bit >> 3)] |= 1 << (bit & 7);
+    this.startsAsNull[state] = true;
   }
 
-  private keepExtremes(
-    { kind, values, nulls }: Vector,
-    count: number,
-    { table, groups, single }: Targets,
-    { kernels }: Arena,
-  ): void {
-    const { column, layout } = this;
-    const direction = this.call.name === 'max' ? 1 : -1;
-    const first = single ? kernels.findExtreme(kind, direction, values, nulls, count) : 0;
-    if (first === count) return;
-    const [start, rows] = [values + first * widthOf(kind), single ? 1 : count];
-    if (kind === Kind.Text) table.reserveText(kernels.totalTextBytes(start, rows));
-    kernels.keepExtremes(
-      kind,
-      direction,
-      start,
-      single ? 0 : nulls,
-      groups,
-      rows,
-      layout.fields[column],
-      layout.nullBit(column),
-      table.text.pointer,
-    );
+  /** Other states start as zeros. */
+  private startAsWorst(state: number, isMinimum: boolean): void {
+    const { view } = this.heap;
+    const { layout, blank } = this.table;
+    const [kind, at] = [kindOf(this.types[state]), blank + layout.fields[this.keyCount + state]];
+    if (kind === Kind.Int32) view.setInt32(at, isMinimum ? 2 ** 31 - 1 : -(2 ** 31), true);
+    else if (kind === Kind.Int64) view.setBigInt64(at, isMinimum ? 2n ** 63n - 1n : -(2n ** 63n), true);
+    else if (kind === Kind.Float64) view.setFloat64(at, isMinimum ? NaN : -Infinity, true);
   }
 }

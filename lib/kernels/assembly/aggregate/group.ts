@@ -1,6 +1,12 @@
-/** The hash table of an aggregation. A group is a row that holds the keys and then the state of each aggregate. */
+/**
+ * The hash table of an aggregation. A group is a row that holds the keys and then the state of each aggregate.
+ *
+ * Rows find their groups in passes, a key at a time. Each guesses the first group with its hash, or makes one if there
+ * is none. The few whose guess has other keys then search one by one.
+ */
 import {
   COLUMN_FIELD,
+  COLUMN_HAS_NULLS,
   COLUMN_NULL_BIT,
   COLUMN_NULLS,
   COLUMN_VALUES,
@@ -12,128 +18,207 @@ import {
   SLOT_BYTES,
   widthOf,
 } from '../../abi';
+import {
+  GROUPS_ADD_PAGE,
+  GROUPS_ADD_SLOTS,
+  GROUPS_BLANK,
+  GROUPS_COUNT,
+  GROUPS_FIXED_BYTES,
+  GROUPS_HAS_TEXT,
+  GROUPS_HASH_IS_KEY,
+  GROUPS_KEY_COUNT,
+  GROUPS_KEYS,
+  GROUPS_PAGE,
+  GROUPS_SLOT_COUNT,
+  GROUPS_SLOTS,
+} from '../../aggregate-abi';
+import { callBack } from '../host';
 import { setNullBit, writeTextField } from '../rows/rows';
-import { homeSlot, lookUp, nextSlot, SLOT_ROW } from '../rows/slots';
+import { homeSlot, lookUp, nextSlot, SLOT_ROW, TOUCHED_ROWS, touchRows } from '../rows/slots';
 import { columnAt, copyBytes, get, isNull, kindOf, put, testBit } from '../vector/bytes';
+import { appendSelected, trimSelection } from '../vector/masks';
 import { valuesEqual } from '../vector/order';
+import { isLong, textLength, viewAt } from '../vector/view';
+
+/** The numbers of the rows that have no group yet, and of those that have just made one. */
+const SEEKERS = memory.data(TOUCHED_ROWS * 4 + 16, 16);
+const FOUNDERS = memory.data(TOUCHED_ROWS * 4, 16);
+/** With more groups than this, a visit to one is likely to miss the cache. */
+const CACHED_GROUPS = 16_384;
 
 // @inline
-function addressOf(key: usize, index: i32): usize {
-  return load<u32>(key, COLUMN_VALUES) + index * widthOf(kindOf(key));
+function keyAt(table: usize, index: i32): usize {
+  return columnAt(load<usize>(table, GROUPS_KEYS), index);
 }
 
 // @inline
-function isGroupOf(row: usize, keys: usize, keyCount: i32, index: i32): bool {
-  for (let k = 0; k < keyCount; k++) {
-    const key = columnAt(keys, k);
-    const missing = isNull(load<u32>(key, COLUMN_NULLS), index);
-    if (i32(missing) !== testBit(row, load<i32>(key, COLUMN_NULL_BIT))) return false;
-    if (missing) continue;
-    if (!valuesEqual(kindOf(key), addressOf(key, index), 0, row + load<u32>(key, COLUMN_FIELD), row)) return false;
+function keyCountOf(table: usize): i32 {
+  return load<i32>(table, GROUPS_KEY_COUNT);
+}
+
+/** The bytes of the long texts among a row's keys. */
+// @inline
+function longTextBytes(table: usize, index: i32): u32 {
+  let byteCount = 0;
+  for (let k = 0; k < keyCountOf(table); k++) {
+    const view = viewAt(load<usize>(keyAt(table, k), COLUMN_VALUES), index);
+    if (kindOf(keyAt(table, k)) === Kind.Text && isLong(view)) byteCount += textLength(view);
   }
+  return byteCount;
+}
+
+/** Makes a group in an empty slot, with room for the keys of this row. */
+// @inline
+function addGroup(table: usize, slot: usize, hash: u32, index: i32): usize {
+  const page = table + GROUPS_PAGE;
+  const fixedBytes = load<u32>(table, GROUPS_FIXED_BYTES);
+  const size = load<i32>(table, GROUPS_HAS_TEXT) ? fixedBytes + longTextBytes(table, index) : fixedBytes;
+  if (size > load<u32>(page, CURSOR_END) - load<u32>(page, CURSOR_POSITION))
+    callBack(load<i32>(table, GROUPS_ADD_PAGE), size);
+  const row = load<u32>(page, CURSOR_POSITION);
+  copyBytes(row, load<usize>(table, GROUPS_BLANK), fixedBytes);
+  store<u32>(row, hash, ROW_HASH);
+  store<u32>(page, row + size, CURSOR_POSITION);
+  store<i32>(page, load<i32>(page, CURSOR_ROWS) + 1, CURSOR_ROWS);
+  store<i32>(table, load<i32>(table, GROUPS_COUNT) + 1, GROUPS_COUNT);
+  store<u64>(slot, u64(hash) | (u64(row) << 32));
+  return row;
+}
+
+// @inline
+function writeKeyAs(kind: Kind, key: usize, nulls: usize, count: i32, groups: usize): void {
+  const values = load<usize>(key, COLUMN_VALUES);
+  const field = load<i32>(key, COLUMN_FIELD);
+  for (let i = 0; i < count; i++) {
+    const index = get<i32>(FOUNDERS, i);
+    const row = get<u32>(groups, index);
+    if (isNull(nulls, index)) setNullBit(row, load<i32>(key, COLUMN_NULL_BIT), 1);
+    else if (kind === Kind.Text) writeTextField(row, field, viewAt(values, index));
+    else if (kind === Kind.Int32) store<u32>(row + field, get<u32>(values, index));
+    else if (kind === Kind.Int64) store<u64>(row + field, get<u64>(values, index));
+    else copyBytes(row + field, values + index * widthOf(kind), widthOf(kind));
+  }
+}
+
+/** Gives the groups of the first `count` FOUNDERS their keys. */
+function writeKeys(table: usize, count: i32, groups: usize): void {
+  for (let k = 0; k < keyCountOf(table); k++) {
+    const key = keyAt(table, k);
+    writeKeyAs(kindOf(key), key, load<usize>(key, COLUMN_NULLS), count, groups);
+  }
+}
+
+/** Lists the rows whose group is 0, and returns their count. */
+function listSeekers(groups: usize, first: i32, end: i32): i32 {
+  let next = SEEKERS;
+  for (let i = first; i < end; i += 4) {
+    const isMissing = i32x4.eq(v128.load(groups + usize(i << 2)), i32x4.splat(0));
+    next = appendSelected(next, i32x4.splat(i), i32x4.bitmask(isMissing));
+  }
+  return trimSelection(SEEKERS, next, end);
+}
+
+/** Gives each of the SEEKERS a group with its hash. Returns how many have made one. */
+function claimSlots(table: usize, hashes: usize, seekers: i32, groups: usize): i32 {
+  const slots = load<usize>(table, GROUPS_SLOTS);
+  const slotCount = load<i32>(table, GROUPS_SLOT_COUNT);
+  let founders = 0;
+  for (let i = 0; i < seekers; i++) {
+    const index = get<i32>(SEEKERS, i);
+    const hash = get<u32>(hashes, index);
+    let slot = homeSlot(slots, slotCount, hash);
+    while (load<u32>(slot, SLOT_ROW) && load<u32>(slot) !== hash) slot = nextSlot(slots, slotCount, slot);
+    if (!load<u32>(slot, SLOT_ROW)) {
+      addGroup(table, slot, hash, index);
+      put<i32>(FOUNDERS, founders++, index);
+    }
+    put<u32>(groups, index, load<u32>(slot, SLOT_ROW));
+  }
+  return founders;
+}
+
+// @inline
+function hasKey(kind: Kind, key: usize, mayBeNull: bool, index: i32, row: usize): bool {
+  if (mayBeNull) {
+    const missing = isNull(load<usize>(key, COLUMN_NULLS), index);
+    if (i32(missing) !== testBit(row, load<i32>(key, COLUMN_NULL_BIT))) return false;
+    if (missing) return true;
+  }
+  const value = load<usize>(key, COLUMN_VALUES) + index * widthOf(kind);
+  return valuesEqual(kind, value, 0, row + load<usize>(key, COLUMN_FIELD), row);
+}
+
+// @inline
+function dropUnequal(kind: Kind, key: usize, mayBeNull: bool, first: i32, end: i32, groups: usize): void {
+  for (let i = first; i < end; i++)
+    if (get<u32>(groups, i) && !hasKey(kind, key, mayBeNull, i, get<u32>(groups, i))) put<u32>(groups, i, 0);
+}
+
+/** Sets to 0 the guesses that differ in this key. */
+function dropOtherGroups(key: usize, first: i32, end: i32, groups: usize): void {
+  const kind = kindOf(key);
+  if (load<i32>(key, COLUMN_HAS_NULLS)) dropUnequal(kind, key, true, first, end, groups);
+  else if (kind === Kind.Int32) dropUnequal(Kind.Int32, key, false, first, end, groups);
+  else if (kind === Kind.Int64) dropUnequal(Kind.Int64, key, false, first, end, groups);
+  else if (kind === Kind.Text) dropUnequal(Kind.Text, key, false, first, end, groups);
+  else dropUnequal(kind, key, false, first, end, groups);
+}
+
+function isGroupOf(table: usize, index: i32, row: usize): bool {
+  for (let k = 0; k < keyCountOf(table); k++)
+    if (!hasKey(kindOf(keyAt(table, k)), keyAt(table, k), true, index, row)) return false;
   return true;
 }
 
-function writeKeys(row: usize, keys: usize, keyCount: i32, index: i32): void {
-  for (let k = 0; k < keyCount; k++) {
-    const key = columnAt(keys, k);
-    const field = load<i32>(key, COLUMN_FIELD);
-    if (isNull(load<u32>(key, COLUMN_NULLS), index)) setNullBit(row, load<i32>(key, COLUMN_NULL_BIT), 1);
-    else if (kindOf(key) === Kind.Text) writeTextField(row, field, addressOf(key, index));
-    else copyBytes(row + field, addressOf(key, index), widthOf(kindOf(key)));
+/** Finds or makes the group of a row whose hash is also that of other keys. */
+function search(table: usize, hash: u32, index: i32, groups: usize): void {
+  const slots = load<usize>(table, GROUPS_SLOTS);
+  const slotCount = load<i32>(table, GROUPS_SLOT_COUNT);
+  let slot = homeSlot(slots, slotCount, hash);
+  for (; load<u32>(slot, SLOT_ROW); slot = nextSlot(slots, slotCount, slot)) {
+    put<u32>(groups, index, load<u32>(slot, SLOT_ROW));
+    if (load<u32>(slot) === hash && isGroupOf(table, index, load<u32>(slot, SLOT_ROW))) return;
+  }
+  put<u32>(groups, index, addGroup(table, slot, hash, index));
+  put<i32>(FOUNDERS, 0, index);
+  writeKeys(table, 1, groups);
+}
+
+function findSome(table: usize, hashIsKey: bool, hashes: usize, first: i32, end: i32, groups: usize): void {
+  const at = usize(first << 2);
+  const count = end - first;
+  lookUp(load<usize>(table, GROUPS_SLOTS), load<i32>(table, GROUPS_SLOT_COUNT), hashes + at, count, groups + at);
+  const founders = claimSlots(table, hashes, listSeekers(groups, first, end), groups);
+  writeKeys(table, founders, groups);
+  if (hashIsKey || founders === count) return;
+  if (load<i32>(table, GROUPS_COUNT) > CACHED_GROUPS)
+    touchRows(groups + at, 4, count, load<i32>(table, GROUPS_FIXED_BYTES));
+  for (let k = 0; k < keyCountOf(table); k++) dropOtherGroups(keyAt(table, k), first, end, groups);
+  const seekers = listSeekers(groups, first, end);
+  for (let i = 0; i < seekers; i++) search(table, get<u32>(hashes, get<i32>(SEEKERS, i)), get<i32>(SEEKERS, i), groups);
+}
+
+/** Writes the group of each row whose keys the table's descriptors have, and makes those that are missing. */
+// @kernel
+export function findGroups(table: usize, hashes: usize, count: i32, groups: usize): void {
+  let hashIsKey = load<i32>(table, GROUPS_HASH_IS_KEY) !== 0;
+  for (let k = 0; k < keyCountOf(table); k++) {
+    const key = keyAt(table, k);
+    if (load<usize>(key, COLUMN_NULLS)) store<i32>(key, 1, COLUMN_HAS_NULLS);
+    if (load<i32>(key, COLUMN_HAS_NULLS)) hashIsKey = false;
+  }
+  for (let first = 0; first < count; first += TOUCHED_ROWS) {
+    const end = min(first + TOUCHED_ROWS, count);
+    // At most half the slots are in use.
+    if (2 * (load<i32>(table, GROUPS_COUNT) + end - first) > load<i32>(table, GROUPS_SLOT_COUNT))
+      callBack(load<i32>(table, GROUPS_ADD_SLOTS), end - first);
+    findSome(table, hashIsKey, hashes, first, end, groups);
   }
 }
 
-/** Gives each row the first group with its hash, or 0. That is nearly always its own, which `dropOtherGroups` checks. */
+/** Moves entries to a larger slot array. Slots are in hash order, so both arrays are walked forwards. */
 // @kernel
-export function guessGroups(slots: usize, slotCount: i32, hashes: usize, count: i32, groups: usize): void {
-  lookUp(slots, slotCount, hashes, count, groups);
-}
-
-// @inline
-function dropUnequal(kind: Kind, values: usize, count: i32, field: i32, groups: usize): void {
-  for (let i = 0; i < count; i++) {
-    const row = get<u32>(groups, i);
-    if (row && !valuesEqual(kind, values + i * widthOf(kind), 0, row + field, row)) put<u32>(groups, i, 0);
-  }
-}
-
-/** Sets to 0 the guesses that differ in one key. A negative `nullBit` says that this key has never been NULL. */
-// @kernel
-export function dropOtherGroups(
-  kind: Kind,
-  values: usize,
-  nulls: usize,
-  count: i32,
-  field: i32,
-  nullBit: i32,
-  groups: usize,
-): void {
-  for (let i = 0; nullBit >= 0 && i < count; i++) {
-    if (get<u32>(groups, i) && (isNull(nulls, i) || testBit(get<u32>(groups, i), nullBit))) put<u32>(groups, i, 0);
-  }
-  if (kind === Kind.Int32) dropUnequal(Kind.Int32, values, count, field, groups);
-  else if (kind === Kind.Text) dropUnequal(Kind.Text, values, count, field, groups);
-  else dropUnequal(kind, values, count, field, groups);
-}
-
-/** The first row whose group is 0, or `count`. */
-// @kernel
-export function firstWithoutGroup(groups: usize, count: i32): i32 {
-  let i = 0;
-  while (i < count && i32x4.all_true(v128.load(groups + usize(i << 2)))) i += 4;
-  while (i < count && get<u32>(groups, i)) i++;
-  return min(i, count);
-}
-
-/**
- * Finds the group of each row without one, from `first` on, and makes a missing one from `blank` under the cursor. Returns the
- * row at which the cursor ran out of room, or `count`. A `comparedKeys` of 0 says that the hash stands for the key.
- */
-// @kernel
-export function findGroups(
-  slots: usize,
-  slotCount: i32,
-  keys: usize,
-  keyCount: i32,
-  comparedKeys: i32,
-  hashes: usize,
-  textSizes: usize,
-  first: i32,
-  count: i32,
-  blank: usize,
-  fixedBytes: i32,
-  cursor: usize,
-  groups: usize,
-): i32 {
-  for (let i = first; i < count; i++) {
-    if (get<u32>(groups, i)) continue;
-    const hash = get<u32>(hashes, i);
-    let slot = homeSlot(slots, slotCount, hash);
-    let row = load<u32>(slot, SLOT_ROW);
-    while (row && !(load<u32>(slot) === hash && isGroupOf(row, keys, comparedKeys, i))) {
-      slot = nextSlot(slots, slotCount, slot);
-      row = load<u32>(slot, SLOT_ROW);
-    }
-    if (!row) {
-      row = load<u32>(cursor, CURSOR_POSITION);
-      const size = u32(textSizes ? fixedBytes + get<i32>(textSizes, i) : fixedBytes);
-      if (size > load<u32>(cursor, CURSOR_END) - row) return i;
-      copyBytes(row, blank, fixedBytes);
-      store<u32>(row, hash, ROW_HASH);
-      writeKeys(row, keys, keyCount, i);
-      store<u32>(cursor, row + size, CURSOR_POSITION);
-      store<i32>(cursor, load<i32>(cursor, CURSOR_ROWS) + 1, CURSOR_ROWS);
-      store<u64>(slot, u64(hash) | (u64(row) << 32));
-    }
-    put<u32>(groups, i, row);
-  }
-  return count;
-}
-
-/** Moves every entry to a larger, empty slot array. Slots are in hash order, so both arrays are walked forwards. */
-// @kernel
-export function growSlots(oldSlots: usize, oldCount: i32, slots: usize, slotCount: i32): void {
+export function moveSlots(oldSlots: usize, oldCount: i32, slots: usize, slotCount: i32): void {
   for (let i = 0; i < oldCount; i++) {
     const old = oldSlots + usize(i) * SLOT_BYTES;
     if (!load<u32>(old, SLOT_ROW)) continue;

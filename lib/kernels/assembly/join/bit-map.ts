@@ -7,11 +7,3 @@ export function mapBits(counts: bool, values: usize, count: i32, out: usize): vo
   for (let i = 0; i < count; i++)
     put<u64>(out, i, counts ? popcnt(get<u64>(values, i)) : u64(1) << get<u64>(values, i));
 }
-
-// @kernel
-export function orIntoGroups(words: usize, groups: usize, count: i32, field: i32): void {
-  for (let i = 0; i < count; i++) {
-    const state = get<u32>(groups, i) + field;
-    store<u64>(state, load<u64>(state) | get<u64>(words, i));
-  }
-}
