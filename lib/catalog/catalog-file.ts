@@ -11,13 +11,16 @@ import { upgradeVersion1 } from './version-1.js';
 export const CATALOG_FILE = 'catalog.json';
 export const CATALOG_DRAFT = 'catalog.json.new';
 const MAGIC = 'gammadb catalog';
-export const FORMAT_VERSION = 2;
 /**
- * A database is marked with a later version only once it needs one, so earlier programs open the others. The mark is
- * saved before the commit that needs it, and is never lowered. This one is for indexes of several runs.
+ * What a new database has. It is marked with a later version only once it needs one, so earlier programs open the others.
+ * The mark is saved before the commit that needs it, and is never lowered.
  */
+export const BASE_VERSION = 2;
+/** For indexes of several runs. */
 export const INDEX_RUNS_VERSION = 2.1;
-const NEWEST_VERSION = Math.max(INDEX_RUNS_VERSION, ...TYPES.map(({ formatVersion = 0 }) => formatVersion));
+/** For row groups as they are written today: compressed, and listed in a binary directory. */
+export const FORMAT_VERSION = 3;
+const NEWEST_VERSION = Math.max(FORMAT_VERSION, ...TYPES.map(({ formatVersion = 0 }) => formatVersion));
 
 export interface Checkpoint {
   /** The catalog has the changes of the commit records before this one, except those that were still `pending`. */
@@ -32,7 +35,7 @@ export interface Checkpoint {
 export interface SavedCatalog {
   readonly catalog: CatalogContents;
   readonly checkpoint?: Checkpoint;
-  /** The mark, if it is above FORMAT_VERSION. */
+  /** The mark, if it is above BASE_VERSION. */
   readonly formatVersion?: number;
   /** What format version 1 has in place of a checkpoint. */
   readonly directories?: readonly { table: number; node: NodeId; types: readonly SqlType[]; newest: Extent }[];
@@ -55,19 +58,19 @@ export function versionFor(columns: readonly Column[]): number {
   const needed = columns.map(({ type }) =>
     Math.max(definitionOf(type).formatVersion ?? 0, versionFor(type.children ?? [])),
   );
-  return Math.max(FORMAT_VERSION, ...needed);
+  return Math.max(BASE_VERSION, ...needed);
 }
 
 /** The contents repeat the version, where the checksum covers it. Version 2.1 has a flag for that. */
 type StoredCatalog = SavedCatalog & { readonly hasIndexRuns?: boolean };
 
 function versionOf(stored: StoredCatalog | null): number {
-  return stored?.formatVersion ?? (stored?.hasIndexRuns ? INDEX_RUNS_VERSION : FORMAT_VERSION);
+  return stored?.formatVersion ?? (stored?.hasIndexRuns ? INDEX_RUNS_VERSION : BASE_VERSION);
 }
 
-function storedForm({ formatVersion = FORMAT_VERSION, ...saved }: SavedCatalog): StoredCatalog {
+function storedForm({ formatVersion = BASE_VERSION, ...saved }: SavedCatalog): StoredCatalog {
   if (formatVersion === INDEX_RUNS_VERSION) return { ...saved, hasIndexRuns: true };
-  return formatVersion === FORMAT_VERSION ? saved : { ...saved, formatVersion };
+  return formatVersion === BASE_VERSION ? saved : { ...saved, formatVersion };
 }
 
 function savedForm({ hasIndexRuns, ...saved }: StoredCatalog): SavedCatalog {

@@ -14,7 +14,7 @@ export type Lsn = number & { readonly unit?: 'lsn' };
 /** A run of pages, with the checksum of each. */
 export interface Extent {
   readonly firstPage: PageId;
-  readonly checksums: readonly number[];
+  readonly checksums: readonly number[] | Int32Array;
 }
 
 /** What a grid is to be like. Its lists have an entry for each dimension. */

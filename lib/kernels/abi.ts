@@ -119,10 +119,6 @@ export const PACKET_ENTRY_BYTES = 16;
 
 export const PAGE_BYTES = 8192;
 
-/** A segment's dictionary is read whole to fetch one row, so it is kept to about two pages. */
-export const MAX_DICTIONARY_ENTRIES = 1024;
-export const MAX_DICTIONARY_BYTES = 12_288;
-
 /*
  * A page of a B+tree. Slots grow up from the header and cells down from the end, with no gaps between cells.
  *

@@ -93,6 +93,8 @@ export interface Kernels {
   formatUuids(values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   uuidsToBytes(values: Pointer, count: number, out: Pointer): void;
   bytesToUuids(bytes: Pointer, count: number, out: Pointer): void;
+  // expression/widen.ts
+  widenIntegers(_kind: Kind, source: Pointer, _selection: Pointer, count: number, base: bigint, _width: number, out: Pointer): void;
   // expression/width-bucket.ts
   widthBuckets(kind: Kind, areDecimals: boolean, values: Pointer, froms: Pointer, tos: Pointer, partCounts: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // files/arrow.ts
@@ -174,20 +176,32 @@ export interface Kernels {
   // rows/writer.ts
   encodeRows(writer: Pointer, hashes: Pointer, textSizes: Pointer, selection: Pointer, count: number): void;
   formatBytesOf(writer: Pointer, selection: Pointer, count: number): number;
+  // segment/checksum.ts
+  checksumPage(page: Pointer): number;
+  checksumPages(pages: Pointer, pageCount: number, out: Pointer): void;
+  findDamagedPage(pages: Pointer, pageCount: number, checksums: Pointer): number;
   // segment/decode.ts
-  decodeValues(segment: Pointer, first: number, selection: Pointer, count: number, out: Pointer, _textOut: Pointer): Pointer;
-  decodedTextBytes(_segment: Pointer, _first: number, _selection: Pointer, _count: number): number;
+  decodeValues(segment: Pointer, first: number, selection: Pointer, count: number, out: Pointer, textOut: Pointer): Pointer;
+  decodedTextBytes(segment: Pointer, first: number, selection: Pointer, count: number): number;
   decodeNulls(segment: Pointer, first: number, selection: Pointer, count: number, out: Pointer): Pointer;
   decodeCodes(segment: Pointer, first: number, selection: Pointer, count: number, out: Pointer): Pointer;
+  // segment/dictionary.ts
   openDictionary(segment: Pointer, entries: Pointer, memo: Pointer): void;
+  // segment/encode.ts
+  compressionWorkBytes(kind: Kind, count: number, textBytes: number): number;
+  copySegment(segment: Pointer, kind: Kind, values: Pointer, nulls: Pointer, count: number, out: Pointer): Pointer;
+  compressSegment(segment: Pointer, kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, memo: Pointer, work: Pointer, out: Pointer): Pointer;
+  moveArrays(segment: Pointer, distance: number): void;
+  placeSegment(segment: Pointer, group: Pointer): void;
+  // segment/unpack.ts
+  findRun(segment: Pointer, row: number): number;
+  unpackOne(segment: Pointer, row: number): number;
   // sort/sort.ts
   makeSortEntries(first: Pointer, count: number, rowBytes: number, keys: Pointer, keyCount: number, out: Pointer): void;
   sortEntries(entries: Pointer, spare: Pointer, count: number, keys: Pointer, keyCount: number): void;
   copySortedRows(entries: Pointer, count: number, rowBytes: number, reach: number, out: Pointer): void;
   startMerge(cursors: Pointer, runCount: number, keys: Pointer, keyCount: number, heap: Pointer): number;
   mergeRuns(cursors: Pointer, heap: Pointer, size: number, rowBytes: number, keys: Pointer, keyCount: number, prefixIsKey: boolean, out: Pointer): number;
-  // table/dictionary.ts
-  makeDictionary(views: Pointer, count: number, entries: Pointer, codes: Pointer): number;
   // table/grid.ts
   findSlices(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, sliceCount: number, runEnds: Pointer, firsts: Pointer, lasts: Pointer): void;
   addSlices(cells: Pointer, firsts: Pointer, lasts: Pointer, count: number, sliceCount: number, turn: number): void;
@@ -196,10 +210,6 @@ export interface Kernels {
   encodeRecord(columns: Pointer, columnCount: number, row: number, out: Pointer): number;
   decodeRecords(records: Pointer, count: number, columns: Pointer, columnCount: number): void;
   makeAddresses(node: number, base: number, rows: Pointer, count: number, out: Pointer): void;
-  // table/segment.ts
-  checksumPage(page: Pointer): number;
-  narrowIntegers(kind: Kind, values: Pointer, count: number, base: bigint, width: number, out: Pointer): void;
-  widenIntegers(kind: Kind, source: Pointer, selection: Pointer, count: number, base: bigint, width: number, out: Pointer): void;
   // table/sketch.ts
   addToSketch(registers: Pointer, hashes: Pointer, nulls: Pointer, count: number): void;
   // table/tree.ts

@@ -84,7 +84,7 @@ export class Node {
 
   constructor(config: NodeConfig, volume: Volume, clock: Clock) {
     const { node, memoryBytes, isModeled = false } = config;
-    const heap = new Heap(config.kernels);
+    const heap = new Heap(config.kernels, memoryBytes);
     heap.clock = clock;
     const budget = new Budget(operatorMemoryBytes(memoryBytes));
     this.endpoint = new Endpoint(

@@ -208,8 +208,8 @@ export interface Written extends RowChange {
   removedRows: number;
   /** The unique indexes that were built in bulk, which does not look for repeated keys. */
   readonly unverified: number[];
-  /** Whether it has left an index in a form that format version 2 lacks. */
-  hasIndexRuns?: boolean;
+  /** The format version that what it has stored needs, if that is above 2. */
+  formatVersion?: number;
 }
 
 export const SPAN_NUMBERS = 4;

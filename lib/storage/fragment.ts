@@ -122,7 +122,7 @@ export class Fragment {
           firstRowId === (i === 0 ? this.sealedRows : groups[i - 1].firstRowId + groups[i - 1].rowCount),
       ),
     );
-    const newest = writeDirectoryBlock(file, heap, { previous: sealed.blocks.at(-1), groups });
+    const newest = writeDirectoryBlock(file, heap, { previous: sealed.blocks.at(-1), groups }, types.length);
     transaction.added.push(newest);
     file.sync();
     this.set(Part.Directory, { types, newest }, transaction);

@@ -8,7 +8,7 @@
  * 1. Every page has at most one owner, and is freed at most once. vector/free-list.ts checks that.
  * 2. Write-ahead: no tree page is written before the log record of its last change is on disk.
  */
-import { FORMAT_VERSION } from '../catalog/catalog-file.js';
+import { BASE_VERSION } from '../catalog/catalog-file.js';
 import type { Extent, NodeId, PageId } from '../catalog/schema.js';
 import type { Disk } from '../disk.js';
 import { asGammaError, DiskFault, GammaError, SqlState } from '../error.js';
@@ -71,7 +71,7 @@ export class PageFile {
   }
 
   format(databaseId: string, node: NodeId): void {
-    this.disk.write(headerPage(databaseId, node, FORMAT_VERSION), 0);
+    this.disk.write(headerPage(databaseId, node, BASE_VERSION), 0);
   }
 
   /** The header keeps the version that the file was created with. */
@@ -81,7 +81,7 @@ export class PageFile {
     const [version, stamp] = [page.readUInt32LE(VERSION_AT), page.readUIntLE(STAMP_AT, STAMP_BYTES)];
     const fault = (what: string): GammaError => new GammaError(SqlState.dataCorrupted, `'${this.disk.name}' ${what}`);
     page.fill(0, STAMP_AT, STAMP_AT + STAMP_BYTES);
-    if (version < 1 || version > FORMAT_VERSION || !page.equals(headerPage(databaseId, node, version)))
+    if (version < 1 || version > BASE_VERSION || !page.equals(headerPage(databaseId, node, version)))
       throw fault(`is damaged in page 0, or is not this database's node ${node}`);
     if (stamp < leastStamp) throw fault('is older than the rest of the database');
   }
@@ -111,9 +111,10 @@ export class PageFile {
   /** Writes whole pages to free space. */
   write(source: Pointer, pageCount: number): Extent {
     const { heap } = this;
-    const checksums = Array.from({ length: pageCount }, (_, page) =>
-      heap.kernels.checksumPage(source + page * PAGE_BYTES),
-    );
+    const checksums = this.withChecksums(pageCount, (list) => {
+      heap.kernels.checksumPages(source, pageCount, list.byteOffset);
+      return Array.from(list);
+    });
     const extent: Extent = { firstPage: this.space.take(pageCount), checksums };
     try {
       this.disk.write(heap.slice(source, pageCount * PAGE_BYTES), extent.firstPage * PAGE_BYTES);
@@ -126,12 +127,14 @@ export class PageFile {
 
   /** Reads and verifies `pageCount` pages of an extent, from its page `first`. */
   read(extent: Extent, first: number, pageCount: number, target: Pointer): void {
-    this.readVerified(
-      extent.firstPage + first,
-      pageCount,
-      target,
-      (page) => this.heap.kernels.checksumPage(target + page * PAGE_BYTES) === extent.checksums[first + page],
-    );
+    const firstPage = extent.firstPage + first;
+    const wholeCount = this.readPages(firstPage, pageCount, target);
+    const intactCount = this.withChecksums(wholeCount, (list) => {
+      list.set(extent.checksums.slice(first, first + wholeCount));
+      return this.heap.kernels.findDamagedPage(target, wholeCount, list.byteOffset);
+    });
+    if (intactCount < pageCount)
+      throw this.damage(firstPage + intactCount, intactCount < wholeCount ? 'fails its checksum' : 'is missing');
   }
 
   writeTreePage(id: PageId, source: Pointer): void {
@@ -141,7 +144,8 @@ export class PageFile {
   }
 
   readTreePage(id: PageId, target: Pointer): void {
-    this.readVerified(id, 1, target, () => this.isTreePage(id, target));
+    if (this.readPages(id, 1, target) === 0) throw this.damage(id, 'is missing');
+    if (!this.isTreePage(id, target)) throw this.damage(id, 'fails its checksum');
   }
 
   /** Says whether the page was an intact one of a tree. */
@@ -199,17 +203,20 @@ export class PageFile {
     return this.heap.kernels.checksumPage(page);
   }
 
-  private readVerified(
-    firstPage: PageId,
-    pageCount: number,
-    target: Pointer,
-    isIntact: (page: number) => boolean,
-  ): void {
+  /** Returns how many of the pages the file has. */
+  private readPages(firstPage: PageId, pageCount: number, target: Pointer): number {
     this.checkUsable();
-    const got = this.disk.read(this.heap.slice(target, pageCount * PAGE_BYTES), firstPage * PAGE_BYTES);
-    for (let page = 0; page < pageCount; page++) {
-      if ((page + 1) * PAGE_BYTES > got) throw this.damage(firstPage + page, 'is missing');
-      if (!isIntact(page)) throw this.damage(firstPage + page, 'fails its checksum');
-    }
+    return Math.floor(
+      this.disk.read(this.heap.slice(target, pageCount * PAGE_BYTES), firstPage * PAGE_BYTES) / PAGE_BYTES,
+    );
+  }
+
+  /** Lends a list that the kernels can read. */
+  private withChecksums<Outcome>(pageCount: number, use: (list: Int32Array) => Outcome): Outcome {
+    const { heap } = this;
+    const start = heap.allocate(4 * pageCount);
+    const outcome = use(new Int32Array(heap.view.buffer, start, pageCount));
+    heap.free(start, 4 * pageCount);
+    return outcome;
   }
 }

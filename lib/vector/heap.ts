@@ -13,12 +13,24 @@ import { convertCase } from './letter-case.js';
 import { formatDouble } from './value.js';
 
 const WASM_PAGE_BYTES = 64 * KIB;
+/** For the kernels' static data. */
+const LEAST_PAGES = 4;
 const ALIGNMENT_BYTES = 64;
 /** Kernels may read past the last buffer by this much. */
 const OVERREAD_BYTES = 256;
 
 function aligned(bytes: number): number {
   return Math.max(1, Math.ceil(bytes / ALIGNMENT_BYTES)) * ALIGNMENT_BYTES;
+}
+
+function memoryFor(expectedBytes: number): WebAssembly.Memory {
+  const wantedPages = LEAST_PAGES + Math.floor(expectedBytes / WASM_PAGE_BYTES);
+  try {
+    return new WebAssembly.Memory({ initial: Math.min(wantedPages, MAX_HEAP_BYTES / WASM_PAGE_BYTES) });
+  } catch {
+    // The system limits the memory that it promises, so it is asked for only what is used.
+    return new WebAssembly.Memory({ initial: LEAST_PAGES });
+  }
 }
 
 export type Callback = (argument: number) => number;
@@ -33,10 +45,12 @@ export class Heap {
   clock: () => number = () => 0;
   /** The functions that kernels may call, with holes. */
   readonly callbacks: (Callback | undefined)[] = [];
-  private readonly memory = new WebAssembly.Memory({ initial: 4 });
+  private readonly memory: WebAssembly.Memory;
   private readonly space: FreeList;
 
-  constructor(module: WebAssembly.Module) {
+  /** It has room for `expectedBytes` from the start. Pages cost nothing until they are touched, but each growth costs a major collection. */
+  constructor(module: WebAssembly.Module, expectedBytes = 0) {
+    this.memory = memoryFor(expectedBytes);
     this.bytes = Buffer.from(this.memory.buffer);
     this.view = new DataView(this.memory.buffer);
     this.kernels = instantiateKernels(module, this.memory, {

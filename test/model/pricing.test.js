@@ -96,8 +96,9 @@ describe('real runs', () => {
   });
 
   test('row pages are read whole, and column pages only for the columns wanted', async () => {
+    await db.exec('CREATE TABLE large AS SELECT * FROM wisconsin(60000)');
     const diskMs = async (model, columns) => {
-      const { work } = (await db.query(`SELECT ${columns} FROM a`)).stats;
+      const { work } = (await db.query(`SELECT ${columns} FROM large`)).stats;
       return price(model, work).modeled.nodes[0].diskMs;
     };
     expect(await diskMs(ipsc2, 'ten')).toBe(await diskMs(ipsc2, '*'));

@@ -137,7 +137,9 @@ test.each([
 ])('VACUUM gives the space of deleted rows back when its first copy lands %s', async (_, deletion) => {
   const path = scratch.path();
   const db = await open({ path, nodes: 1 });
-  await db.exec('CREATE TABLE t AS SELECT * FROM wisconsin(40000)');
+  await db.exec(
+    'CREATE TABLE t AS SELECT *, sqrt(unique1) AS a, sqrt(unique2) AS b, ln(unique1 + 1) AS c FROM wisconsin(40000)',
+  );
   const fullBytes = statSync(join(path, 'node-0.disk')).size;
   await db.exec(`${deletion}; CHECKPOINT; VACUUM`);
   expect(statSync(join(path, 'node-0.disk')).size).toBeLessThan(0.15 * fullBytes);

@@ -25,7 +25,7 @@ const FILLINGS = {
     await repeatUntilFull(db, `INSERT INTO t ${rows(200)}`);
     await db.exec('ROLLBACK');
   },
-  'somebody else': async (db) => db.exec(`INSERT INTO t ${rows(4000)}`),
+  'somebody else': async (db) => db.exec(`INSERT INTO t ${rows(14000)}`),
 };
 
 test.each([

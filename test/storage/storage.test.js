@@ -121,11 +121,11 @@ describe('damage is reported', () => {
 
   test('one flipped bit in a page', async () => {
     const path = await stored();
-    edit(join(path, 'node-1.disk'), (bytes) => bytes.fill(bytes[20 * 8192 + 77] ^ 4, 20 * 8192 + 77, 20 * 8192 + 78));
+    edit(join(path, 'node-1.disk'), (bytes) => bytes.fill(bytes[5 * 8192 + 77] ^ 4, 5 * 8192 + 77, 5 * 8192 + 78));
     const db = await open({ path });
     await expect(db.query('SELECT * FROM t')).rejects.toMatchObject({
       code: 'XX001',
-      message: expect.stringMatching(/node-1\.disk.*page 20 fails its checksum/),
+      message: expect.stringMatching(/node-1\.disk.*page 5 fails its checksum/),
     });
     expect(await rowsOf(db, 'SELECT count(*) FROM t')).toEqual([[5000]]);
     await db.close();
@@ -154,8 +154,8 @@ describe('damage is reported', () => {
     ['a missing catalog', (path) => rmSync(join(path, 'catalog.json')), /catalog\.json is missing/],
     [
       'a later format',
-      (path) => edit(join(path, 'catalog.json'), (bytes) => String(bytes).replace('"version":2', '"version":3')),
-      /format version 3/,
+      (path) => edit(join(path, 'catalog.json'), (bytes) => String(bytes).replace('"version":3', '"version":4')),
+      /format version 4/,
     ],
   ])('%s', async (_, damage, message) => {
     const path = await stored();

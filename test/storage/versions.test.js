@@ -8,10 +8,19 @@ import { scratchFolder, sharedDatabase } from '../support/files.js';
 
 const scratch = scratchFolder();
 const fresh = await sharedDatabase({ nodes: 3 });
-const [contents, changes, placed, coded, runs, uuids] = ['contents', 'changes', 'placed', 'coded', 'runs', 'uuids'].map(
-  (name) => readFileSync(new URL(`./versions/${name}.sql`, import.meta.url), 'utf8'),
-);
-await fresh.exec(contents + changes + placed + coded + runs + uuids);
+const [contents, changes, placed, coded, runs, uuids, encoded] = [
+  'contents',
+  'changes',
+  'placed',
+  'coded',
+  'runs',
+  'uuids',
+  'encoded',
+].map((name) => readFileSync(new URL(`./versions/${name}.sql`, import.meta.url), 'utf8'));
+await fresh.exec(contents + changes + placed + coded + runs + uuids + encoded);
+
+const storedVersion = (path) => JSON.parse(readFileSync(`${path}/catalog.json`, 'utf8')).version;
+const DEAD_ENTRIES = 'DELETE FROM appended WHERE i % 16 = 0';
 
 function unpacked(name) {
   const [stored, path] = [new URL(`./versions/${name}/`, import.meta.url), scratch.path()];
@@ -93,21 +102,19 @@ test('indexes with runs and dead entries, as stored by format version 2.1, open 
   await db.close();
 });
 
-test('a database says that it has format version 2.1 before its first run is committed, and not sooner', async () => {
-  const path = scratch.path();
-  const storedVersion = () => JSON.parse(readFileSync(`${path}/catalog.json`, 'utf8')).version;
-  const [create, fill, ...rest] = runs.split(';');
-  const db = await open({ path, nodes: 1 });
-  await db.exec(`${create}; ${fill}; CHECKPOINT`);
-  expect(storedVersion()).toBe(2);
-  await db.exec(`BEGIN; ${rest[0]}`);
-  expect(storedVersion()).toBe(2.1);
+test('a database says that it has format version 2.1 before its first dead entries are committed, and not sooner', async () => {
+  const path = unpacked('2-indexed');
+  const db = await open({ path });
+  await db.exec('DELETE FROM appended WHERE i = 1; CHECKPOINT');
+  expect(storedVersion(path)).toBe(2);
+  await db.exec(`BEGIN; ${DEAD_ENTRIES}`);
+  expect(storedVersion(path)).toBe(2.1);
   await db.exec('COMMIT');
   await db.close();
   const reopened = await open({ path });
   await reopened.exec('CREATE TABLE other (x INTEGER); CHECKPOINT');
   await reopened.close();
-  expect(storedVersion()).toBe(2.1);
+  expect(storedVersion(path)).toBe(2.1);
 });
 
 test('UUIDs, as stored by format version 2.2, open whole', async () => {
@@ -126,14 +133,41 @@ test('UUIDs, as stored by format version 2.2, open whole', async () => {
 });
 
 test('a database says that it has format version 2.2 once a UUID column is committed, and keeps that', async () => {
-  const path = scratch.path();
-  const storedVersion = () => JSON.parse(readFileSync(`${path}/catalog.json`, 'utf8')).version;
-  const db = await open({ path, nodes: 1 });
+  const path = unpacked('2-indexed');
+  const db = await open({ path });
   await db.exec('SELECT NULL::uuid; BEGIN; CREATE TABLE t (u UUID); ROLLBACK; CHECKPOINT');
-  expect(storedVersion()).toBe(2);
+  expect(storedVersion(path)).toBe(2);
   await db.exec('CREATE TABLE t (u UUID)');
-  expect(storedVersion()).toBe(2.2);
-  await db.exec(runs);
+  expect(storedVersion(path)).toBe(2.2);
+  await db.exec(DEAD_ENTRIES);
   await db.close();
-  expect(storedVersion()).toBe(2.2);
+  expect(storedVersion(path)).toBe(2.2);
+});
+
+test('every encoding, as stored by format version 3, opens whole', async () => {
+  const db = await open({ path: unpacked('3') });
+  const sql = 'SELECT * FROM encoded ORDER BY id';
+  expect((await db.query(sql)).arrays()).toEqual((await fresh.query(sql)).arrays());
+  await db.close();
+});
+
+test('row groups of version 3 join those of version 2, and the database says so before they are committed', async () => {
+  const path = unpacked('2-coded');
+  let db = await open({ path });
+  await db.exec("INSERT INTO coded VALUES (0, 'a', 'b'); DELETE FROM coded WHERE id = 0; CHECKPOINT");
+  expect(storedVersion(path)).toBe(2);
+  await db.exec('BEGIN; INSERT INTO coded SELECT -id, few, many FROM coded');
+  expect(storedVersion(path)).toBe(3);
+  await db.exec('COMMIT');
+  await db.close();
+  db = await open({ path });
+  const wanted = await fresh.query('SELECT * FROM coded UNION ALL SELECT -id, few, many FROM coded ORDER BY id');
+  for (const step of ['CREATE INDEX ON coded (id)', 'VACUUM coded']) {
+    await db.exec(`${step}; SET access_path = index`);
+    expect((await db.query('SELECT * FROM coded ORDER BY id')).arrays()).toEqual(wanted.arrays());
+    const fetched = await db.query('SELECT * FROM coded WHERE id IN (-4500, 4500) ORDER BY id');
+    expect(fetched.arrays()).toEqual([wanted.arrays()[0], wanted.arrays().at(-1)]);
+    expect((await db.check()).faults).toEqual([]);
+  }
+  await db.close();
 });

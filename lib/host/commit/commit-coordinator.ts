@@ -6,8 +6,8 @@
  */
 import type { Catalog } from '../../catalog/catalog.js';
 import {
+  BASE_VERSION,
   type Checkpoint,
-  FORMAT_VERSION,
   type SavedCatalog,
   versionFor,
   writeCatalog,
@@ -196,7 +196,7 @@ export class CommitCoordinator {
   /** Marks catalog.json with a later format version, which turns away the programs that would misread what follows. */
   requireVersion(formatVersion: number): void {
     const { store, saved } = this;
-    if (store && saved && formatVersion > (saved.formatVersion ?? FORMAT_VERSION))
+    if (store && saved && formatVersion > (saved.formatVersion ?? BASE_VERSION))
       this.save(store, { ...saved, formatVersion });
   }
 

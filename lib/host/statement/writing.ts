@@ -1,5 +1,4 @@
 /** The host's part in a statement that changes rows, indexes or definitions. Whatever fails here fails the transaction. */
-import { INDEX_RUNS_VERSION } from '../../catalog/catalog-file.js';
 import type { Change } from '../../catalog/changes.js';
 import { copiesOf, leaderOf } from '../../catalog/copies.js';
 import type { Fragment, Index, Table } from '../../catalog/schema.js';
@@ -68,10 +67,10 @@ function countWritten({ reports }: Scheduler, table: Table, queries: QueryRunner
   );
 }
 
-/** Earlier versions must be turned away before a commit leaves them an index that they would misread. */
-function noteIndexRuns({ reports }: Scheduler, commits: CommitCoordinator): void {
-  if ([...reports.values()].some(({ written }) => written.some(([, copy]) => copy.hasIndexRuns)))
-    commits.requireVersion(INDEX_RUNS_VERSION);
+/** Earlier versions must be turned away before a commit leaves them anything that they would misread. */
+function noteFormatVersion({ reports }: Scheduler, commits: CommitCoordinator): void {
+  for (const { written } of reports.values())
+    for (const [, { formatVersion }] of written) if (formatVersion) commits.requireVersion(formatVersion);
 }
 
 /** For an index that was built in bulk, one query finds a repeated key, whichever nodes its rows are on. */
@@ -109,7 +108,7 @@ export async function write(
   if (isNew) transaction.expect(table);
   else if (isBulk(plan)) await transaction.lock({ kind: 'bulk load', id: table.id, mode: LockMode.X });
   const scheduler = await queries.complete(plan);
-  noteIndexRuns(scheduler, commits);
+  noteFormatVersion(scheduler, commits);
   if (isNew || table !== statement.table) transaction.define({ type: 'table', table });
   const written = countWritten(scheduler, table, queries);
   for (const index of table.indexes) {
@@ -134,7 +133,7 @@ export async function maintain(
   if (task.type !== 'check') cluster.startLogs();
   if (task.type === 'build') queries.transaction.define({ type: 'table', table });
   const scheduler = await queries.complete(queries.plan({ type: 'maintenance', maintenance: statement }));
-  noteIndexRuns(scheduler, commits);
+  noteFormatVersion(scheduler, commits);
   if (task.type === 'restore') queries.transaction.define({ type: 'stale', table: table.id, node: copies[0].home });
   else if (task.type === 'seal') countWritten(scheduler, table, queries);
   else if (task.type === 'build') for (const fragment of table.fragments) noteMissed(fragment, table, queries);

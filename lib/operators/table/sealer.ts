@@ -1,12 +1,13 @@
 /** Collects rows, seals them as row groups and gathers statistics on the way. Nobody sees the groups until `publish`. */
+import { FORMAT_VERSION } from '../../catalog/catalog-file.js';
 import { type ColumnStatistics, mostFrequent, outerBound, SKETCH_REGISTERS } from '../../catalog/statistics.js';
 import { GammaError, SqlState } from '../../error.js';
 import { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { KIB, MIB } from '../../limits.js';
 import { FIRST_DELTA_ID } from '../../storage/delta-store.js';
-import type { RowGroup } from '../../storage/segment/row-group.js';
-import { writeGroup } from '../../storage/segment/write-group.js';
+import { GroupWriter } from '../../storage/segment/group-writer.js';
+import { boundsOf, type RowGroup } from '../../storage/segment/row-group.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
 import { type SqlType, widthOf } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
@@ -21,9 +22,9 @@ import { Sampler } from '../sampler.js';
 import type { Task } from '../stream.js';
 import type { TableAccess } from './access.js';
 
-/** A segment of 32-bit values is then 128 KiB: long enough to read at full speed, short enough to skip by. */
-const MAX_GROUP_ROWS = 32_768;
-const MAX_GROUP_BYTES = 4 * MIB;
+/** A scan enters JavaScript once for each segment. Longer ones would leave the processor's cache, and be skipped less often. */
+const MAX_GROUP_ROWS = 65_536;
+const MAX_GROUP_BYTES = 16 * MIB;
 const MIN_GROUP_BYTES = 32 * KIB;
 
 /** Most statements add a few rows, and may wait for locks with them. So the collector starts this small, and grows by this factor. */
@@ -49,8 +50,8 @@ function statisticsOf(
 ): ColumnStatistics {
   let nullCount = 0;
   let [min, max]: Value[] = [null, null];
-  for (const { segments } of groups) {
-    const segment = segments[column];
+  for (const group of groups) {
+    const segment = boundsOf(group, column);
     nullCount += segment.nullCount;
     min = outerBound(min, segment.min, -1);
     max = outerBound(max, segment.max, 1);
@@ -69,6 +70,7 @@ export class Sealer {
   private readonly access: TableAccess;
   private readonly types: readonly SqlType[];
   private readonly source: RowSource;
+  private readonly writer: GroupWriter;
   private readonly groupBytes: number;
   private readonly budget: Budget;
   private roomBytes = 0;
@@ -89,6 +91,7 @@ export class Sealer {
     this.access = access;
     this.types = table.columns.map(({ type }) => type);
     this.source = new RowSource(kinds, context.allocator);
+    this.writer = new GroupWriter(access.store.file, context.allocator);
     this.arena = context.arena();
     this.hashArena = context.arena();
     this.budget = context.budget(2 * this.groupBytes);
@@ -135,6 +138,7 @@ export class Sealer {
       return { firstRowId: nextId - group.rowCount, ...group };
     });
     access.exclusiveFragment.publish(groups, this.types, access.transaction);
+    access.written.formatVersion = FORMAT_VERSION;
     access.written.statistics = this.observers.map((observer, column) =>
       statisticsOf(groups, column, heap.slice(observer.sketch, SKETCH_REGISTERS).slice(), observer),
     );
@@ -189,7 +193,7 @@ export class Sealer {
       heap.kernels.addToSketch(observers[column].sketch, hashes, vector.nulls, rowCount);
       observers[column].sample.add(heap, vector, rowCount);
     });
-    this.unpublished.push(writeGroup(this.access.store.file, heap, vectors, rowCount));
+    this.unpublished.push(this.writer.write(vectors, rowCount));
     collector.clear();
   }
 }

@@ -3,10 +3,12 @@
  * for entry, so every row keeps its id. The indexes are built again.
  */
 import { deserialize, serialize } from 'node:v8';
+import { FORMAT_VERSION } from '../../catalog/catalog-file.js';
 import { Kind, PAGE_BYTES, VIEW_ADDRESS, VIEW_BYTES, VIEW_INLINE } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { Part } from '../../storage/fragment.js';
 import type { RowGroup } from '../../storage/segment/row-group.js';
+import { bytesOf } from '../../storage/segment/segment.js';
 import { ALL_KEYS } from '../../storage/tree/btree.js';
 import { TreeBuilder } from '../../storage/tree/tree-builder.js';
 import { Batch } from '../../vector/batch.js';
@@ -19,15 +21,15 @@ const PIECE_PAGES = 8;
 const PIECE_ENTRIES = 64;
 
 type Piece =
-  | { readonly type: 'group'; readonly group: RowGroup }
+  | { readonly type: 'group'; readonly group: Omit<RowGroup, 'segmentAt'>; readonly segments: readonly Uint8Array[] }
   /** Of the last group, from this byte on. */
   | { readonly type: 'pages'; readonly at: number; readonly bytes: Uint8Array }
   | { readonly type: 'entries'; readonly part: Part; readonly entries: readonly [Uint8Array, Uint8Array][] };
 
-function* piecesOf({ fragment, store, context }: TableAccess): Generator<Piece> {
+function* piecesOf({ fragment, store, context, table }: TableAccess): Generator<Piece> {
   const buffer = context.allocator.allocate(PIECE_PAGES * PAGE_BYTES);
-  for (const group of fragment.groups) {
-    yield { type: 'group', group };
+  for (const { segmentAt, ...group } of fragment.groups) {
+    yield { type: 'group', group, segments: table.columns.map((_, column) => bytesOf(segmentAt(column))) };
     for (let page = 0, { length } = group.extent.checksums; page < length; page += PIECE_PAGES) {
       const pageCount = Math.min(PIECE_PAGES, length - page);
       store.file.read(group.extent, page, pageCount, buffer);
@@ -65,9 +67,11 @@ export function* restore(access: TableAccess, pieces: Stream, memoryBytes: numbe
   const trees = new Map<Part, TreeBuilder>();
   let open: { group: RowGroup; buffer: Pointer } | undefined;
   const take = (piece: Piece): void => {
-    if (piece.type === 'group')
-      open = { ...piece, buffer: arena.reset().allocate(piece.group.extent.checksums.length * PAGE_BYTES) };
-    else if (piece.type === 'entries') {
+    if (piece.type === 'group') {
+      const segments = piece.segments.map((record) => new DataView(Uint8Array.from(record).buffer));
+      const group = { ...piece.group, segmentAt: (column: number) => segments[column] };
+      open = { group, buffer: arena.reset().allocate(group.extent.checksums.length * PAGE_BYTES) };
+    } else if (piece.type === 'entries') {
       if (!trees.has(piece.part)) trees.set(piece.part, new TreeBuilder(store.pages));
       for (const entry of piece.entries) trees.get(piece.part)?.add(...entry);
     } else if (open) {
@@ -84,7 +88,10 @@ export function* restore(access: TableAccess, pieces: Stream, memoryBytes: numbe
       for (let row = 0; row < batch.count; row++) take(deserialize(keyAt(context.heap, batch.column(0).values, row)));
     });
     const types = table.columns.map(({ type }) => type);
-    if (groups.length > 0) access.exclusiveFragment.publish(groups, types, transaction);
+    if (groups.length > 0) {
+      access.exclusiveFragment.publish(groups, types, transaction);
+      access.written.formatVersion = FORMAT_VERSION;
+    }
     for (const [part, builder] of trees) access.exclusiveFragment.replaceTree(part, builder.finish(), transaction);
   } finally {
     for (const builder of trees.values()) builder.release();

@@ -1,14 +1,7 @@
 import type { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
-import { SEGMENT_BYTES } from '../../kernels/segment-abi.js';
-import {
-  arraysAt,
-  describeSegment,
-  encodeSegment,
-  type Segment,
-  segmentBytes,
-  segmentCapacity,
-} from '../../storage/segment/segment.js';
+import { SEGMENT_BYTES, SEGMENT_STORED_BYTES } from '../../kernels/segment-abi.js';
+import { describeSegment, type Segment, segmentCapacity } from '../../storage/segment/segment.js';
 import { SegmentReader } from '../../storage/segment/segment-reader.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Budget } from '../../vector/budget.js';
@@ -40,8 +33,11 @@ export class Tape {
   write(chunk: number, vector: Vector, rowCount: number, arena: Arena): void {
     const { allocator, counters, heap, query } = this.context;
     const draft = arena.allocate(segmentCapacity(heap, vector, rowCount));
-    const segment = encodeSegment(heap, vector, rowCount, draft, 0, false);
-    const byteCount = segmentBytes(segment, rowCount);
+    const descriptor = arena.allocate(SEGMENT_BYTES);
+    const byteCount =
+      heap.kernels.copySegment(descriptor, vector.kind, vector.values, vector.nulls, rowCount, draft) - draft;
+    heap.kernels.moveArrays(descriptor, -draft);
+    const segment = new DataView(heap.slice(descriptor, SEGMENT_STORED_BYTES).slice().buffer);
     const start = this.budget.tryGrow(byteCount) ? allocator.allocate(byteCount) : 0;
     if (start) heap.copy(start, draft, byteCount);
     else counters.spilledBytes += byteCount;
@@ -59,7 +55,7 @@ export class Tape {
     const bytes = start || arena.allocate(byteCount);
     if (!start) this.context.query.scratch.read(position, arena.heap.slice(bytes, byteCount));
     const descriptor = arena.allocate(SEGMENT_BYTES);
-    describeSegment(arena.heap, segment, this.kind, arraysAt(bytes, segment, rowCount), descriptor);
+    describeSegment(arena.heap, segment, bytes, descriptor);
     return new SegmentReader(arena.heap, descriptor, this.kind).decode(0, rowCount, selection, arena);
   }
 

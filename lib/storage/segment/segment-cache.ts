@@ -18,6 +18,18 @@ export interface PageCounter {
   pagesRead: number;
 }
 
+/** Whether pages stay in the cache once they are unpinned. If not, the next pages are read into the same memory. */
+export enum Keeping {
+  /** For a scan that is larger than the cache. It would push out all other pages, and its own before their next use. */
+  Never,
+  /** For other scans. Most are never repeated, and touching fresh memory costs more than reading the file. */
+  OnSecondUse,
+  Always,
+}
+
+/** So many runs that were used once are remembered. */
+const MAX_SEEN_RUNS = 65_536;
+
 /** Runs have fewer pages than this, so a run's first page and length make one number. */
 const KEY_STRIDE = 2 ** 18;
 
@@ -31,6 +43,7 @@ export class SegmentCache {
   private readonly file: PageFile;
   /** Least recently used first. */
   private readonly frames = new Map<number, Frame>();
+  private readonly seen = new Set<number>();
   private usedBytes = 0;
 
   constructor(file: PageFile, heap: Heap, capacityBytes: () => number) {
@@ -39,17 +52,14 @@ export class SegmentCache {
     this.capacityBytes = capacityBytes;
   }
 
-  /**
-   * Holds `pageCount` pages of an extent, from its page `first`, until `unpin`. They count as read even if cached.
-   * A scan that is larger than the pool does not `keep` its pages: it would push out all others, and its own before their next use.
-   */
-  pin(extent: Extent, first: number, pageCount: number, counter: PageCounter, keep: boolean): Frame {
+  /** Holds `pageCount` pages of an extent, from its page `first`, until `unpin`. They count as read even if cached. */
+  pin(extent: Extent, first: number, pageCount: number, counter: PageCounter, keeping: Keeping): Frame {
     const key = (extent.firstPage + first) * KEY_STRIDE + pageCount;
     const frame = this.frames.get(key) ?? this.load(key, extent, first, pageCount);
     this.frames.delete(key);
     this.frames.set(key, frame);
     frame.pins++;
-    frame.isKept ||= keep;
+    frame.isKept ||= keeping === Keeping.Always || (keeping === Keeping.OnSecondUse && this.isSecondUse(key));
     counter.pagesRead += pageCount;
     return frame;
   }
@@ -70,8 +80,18 @@ export class SegmentCache {
 
   /** Drops the frames of extents that are about to be freed. */
   forget(extents: readonly Extent[]): void {
-    const pages = new Set(extents.flatMap(({ firstPage, checksums }) => checksums.map((_, page) => firstPage + page)));
+    const pages = new Set(
+      extents.flatMap(({ firstPage, checksums }) => Array.from(checksums, (_, page) => firstPage + page)),
+    );
     for (const frame of this.frames.values()) if (pages.has(Math.floor(frame.key / KEY_STRIDE))) this.evict(frame);
+  }
+
+  private isSecondUse(key: number): boolean {
+    const { seen } = this;
+    if (seen.delete(key)) return true;
+    if (seen.size === MAX_SEEN_RUNS) seen.clear();
+    seen.add(key);
+    return false;
   }
 
   private load(key: number, extent: Extent, first: number, pageCount: number): Frame {

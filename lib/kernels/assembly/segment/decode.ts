@@ -4,14 +4,9 @@
  */
 import { Kind, VIEW_BYTES, widthOf } from '../../abi';
 import {
-  DICTIONARY_MEMO_BYTES,
   Encoding,
-  SEGMENT_BASE,
-  SEGMENT_BITS,
-  SEGMENT_DICTIONARY_ID,
   SEGMENT_ENCODING,
   SEGMENT_ENTRIES,
-  SEGMENT_ENTRY_COUNT,
   SEGMENT_KIND,
   SEGMENT_NULLS,
   SEGMENT_TABLE,
@@ -19,33 +14,51 @@ import {
   SEGMENT_VALUES,
 } from '../../segment-abi';
 import { offsetsToViews } from '../expression/text';
-import { widenIntegers } from '../table/segment';
 import { get } from '../vector/bytes';
 import { bitsToFlags, gather } from '../vector/vector';
-import { firstDifference } from '../vector/view';
+import { viewAt, writeView } from '../vector/view';
+import { decodeLowHalves, decodeNumbers } from './decode-numbers';
+import { decodeFsst, fsstTextBytes } from './fsst-decode';
+import { CHUNK_ROWS, STARTS, unpackChunk, unpackSpans } from './unpack';
 
-const CHUNK_ROWS = 1024;
-const CODES = memory.data(4 * CHUNK_ROWS + 16, 16);
-const MEMO_ID = 0;
-const MEMO_ENTRY_COUNT = 4;
-const MEMO_COPY = 8;
-
-let lastDictionaryId = 0;
-
-function unpack(segment: usize, kind: Kind, first: i32, selection: usize, count: i32, out: usize): void {
-  const width = i32(load<u8>(segment, SEGMENT_BITS)) >> 3;
-  const source = load<usize>(segment, SEGMENT_VALUES) + first * width;
-  widenIntegers(kind, source, selection, count, load<i64>(segment, SEGMENT_BASE), width, out);
+// @inline
+function encodingOf(segment: usize): Encoding {
+  return load<u8>(segment, SEGMENT_ENCODING);
 }
 
-function lookUpEntries(segment: usize, first: i32, selection: usize, count: i32, out: usize): void {
+function decodeBitmap(bitmap: usize, first: i32, selection: usize, count: i32, out: usize): void {
+  const spread = i64x2(0, 0x0101010101010101);
+  const places = i64x2.splat(0x8040201008040201);
+  if (selection) bitsToFlags(bitmap, first, selection, count, false, out);
+  else {
+    for (let done = 0; done < count; done += 16) {
+      const sixteen = i32x4.splat(load<u32>(bitmap + ((first + done) >> 3)) >> (first & 7));
+      v128.store(out + done, i8x16.min_u(v128.and(i8x16.swizzle(sixteen, spread), places), i8x16.splat(1)));
+    }
+  }
+}
+
+function decodeEntries(segment: usize, first: i32, selection: usize, count: i32, out: usize): void {
   const entries = load<usize>(segment, SEGMENT_ENTRIES);
   for (let done = 0; done < count; done += CHUNK_ROWS) {
     const rows = min(CHUNK_ROWS, count - done);
-    const views = out + done * VIEW_BYTES;
-    unpack(segment, Kind.Int32, selection ? first : first + done, selection ? selection + 4 * done : 0, rows, CODES);
-    if (entries) gather(VIEW_BYTES, entries, CODES, rows, views);
-    else offsetsToViews(load<usize>(segment, SEGMENT_TABLE), load<usize>(segment, SEGMENT_TEXT), CODES, rows, views);
+    const codes = unpackChunk(segment, first, selection, done, rows);
+    const views = viewAt(out, done);
+    if (entries) gather(VIEW_BYTES, entries, codes, rows, views);
+    else offsetsToViews(load<usize>(segment, SEGMENT_TABLE), load<usize>(segment, SEGMENT_TEXT), codes, rows, views);
+  }
+}
+
+function decodeTexts(segment: usize, first: i32, selection: usize, count: i32, out: usize): void {
+  const text = load<usize>(segment, SEGMENT_TEXT);
+  for (let done = 0; done < count; done += CHUNK_ROWS) {
+    const rows = min(CHUNK_ROWS, count - done);
+    if (!selection) offsetsToViews(unpackChunk(segment, first, 0, done, rows + 1), text, 0, rows, viewAt(out, done));
+    else {
+      const ends = unpackSpans(segment, first, selection, done, rows);
+      for (let i = 0; i < rows; i++)
+        writeView(viewAt(out, done + i), text + get<u32>(STARTS, i), get<i32>(ends, i) - get<i32>(STARTS, i));
+    }
   }
 }
 
@@ -57,24 +70,27 @@ export function decodeValues(
   selection: usize,
   count: i32,
   out: usize,
-  _textOut: usize,
+  textOut: usize,
 ): usize {
-  const encoding = i32(load<u8>(segment, SEGMENT_ENCODING));
-  const kind = load<i32>(segment, SEGMENT_KIND);
+  const encoding = encodingOf(segment);
+  const kind = i32(load<u8>(segment, SEGMENT_KIND));
   const values = load<usize>(segment, SEGMENT_VALUES);
   if (encoding === Encoding.Plain) {
     if (!selection) return values + first * widthOf(kind);
     gather(widthOf(kind), values + first * widthOf(kind), selection, count, out);
-  } else if (encoding === Encoding.Integers) unpack(segment, kind, first, selection, count, out);
-  else if (encoding === Encoding.Dictionary) lookUpEntries(segment, first, selection, count, out);
-  else offsetsToViews(values + 4 * first, load<usize>(segment, SEGMENT_TEXT), selection, count, out);
+  } else if (encoding === Encoding.Bitmap) decodeBitmap(values, first, selection, count, out);
+  else if (encoding === Encoding.LowHalves) decodeLowHalves(values + 8 * first, selection, count, out);
+  else if (encoding === Encoding.Dictionary) decodeEntries(segment, first, selection, count, out);
+  else if (encoding === Encoding.Text) decodeTexts(segment, first, selection, count, out);
+  else if (encoding === Encoding.Fsst) decodeFsst(segment, first, selection, count, out, textOut);
+  else decodeNumbers(segment, kind, first, selection, count, out);
   return out;
 }
 
 /** At least the room that `decodeValues` needs at `textOut`, padding included. */
 // @kernel
-export function decodedTextBytes(_segment: usize, _first: i32, _selection: usize, _count: i32): i32 {
-  return 0;
+export function decodedTextBytes(segment: usize, first: i32, selection: usize, count: i32): i32 {
+  return encodingOf(segment) === Encoding.Fsst ? fsstTextBytes(segment, first, selection, count) : 0;
 }
 
 /** Returns `out`, with a flag for each row, or 0 when the segment has no NULL. */
@@ -82,7 +98,7 @@ export function decodedTextBytes(_segment: usize, _first: i32, _selection: usize
 export function decodeNulls(segment: usize, first: i32, selection: usize, count: i32, out: usize): usize {
   const nulls = load<usize>(segment, SEGMENT_NULLS);
   if (!nulls) return 0;
-  bitsToFlags(nulls, first, selection, count, false, out);
+  decodeBitmap(nulls, first, selection, count, out);
   return out;
 }
 
@@ -90,29 +106,6 @@ export function decodeNulls(segment: usize, first: i32, selection: usize, count:
 // @kernel
 export function decodeCodes(segment: usize, first: i32, selection: usize, count: i32, out: usize): usize {
   if (!load<usize>(segment, SEGMENT_ENTRIES)) return 0;
-  unpack(segment, Kind.Int32, first, selection, count, out);
+  decodeNumbers(segment, Kind.Int32, first, selection, count, out);
   return out;
-}
-
-/**
- * Makes views of a dictionary's entries at `entries`, and gives it an id: that of the dictionary in `memo`, if the two
- * are equal. A memo starts with 8 zero bytes.
- */
-// @kernel
-export function openDictionary(segment: usize, entries: usize, memo: usize): void {
-  const entryCount = load<i32>(segment, SEGMENT_ENTRY_COUNT);
-  const offsets = load<usize>(segment, SEGMENT_TABLE);
-  const text = load<usize>(segment, SEGMENT_TEXT);
-  const byteCount = i32(text - offsets) + get<i32>(offsets, entryCount);
-  offsetsToViews(offsets, text, 0, entryCount, entries);
-  const fits = byteCount <= DICTIONARY_MEMO_BYTES - MEMO_COPY;
-  const isAlike = fits && load<i32>(memo, MEMO_ENTRY_COUNT) === entryCount;
-  if (!isAlike || firstDifference(offsets, memo + MEMO_COPY, byteCount) < byteCount) {
-    lastDictionaryId = (lastDictionaryId % i32.MAX_VALUE) + 1;
-    store<i32>(memo, lastDictionaryId, MEMO_ID);
-    store<i32>(memo, fits ? entryCount : 0, MEMO_ENTRY_COUNT);
-    if (fits) memory.copy(memo + MEMO_COPY, offsets, byteCount);
-  }
-  store<usize>(segment, entries, SEGMENT_ENTRIES);
-  store<i32>(segment, load<i32>(memo, MEMO_ID), SEGMENT_DICTIONARY_ID);
 }

@@ -2,6 +2,7 @@
  * Keeps one index of a fragment in step with its rows. Few changes are made entry by entry, under the log. Many are not
  * logged: new rows become a run (storage/tree/index-runs.ts), and deleted ones keep their entries until their run is built anew.
  */
+import { INDEX_RUNS_VERSION } from '../../../catalog/catalog-file.js';
 import type { Index } from '../../../catalog/schema.js';
 import { Kind } from '../../../kernels/abi.js';
 import type { Pointer } from '../../../kernels/pointer.js';
@@ -255,7 +256,7 @@ export class IndexWriter {
   private replaceRuns(runs: readonly IndexRun[]): void {
     const { access } = this;
     access.exclusiveFragment.replaceRuns(indexPart(this.index.id), runs, access.transaction);
-    if (!isSoleRun(runs)) access.written.hasIndexRuns = true;
+    if (!isSoleRun(runs)) access.written.formatVersion ??= INDEX_RUNS_VERSION;
   }
 
   private *withoutNulls(batches: Iterable<Batch>): Generator<Batch> {
