@@ -15,15 +15,24 @@ export interface Kernels {
   // aggregate/group-memo.ts
   recallGroups(memo: Pointer, count: number, codes: Pointer, groups: Pointer, unknown: Pointer): number;
   rememberGroups(memo: Pointer, count: number, codes: Pointer, groups: Pointer, unknown: Pointer, unknownCount: number, found: Pointer): void;
+  // exchange/collect.ts
+  layOutBatch(batch: Pointer, columns: Pointer, columnCount: number, rowCapacity: number): void;
+  fitRows(textSizes: Pointer, selection: Pointer, first: number, count: number, rowBits: number, roomBits: number, cursor: Pointer): number;
+  appendRows(sources: Pointer, targets: Pointer, columnCount: number, selection: Pointer, first: number, count: number, at: number, text: Pointer): Pointer;
+  // exchange/inflow.ts
+  nextBatch(inflow: Pointer): Pointer;
+  // exchange/outflow.ts
+  offerAll(outflow: Pointer, textSizes: Pointer, count: number): void;
+  offerSplit(frame: Pointer, outflow: Pointer, textSizes: Pointer, entries: Pointer, count: number): void;
+  fillOutlets(outflow: Pointer): number;
+  packHeldRows(outflow: Pointer, outlet: Pointer): number;
   // exchange/packet.ts
-  fitRows(textSizes: Pointer, selection: Pointer, count: number, rowBits: number, roomBits: number, cursor: Pointer): number;
-  appendRows(sources: Pointer, targets: Pointer, columnCount: number, selection: Pointer, count: number, at: number, text: Pointer): Pointer;
   packRows(columns: Pointer, columnCount: number, rows: number, packet: Pointer): number;
   unpackRows(packet: Pointer, columns: Pointer, columnCount: number, at: number): void;
   // exchange/split.ts
   splitByHash(hashes: Pointer, count: number, destinationCount: number): void;
   splitByRange(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, nullDestination: number, out: Pointer): void;
-  splitRoundRobin(first: number, count: number, destinationCount: number, out: Pointer): void;
+  splitRoundRobin(first: number, count: number, destinationCount: number, out: Pointer): number;
   groupByDestination(destinations: Pointer, count: number, destinationCount: number, stride: number, selections: Pointer, counts: Pointer): void;
   // expression/arithmetic.ts
   arithmetic(kind: Kind, operation: Arithmetic, left: Pointer, right: Pointer, nulls: Pointer, count: number, out: Pointer): number;

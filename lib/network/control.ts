@@ -3,7 +3,7 @@ import { deserialize, serialize } from 'node:v8';
 import type { NodeId } from '../catalog/schema.js';
 import { type Endpoint, type Envelope, MessageKind } from './endpoint.js';
 
-const CONTROL: Envelope = { kind: MessageKind.Control, query: 0, stream: 0, count: 0 };
+const CONTROL: Envelope = { kind: MessageKind.Control, query: 0, stream: 0, counter: 0 };
 
 /** Setting V8's serialiser up takes longer than JSON does over so many values. */
 const MAX_PLAIN_VALUES = 256;

@@ -1,35 +1,26 @@
 import type { NodeId } from '../catalog/schema.js';
-import type { Pointer } from '../kernels/pointer.js';
 import type { Allocator } from '../vector/heap.js';
-import { type Endpoint, type Envelope, MessageKind, NO_BODY } from './endpoint.js';
-import { CREDIT_BATCHES, creditBatch, creditWindow, Inbox } from './inbox.js';
+import { copyInto, type Endpoint, type Envelope, MessageKind, NO_BODY } from './endpoint.js';
+import { Inbox } from './inbox.js';
+import { Outbox, type Run } from './outbox.js';
 
 /**
- * One query's streams on one node: the packets it has received, the credits it holds and the control messages left for it.
+ * One query's streams on one node: the runs that it has received or has yet to send, and the control messages left for it.
  * A message to the node itself skips the rings.
  */
 export class ExchangeManager {
   /** Counts deliveries. A blocked task need not be tried again until this has changed. */
   deliveries = 0;
   controlMessages = 0;
-  readonly packetBytes: number;
-  /**
-   * Packets for this node alone pass no ring, so they are larger, and fewer may wait. Under `pace` they are not: with so few
-   * credits a sender would stall, and leave its links idle.
-   */
-  readonly ownPacketBytes: number;
   /** For this node's compute module, in the order of their arrival. */
   readonly letters: { readonly from: NodeId; readonly body: Uint8Array }[] = [];
-  private readonly endpoint: Endpoint;
+  readonly endpoint: Endpoint;
+  /** The owner of every run, since a run outlasts its sender. */
+  readonly allocator: Allocator;
   private readonly query: number;
-  private readonly allocator: Allocator;
-  private readonly inboxes = new Map<number, Inbox<Pointer>>();
-  /** By stream, then by receiver. Infinity for a receiver that has closed. */
-  private readonly credits = new Map<number, number[]>();
+  private readonly inboxes = new Map<number, Inbox<Run>>();
+  private readonly outboxes = new Map<number, Outbox>();
   private readonly byTopic = new Map<number, Map<NodeId, Uint8Array>>();
-  /** Packet buffers that have been read, kept because the next packet is never far off. */
-  private readonly spareBuffers: Pointer[] = [];
-  private readonly oversized = new Set<Pointer>();
   /** By receiver, with holes. */
   private readonly sentBytes: number[] = [];
 
@@ -37,83 +28,55 @@ export class ExchangeManager {
     this.endpoint = endpoint;
     this.query = query;
     this.allocator = allocator;
-    const { fabric } = endpoint;
-    const enlarges = !fabric.bookings && creditWindow(fabric) >= 2 * CREDIT_BATCHES;
-    this.packetBytes = fabric.packetBytes;
-    this.ownPacketBytes = fabric.packetBytes * (enlarges ? CREDIT_BATCHES : 1);
   }
 
   /** Whether a result's packets have used up the host's credits. */
   get isAheadOfHost(): boolean {
-    return [...this.credits.values()].some((credits) => credits[this.endpoint.host] <= 0);
+    for (const outbox of this.outboxes.values()) if (outbox.holdsRunsFor(this.endpoint.host)) return true;
+    return false;
   }
 
-  deliver(from: NodeId, { kind, stream, count }: Envelope, body: Uint8Array): void {
+  deliver(from: NodeId, { kind, stream, counter }: Envelope, body: Uint8Array): void {
     this.deliveries++;
-    if (kind === MessageKind.Packet) {
-      const buffer = this.bufferFor(body.length);
-      this.allocator.heap.bytes.set(body, buffer);
-      this.inbox(stream).add(from, buffer);
-    } else if (kind === MessageKind.End) this.inbox(stream).end(from);
-    else if (kind === MessageKind.Credit) this.creditsOf(stream)[from] += count;
-    else if (kind === MessageKind.Close) this.creditsOf(stream)[from] = Infinity;
+    if (kind === MessageKind.Packets || kind === MessageKind.End) {
+      if (body.length > 0) this.inbox(stream).add(from, this.keep(body), counter);
+      if (kind === MessageKind.End) this.inbox(stream).end(from);
+    } else if (kind === MessageKind.Close) this.outbox(stream).close(from);
+    else if (kind === MessageKind.Room) for (const outbox of this.outboxes.values()) outbox.flush();
     else if (kind === MessageKind.Letter) this.letters.push({ from, body: new Uint8Array(body) });
     else this.controlMessagesOf(stream).set(from, new Uint8Array(body));
   }
 
-  inbox(stream: number): Inbox<Pointer> {
+  inbox(stream: number): Inbox<Run> {
     let inbox = this.inboxes.get(stream);
     if (!inbox) {
-      inbox = new Inbox(this.endpoint.fabric, (to, credits) =>
-        this.send(to, MessageKind.Credit, stream, NO_BODY, credits),
-      );
+      inbox = new Inbox(this.endpoint.credits);
       this.inboxes.set(stream, inbox);
     }
     return inbox;
   }
 
-  /** Gives back the buffer of a packet taken from an inbox. */
-  recycle(packet: Pointer): void {
-    if (this.oversized.delete(packet)) this.allocator.free(packet);
-    else this.spareBuffers.push(packet);
-  }
-
-  creditsOf(stream: number): number[] {
-    let credits = this.credits.get(stream);
-    if (!credits) {
-      credits = new Array(this.endpoint.host + 1).fill(creditWindow(this.endpoint.fabric));
-      this.credits.set(stream, credits);
+  outbox(stream: number): Outbox {
+    let outbox = this.outboxes.get(stream);
+    if (!outbox) {
+      outbox = new Outbox(this.endpoint, {
+        send: (to, kind, run, counter) => this.sendRun(to, { kind, query: this.query, stream, counter }, run),
+        release: (run) => this.recycle(run),
+        awaitRoom: () => this.endpoint.awaitRoom(this.query),
+      });
+      this.outboxes.set(stream, outbox);
     }
-    return credits;
+    return outbox;
   }
 
-  /** The size of a stream's packets to these receivers. Ask before the first is sent. */
-  packetBytesFor(stream: number, receivers: readonly NodeId[]): number {
-    const { id, fabric } = this.endpoint;
-    const isOwn = receivers.length === 1 && receivers[0] === id;
-    if (!isOwn || this.ownPacketBytes === this.packetBytes) return this.packetBytes;
-    const credits = this.creditsOf(stream);
-    if (credits[id] < Infinity) credits[id] = creditBatch(fabric);
-    return this.ownPacketBytes;
+  /** One of a run's readers is done with it. */
+  recycle(run: Run): void {
+    if (--run.readerCount === 0) this.allocator.free(run.start);
   }
 
-  /** Spends a credit. */
-  sendPacket(to: NodeId, stream: number, packet: Pointer, byteCount: number): void {
-    const { heap } = this.allocator;
-    this.creditsOf(stream)[to]--;
-    this.sentBytes[to] = (this.sentBytes[to] ?? 0) + byteCount;
-    if (to !== this.endpoint.id) {
-      this.send(to, MessageKind.Packet, stream, heap.slice(packet, byteCount));
-      return;
-    }
-    const buffer = this.bufferFor(byteCount);
-    heap.copy(buffer, packet, byteCount);
-    this.inbox(stream).add(to, buffer);
-    this.deliveries++;
-  }
-
-  signal(kind: MessageKind.End | MessageKind.Close, receivers: readonly NodeId[], stream: number): void {
-    for (const to of receivers) this.send(to, kind, stream, NO_BODY);
+  /** Tells a stream's senders that this node wants no more of it. */
+  close(senders: readonly NodeId[], stream: number): void {
+    for (const to of senders) this.send(to, MessageKind.Close, stream, NO_BODY);
   }
 
   /** An operator leaves at most one control message under a topic for each node. */
@@ -144,19 +107,30 @@ export class ExchangeManager {
   }
 
   release(): void {
+    for (const outbox of this.outboxes.values()) outbox.discard();
     this.allocator.freeAll();
   }
 
-  private send(to: NodeId, kind: MessageKind, stream: number, body: Uint8Array, count = 0): void {
-    const envelope: Envelope = { kind, query: this.query, stream, count };
+  private send(to: NodeId, kind: MessageKind, stream: number, body: Uint8Array): void {
+    const envelope: Envelope = { kind, query: this.query, stream, counter: 0 };
     if (to === this.endpoint.id) this.deliver(to, envelope, body);
     else this.endpoint.send(to, envelope, body);
   }
 
-  private bufferFor(byteCount: number): Pointer {
-    if (byteCount <= this.packetBytes) return this.spareBuffers.pop() ?? this.allocator.allocate(this.packetBytes);
-    const buffer = this.allocator.allocate(byteCount);
-    this.oversized.add(buffer);
-    return buffer;
+  private sendRun(to: NodeId, envelope: Envelope, run: Run | undefined): void {
+    if (run) this.sentBytes[to] = (this.sentBytes[to] ?? 0) + run.byteCount;
+    if (to === this.endpoint.id) {
+      if (run) this.inbox(envelope.stream).add(to, run, envelope.counter);
+      this.deliver(to, envelope, NO_BODY);
+    } else {
+      this.endpoint.send(to, envelope, run && this.allocator.heap.slice(run.start, run.byteCount));
+      if (run) this.recycle(run);
+    }
+  }
+
+  private keep(packets: Uint8Array): Run {
+    const start = this.allocator.allocate(packets.length);
+    copyInto(this.allocator.heap.bytes, start, packets);
+    return { start, byteCount: packets.length, bufferBytes: packets.length, isPacked: true, readerCount: 1 };
   }
 }

@@ -1,49 +1,91 @@
 /**
- * The only memory that threads share: a doorbell for each endpoint, and a ring of slots for each ordered pair.
+ * The only memory that threads share: a doorbell for each endpoint, credit counters for each node, and a ring for each
+ * ordered pair. Only the pages that get used become resident.
  *
- *   doorbells   | rings rung | asleep |                     one cache line each
- *   counters    | written | ... | read | writer waits |      two cache lines for each ring
- *   slots       | header | up to packetBytes of a message |
+ *   doorbells   | rings rung | asleep | times that room was made |     one cache line each
+ *   counters    | written | ... | read | writer waits |                two cache lines for each ring
+ *   credits     a word for each receiver of each stream that a node is sending
+ *   rings       | a slot for each message's header | their bodies |
  *
- * Invariant: only the sender writes a ring's slots and its `written` count, and only the receiver its `read` count.
+ * Invariant: only the sender writes a ring's slots, its bodies and its `written` count, and only the receiver its `read` count.
  */
 import type { NodeId } from '../catalog/schema.js';
-import { MIB } from '../limits.js';
+import { KIB, MAX_HEAP_BYTES, MIB } from '../limits.js';
 
+const LINE_BYTES = 64;
 const LINE_WORDS = 16;
-export const SLOT_HEADER_BYTES = 64;
-/** The rings of the nodes and the host together aim at this size. Only the slots that get used become resident. */
-const FABRIC_BYTES = 16 * MIB;
-const MAX_RING_SLOTS = 64;
+/** A slot says where its body lies. The rest of it is the endpoint's. */
+const SLOT_BODY = 0;
+export const SLOT_BODY_BYTES = 4;
+const SLOT_BYTES = 40;
+const RING_SLOTS = 64;
+/** The rings together aim at this size. Each has room for at least two runs. */
+const RINGS_BYTES = 16 * MIB;
+const MAX_RING_BYTES = MIB;
+/** A stream that holds a counter holds buffers too, so a node's heap is used up before its counters are. */
+export const CREDIT_COUNTERS = Math.ceil(MAX_HEAP_BYTES / (8 * KIB));
 
-export interface Fabric {
-  readonly buffer: SharedArrayBuffer;
+const WINDOW_RUNS = 4;
+const MAX_RUN_BYTES = 128 * KIB;
+/** The windows of all a receiver's senders come to this share of its memory, within these limits. */
+const WINDOWS_SHARE = 1 / 8;
+const [MIN_WINDOWS_BYTES, MAX_WINDOWS_BYTES] = [MIB, 8 * MIB];
+/** A paced packet is under way for up to three times its turn on the link. This many keep a link busy. */
+const MIN_PACED_WINDOW = 8;
+/** Over all receivers, more than a batch. With less, the senders of a split all queued for one receiver after another. */
+const PACED_BYTES = 2 * MIB;
+
+export interface FabricOptions {
   readonly nodeCount: number;
-  /** The nodes, then the host, then the log managers. */
-  readonly endpointCount: number;
   readonly packetBytes: number;
-  /** A power of two. */
-  readonly ringSlots: number;
+  readonly logCount?: number;
+  readonly nodeMemoryBytes?: number;
   /** Present under `pace`: what the senders have booked of the modelled links. */
   readonly bookings?: BigInt64Array;
 }
 
-function slotsStart(endpoints: number): number {
-  return (endpoints + 2 * endpoints * endpoints) * LINE_WORDS * 4;
+export interface Fabric extends Pick<FabricOptions, 'nodeCount' | 'packetBytes' | 'bookings'> {
+  readonly buffer: SharedArrayBuffer;
+  /** The nodes, then the host, then the log managers. */
+  readonly endpointCount: number;
+  /** The most packets that travel as one message. Paced packets travel alone, as the model prices them. */
+  readonly runPackets: number;
+  /** The runs that one sender may have on their way to one receiver. */
+  readonly windowRuns: number;
+  /** A ring's room for bodies. */
+  readonly ringBytes: number;
 }
 
-function slotBytes(packetBytes: number): number {
-  return SLOT_HEADER_BYTES + Math.ceil(packetBytes / 64) * 64;
+const inLines = (byteCount: number): number => Math.ceil(byteCount / LINE_BYTES) * LINE_BYTES;
+const clamp = (value: number, least: number, most: number): number => Math.max(least, Math.min(most, value));
+
+function creditsStart(endpoints: number): number {
+  return (endpoints + 2 * endpoints * endpoints) * LINE_BYTES;
 }
 
-export function createFabric(nodeCount: number, packetBytes: number, logCount = 0): Fabric {
+function ringsStart(nodeCount: number, endpoints: number): number {
+  return creditsStart(endpoints) + inLines(nodeCount * CREDIT_COUNTERS * 4);
+}
+
+export function createFabric(options: FabricOptions): Fabric {
+  const { nodeCount, packetBytes, logCount = 0, nodeMemoryBytes = Infinity, bookings } = options;
   const endpointCount = nodeCount + 1 + logCount;
-  const bytesPerSlotIndex = (nodeCount + 1) ** 2 * slotBytes(packetBytes);
-  const ringSlots = Math.max(2, Math.min(MAX_RING_SLOTS, 2 ** Math.floor(Math.log2(FABRIC_BYTES / bytesPerSlotIndex))));
+  const windowBytes = clamp(WINDOWS_SHARE * nodeMemoryBytes, MIN_WINDOWS_BYTES, MAX_WINDOWS_BYTES) / nodeCount;
+  const runBytes = bookings ? 0 : Math.min(MAX_RUN_BYTES, windowBytes / WINDOW_RUNS);
+  const runPackets = Math.max(1, Math.floor(runBytes / packetBytes));
+  const pacedRuns = Math.max(MIN_PACED_WINDOW, Math.ceil(PACED_BYTES / nodeCount / packetBytes));
+  const windowRuns = bookings ? pacedRuns : WINDOW_RUNS;
+  const shareBytes = inLines(RINGS_BYTES / (nodeCount + 1) ** 2);
+  const ringBytes = clamp(shareBytes, 2 * inLines(runPackets * packetBytes), MAX_RING_BYTES);
   const buffer = new SharedArrayBuffer(
-    slotsStart(endpointCount) + ringSlots * endpointCount ** 2 * slotBytes(packetBytes),
+    ringsStart(nodeCount, endpointCount) + endpointCount ** 2 * (RING_SLOTS * SLOT_BYTES + ringBytes),
   );
-  return { buffer, nodeCount, endpointCount, packetBytes, ringSlots };
+  return { buffer, nodeCount, endpointCount, packetBytes, runPackets, windowRuns, ringBytes, bookings };
+}
+
+/** Those of node 0, then those of node 1, and so on. */
+export function creditCountersOf({ buffer, nodeCount, endpointCount }: Fabric): Int32Array {
+  return new Int32Array(buffer, creditsStart(endpointCount), nodeCount * CREDIT_COUNTERS);
 }
 
 export function logManagersOf({ nodeCount, endpointCount }: Fabric): NodeId[] {
@@ -60,11 +102,21 @@ export class Doorbell {
   private readonly words: Int32Array;
 
   constructor(fabric: Fabric, owner: NodeId) {
-    this.words = new Int32Array(fabric.buffer, owner * LINE_WORDS * 4, 2);
+    this.words = new Int32Array(fabric.buffer, owner * LINE_BYTES, 3);
   }
 
   get rings(): number {
     return Atomics.load(this.words, 0);
+  }
+
+  /** How often a receiver has made room that the owner was waiting for. */
+  get roomRings(): number {
+    return Atomics.load(this.words, 2);
+  }
+
+  ringForRoom(): void {
+    Atomics.add(this.words, 2, 1);
+    this.ring();
   }
 
   ring(): void {
@@ -98,29 +150,44 @@ const WRITTEN = 0;
 const READ = LINE_WORDS;
 const WRITER_WAITS = LINE_WORDS + 1;
 
-/** One channel: a single-producer, single-consumer queue. Slots are named by their byte offset in the fabric. */
+/**
+ * One channel: a single-producer, single-consumer queue. Slots and bodies are named by their byte offset in the fabric.
+ * A body is never cut at the ring's end, and an empty ring is filled from its start, so that one which is read promptly
+ * keeps to a few pages.
+ */
 export class Ring {
   private readonly counters: Int32Array;
+  private readonly view: DataView;
   private readonly firstSlot: number;
-  private readonly slotBytes: number;
-  private readonly slotCount: number;
+  private readonly start: number;
+  private readonly end: number;
 
-  constructor(fabric: Fabric, from: NodeId, to: NodeId) {
-    const endpoints = fabric.endpointCount;
-    const index = from * endpoints + to;
-    this.counters = new Int32Array(fabric.buffer, (endpoints + 2 * index) * LINE_WORDS * 4, 2 * LINE_WORDS);
-    this.slotBytes = slotBytes(fabric.packetBytes);
-    this.slotCount = fabric.ringSlots;
-    this.firstSlot = slotsStart(endpoints) + index * this.slotCount * this.slotBytes;
+  constructor(fabric: Fabric, from: NodeId, to: NodeId, view: DataView = new DataView(fabric.buffer)) {
+    const { nodeCount, endpointCount, ringBytes } = fabric;
+    const index = from * endpointCount + to;
+    this.counters = new Int32Array(fabric.buffer, (endpointCount + 2 * index) * LINE_BYTES, 2 * LINE_WORDS);
+    this.view = view;
+    this.firstSlot = ringsStart(nodeCount, endpointCount) + index * (RING_SLOTS * SLOT_BYTES + ringBytes);
+    this.start = this.firstSlot + RING_SLOTS * SLOT_BYTES;
+    this.end = this.start + ringBytes;
   }
 
-  /** The slot to fill next, or -1 when the ring is full. Then the reader will ring once it has made room. */
-  freeSlot(): number {
-    if (this.isFull()) {
+  /** The slot to fill next, for a body of this size, or -1 when the ring is full. Then the reader will ring once it has made room. */
+  freeSlot(byteCount: number): number {
+    let body = this.placeFor(byteCount);
+    if (body < 0) {
       Atomics.store(this.counters, WRITER_WAITS, 1);
-      if (this.isFull()) return -1;
+      body = this.placeFor(byteCount);
+      if (body < 0) return -1;
     }
-    return this.slotAt(this.counters[WRITTEN]);
+    const slot = this.slotAt(this.counters[WRITTEN]);
+    this.view.setInt32(slot + SLOT_BODY, body - slot, true);
+    this.view.setInt32(slot + SLOT_BODY_BYTES, byteCount, true);
+    return slot;
+  }
+
+  bodyOf(slot: number): number {
+    return slot + this.view.getInt32(slot + SLOT_BODY, true);
   }
 
   publish(): void {
@@ -133,10 +200,14 @@ export class Ring {
     return Atomics.load(this.counters, WRITTEN) === read ? -1 : this.slotAt(read);
   }
 
-  /** Frees the slot just read, and says whether the writer was waiting for one. */
-  release(): boolean {
+  /** Frees the slot just read. */
+  release(): void {
     Atomics.add(this.counters, READ, 1);
-    return Atomics.load(this.counters, WRITER_WAITS) === 1 && Atomics.exchange(this.counters, WRITER_WAITS, 0) === 1;
+  }
+
+  /** Whether the writer has asked, since the last call, to hear of room. */
+  takeWaitingWriter(): boolean {
+    return Atomics.exchange(this.counters, WRITER_WAITS, 0) === 1;
   }
 
   /** Throws away what a reader that has died left unread. */
@@ -144,11 +215,26 @@ export class Ring {
     Atomics.store(this.counters, READ, Atomics.load(this.counters, WRITTEN));
   }
 
-  private isFull(): boolean {
-    return ((this.counters[WRITTEN] - Atomics.load(this.counters, READ)) | 0) === this.slotCount;
+  private placeFor(byteCount: number): number {
+    const written = this.counters[WRITTEN];
+    const read = Atomics.load(this.counters, READ);
+    if (written === read) return this.start;
+    if (((written - read) | 0) === RING_SLOTS) return -1;
+    const last = this.slotAt(written - 1);
+    const tail = this.bodyOf(this.slotAt(read));
+    const head = this.bodyOf(last) + spaceFor(this.view.getInt32(last + SLOT_BODY_BYTES, true));
+    const space = spaceFor(byteCount);
+    if (head <= tail) return head + space <= tail ? head : -1;
+    if (head + space <= this.end) return head;
+    return this.start + space <= tail ? this.start : -1;
   }
 
   private slotAt(count: number): number {
-    return this.firstSlot + (count & (this.slotCount - 1)) * this.slotBytes;
+    return this.firstSlot + (count & (RING_SLOTS - 1)) * SLOT_BYTES;
   }
+}
+
+/** Even an empty body takes a line, so that the ends of a ring meet only when it is full. */
+function spaceFor(byteCount: number): number {
+  return inLines(byteCount || 1);
 }

@@ -31,6 +31,7 @@ const COMPILED = {
   aggregate,
   bit_filter: bitFilter,
   build_filter: buildFilter,
+  exchange: receive,
   filter,
   intermediate: readSpool,
   limit,
@@ -43,7 +44,6 @@ const COMPILED = {
 /** These work a batch at a time in TypeScript. */
 const BATCHED: Required<Omit<Operators<Stream>, keyof typeof COMPILED>> = {
   compute,
-  exchange: receive,
   export: exportRows,
   file: (plan, context) =>
     isText(plan.files) ? textScan(plan, plan.files, context) : columnarScan(plan, plan.files, context),

@@ -15,6 +15,16 @@ export class Sampler {
     this.capacity = capacity;
   }
 
+  /** The rows that will pass before the next is sampled. */
+  get gap(): number {
+    return this.nextRow - this.rowCount;
+  }
+
+  /** Accounts for rows that passed unseen, and left this much of the gap. */
+  skipTo(gap: number): void {
+    this.rowCount = this.nextRow - gap;
+  }
+
   add(heap: Heap, vector: Vector, count: number): void {
     while (this.nextRow < this.rowCount + count) {
       this.values.push(readValue(heap, vector, this.nextRow - this.rowCount));

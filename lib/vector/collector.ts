@@ -48,7 +48,7 @@ export function rowCapacityOf({ roomBytes, rowBits, maxRows }: CollectorSize): n
   return Math.max(1, Math.min(maxRows, Math.floor((roomBytes * 8) / rowBits)));
 }
 
-/** Copies rows from passing batches until it has a packet or a row group's worth. */
+/** Copies rows from passing batches until it has a row group's worth. */
 export class Collector {
   readonly columns: ColumnList;
   rowCount = 0;
@@ -80,22 +80,39 @@ export class Collector {
   take(source: RowSource, selection: Selection, first: number): number {
     const { heap } = this.allocator;
     const { roomBytes, rowBits } = this.size;
-    const rows = selection.rows + first * 4;
+    const { rows } = selection;
     let count = Math.min(selection.count - first, this.rowCapacity - this.rowCount);
     if (source.textSizes) {
       const roomBits = (roomBytes - this.textBytes) * 8 - this.rowCount * rowBits;
-      this.textBytes += heap.kernels.fitRows(source.textSizes, rows, count, rowBits, roomBits, this.fitted.pointer);
+      this.textBytes += heap.kernels.fitRows(
+        source.textSizes,
+        rows,
+        first,
+        count,
+        rowBits,
+        roomBits,
+        this.fitted.pointer,
+      );
       count = this.fitted.rows;
       if (count === 0 && this.rowCount === 0) {
         count = 1;
-        this.textBytes = heap.int32(source.textSizes + heap.int32(rows) * 4);
+        this.textBytes = heap.int32(source.textSizes + heap.int32(rows + first * 4) * 4);
         if (this.textBytes > this.textCapacity) this.allocateText(this.textBytes);
       }
     }
     if (count === 0) return 0;
     const { pointer, kinds } = this.columns;
     const from = source.columns.pointer;
-    this.nextText = heap.kernels.appendRows(from, pointer, kinds.length, rows, count, this.rowCount, this.nextText);
+    this.nextText = heap.kernels.appendRows(
+      from,
+      pointer,
+      kinds.length,
+      rows,
+      first,
+      count,
+      this.rowCount,
+      this.nextText,
+    );
     this.rowCount += count;
     return count;
   }

@@ -1,19 +1,19 @@
 /** Packets copied into a ring and out of it: on one thread, and between the threads of two nodes. */
 import { open } from '../../dist/index.js';
-import { Endpoint, MessageKind } from '../../dist/network/endpoint.js';
+import { copyInto, Endpoint, MessageKind } from '../../dist/network/endpoint.js';
 import { createFabric } from '../../dist/network/fabric.js';
 import { queryCase, reportRates } from '../rates.js';
 
 const ROWS = 500_000;
 
 function oneThread(bytes) {
-  const fabric = createFabric(2, bytes);
+  const fabric = createFabric({ nodeCount: 2, packetBytes: bytes });
   const [sender, receiver] = [new Endpoint(fabric, 0), new Endpoint(fabric, 1)];
-  const [packet, copy] = [new Uint8Array(bytes), new Uint8Array(bytes)];
-  const envelope = { kind: MessageKind.Packet, query: 1, stream: 1, count: 1 };
+  const [packet, copy] = [new Uint8Array(bytes), Buffer.alloc(bytes)];
+  const envelope = { kind: MessageKind.Packets, query: 1, stream: 1, counter: 0 };
   const run = () => {
     sender.send(1, envelope, packet);
-    receiver.poll((_from, _envelope, body) => copy.set(body));
+    receiver.poll((_from, _envelope, body) => copyInto(copy, 0, body));
   };
   return { name: `one thread, ${bytes}-byte packets`, bytes, run };
 }

@@ -7,24 +7,26 @@ import { route } from '../../dist/model/routing.js';
 import { Endpoint, MessageKind } from '../../dist/network/endpoint.js';
 import { createFabric } from '../../dist/network/fabric.js';
 import { createBookings, Pacer } from '../../dist/network/pacer.js';
+import { packetsOf } from '../../dist/network/packet.js';
 import { BIGINT, BOOLEAN, DATE, DOUBLE, decimal, INTEGER, TEXT, TIMESTAMP } from '../../dist/types/index.js';
 import { openStepped } from '../support/stepped-machine.js';
 
-const envelope = (count) => ({ kind: MessageKind.Packet, query: 1, stream: 2, count });
+const envelope = (counter) => ({ kind: MessageKind.Packets, query: 1, stream: 2, counter });
 
 test('an e-cube route crosses the differing dimensions from the lowest up', () => {
   expect([route(5, 5), route(0, 7), route(6, 1), route(0, 32)]).toEqual([[], [1, 3, 7], [7, 5, 1], [32]]);
 });
 
 test('messages of any size arrive whole and in order, however small the ring', () => {
-  const fabric = createFabric(64, 512);
+  const fabric = createFabric({ nodeCount: 64, packetBytes: 512, nodeMemoryBytes: 1 });
   const [sender, receiver] = [new Endpoint(fabric, 3), new Endpoint(fabric, 60)];
   const sent = [0, 1, 511, 512, 513, 1024, 50_000, 7].map((length) =>
     Uint8Array.from({ length }, (_, i) => i * 31 + length),
   );
   const received = [];
   for (const [count, body] of sent.entries()) sender.send(60, envelope(count), body);
-  while (receiver.poll((from, { count }, body) => received.push([from, count, body.slice()]))) sender.poll(() => {});
+  while (receiver.poll((from, { counter }, body) => received.push([from, counter, body.slice()])))
+    sender.poll(() => {});
   expect(received).toEqual(sent.map((body, count) => [3, count, body]));
 });
 
@@ -42,7 +44,7 @@ describe('pacing', () => {
   });
 
   test('holds a packet until it is due, and the next behind it on the link', () => {
-    const fabric = createFabric(2, 8192);
+    const fabric = createFabric({ nodeCount: 2, packetBytes: 8192 });
     let nowMs = 100;
     const sender = new Endpoint(fabric, 0, new Pacer(model, 0), () => nowMs);
     const receiver = new Endpoint(fabric, 1, undefined, () => nowMs);
@@ -50,7 +52,7 @@ describe('pacing', () => {
     const arrivedBy = (ms) => {
       const counts = [];
       nowMs = 100 + ms;
-      receiver.poll((_, { count }) => counts.push(count));
+      receiver.poll((_, { counter }) => counts.push(counter));
       return counts;
     };
     expect([4.6, 4.7, 7.4, 7.6].map(arrivedBy)).toEqual([[], [0], [], [1]]);
@@ -86,7 +88,8 @@ test.each([8192, 2048])('apache-arrow decodes the packets in rings of %i bytes',
     const poll = endpoint.poll.bind(endpoint);
     endpoint.poll = (deliver) =>
       poll((from, header, body) => {
-        if (header.kind === MessageKind.Packet && body.length > 256) packets.push(body.slice());
+        if (header.kind === MessageKind.Packets || header.kind === MessageKind.End)
+          packets.push(...packetsOf(body.slice()));
         deliver(from, header, body);
       });
   }

@@ -2,7 +2,7 @@ import { expect, test, vi } from 'vitest';
 import { createFabric, Doorbell } from '../../dist/network/fabric.js';
 
 test('a ring that is held up while the owner goes to sleep does not deafen it to the next', () => {
-  const doorbell = new Doorbell(createFabric(1, 512), 0);
+  const doorbell = new Doorbell(createFabric({ nodeCount: 1, packetBytes: 512 }), 0);
   const { add, wait } = Atomics;
   let outcome;
   // The ringer counts; the owner sees that count and raises its flag; the ringer goes on; only then does the owner wait.

@@ -74,12 +74,18 @@ export class Cluster {
   private pacing: NodeJS.Timeout | undefined;
 
   constructor(machine: MachineOptions, config: ClusterConfig, listener: ClusterListener) {
-    const { nodeCount, diskCount, logCount, packetBytes, pace } = machine;
+    const { nodeCount, diskCount, logCount, packetBytes, nodeMemoryBytes, pace } = machine;
     this.machine = machine;
     this.config = config;
     this.listener = listener;
     this.threads = new NodeThreads(config.platform.launchNodes, (node, reason) => void this.failNode(node, reason));
-    this.fabric = { ...createFabric(nodeCount, packetBytes, logCount), bookings: pace && createBookings() };
+    this.fabric = createFabric({
+      nodeCount,
+      packetBytes,
+      logCount,
+      nodeMemoryBytes,
+      bookings: pace && createBookings(),
+    });
     this.diskNodes = [...Array(diskCount).keys()];
     this.logManagers = logManagersOf(this.fabric);
     this.endpoint = new Endpoint(this.fabric, nodeCount, pace && new Pacer(pace, nodeCount, this.fabric.bookings));

@@ -7,8 +7,9 @@ import type { Volume } from '../../disk.js';
 import { asGammaError, GammaError } from '../../error.js';
 import { TypeInferenceError } from '../../formats/source/type-inference-error.js';
 import { sendControl } from '../../network/control.js';
-import { type Endpoint, type Envelope, MessageKind } from '../../network/endpoint.js';
+import { copyOf, type Endpoint, type Envelope, MessageKind } from '../../network/endpoint.js';
 import { Inbox } from '../../network/inbox.js';
+import { packetsOf } from '../../network/packet.js';
 import { type Counters, unpackCounters } from '../../plan/counters.js';
 import type { Command, Failure, Report, Start } from '../../plan/messages.js';
 import { type ExchangePlan, nodesOfPlan, operatorsOf } from '../../plan/plan.js';
@@ -44,6 +45,8 @@ export class Scheduler {
   private readonly inbox: Inbox<Uint8Array>;
   private readonly sequencer: Sequencer | undefined;
   private readonly onEnd: () => void;
+  /** What is left of the run that was taken last. */
+  private packets: Uint8Array[] = [];
   private spooled: PacketQueue | undefined;
   private areProducersStopped = false;
   private wake: () => void = () => {};
@@ -58,9 +61,7 @@ export class Scheduler {
     this.nodes = nodesOfPlan(plan);
     this.mayEndEarly = operatorsOf(plan).some(({ op }) => op === 'limit' || op === 'compute');
     this.running = new Set(this.nodes);
-    this.inbox = new Inbox(endpoint.fabric, (to, count) =>
-      endpoint.send(to, { kind: MessageKind.Credit, query: id, stream: plan.id, count }),
-    );
+    this.inbox = new Inbox(endpoint.credits);
     let resolveEnded = (): void => {};
     this.ended = new Promise((resolve) => {
       resolveEnded = resolve;
@@ -99,9 +100,9 @@ export class Scheduler {
     }
   }
 
-  deliver(from: NodeId, { kind }: Envelope, body: Uint8Array): void {
-    if (kind === MessageKind.Packet) this.inbox.add(from, new Uint8Array(body));
-    else this.inbox.end(from);
+  deliver(from: NodeId, { kind, counter }: Envelope, body: Uint8Array): void {
+    if (body.length > 0) this.inbox.add(from, copyOf(body), counter);
+    if (kind === MessageKind.End) this.inbox.end(from);
     this.wake();
   }
 
@@ -114,17 +115,16 @@ export class Scheduler {
   /** Called after each round of deliveries. */
   drainInbox(): void {
     const { inbox, spooled } = this;
-    const { senders, inOrder } = this.plan;
     try {
       while (spooled && !this.error) {
-        const packet = inbox.take(senders, inOrder);
+        const packet = this.takeArrived();
         if (!packet) break;
         spooled.add(packet);
       }
     } catch (error) {
       this.fail(asGammaError(error));
     }
-    if (this.mayEndEarly && inbox.hasEnded(senders)) this.stopProducers();
+    if (this.mayEndEarly && inbox.hasEnded(this.plan.senders)) this.stopProducers();
   }
 
   report(from: NodeId, report: Report): void {
@@ -168,9 +168,15 @@ export class Scheduler {
   }
 
   private take(): Uint8Array | undefined {
-    const packet = this.spooled?.take() ?? this.inbox.take(this.plan.senders, this.plan.inOrder);
+    const packet = this.spooled?.take() ?? this.takeArrived();
     if (packet) this.hasBeenRead = true;
     return packet;
+  }
+
+  private takeArrived(): Uint8Array | undefined {
+    const run = this.packets.length === 0 && this.inbox.take(this.plan.senders, this.plan.inOrder);
+    if (run) this.packets = packetsOf(run).reverse();
+    return this.packets.pop();
   }
 
   /**

@@ -1,56 +1,39 @@
-/** Gamma's split table: it sorts the rows of a batch by the receivers that each must go to. */
+/** Gamma's split table: it gives each row an entry, and each entry its receivers. */
 import type { NodeId } from '../../catalog/schema.js';
 import { Kind } from '../../kernels/abi.js';
-import type { Pointer } from '../../kernels/pointer.js';
+import type { Code } from '../../pipeline/code.js';
+import { allocateArray, flagsColumn, placementHashes, repeatValue, selectWhere } from '../../pipeline/columns.js';
+import type { Rows } from '../../pipeline/rows.js';
 import { type ExchangePlan, type HotKeys, type Split, typesOf } from '../../plan/plan.js';
 import { kindOf, type SqlType } from '../../types/index.js';
-import type { Arena } from '../../vector/arena.js';
-import type { Batch } from '../../vector/batch.js';
-import { placementHashes } from '../../vector/hashing.js';
 import { compareValues, type Value } from '../../vector/value.js';
-import { flags, type Selection, selectRange, selectWhere, vectorOf } from '../../vector/vector.js';
+import { vectorOf } from '../../vector/vector.js';
+import { type Int, i32 } from '../../wasm/terms.js';
 import { kindsOf, type OperatorContext } from '../context.js';
+
+/** Generates the code that gives each row's entry, as a vector of 32-bit numbers. */
+export type Router = (rows: Rows) => Int;
 
 export interface SplitTable {
   /** The receivers of each entry. */
   readonly entries: readonly (readonly NodeId[])[];
-  /** The rows for each entry. */
-  split(batch: Batch, arena: Arena): Selection[];
-}
-
-/** Gives each row's entry. */
-export type Router = (batch: Batch, arena: Arena) => Pointer;
-
-/** The rows for each of `ways` entries. */
-export function groupRows(entryOfRow: Pointer, count: number, ways: number, arena: Arena): Selection[] {
-  const stride = count + 4;
-  const selections = arena.allocate(ways * stride * 4);
-  const counts = arena.allocate(ways * 4);
-  arena.kernels.groupByDestination(entryOfRow, count, ways, stride, selections, counts);
-  const groups: Selection[] = [];
-  for (let entry = 0; entry < ways; entry++)
-    groups.push({ rows: selections + entry * stride * 4, count: arena.heap.int32(counts + entry * 4) });
-  return groups;
-}
-
-function routed(entries: SplitTable['entries'], router: Router): SplitTable {
-  return { entries, split: (batch, arena) => groupRows(router(batch, arena), batch.count, entries.length, arena) };
+  /** Absent if there is one entry. */
+  readonly route?: Router;
 }
 
 const oneEach = (receivers: readonly NodeId[]): NodeId[][] => receivers.map((receiver) => [receiver]);
 
 export function broadcastTable(receivers: readonly NodeId[]): SplitTable {
-  return { entries: [receivers], split: (batch, arena) => [selectRange(0, batch.count, arena)] };
+  return { entries: [receivers] };
 }
 
-/** Gives `ways` destinations in turn, from `first`. */
-export function roundRobin(first: number, ways: number): (count: number, arena: Arena) => Pointer {
-  let next = first % ways;
-  return (count, arena) => {
-    const out = arena.allocate(count * 4);
-    arena.kernels.splitRoundRobin(next, count, ways, out);
-    next = (next + count) % ways;
-    return out;
+/** Gives `ways` entries in turn, from `first`. The turn carries over from one pipeline to the next. */
+function roundRobin(first: number, ways: number, { allocator }: OperatorContext): (code: Code, count: Int) => Int {
+  const turn = vectorOf(Kind.Int32, [first % ways], allocator).values;
+  return (code, count) => {
+    const [next, entries] = [code.parameter(turn), allocateArray(code, 4, count)];
+    code.store(next, code.kernels.splitRoundRobin(i32.load(next), count, code.parameter(ways), entries));
+    return entries;
   };
 }
 
@@ -62,22 +45,21 @@ export interface Ranges {
   readonly nullEntry: number;
 }
 
-export function rangeRouter(
+export function rangeTable(
   types: readonly SqlType[],
-  { key, bounds, nullEntry }: Omit<Ranges, 'receivers'>,
+  { key, bounds, receivers, nullEntry }: Ranges,
   context: OperatorContext,
-): Router {
+): SplitTable {
   const list = vectorOf(kindOf(types[key]), bounds, context.allocator).values;
-  return (batch, arena) => {
-    const { kind, values, nulls } = batch.column(key);
-    const out = arena.allocate(batch.count * 4);
-    arena.kernels.splitByRange(kind, values, nulls, batch.count, list, bounds.length, nullEntry, out);
-    return out;
+  const route: Router = (rows) => {
+    const { code, count } = rows;
+    const { kind, values, nulls } = rows.column(key);
+    const entries = allocateArray(code, 4, count);
+    const boundCount = code.parameter(bounds.length);
+    code.kernels.splitByRange(kind, values, nulls, count, list, boundCount, code.parameter(nullEntry), entries);
+    return entries;
   };
-}
-
-export function rangeTable(types: readonly SqlType[], ranges: Ranges, context: OperatorContext): SplitTable {
-  return routed(oneEach(ranges.receivers), rangeRouter(types, ranges, context));
+  return { entries: oneEach(receivers), route };
 }
 
 /** Sends the rows with a hot key elsewhere than their hash says: to each receiver in turn, or to an entry for all. */
@@ -89,29 +71,33 @@ function withHotKeys(
   context: OperatorContext,
 ): SplitTable {
   const { receivers } = plan;
-  const values = hot.values.filter((value) => value !== null).sort(compareValues);
-  const list = vectorOf(kindsOf(plan)[key], values, context.allocator).values;
-  const inTurn = roundRobin(0, receivers.length);
+  const keys = hot.values.filter((value) => value !== null).sort(compareValues);
+  const list = vectorOf(kindsOf(plan)[key], keys, context.allocator).values;
+  const inTurn = roundRobin(0, receivers.length, context);
   const spreads = hot.action === 'spread';
-  return routed(spreads ? oneEach(receivers) : [...oneEach(receivers), receivers], (batch, arena) => {
-    const entries = byHash(batch, arena);
-    const vector = batch.column(key);
-    const listed = arena.allocate(batch.count);
-    arena.kernels.isInList(vector.kind, vector.values, vector.nulls, batch.count, list, values.length, listed);
+  const route: Router = (rows) => {
+    const { code, count } = rows;
+    const entries = byHash(rows);
+    const { kind, values, nulls } = rows.column(key);
+    const listed = code.allocate(count);
+    code.kernels.isInList(kind, values, nulls, count, list, code.parameter(keys.length), listed);
     // A NULL key matches nothing, so a probe row with one can go anywhere.
-    const { rows, count } = selectWhere(flags(listed, spreads ? vector.nulls : 0), false, batch.count, arena, true);
-    const instead = spreads ? inTurn(count, arena) : arena.allocate(count * 4);
-    if (!spreads) arena.kernels.repeat(4, vectorOf(Kind.Int32, [receivers.length], arena).values, count, instead);
-    arena.kernels.scatter(4, instead, rows, count, entries);
+    const moved = selectWhere(code, flagsColumn(listed, spreads ? nulls : 0), false, count, true);
+    const instead = spreads
+      ? inTurn(code, moved.count)
+      : repeatValue(code, Kind.Int32, receivers.length, moved.count).values;
+    code.kernels.scatter(4, instead, moved.rows, moved.count, entries);
     return entries;
-  });
+  };
+  return { entries: spreads ? oneEach(receivers) : [...oneEach(receivers), receivers], route };
 }
 
-export function hashRouter(keys: readonly number[], types: readonly SqlType[], ways: number): Router {
+function hashRouter(keys: readonly number[], types: readonly SqlType[], ways: number): Router {
   const keyTypes = keys.map((key) => types[key]);
-  return (batch, arena) => {
-    const hashes = placementHashes(batch.columnsAt(keys), keyTypes, batch.count, arena);
-    arena.kernels.splitByHash(hashes, batch.count, ways);
+  return (rows) => {
+    const { code, count } = rows;
+    const hashes = placementHashes(code, rows.columnsAt(keys), keyTypes, count);
+    code.kernels.splitByHash(hashes, count, code.parameter(ways));
     return hashes;
   };
 }
@@ -123,10 +109,12 @@ export function plannedTable(plan: ExchangePlan, split: Split, context: Operator
     return rangeTable(typesOf(plan), { ...split, receivers, nullEntry: split.bounds.length }, context);
   }
   if (receivers.length > 1 && split.method === 'round_robin') {
-    const inTurn = roundRobin(split.first + senders.indexOf(context.query.node), receivers.length);
-    return routed(oneEach(receivers), (batch, arena) => inTurn(batch.count, arena));
+    const inTurn = roundRobin(split.first + senders.indexOf(context.query.node), receivers.length, context);
+    return { entries: oneEach(receivers), route: ({ code, count }) => inTurn(code, count) };
   }
   if (receivers.length === 1 || split.method !== 'hash') return broadcastTable(plan.receivers);
-  const byHash = hashRouter(split.keys, typesOf(plan), receivers.length);
-  return split.hot ? withHotKeys(byHash, split.keys[0], split.hot, plan, context) : routed(oneEach(receivers), byHash);
+  const route = hashRouter(split.keys, typesOf(plan), receivers.length);
+  return split.hot
+    ? withHotKeys(route, split.keys[0], split.hot, plan, context)
+    : { entries: oneEach(receivers), route };
 }

@@ -8,10 +8,13 @@ import type { LocatePlan } from '../../plan/tables.js';
 import { kindOf, type SqlType } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import { Batch } from '../../vector/batch.js';
+import { placementHashes } from '../../vector/hashing.js';
 import { gatherArray, vectorOf } from '../../vector/vector.js';
 import type { OperatorContext } from '../context.js';
-import { hashRouter, type Router, rangeRouter, roundRobin } from '../exchange/split-table.js';
 import { mapBatches, type Stream } from '../stream.js';
+
+/** Gives each row's slot. */
+type Router = (batch: Batch, arena: Arena) => Pointer;
 
 /** For each dimension, the first and the last slice that each row may lie in. */
 type SliceFinder = (batch: Batch, arena: Arena) => { firsts: Pointer; lasts: Pointer; sliceCount: number }[];
@@ -63,14 +66,32 @@ function routerOf(
   turn: number,
   context: OperatorContext,
 ): Router {
-  if (declustering.method === 'hash') return hashRouter(declustering.columns, types, ways);
+  const { kernels, allocator } = context;
+  if (declustering.method === 'hash') {
+    const keyTypes = declustering.columns.map((key) => types[key]);
+    return (batch, arena) => {
+      const hashes = placementHashes(batch.columnsAt(declustering.columns), keyTypes, batch.count, arena);
+      kernels.splitByHash(hashes, batch.count, ways);
+      return hashes;
+    };
+  }
   if (declustering.method === 'range') {
     const { column: key, bounds = [] } = declustering;
-    return rangeRouter(types, { key, bounds, nullEntry: bounds.length }, context);
+    const list = vectorOf(kindOf(types[key]), bounds, allocator).values;
+    return (batch, arena) => {
+      const { kind, values, nulls } = batch.column(key);
+      const slots = arena.allocate(batch.count * 4);
+      kernels.splitByRange(kind, values, nulls, batch.count, list, bounds.length, bounds.length, slots);
+      return slots;
+    };
   }
   if (declustering.method === 'grid' && declustering.directory) return gridRouter(declustering, types, turn, context);
-  const inTurn = roundRobin(turn, ways);
-  return (batch, arena) => inTurn(batch.count, arena);
+  let next = turn % ways;
+  return (batch, arena) => {
+    const slots = arena.allocate(batch.count * 4);
+    next = kernels.splitRoundRobin(next, batch.count, ways, slots);
+    return slots;
+  };
 }
 
 /** Counts the rows of a batch that do not belong in the fragment at `slot`. */

@@ -6,6 +6,7 @@ import { deserialize } from 'node:v8';
 import type { MirrorPlan } from '../../plan/tables.js';
 import type { OperatorContext } from '../context.js';
 import { receivePackets } from '../exchange/receive.js';
+import { toBatches } from '../pipelines.js';
 import { drain, type Stream, type Task } from '../stream.js';
 import { ownCopies, TableAccess } from './access.js';
 import { Addition } from './addition.js';
@@ -26,7 +27,7 @@ export function* mirror(plan: MirrorPlan, context: OperatorContext): Stream {
   try {
     if (addition) {
       const rows = receivePackets({ id: storing.id, columns: table.columns, senders: [home], inOrder: true }, context);
-      yield* drain(rows, (batch) => addition.sealer.add(batch));
+      yield* drain(toBatches(rows, table.columns.length, context), (batch) => addition.sealer.add(batch));
     }
     if (removal) {
       const { doomed, isBulk } = yield* messageOf<Removal>(removal.id);

@@ -12,10 +12,9 @@ import type { StorePlan } from '../../plan/tables.js';
 import { LockMode } from '../../transaction/lock/lock-manager.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Batch } from '../../vector/batch.js';
-import { selectFlags } from '../../vector/vector.js';
+import { type Selection, selectFlags } from '../../vector/vector.js';
 import type { OperatorContext } from '../context.js';
-import { Outflow } from '../exchange/send.js';
-import { broadcastTable, groupRows } from '../exchange/split-table.js';
+import { Outflow } from '../exchange/outflow.js';
 import { isPause, type Stream, type Task } from '../stream.js';
 import { ownCopies, TableAccess } from './access.js';
 import { Addition, type NewKeys } from './addition.js';
@@ -27,6 +26,18 @@ function checkNotNull(batch: Batch, { table }: StorePlan, arena: Arena): void {
     if (nulls && selectFlags(nulls, true, batch.count, arena).count > 0)
       throw new GammaError(SqlState.notNullViolation, `column "${name}" of table "${table.name}" must not be NULL`);
   }
+}
+
+function rowsBySlot(batch: Batch, { leaders, slotColumn }: StorePlan, arena: Arena): Selection[] {
+  const stride = batch.count + 4;
+  const selections = arena.allocate(leaders.length * stride * 4);
+  const counts = arena.allocate(leaders.length * 4);
+  const slots = batch.column(slotColumn as number).values;
+  arena.kernels.groupByDestination(slots, batch.count, leaders.length, stride, selections, counts);
+  return leaders.map((_, slot) => ({
+    rows: selections + slot * stride * 4,
+    count: arena.heap.int32(counts + slot * 4),
+  }));
 }
 
 function* checkAbsent({ access, writers }: Addition, keys: NewKeys): Task {
@@ -51,26 +62,24 @@ function* checkAcrossFragments(plan: StorePlan, additions: readonly Addition[], 
 }
 
 export function* store(plan: StorePlan, context: OperatorContext): Stream {
-  const { table, leaders, slotColumn } = plan;
+  const { table, leaders } = plan;
   const { query } = context;
   const own = ownCopies(leaders, context);
   const additions = own.map(({ home }) => new Addition(new TableAccess(table, context, home), plan.memoryBytes));
   if (plan.input.estimatedRows >= BULK_ROWS) for (const { sealer } of additions) sealer.expectMany();
   const backup = plan.backups.find(({ home }) => home === query.node);
-  const outflow =
-    backup && new Outflow({ id: plan.id, columns: table.columns }, broadcastTable([backup.node]), context);
+  const outflow = backup && new Outflow({ id: plan.id, columns: table.columns }, [[backup.node]], context);
   const arena = context.arena();
   try {
     for (const batch of query.open(plan.input)) {
       if (!isPause(batch)) {
         checkNotNull(batch, plan, arena.reset());
-        const bySlot =
-          own.length > 1 && groupRows(batch.column(slotColumn as number).values, batch.count, leaders.length, arena);
+        const bySlot = own.length > 1 && rowsBySlot(batch, plan, arena);
         for (const [i, { sealer, access }] of additions.entries()) {
           const rows = bySlot ? batch.keep(bySlot[leaders.indexOf(own[i])], arena) : batch;
           if (rows.count === 0) continue;
           sealer.add(rows);
-          if (outflow && access.home === query.node) yield* outflow.add(rows);
+          if (outflow && access.home === query.node) yield* outflow.add(rows, arena);
         }
       }
       if (isPause(batch) || plan.passesRows) yield batch;

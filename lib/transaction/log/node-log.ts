@@ -33,7 +33,7 @@ const MAX_UNFLUSHED_BYTES = 2 * MIB;
 /** So many of the latest records are kept, and a short transaction rolls back without asking for any. */
 const KEPT_RECORDS = 64;
 
-const ENVELOPE: Envelope = { kind: MessageKind.Log, query: 0, stream: 0, count: 0 };
+const ENVELOPE: Envelope = { kind: MessageKind.Log, query: 0, stream: 0, counter: 0 };
 
 /** One transaction's records on this node. */
 export interface Chain {

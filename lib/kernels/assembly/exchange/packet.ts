@@ -1,151 +1,95 @@
-/** Collecting rows from vectors, and turning them into Arrow record batch messages and back. */
+/**
+ * Turning vectors into Arrow record batch messages and back. A header lists a field node for each vector and then their
+ * buffers, both depth first. So each column takes the next entries of both lists, as many as its kind has.
+ */
 import {
   COLUMN_HAS_NULLS,
   COLUMN_NULLS,
   COLUMN_VALUES,
-  CURSOR_ROWS,
   Kind,
   PACKET_BODY_BYTES,
   PACKET_COLUMNS,
   PACKET_ENTRY_BYTES,
   PACKET_METADATA_BYTES,
   PACKET_ROWS,
-  VIEW_ADDRESS,
   widthOf,
 } from '../../abi';
 import { offsetsToViews, viewsToOffsets } from '../expression/text';
-import { columnAt, copyBytes, get, kindOf } from '../vector/bytes';
-import { bitsToFlags, flagsToBits, gather } from '../vector/vector';
-import { isLong, textBytes, textLength, viewAt } from '../vector/view';
-
-/**
- * Counts the leading selected rows that fit `roomBits`, at `rowBits` each plus their text. The count goes to
- * the cursor, and the bytes of their text are returned.
- */
-// @kernel
-export function fitRows(
-  textSizes: usize,
-  selection: usize,
-  count: i32,
-  rowBits: i32,
-  roomBits: f64,
-  cursor: usize,
-): i32 {
-  let room = i64(roomBits);
-  let text = 0;
-  let rows = 0;
-  for (; rows < count; rows++) {
-    const size = get<i32>(textSizes, get<i32>(selection, rows));
-    room -= i64(size) * 8 + rowBits;
-    if (room < 0) break;
-    text += size;
-  }
-  store<i32>(cursor, rows, CURSOR_ROWS);
-  return text;
-}
-
-/** Where the NULL flags from row `at` go. A column's flags are not kept until its first NULL arrives. */
-// @inline
-function startNulls(column: usize, at: i32): usize {
-  const nulls = load<u32>(column, COLUMN_NULLS);
-  if (!load<i32>(column, COLUMN_HAS_NULLS)) memory.fill(nulls, 0, at);
-  store<i32>(column, 1, COLUMN_HAS_NULLS);
-  return nulls + at;
-}
+import { columnAt, copyBytes, kindOf } from '../vector/bytes';
+import { bitsToFlags, flagsToBits } from '../vector/vector';
+import { appendNoNulls, appendNulls, gatherFrom, startNulls } from './collect';
 
 // @inline
-function appendNoNulls(column: usize, at: i32, count: i32): void {
-  if (at === 0) store<i32>(column, 0, COLUMN_HAS_NULLS);
-  else if (load<i32>(column, COLUMN_HAS_NULLS)) memory.fill(load<u32>(column, COLUMN_NULLS) + at, 0, count);
+export function headerBytesOf(packet: usize): i32 {
+  return 8 + load<i32>(packet, PACKET_METADATA_BYTES);
 }
 
-/** Copies long texts to `bytes`, so that the views outlive their source. Returns the next free byte. */
+/** The count of the field nodes precedes them, and that of the buffers follows them. */
 // @inline
-function keepText(views: usize, count: i32, bytes: usize): usize {
-  let free = bytes;
-  for (let i = 0; i < count; i++) {
-    const view = viewAt(views, i);
-    if (!isLong(view)) continue;
-    copyBytes(free, textBytes(view, 0), textLength(view));
-    store<u32>(view, free, VIEW_ADDRESS);
-    free += textLength(view);
-  }
-  return free;
+function firstBufferOf(packet: usize): usize {
+  return packet + PACKET_COLUMNS + load<i32>(packet + PACKET_COLUMNS - 4) * PACKET_ENTRY_BYTES + 8;
 }
 
-/** Appends the selected rows of `sources` to `targets` at row `at`. Returns the next free byte of `text`. */
-// @kernel
-export function appendRows(
-  sources: usize,
-  targets: usize,
-  columnCount: i32,
-  selection: usize,
-  count: i32,
-  at: i32,
-  text: usize,
-): usize {
-  let free = text;
-  for (let c = 0; c < columnCount; c++) {
-    const source = columnAt(sources, c);
-    const target = columnAt(targets, c);
-    const width = widthOf(kindOf(source));
-    const values = load<u32>(target, COLUMN_VALUES) + at * width;
-    gather(width, load<u32>(source, COLUMN_VALUES), selection, count, values);
-    if (kindOf(source) === Kind.Text) free = keepText(values, count, free);
-    const nulls = load<u32>(source, COLUMN_NULLS);
-    if (nulls) gather(1, nulls, selection, count, startNulls(target, at));
-    else appendNoNulls(target, at, count);
-  }
-  return free;
-}
-
+/** Records a buffer in the header, and returns where the next one starts: Arrow pads them to 8 bytes. */
 // @inline
-function bodyOf(packet: usize): usize {
-  return packet + 8 + load<u32>(packet, PACKET_METADATA_BYTES);
-}
-
-// @inline
-function firstBufferOf(packet: usize, columnCount: i32): usize {
-  return packet + PACKET_COLUMNS + columnCount * PACKET_ENTRY_BYTES + 8;
-}
-
-/** Records a buffer in the header, and returns where the next one starts: Arrow aligns them to 8 bytes. */
-// @inline
-function endBuffer(entry: usize, offset: i32, length: i32): i32 {
+function endBuffer(entry: usize, body: usize, offset: i32, length: i32): i32 {
   store<i32>(entry, offset);
   store<i32>(entry, length, 8);
+  const lastWord = body + offset + (length & ~7);
+  if (length & 7) store<u64>(lastWord, load<u64>(lastWord) & ((u64(1) << ((length & 7) << 3)) - 1));
   return (offset + length + 7) & ~7;
 }
 
-/** Writes the body after the header template at `packet`, and patches the header. Returns the message's size. */
-// @kernel
-export function packRows(columns: usize, columnCount: i32, rows: i32, packet: usize): i32 {
-  const body = bodyOf(packet);
+/**
+ * Writes a body after the header template at `packet`, patches the header and returns the message's size. Its rows are
+ * the `held` rows of `columns`, and then `count` selected rows of `sources`, for which `columns` must have room.
+ * Numbers go from `sources` straight to the packet.
+ */
+export function packWith(
+  columns: usize,
+  columnCount: i32,
+  held: i32,
+  sources: usize,
+  selection: usize,
+  first: i32,
+  count: i32,
+  packet: usize,
+): i32 {
+  const body = packet + headerBytesOf(packet);
+  const rows = held + count;
   const bitmapBytes = (rows + 7) >> 3;
-  let entry = firstBufferOf(packet, columnCount);
+  let node = packet + PACKET_COLUMNS;
+  let entry = firstBufferOf(packet);
   let used = 0;
   for (let c = 0; c < columnCount; c++) {
     const column = columnAt(columns, c);
     const kind = kindOf(column);
+    const width = widthOf(kind);
     const values = load<u32>(column, COLUMN_VALUES);
+    const added = count ? load<u32>(columnAt(sources, c), COLUMN_VALUES) : 0;
+    if (count) appendNulls(columnAt(sources, c), column, selection, first, count, held);
     const hasNulls = load<i32>(column, COLUMN_HAS_NULLS);
     const nullCount = hasNulls ? flagsToBits(load<u32>(column, COLUMN_NULLS), rows, true, body + used) : 0;
-    store<i32>(packet + c * PACKET_ENTRY_BYTES, rows, PACKET_COLUMNS);
-    store<i32>(packet + c * PACKET_ENTRY_BYTES, nullCount, PACKET_COLUMNS + 8);
-    used = endBuffer(entry, used, nullCount ? bitmapBytes : 0);
+    store<i32>(node, rows);
+    store<i32>(node, nullCount, 8);
+    node += PACKET_ENTRY_BYTES;
+    used = endBuffer(entry, body, used, nullCount ? bitmapBytes : 0);
     entry += PACKET_ENTRY_BYTES;
 
-    let length = rows * widthOf(kind);
-    if (kind === Kind.Text) {
+    const isCopied = kind !== Kind.Text && kind !== Kind.Bool;
+    if (count) gatherFrom(width, added, selection, first, count, (isCopied ? body + used : values) + held * width);
+    let length = rows * width;
+    if (isCopied) copyBytes(body + used, values, held * width);
+    else if (kind === Kind.Text) {
       const offsets = body + used;
-      used = endBuffer(entry, used, (rows + 1) << 2);
+      used = endBuffer(entry, body, used, (rows + 1) << 2);
       entry += PACKET_ENTRY_BYTES;
       length = viewsToOffsets(values, rows, offsets, body + used);
-    } else if (kind === Kind.Bool) {
+    } else {
       flagsToBits(values, rows, false, body + used);
       length = bitmapBytes;
-    } else copyBytes(body + used, values, length);
-    used = endBuffer(entry, used, length);
+    }
+    used = endBuffer(entry, body, used, length);
     entry += PACKET_ENTRY_BYTES;
   }
   store<i32>(packet, rows, PACKET_ROWS);
@@ -153,12 +97,17 @@ export function packRows(columns: usize, columnCount: i32, rows: i32, packet: us
   return i32(body - packet) + used;
 }
 
+// @kernel
+export function packRows(columns: usize, columnCount: i32, rows: i32, packet: usize): i32 {
+  return packWith(columns, columnCount, rows, 0, 0, 0, 0, packet);
+}
+
 /** Appends a packet's rows to `columns` at row `at`. Long texts still point into the packet. */
 // @kernel
 export function unpackRows(packet: usize, columns: usize, columnCount: i32, at: i32): void {
-  const body = bodyOf(packet);
+  const body = packet + headerBytesOf(packet);
   const rows = load<i32>(packet, PACKET_ROWS);
-  let entry = firstBufferOf(packet, columnCount);
+  let entry = firstBufferOf(packet);
   for (let c = 0; c < columnCount; c++) {
     const column = columnAt(columns, c);
     const kind = kindOf(column);

@@ -48,13 +48,15 @@ export function splitByRange(
   }
 }
 
+/** Returns the destination whose turn is next. */
 // @kernel
-export function splitRoundRobin(first: i32, count: i32, destinationCount: i32, out: usize): void {
+export function splitRoundRobin(first: i32, count: i32, destinationCount: i32, out: usize): i32 {
   let destination = first;
   for (let i = 0; i < count; i++) {
     put<i32>(out, i, destination);
     if (++destination === destinationCount) destination = 0;
   }
+  return destination;
 }
 
 /** Up to this many destinations, one SIMD pass for each is faster than one scalar pass for all. */
