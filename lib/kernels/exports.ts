@@ -140,21 +140,26 @@ export interface Kernels {
   // join/bit-map.ts
   mapBits(counts: boolean, values: Pointer, count: number, out: Pointer): void;
   // join/dense.ts
-  boundKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, bounds: Pointer): void;
-  markKeys(kind: Kind, first: Pointer, count: number, rowBytes: number, field: number, least: bigint, words: Pointer): void;
+  boundKeys(table: Pointer, first: Pointer, count: number, bounds: Pointer, maxSpan: number): number;
+  markKeys(table: Pointer, first: Pointer, count: number): void;
   countKeys(words: Pointer, wordCount: number): number;
-  chainByRank(rows: Pointer, ranks: Pointer, count: number, heads: Pointer): void;
-  rankKeys(kind: Kind, values: Pointer, count: number, least: bigint, span: number, full: boolean, words: Pointer, rows: Pointer, ranks: Pointer): number;
-  // join/join.ts
-  buildTable(slots: Pointer, slotCount: number, first: Pointer, count: number, rowBytes: number): number;
-  probeTable(slots: Pointer, slotCount: number, hashes: Pointer, count: number, probeRows: Pointer, heads: Pointer): number;
-  followLinks(probeRows: Pointer, rows: Pointer, count: number, nextProbeRows: Pointer, nextRows: Pointer): number;
-  fetchRows(rows: Pointer, count: number, rowBytes: number, reach: number, out: Pointer, roomBytes: number): void;
-  walkChains(headRows: Pointer, heads: Pointer, count: number, cursor: Pointer, capacity: number, probeRows: Pointer, buildRows: Pointer): number;
-  keepEqualKeys(kind: Kind, values: Pointer, field: number, probeRows: Pointer, buildRows: Pointer, count: number): number;
+  chainByRank(table: Pointer, first: Pointer, count: number): void;
+  placeByRank(table: Pointer, first: Pointer, count: number, width: number, field: number, nullBit: number, values: Pointer, nulls: Pointer): void;
+  probeDense(table: Pointer, values: Pointer, count: number, probeRows: Pointer, handles: Pointer): number;
   // join/merge-join.ts
   chainEqualRows(rows: Pointer, count: number, keys: Pointer, keyCount: number, prefixIsKey: boolean): number;
   mergeWithHeads(probe: Pointer, probeCount: number, probeKeys: Pointer, build: Pointer, buildCount: number, buildKeys: Pointer, keyCount: number, prefixIsKey: boolean, probeRows: Pointer, heads: Pointer): number;
+  // join/rounds.ts
+  startStep(step: Pointer, probeRows: Pointer, heads: Pointer, count: number, chained: number, farRowBytes: number, maxPairs: number, matched: Pointer): void;
+  limitPairs(step: Pointer, sizes: Pointer, count: number, byteCount: number): void;
+  nextRound(frame: Pointer, step: Pointer): number;
+  // join/table.ts
+  buildTable(table: Pointer, first: Pointer, count: number): void;
+  probeTable(frame: Pointer, table: Pointer, hashes: Pointer, count: number, probeRows: Pointer, heads: Pointer): number;
+  dropFlaggedPairs(flags: Pointer, probeRows: Pointer, buildRows: Pointer, count: number): number;
+  keepEqualKeys(kind: Kind, values: Pointer, field: number, probeRows: Pointer, buildRows: Pointer, count: number): number;
+  selectResident(hashes: Pointer, nulls: Pointer, count: number, seed: number, cutoff: number, out: Pointer, others: Pointer): number;
+  meanSize(sizes: Pointer, count: number): number;
   // pipeline/frame.ts
   allocate(frame: Pointer, byteCount: number): Pointer;
   allocateFilled(frame: Pointer, byteCount: number, byte: number): Pointer;
@@ -165,7 +170,6 @@ export interface Kernels {
   callTypeScript(frame: Pointer, index: number): number;
   chargeTime(frame: Pointer): number;
   // rows/buckets.ts
-  selectResident(hashes: Pointer, count: number, seed: number, cutoff: number, out: Pointer, others: Pointer): number;
   touchBuckets(buckets: Pointer, bucketCount: number, byteCount: number): void;
   partitionRows(source: Pointer, rowBytes: number, seed: number, cutoff: number, kept: Pointer, buckets: Pointer, bucketCount: number): number;
   // rows/row-order.ts

@@ -34,6 +34,7 @@ const COMPILED = {
   exchange: receive,
   filter,
   intermediate: readSpool,
+  join,
   limit,
   project,
   scan,
@@ -48,7 +49,6 @@ const BATCHED: Required<Omit<Operators<Stream>, keyof typeof COMPILED>> = {
   file: (plan, context) =>
     isText(plan.files) ? textScan(plan, plan.files, context) : columnarScan(plan, plan.files, context),
   index_join: indexJoin,
-  join,
   locate,
   maintain,
   mirror,

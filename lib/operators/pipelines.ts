@@ -43,7 +43,11 @@ export function* runPipeline<Item = never>(
       if (typeof stop === 'number') yield Pause.Busy;
       else {
         const own = query.charge(stop.account);
-        yield* stop.run();
+        for (const item of stop.run()) {
+          const handlers = query.charge(own);
+          yield item;
+          query.charge(handlers);
+        }
         query.charge(own);
         if (query.isSliceOver()) yield Pause.Busy;
       }

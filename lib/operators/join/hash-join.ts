@@ -1,9 +1,12 @@
 /** Runs a hash join: one pass over the inputs, then one over each bucket that a pass has left on disk. */
+import { mapPipelines, type Pipelines } from '../pipelines.js';
 import { drain, flatMap, type Stream } from '../stream.js';
 import { joinInChunks } from './chunked.js';
 import type { Join } from './join.js';
 import { type Bucket, HashPass, tableBytesOf } from './pass.js';
 import type { HashStrategy } from './strategies.js';
+import { JoinTable } from './table.js';
+import { finishTable, Purpose, type Turn, takeTurns } from './turns.js';
 
 /** A pass that shrank a bucket by less than this share of a table has met a hot key, and another would not help. */
 const LEAST_PROGRESS = 0.25;
@@ -13,25 +16,21 @@ interface Waiting extends Bucket {
   readonly parentBytes: number;
 }
 
-function canEmit({ results: { emits } }: Join, { build, probe }: Bucket): boolean {
-  if (build.rowCount === 0) return probe.rowCount > 0 && (emits.probe === 'unmatched' || emits.probe === 'all');
-  return probe.rowCount > 0 || emits.build === 'unmatched';
+function canEmit({ results }: Join, { build, probe }: Bucket): boolean {
+  if (build.rowCount === 0) return probe.rowCount > 0 && results.keepsUnmatchedProbeRows;
+  return probe.rowCount > 0 || results.emits.build === 'unmatched';
 }
 
-export function* hashJoin(join: Join, strategy: HashStrategy): Stream {
+/** Ends the first pass, and makes the others. */
+function* laterPasses(table: JoinTable, strategy: HashStrategy, first: HashPass): Stream<Turn> {
+  const { join } = table;
   const waiting: Waiting[] = [];
-  function* finish(pass: HashPass, depth: number, parentBytes: number): Stream {
-    const buckets: Bucket[] = [];
-    yield* pass.finish(buckets);
-    for (const bucket of buckets) waiting.push({ ...bucket, depth: depth + 1, parentBytes });
+  function finish(pass: HashPass, depth: number, parentBytes: number): Stream<Turn> {
+    for (const bucket of pass.finish()) waiting.push({ ...bucket, depth: depth + 1, parentBytes });
+    return finishTable(table);
   }
 
-  const first = new HashPass(join, strategy, 0);
-  yield* join.readBuild(true, (block) => first.addBuild(block));
-  yield* first.endBuild();
-  yield* join.readProbe((batch) => first.probeBatch(batch));
   yield* finish(first, 0, Infinity);
-
   for (let bucket = waiting.pop(); bucket; bucket = waiting.pop()) {
     const { build, probe, depth, parentBytes } = bucket;
     const buildBytes = tableBytesOf(build);
@@ -39,13 +38,22 @@ export function* hashJoin(join: Join, strategy: HashStrategy): Stream {
       build.discard();
       probe.discard();
     } else if (parentBytes - buildBytes <= LEAST_PROGRESS * join.budget.availableBytes) {
-      yield* joinInChunks(join, bucket, depth);
+      yield* joinInChunks(table, bucket, depth);
     } else {
-      const pass = new HashPass(join, strategy, depth, build);
+      const pass = new HashPass(table, strategy, depth, build);
       yield* drain(build.consume(), (block) => pass.addBuild(block));
       yield* pass.endBuild();
-      yield* flatMap(probe.consume(), (block) => pass.probeRows(block));
+      yield* flatMap(probe.consume(), (block) => [{ ...pass.residentOf(block), purpose: Purpose.LastProbe }]);
       yield* finish(pass, depth, buildBytes);
     }
   }
+}
+
+export function* hashJoin(join: Join, strategy: HashStrategy): Pipelines {
+  const table = new JoinTable(join);
+  const first = new HashPass(table, strategy, 0);
+  yield* join.readBuild(first.buildSink());
+  yield* first.endBuild();
+  yield* mapPipelines(join.context.query.pipelinesOf(join.plan.probe), first.probeStep());
+  yield* takeTurns(table, laterPasses(table, strategy, first));
 }

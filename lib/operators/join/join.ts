@@ -1,21 +1,32 @@
-import type { JoinPlan } from '../../plan/plan.js';
-import type { Arena } from '../../vector/arena.js';
-import type { Batch } from '../../vector/batch.js';
+import { flagsColumn, mergeNulls, type Selected, selectWhere } from '../../pipeline/columns.js';
+import type { Rows } from '../../pipeline/rows.js';
+import type { JoinPlan, Plan } from '../../plan/plan.js';
 import type { Budget } from '../../vector/budget.js';
-import { mergeNulls, selectFlags } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
-import { type RowBlock, RowLayout } from '../rows/layout.js';
-import { flatMap, type Stream } from '../stream.js';
+import { drainInto, mapPipelines, type Pipelines } from '../pipelines.js';
+import { RowLayout } from '../rows/layout.js';
 import { JoinResults } from './results.js';
 
-/** Separates the rows whose key has a NULL, which can match nothing. */
-function splitNullKeys(batch: Batch, keys: readonly number[], arena: Arena): [keyed: Batch, unkeyed?: Batch] {
-  const nulls = mergeNulls(batch.columnsAt(keys), batch.count, arena);
-  if (!nulls) return [batch];
-  const [keyed, unkeyed] = [false, true].map((wanted) =>
-    batch.keep(selectFlags(nulls, wanted, batch.count, arena), arena),
-  );
-  return unkeyed.count > 0 ? [keyed, unkeyed] : [keyed];
+/** Hands the sink the rows whose keys have no NULL, and returns the others, which can match nothing. */
+function withoutNullKeys(
+  rows: Rows,
+  keys: readonly number[],
+  sink: (rows: Rows) => void,
+  wantsOthers = false,
+): Selected {
+  const { code, count } = rows;
+  const nulls = mergeNulls(code, rows.columnsAt(keys), count);
+  const [keyed, unkeyed] = [count, 0].map((rowCount) => ({ rows: code.let(0), count: code.let(rowCount) }));
+  code.if(nulls, () => {
+    for (const side of wantsOthers ? [keyed, unkeyed] : [keyed]) {
+      const selected = selectWhere(code, flagsColumn(nulls), side === unkeyed, count);
+      code.set(side.rows, selected.rows);
+      code.set(side.count, selected.count);
+    }
+  });
+  if (nulls === 0) sink(rows);
+  else code.if(keyed.count, () => sink(rows.keep(keyed)));
+  return unkeyed;
 }
 
 /** What a join has on one node, whatever its algorithm: its inputs, row layouts, memory and result builder. */
@@ -26,8 +37,6 @@ export class Join {
   readonly buildLayout: RowLayout;
   readonly probeLayout: RowLayout;
   readonly results: JoinResults;
-  /** For the input batch in hand. */
-  readonly arena: Arena;
 
   constructor(plan: JoinPlan, context: OperatorContext) {
     this.plan = plan;
@@ -36,34 +45,38 @@ export class Join {
     this.buildLayout = new RowLayout(kindsOf(plan.build), context);
     this.probeLayout = new RowLayout(kindsOf(plan.probe), context);
     this.results = new JoinResults(plan, this.buildLayout, context);
-    this.arena = context.arena();
     context.counters.passes = 1;
   }
 
-  /** Hands over the whole build side as rows, `hashed` or not. Emits those with NULL keys, if the join keeps them. */
-  readBuild(hashed: boolean, consume: (block: RowBlock) => void): Stream {
-    const { arena, context, plan, results } = this;
-    return flatMap(context.query.open(plan.build), (batch) => {
-      const [keyed, unkeyed] = splitNullKeys(batch, plan.buildKeys, arena.reset());
-      if (keyed.count > 0) {
-        const hashes = hashed ? context.hashKeys(keyed.columnsAt(plan.buildKeys), keyed.count, arena) : 0;
-        for (const block of this.buildLayout.encode(keyed, hashes, arena)) consume(block);
-      }
-      return unkeyed && results.emits.build === 'unmatched' ? [results.buildRowsAlone(unkeyed, arena)] : [];
-    });
+  /** Runs the whole build side into a sink, but for rows with NULL keys. Those are emitted, if the join keeps them. */
+  readBuild(sink: (rows: Rows) => void): Pipelines {
+    const { plan, results } = this;
+    const keepsLone = results.emits.build === 'unmatched';
+    return this.read(plan.build, plan.buildKeys, sink, keepsLone ? (rows) => results.buildRowsAlone(rows) : undefined);
   }
 
-  /** Hands over the whole probe side as batches, but for rows with NULL keys, which are finished at once. */
-  readProbe(consume: (batch: Batch) => Stream | never[]): Stream {
-    const { arena, context, plan, results } = this;
-    return flatMap(context.query.open(plan.probe), function* (batch) {
-      const [keyed, unkeyed] = splitNullKeys(batch, plan.probeKeys, arena.reset());
-      if (keyed.count > 0) yield* consume(keyed);
-      if (unkeyed) yield* results.finishProbe(results.startProbe(unkeyed, arena));
-    });
+  /** The same for the probe side. */
+  readProbe(sink: (rows: Rows) => void): Pipelines {
+    const { plan, results } = this;
+    const alone = (rows: Rows): Rows => results.probeRowsAlone(rows);
+    return this.read(plan.probe, plan.probeKeys, sink, results.keepsUnmatchedProbeRows ? alone : undefined);
   }
 
   notePasses(passes: number): void {
     this.context.counters.passes = Math.max(this.context.counters.passes, passes);
+  }
+
+  private read(
+    side: Plan,
+    keys: readonly number[],
+    sink: (rows: Rows) => void,
+    alone?: (rows: Rows) => Rows,
+  ): Pipelines {
+    const input = this.context.query.pipelinesOf(side);
+    if (!alone || keys.length === 0) return drainInto(input, (rows) => withoutNullKeys(rows, keys, sink), this.context);
+    return mapPipelines(input, (rows, consume) => {
+      const unkeyed = withoutNullKeys(rows, keys, sink, true);
+      rows.code.if(unkeyed.count, () => consume(alone(rows.keep(unkeyed))));
+    });
   }
 }

@@ -5,17 +5,39 @@
  * on disk when they outgrow memory, and replayed until the probe side moves past that key.
  */
 import type { Pointer } from '../../kernels/pointer.js';
+import { batchOf } from '../../pipeline/batches.js';
+import type { Rows } from '../../pipeline/rows.js';
 import type { SortKey } from '../../plan/plan.js';
 import type { Arena } from '../../vector/arena.js';
 import { Budget } from '../../vector/budget.js';
 import { gatherArray, type Selection } from '../../vector/vector.js';
+import type { Pipelines } from '../pipelines.js';
 import type { RowBlock, RowLayout } from '../rows/layout.js';
 import { RowStore } from '../rows/row-store.js';
 import { SpillRun } from '../rows/spill-run.js';
 import { ExternalSort } from '../sort/external-sort.js';
 import { flatMap, isPause, pull, type Stream } from '../stream.js';
 import type { Join } from './join.js';
-import type { Probe } from './results.js';
+
+/** What the merge hands to the result builder. A field that is left out is 0. */
+type Step = Partial<Record<(typeof STEP_FIELDS)[number], number>>;
+const STEP_FIELDS = [
+  'probe',
+  'probeCount',
+  'matched',
+  'finishesProbe',
+  'probeRows',
+  'buildRows',
+  'count',
+  'chained',
+  'finished',
+  'finishedCount',
+] as const;
+
+function* finishBuild({ buildLayout, results }: Join, block: RowBlock, arena: Arena): Stream<Step> {
+  if (results.emits.build === 'none') return;
+  for (const { rows, count } of buildLayout.addressesOf(block, arena)) yield { finished: rows, finishedCount: count };
+}
 
 /** Up to a vector of sorted rows that lie end to end. */
 interface Piece extends RowBlock {
@@ -64,10 +86,10 @@ class HeldRows {
     this.keyRow = start + piece.last - piece.start;
   }
 
-  *replay(use: (piece: Piece) => Stream): Stream {
+  *replay(use: (piece: Piece) => Stream<Step>): Stream<Step> {
     const { arena } = this;
     const { buildLayout, context, results } = this.join;
-    function* useBlock(block: RowBlock): Stream {
+    function* useBlock(block: RowBlock): Stream<Step> {
       for (const piece of piecesOf(block, buildLayout, arena)) yield* use(piece);
     }
     for (const block of [this.first, ...this.store.pages]) yield* useBlock(block);
@@ -80,19 +102,21 @@ class HeldRows {
     this.overflow = marked ?? this.overflow;
   }
 
-  *release(): Stream {
+  *release(): Stream<Step> {
     if (!this.keyRow) return;
-    const { results, context } = this.join;
-    yield* results.finishBuild(this.first);
+    const { arena, join } = this;
+    const { results, context } = join;
+    yield* finishBuild(join, this.first, arena);
     context.allocator.free(this.first.start);
-    for (const page of this.store.takePages()) yield* results.finishBuild(page);
-    if (results.emits.build !== 'none') yield* flatMap(this.overflow.read(), (block) => results.finishBuild(block));
+    for (const page of this.store.takePages()) yield* finishBuild(join, page, arena);
+    if (results.emits.build !== 'none')
+      yield* flatMap(this.overflow.read(), (block) => finishBuild(join, block, arena));
     this.overflow.discard();
     this.keyRow = 0;
   }
 }
 
-function* merge(join: Join, build: ExternalSort, probe: ExternalSort): Stream {
+function* merge(join: Join, build: ExternalSort, probe: ExternalSort): Stream<Step> {
   const { buildLayout, probeLayout, results, context } = join;
   const { kernels } = context;
   const keyCount = join.plan.buildKeys.length;
@@ -102,7 +126,7 @@ function* merge(join: Join, build: ExternalSort, probe: ExternalSort): Stream {
     kernels.compareRows(buildRow, buildKeys, probeRow, probeKeys, keyCount);
   const pairArena = context.arena();
 
-  function joinPieces(piece: Piece, { addresses }: Piece, probing: Probe): Stream {
+  function* joinPieces(piece: Piece, { addresses }: Piece, probing: Step): Stream<Step> {
     if (!piece.heads) {
       const rows = gatherArray(4, piece.addresses.rows, { rows: 0, count: piece.rowCount }, piece.arena);
       piece.heads = { rows, count: kernels.chainEqualRows(rows, piece.rowCount, buildKeys, keyCount, prefixIsKey) };
@@ -122,20 +146,24 @@ function* merge(join: Join, build: ExternalSort, probe: ExternalSort): Stream {
       probeRows,
       buildRows,
     );
-    return results.match(probing, { probeRows, buildRows, count, chained: heads.count < piece.rowCount, exact: true });
+    if (count > 0) yield { ...probing, probeRows, buildRows, count, chained: Number(heads.count < piece.rowCount) };
   }
 
-  const buildArena = context.arena();
+  const [buildArena, probeArena] = [context.arena(), context.arena()];
   const buildPieces = flatMap(build.sorted(), (block) => piecesOf(block, buildLayout, buildArena));
   const held = new HeldRows(join);
   let current = yield* pull(buildPieces);
-  for (const piece of flatMap(probe.sorted(), (block) => piecesOf(block, probeLayout, join.arena))) {
+  for (const piece of flatMap(probe.sorted(), (block) => piecesOf(block, probeLayout, probeArena))) {
     if (isPause(piece)) {
       yield piece;
       continue;
     }
     if (!current && !held.keyRow && results.emits.probe === 'none') break;
-    const probing = results.startProbe(probeLayout.decode(piece.addresses, join.arena), join.arena);
+    const probing = {
+      probe: piece.addresses.rows,
+      probeCount: piece.rowCount,
+      matched: probeArena.zeroed(piece.rowCount),
+    };
     if (held.keyRow && compare(held.keyRow, piece.start) === 0)
       yield* held.replay((earlier) => joinPieces(earlier, piece, probing));
     if (held.keyRow && compare(held.keyRow, piece.last) < 0) yield* held.release();
@@ -144,21 +172,65 @@ function* merge(join: Join, build: ExternalSort, probe: ExternalSort): Stream {
       const order = compare(current.last, piece.last);
       if (order > 0) break;
       if (order === 0) held.add(current);
-      else yield* results.finishBuild(current);
+      else yield* finishBuild(join, current, pairArena);
     }
-    yield* results.finishProbe(probing);
+    if (results.emits.probe !== 'none') yield { ...probing, finishesProbe: 1 };
   }
   yield* held.release();
   for (; current && results.emits.build !== 'none'; current = yield* pull(buildPieces))
-    yield* results.finishBuild(current);
+    yield* finishBuild(join, current, pairArena);
 }
 
 function ascending(columns: readonly number[]): SortKey[] {
   return columns.map((column) => ({ column, descending: false, nullsFirst: false }));
 }
 
-export function* sortMergeJoin(join: Join): Stream {
-  const { arena, budget, context, plan, probeLayout } = join;
+function* emit({ probeLayout, results }: Join, steps: Stream<Step>): Pipelines {
+  try {
+    yield (code, consume): void => {
+      const variables = STEP_FIELDS.map(() => code.variable('i32'));
+      const [probe, probeCount, matched, finishesProbe, probeRows, buildRows, count, chained, finished, finishedCount] =
+        variables;
+      const goesOn = code.variable('i32');
+      function* advance(): Stream<never> {
+        const step = yield* pull(steps);
+        code.write(goesOn, Number(step !== undefined));
+        for (const [field, name] of STEP_FIELDS.entries()) code.write(variables[field], step?.[name] ?? 0);
+      }
+      code.while(
+        () => {
+          code.suspend(advance);
+          return goesOn;
+        },
+        () =>
+          results.generate(
+            {
+              probe: probeLayout.rowsAt(code, { rows: probe, count: probeCount }),
+              matched,
+              candidates: { probeRows, buildRows, count, chained, exact: 1 },
+              finishesProbe,
+              finishedBuild: { rows: finished, count: finishedCount },
+            },
+            consume,
+          ),
+      );
+    };
+  } finally {
+    steps.return();
+  }
+}
+
+export function* sortMergeJoin(join: Join): Pipelines {
+  const { budget, context, plan, probeLayout } = join;
+  const arena = context.arena();
+  const into =
+    (sorter: ExternalSort, layout: RowLayout) =>
+    (rows: Rows): void => {
+      const read = batchOf(rows.code, rows.count, rows.firstColumns(layout.kinds.length));
+      rows.code.call(() => {
+        for (const block of layout.encode(read(arena.reset()), 0, arena)) sorter.add(block);
+      });
+    };
   // Both sides are read at once in the end, so each merges its runs in half the memory.
   const half = Math.floor(budget.limitBytes / 2);
   const build = new ExternalSort(
@@ -167,7 +239,7 @@ export function* sortMergeJoin(join: Join): Stream {
     new Budget(budget.limitBytes, budget),
     context,
   );
-  yield* join.readBuild(false, (block) => build.add(block));
+  yield* join.readBuild(into(build, join.buildLayout));
   yield* build.shrinkTo(half);
 
   const probe = new ExternalSort(
@@ -176,11 +248,8 @@ export function* sortMergeJoin(join: Join): Stream {
     new Budget(budget.limitBytes, budget),
     context,
   );
-  yield* join.readProbe((batch) => {
-    for (const block of probeLayout.encode(batch, 0, arena)) probe.add(block);
-    return [];
-  });
+  yield* join.readProbe(into(probe, probeLayout));
   yield* probe.shrinkTo(budget.limitBytes - build.finalBytes);
   join.notePasses(Math.max(build.passes, probe.passes));
-  yield* merge(join, build, probe);
+  yield* emit(join, merge(join, build, probe));
 }

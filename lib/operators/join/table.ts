@@ -1,125 +1,189 @@
-import { Kind, ROW_HASH, SLOT_BYTES } from '../../kernels/abi.js';
+import { Kind, SLOT_BYTES } from '../../kernels/abi.js';
+import {
+  TABLE_BYTES,
+  TABLE_CHAINED,
+  TABLE_DENSE_WORDS,
+  TABLE_FAR_ROW_BYTES,
+  TABLE_KEY_FIELD,
+  TABLE_KEY_KIND,
+  TABLE_MISSES_LEFT,
+  TABLE_ROW_BYTES,
+  TABLE_SLOT_COUNT,
+  TABLE_SLOTS,
+} from '../../kernels/join-abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
 import { CACHED_BYTES } from '../../limits.js';
-import type { Batch } from '../../vector/batch.js';
+import { allocateArray, keyHashes, mergeNulls } from '../../pipeline/columns.js';
+import type { Rows } from '../../pipeline/rows.js';
 import type { Budget } from '../../vector/budget.js';
-import { gatherArray } from '../../vector/vector.js';
+import type { Allocator } from '../../vector/heap.js';
+import { type Int, i32, select } from '../../wasm/terms.js';
+import type { OperatorContext } from '../context.js';
 import type { RowBlock } from '../rows/layout.js';
 import { RowStore } from '../rows/row-store.js';
-import { Pause, type Stream, type Task } from '../stream.js';
-import { BloomFilter } from './bloom-filter.js';
-import { DenseIndex } from './dense-index.js';
+import { Pause, type Task } from '../stream.js';
+import { addBloomFilter } from './bloom-filter.js';
+import type { DenseColumns } from './dense-columns.js';
+import { indexDensely } from './dense-index.js';
 import type { Join } from './join.js';
-import type { Probe } from './results.js';
+import type { Candidates } from './results.js';
 
 const SLOTS_PER_ROW = 2;
 export const INDEX_BYTES_PER_ROW = SLOTS_PER_ROW * SLOT_BYTES;
 /** A small table gets up to this many slots, out of spare memory: in a sparse table, a probe's first guess is right. */
 const SPARSE_SLOTS = 65_536;
+/** A Bloom filter pays for itself once the misses outnumber the hits by the table's rows divided by this. */
+const ROWS_PER_MISS = 8;
+const NEVER = 2 ** 31 - 1;
 
 /**
  * The hash table that all hash joins share. Rows are collected first, so the slots are sized once and never grow.
- * kernels/assembly/join/join.ts has the row loops.
+ * A join has one, which takes one set of rows after another. Its kernels find the index through a descriptor, so the
+ * same code can probe them all. kernels/assembly/join/table.ts has the row loops.
  */
 export class JoinTable {
-  readonly rows: RowStore;
-  private readonly join: Join;
-  /** The hash of one 32-bit key is a bijection, so equal hashes are equal keys. */
-  private readonly exact: boolean;
-  private slots: Pointer = 0;
-  private slotCount = 0;
+  readonly join: Join;
+  readonly context: OperatorContext;
+  readonly descriptor: Pointer;
+  /** For the index of the present rows. */
+  readonly allocator: Allocator;
+  private store: RowStore | undefined;
   private spareBytes = 0;
-  private chained = false;
-  private dense: DenseIndex | undefined;
-  private bloomFilter: BloomFilter | undefined;
-  private surplusMisses = 0;
+  private columns: DenseColumns | undefined;
+  /** Whether the code that is generated now will probe the present rows and no others. */
+  private isFixed = false;
 
-  constructor(join: Join, budget: Budget) {
-    const { buildLayout, plan, context } = join;
-    const oneInt32 = plan.buildKeys.length === 1 && buildLayout.kinds[plan.buildKeys[0]] === Kind.Int32;
+  constructor(join: Join) {
     this.join = join;
-    this.rows = new RowStore(buildLayout, budget, INDEX_BYTES_PER_ROW, context);
-    this.exact = oneInt32 && !context.query.debug.collidingHashes;
+    this.context = join.context;
+    this.descriptor = join.context.allocator.zeroed(TABLE_BYTES);
+    this.allocator = join.context.allocator.child();
   }
 
-  /** Builds the index over the rows collected. */
-  *seal(): Task {
-    const { allocator, kernels, query } = this.join.context;
-    const { budget, rowCount, pages } = this.rows;
-    this.dense = DenseIndex.over(this.join, this.rows);
-    if (this.dense) return;
-    const spareSlots = Math.max(0, Math.min(SPARSE_SLOTS, 8 * rowCount) - SLOTS_PER_ROW * rowCount);
-    this.spareBytes = budget.tryGrow(spareSlots * SLOT_BYTES) ? spareSlots * SLOT_BYTES : 0;
-    this.slotCount = Math.max(1, SLOTS_PER_ROW * rowCount + this.spareBytes / SLOT_BYTES);
-    this.slots = allocator.zeroed(this.slotCount * SLOT_BYTES);
-    this.chained = false;
-    for (const page of pages) {
-      if (kernels.buildTable(this.slots, this.slotCount, page.start, page.rowCount, this.join.buildLayout.rowBytes))
-        this.chained = true;
-      if (query.isSliceOver()) yield Pause.Busy;
-    }
+  get rows(): RowStore {
+    return this.store as RowStore;
   }
 
-  /** Without `hashes`, they are computed if they are needed. */
-  *probeBatch(batch: Batch, hashes: Pointer = 0): Stream {
-    const { results, arena } = this.join;
-    const probe = results.startProbe(batch, arena);
-    yield* this.match(probe, hashes);
-    yield* results.finishProbe(probe);
+  /** A store whose rows also reserve the memory for their index. */
+  newStore(budget: Budget): RowStore {
+    return new RowStore(this.join.buildLayout, budget, INDEX_BYTES_PER_ROW, this.context);
   }
 
-  /** Probes with spilled rows. Unless this is the `last` table that they meet, each row records whether it has matched. */
-  *probeRows(block: RowBlock, last: boolean): Stream {
-    const { results, arena, probeLayout, context } = this.join;
-    for (const addresses of probeLayout.addressesOf(block, arena)) {
-      const { rows, count } = addresses;
-      const probe = results.startProbe(probeLayout.decode(addresses, arena), arena);
-      const hashes = arena.allocate(count * 4);
-      context.kernels.readField(Kind.Int32, rows, count, ROW_HASH, hashes);
-      if (probe.matched) context.kernels.readRowBits(rows, count, probeLayout.markBit, probe.matched);
-      yield* this.match(probe, hashes);
-      if (last) yield* results.finishProbe(probe);
-      else if (probe.matched) context.kernels.writeRowBits(probe.matched, rows, count, probeLayout.markBit);
-    }
+  /** Builds the index over these rows. */
+  *load(rows: RowStore, isFixed = false): Task {
+    const { buildLayout: layout, context, plan } = this.join;
+    const [key = 0] = plan.buildKeys;
+    context.enter('build');
+    this.store = rows;
+    this.isFixed = isFixed;
+    this.set(TABLE_KEY_KIND, layout.kinds[key]);
+    this.set(TABLE_KEY_FIELD, layout.fields[key]);
+    this.set(TABLE_ROW_BYTES, layout.rowBytes);
+    this.set(TABLE_FAR_ROW_BYTES, rows.farRowBytes);
+    this.set(TABLE_MISSES_LEFT, NEVER);
+    this.columns = yield* indexDensely(this, isFixed);
+    if (!this.get(TABLE_DENSE_WORDS)) yield* this.fillSlots();
+    context.enter('probe');
   }
 
-  /** Emits the build rows that the join wants on their own, and empties the table. */
-  *finish(): Stream {
-    this.join.context.allocator.free(this.slots);
+  /** Drops the index, and leaves the rows in their store. */
+  unload(): void {
+    this.allocator.freeAll();
     this.rows.budget.shrink(this.spareBytes);
-    this.slots = this.spareBytes = 0;
-    this.dense?.release();
-    this.bloomFilter?.release();
-    this.bloomFilter = undefined;
-    this.surplusMisses = 0;
-    for (const page of this.rows.takePages()) yield* this.join.results.finishBuild(page);
+    this.context.heap.fill(this.descriptor, TABLE_BYTES);
+    this.spareBytes = 0;
+    this.columns = undefined;
+    this.isFixed = false;
   }
 
-  /** Makes a bloomFilter once it would have paid for itself. */
-  private noteMisses(moreThanHits: number): void {
-    const { context, results } = this.join;
-    if (this.slotCount * SLOT_BYTES <= CACHED_BYTES || ['none', 'matched'].includes(results.emits.probe)) return;
-    this.surplusMisses += moreThanHits;
-    if (this.surplusMisses < this.rows.rowCount / 8) return;
-    this.surplusMisses = -Infinity;
-    this.bloomFilter = BloomFilter.over(this.slots, this.slotCount, this.rows.budget, context);
+  /** Generates the hashes of some keys. That of a row with a NULL key is arbitrary. */
+  hashesOf(rows: Rows, keys: readonly number[]): Int {
+    const columns = this.context.query.debug.collidingHashes ? [] : rows.columnsAt(keys);
+    return keyHashes(
+      rows.code,
+      columns.map((column) => ({ ...column, nulls: 0 })),
+      rows.count,
+    );
   }
 
-  private match(probe: Probe, known: Pointer): Stream {
-    const { arena, context, plan, results } = this.join;
-    const { batch } = probe;
-    if (this.dense) return results.match(probe, this.dense.find(batch.column(plan.probeKeys[0]), batch.count, arena));
-    const hashes = known || context.hashKeys(batch.columnsAt(plan.probeKeys), batch.count, arena);
-    const likely = this.bloomFilter?.select(hashes, batch.count, arena);
-    const probeRows = arena.allocate(batch.count * 4);
-    const buildRows = arena.allocate(batch.count * 4);
-    const [sought, soughtCount] = likely
-      ? [gatherArray(4, hashes, likely, arena), likely.count]
-      : [hashes, batch.count];
-    const count = arena.kernels.probeTable(this.slots, this.slotCount, sought, soughtCount, probeRows, buildRows);
-    if (likely) arena.kernels.gather(4, likely.rows, probeRows, count, probeRows);
-    else this.noteMisses(batch.count - 2 * count);
-    const { chained, exact } = this;
-    return results.match(probe, { probeRows, buildRows, count, chained, exact, farRowBytes: this.rows.farRowBytes });
+  /** Generates the join of probe rows that meet no other table. */
+  probe(probe: Rows, consume: (rows: Rows) => void, hashesOf?: () => Int): void {
+    const { results } = this.join;
+    const matched = results.startProbe(probe.code, probe.count);
+    results.generate({ probe, matched, candidates: this.find(probe, hashesOf), finishesProbe: 1 }, consume);
+  }
+
+  /** Generates the search for candidates. The code for the hashes runs only if the index needs them. */
+  find(probe: Rows, hashesOf = (): Int => this.hashesOf(probe, this.join.plan.probeKeys)): Candidates {
+    const { code } = probe;
+    const { kernels } = code;
+    const { buildLayout, context, plan } = this.join;
+    const table = code.parameter(this.descriptor);
+    const flag = (field: number): Int => (this.isFixed ? Number(this.get(field) !== 0) : i32.load(table, field));
+    const keys = probe.columnsAt(plan.probeKeys);
+    const isDense = keys.length === 1 ? flag(TABLE_DENSE_WORDS) : 0;
+    const [probeRows, buildRows] = [allocateArray(code, 4, probe.count), allocateArray(code, 4, probe.count)];
+    const count = code.variable('i32');
+    this.columns?.generateFilling(code);
+    code.if(
+      isDense,
+      () => code.set(count, kernels.probeDense(table, keys[0].values, probe.count, probeRows, buildRows)),
+      () => {
+        code.set(count, kernels.probeTable(code.frame, table, hashesOf(), probe.count, probeRows, buildRows));
+        const isWanted = this.join.results.keepsUnmatchedProbeRows ? i32.lt(i32.load(table, TABLE_MISSES_LEFT), 0) : 0;
+        code.if(isWanted, () => code.suspend(() => this.addBloomFilter()));
+      },
+    );
+    const nulls = mergeNulls(code, keys, probe.count);
+    if (nulls !== 0) code.set(count, kernels.dropFlaggedPairs(nulls, probeRows, buildRows, count));
+    // The hash of one 32-bit key is a bijection, so equal hashes are equal keys.
+    const isOneInt32 = keys.length === 1 && buildLayout.kinds[plan.buildKeys[0]] === Kind.Int32;
+    const exact = keys.length === 0 || (isOneInt32 && !context.query.debug.collidingHashes) ? 1 : select(isDense, 1, 0);
+    const candidates = { probeRows, buildRows, count, chained: flag(TABLE_CHAINED), exact };
+    return this.columns
+      ? { ...candidates, read: this.columns.read }
+      : { ...candidates, farRowBytes: i32.load(table, TABLE_FAR_ROW_BYTES) };
+  }
+
+  get(field: number): number {
+    return this.context.heap.int32(this.descriptor + field);
+  }
+
+  set(field: number, value: number): void {
+    this.context.heap.setInt32(this.descriptor + field, value);
+  }
+
+  /** Reserves memory that the index can do without, until `unload`. */
+  tryReserve(byteCount: number): boolean {
+    const isGranted = this.rows.budget.tryGrow(byteCount);
+    if (isGranted) this.spareBytes += byteCount;
+    return isGranted;
+  }
+
+  /** Visits the pages of rows until `visit` returns false, and pauses for the node's other tasks. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: most visits return nothing
+  *eachPage(visit: (page: RowBlock) => boolean | void): Task {
+    for (const page of this.rows.pages) {
+      if (visit(page) === false) return;
+      if (this.context.query.isSliceOver()) yield Pause.Busy;
+    }
+  }
+
+  private *fillSlots(): Task {
+    const { rowCount } = this.rows;
+    const spareSlots = Math.max(0, Math.min(SPARSE_SLOTS, 8 * rowCount) - SLOTS_PER_ROW * rowCount);
+    const slotCount = Math.max(
+      1,
+      SLOTS_PER_ROW * rowCount + (this.tryReserve(spareSlots * SLOT_BYTES) ? spareSlots : 0),
+    );
+    this.set(TABLE_SLOTS, this.allocator.zeroed(slotCount * SLOT_BYTES));
+    this.set(TABLE_SLOT_COUNT, slotCount);
+    if (slotCount * SLOT_BYTES > CACHED_BYTES) this.set(TABLE_MISSES_LEFT, rowCount / ROWS_PER_MISS);
+    yield* this.eachPage(({ start, rowCount }) => this.context.kernels.buildTable(this.descriptor, start, rowCount));
+  }
+
+  private *addBloomFilter(): Task {
+    this.set(TABLE_MISSES_LEFT, NEVER);
+    if (this.get(TABLE_SLOT_COUNT) * SLOT_BYTES > CACHED_BYTES) yield* addBloomFilter(this);
   }
 }

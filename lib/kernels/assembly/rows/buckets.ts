@@ -1,6 +1,6 @@
 /** The row loops of a partitioner. A bucket is a cursor into its write buffer. */
 import { CURSOR_BYTES, CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, NO_ROW, ROW_HASH } from '../../abi';
-import { copyBytes, get, put, scaleHash } from '../vector/bytes';
+import { copyBytes, scaleHash } from '../vector/bytes';
 import { mix } from '../vector/hash';
 import { sizeOfRow } from './rows';
 
@@ -17,18 +17,6 @@ export function passHash(hash: u32, seed: u32): u32 {
 // @inline
 export function bucketOf(scrambled: u32, bucketCount: i32): i32 {
   return scaleHash(rotl<u32>(scrambled, 16), bucketCount);
-}
-
-/** Selects the rows that a pass keeps in memory (those below `cutoff`), and writes the others to `others`. */
-// @kernel
-export function selectResident(hashes: usize, count: i32, seed: u32, cutoff: u32, out: usize, others: usize): i32 {
-  let found = 0;
-  for (let i = 0; i < count; i++) {
-    put<i32>(out, found, i);
-    put<i32>(others, i - found, i);
-    found += i32(passHash(get<u32>(hashes, i), seed) < cutoff);
-  }
-  return found;
 }
 
 /** Brings each bucket's share of `byteCount` into the cache. The processor cannot foresee writes to so many places. */
