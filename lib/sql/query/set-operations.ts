@@ -119,7 +119,7 @@ export function bindValues(
   return {
     relation: valuesOf(
       columns,
-      rows.map((row) => row.map(calculate)),
+      rows.map((row) => row.map((value) => calculate(value))),
     ),
     outputs: columns.map((column) => ({ name: column.name, expression: column })),
   };
