@@ -7,7 +7,7 @@
 //
 // dist/index.js is then replaced by a module that has the exports of the host's script.
 import assert from 'node:assert/strict';
-import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { build } from 'rolldown';
@@ -22,6 +22,11 @@ const PISCINA_WORKER = 'piscina-worker.cjs';
 /** The command is a chunk of the library, so that they share a script. */
 const HOST_ENTRY = `export * from './index.js';
 export const runCommand = () => import('./cli/main.js');`;
+
+/** The modules give a profile the names of their files. */
+const LIBRARY = `process.execArgv.includes('--prof')
+  ? require('./unbundled.js')
+  : require('./bundled/cached-script.cjs').run('host.script.cjs').entry`;
 
 const write = (name, contents, options) => writeFileSync(`${FOLDER}/${name}`, contents, options);
 const isExternal = (id) => /^(?!\.|dist\/)[@a-z]/.test(id) && !/^[a-z]:/i.test(id) && !INCLUDED.includes(id);
@@ -63,9 +68,10 @@ function writeCache(file) {
 }
 
 /** Importing a CommonJS file would first load Node's scanner for its exports. */
-function reexport(path, member, names) {
+function reexport(expression, names) {
   return `import { createRequire } from 'node:module';
-const { ${names.map((name, i) => `${name}: _${i}`).join(', ')} } = createRequire(import.meta.url)('${path}')${member};
+const require = createRequire(import.meta.url);
+const { ${names.map((name, i) => `${name}: _${i}`).join(', ')} } = ${expression};
 export { ${names.map((name, i) => `_${i} as ${name}`).join(', ')} };
 `;
 }
@@ -99,7 +105,7 @@ async function bundleAsScript(name, input, plugins) {
   const script = `${name}.script.cjs`;
   write(script, output[0].code.replace(/\bimport\("/g, 'importModule("'));
   writeCache(`${FOLDER}/${script}`);
-  write(start.fileName, reexport('./cached-script.cjs', `.run('${script}').start`, start.exports));
+  write(start.fileName, reexport(`require('./cached-script.cjs').run('${script}').start`, start.exports));
 }
 
 rmSync(FOLDER, { recursive: true, force: true });
@@ -124,7 +130,8 @@ await bundle('companion', 'dist/compute/companion.js');
 const {
   output: [api],
 } = await build({ input: 'dist/index.js', external: (id) => id !== 'dist/index.js', write: false });
-writeFileSync('dist/index.js', reexport('./bundled/cached-script.cjs', `.run('host.script.cjs').entry`, api.exports));
+renameSync('dist/index.js', 'dist/unbundled.js');
+writeFileSync('dist/index.js', reexport(LIBRARY, api.exports));
 write('main.js', `#!/usr/bin/env node\nimport { runCommand } from './host.js';\nawait runCommand();\n`, {
   mode: 0o755,
 });

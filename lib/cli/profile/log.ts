@@ -12,6 +12,7 @@ interface Preprocessed {
 
 /** V8's number for the state of collecting garbage. */
 const STATE_GC = 1;
+const LOADER = ' node:internal/modules/';
 const WAITING = /^waitForMessages /;
 
 export interface ThreadProfile {
@@ -45,7 +46,9 @@ export async function readProfileLog(path: string): Promise<ThreadProfile> {
   for (const { vm, s } of ticks) {
     const stack = s.filter((_, i) => i % 2 === 0);
     // Time in V8, in Node's own modules or in the system goes to the innermost function of ours.
-    const name = vm === STATE_GC ? '(garbage collection)' : stack.map((index) => names[index]).find(Boolean);
+    let name = stack.map((index) => names[index]).find(Boolean);
+    if (stack.some((index) => code[index]?.name.includes(LOADER))) name = '(loading modules)';
+    if (vm === STATE_GC) name = '(garbage collection)';
     const inScript = stack.some((index) => code[index]?.type === 'JS');
     if (stack.some((index) => WAITING.test(names[index] ?? '')) || (!name && !inScript)) waiting++;
     else work.set(name ?? "(Node's own modules)", (work.get(name ?? "(Node's own modules)") ?? 0) + 1);

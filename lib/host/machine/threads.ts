@@ -22,33 +22,49 @@ export type Launcher<Config> = (
   onDeath: (position: number, reason: string) => void,
 ) => Promise<Running>;
 
+/** Threads that have been started ahead of their work. */
+export interface Standby<Config> {
+  /** For one call, with a config for each thread. */
+  readonly launch: Launcher<Config>;
+  /** Ends them, if they were never launched. */
+  stop(): Promise<void>;
+}
+
 /** What a machine runs on. Tests have another, with one thread and a disk that can crash. */
 export interface Platform {
   readonly launchNodes: Launcher<NodeConfig>;
   readonly launchLogManagers: Launcher<LogManagerConfig>;
+  readonly standByLogManagers?: (count: number) => Standby<LogManagerConfig>;
   readonly logSegmentBytes: number;
   volumeOf(folder: string): Volume;
 }
 
-function launcherOf<Config extends { readonly folder: string; readonly mail?: MessagePort }>(
-  entry: string,
-): Launcher<Config> {
+interface ThreadConfig {
+  readonly folder: string;
+  readonly mail?: MessagePort;
+}
+
+function standBy<Config extends ThreadConfig>(entry: string, count: number): Standby<Config> {
+  const pool = new Piscina<Config, Started>({
+    filename: entryOf('node', entry, 'cjs'),
+    // piscina cannot address a worker. With as many idle threads as tasks, each gets exactly one.
+    minThreads: count,
+    maxThreads: count,
+    idleTimeout: Infinity,
+    // Otherwise a worker would block after its task, waiting for another.
+    atomics: 'disabled',
+    recordTiming: false,
+    // The caller's own flags, such as --input-type, may not suit a worker.
+    execArgv: [],
+    resourceLimits: { maxYoungGenerationSizeMb: 16 },
+  });
+  // A thread's error also reaches the listeners of its launch, which know whose it is.
+  pool.on('error', () => {});
+  return { launch: launcherOf(pool), stop: () => pool.destroy() };
+}
+
+function launcherOf<Config extends ThreadConfig>(pool: Piscina<Config, Started>): Launcher<Config> {
   return async (configs, onDeath) => {
-    const pool = new Piscina<Config, Started>({
-      filename: entryOf('node', entry, 'cjs'),
-      // piscina cannot address a worker. With as many idle threads as tasks, each gets exactly one.
-      minThreads: configs.length,
-      maxThreads: configs.length,
-      idleTimeout: Infinity,
-      // Otherwise a worker would block after its task, waiting for another.
-      atomics: 'disabled',
-      recordTiming: false,
-      // The caller's own flags, such as --input-type, may not suit a worker.
-      execArgv: [],
-      resourceLimits: { maxYoungGenerationSizeMb: 16 },
-    });
-    // A thread's error also reaches the listeners below, which know whose it is.
-    pool.on('error', () => {});
     const threads = new Map(pool.threads.map((thread) => [thread.threadId, thread]));
     try {
       const started = await Promise.all(
@@ -74,8 +90,9 @@ function launcherOf<Config extends { readonly folder: string; readonly mail?: Me
 }
 
 export const THREADS: Platform = {
-  launchNodes: launcherOf('worker'),
-  launchLogManagers: launcherOf('log-worker'),
+  launchNodes: async (configs, onDeath) => standBy('worker', configs.length).launch(configs, onDeath),
+  launchLogManagers: async (configs, onDeath) => standBy('log-worker', configs.length).launch(configs, onDeath),
+  standByLogManagers: (count) => standBy('log-worker', count),
   logSegmentBytes: LOG_SEGMENT_BYTES,
   volumeOf: folderVolume,
 };
