@@ -209,12 +209,17 @@ export interface Kernels {
   // segment/unpack.ts
   findRun(segment: Pointer, row: number): number;
   unpackOne(segment: Pointer, row: number): number;
+  // sort/ranges.ts
+  distributeRows(source: Pointer, rowBytes: number, keys: Pointer, bounds: Pointer, ranges: Pointer, rangeCount: number): number;
   // sort/sort.ts
   makeSortEntries(first: Pointer, count: number, rowBytes: number, keys: Pointer, keyCount: number, out: Pointer): void;
   sortEntries(entries: Pointer, spare: Pointer, count: number, keys: Pointer, keyCount: number): void;
   copySortedRows(entries: Pointer, count: number, rowBytes: number, reach: number, out: Pointer): void;
   startMerge(cursors: Pointer, runCount: number, keys: Pointer, keyCount: number, heap: Pointer): number;
   mergeRuns(cursors: Pointer, heap: Pointer, size: number, rowBytes: number, keys: Pointer, keyCount: number, prefixIsKey: boolean, out: Pointer): number;
+  // sort/top-rows.ts
+  selectBefore(key: Pointer, last: Pointer, keepsTies: boolean, values: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  keepLeading(frame: Pointer, key: Pointer, values: Pointer, nulls: Pointer, rows: Pointer, count: number, wanted: number): number;
   // table/grid.ts
   findSlices(kind: Kind, values: Pointer, nulls: Pointer, count: number, bounds: Pointer, boundCount: number, sliceCount: number, runEnds: Pointer, firsts: Pointer, lasts: Pointer): void;
   addSlices(cells: Pointer, firsts: Pointer, lasts: Pointer, count: number, sliceCount: number, turn: number): void;

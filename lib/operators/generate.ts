@@ -2,10 +2,14 @@
 import { WisconsinGenerator } from '../formats/wisconsin.js';
 import { Kind } from '../kernels/abi.js';
 import { VECTOR_ROWS } from '../limits.js';
+import { allocateArray } from '../pipeline/columns.js';
+import { Rows } from '../pipeline/rows.js';
 import type { SeriesPlan, ValuesPlan, WisconsinPlan } from '../plan/plan.js';
 import { Batch } from '../vector/batch.js';
 import { vectorOf } from '../vector/vector.js';
+import { f64, i32, select } from '../wasm/terms.js';
 import { kindsOf, type OperatorContext } from './context.js';
+import type { Pipelines } from './pipelines.js';
 import { Pause, type Stream } from './stream.js';
 
 export function* values(plan: ValuesPlan, context: OperatorContext): Stream {
@@ -31,15 +35,23 @@ function shareOf({ rowCount, nodes }: SeriesPlan | WisconsinPlan, { query }: Ope
   return [share, share + 1].map((shares) => Math.floor(rowCount * (shares / nodes.length)));
 }
 
-export function* series(plan: SeriesPlan, context: OperatorContext): Stream {
-  const arena = context.arena();
+export function* series(plan: SeriesPlan, context: OperatorContext): Pipelines {
   const [first, end] = shareOf(plan, context);
-  for (let next = first; next < end; next += context.vectorRows) {
-    const count = Math.min(context.vectorRows, end - next);
-    const numbers = arena.reset().allocate(count * 8);
-    arena.kernels.sequence64(next, count, numbers);
-    yield Batch.of(count, [{ kind: Kind.Int64, values: numbers, nulls: 0 }], arena);
-  }
+  if (first === end) return;
+  yield (code, consume): void => {
+    const [next, stop, most] = [first, end, context.vectorRows].map((value) => code.parameter(value, 'f64'));
+    code.while(
+      () => f64.lt(next, stop),
+      () => {
+        const left = f64.sub(stop, next);
+        const count = code.let(i32.fromDouble(select(f64.lt(left, most), left, most)));
+        const values = allocateArray(code, 8, count);
+        code.callKernel('sequence64', [next, count, values]);
+        consume(Rows.of(code, count, [{ kind: Kind.Int64, values, nulls: 0 }]));
+        code.set(next, f64.add(next, most));
+      },
+    );
+  };
 }
 
 export function* wisconsin(plan: WisconsinPlan, context: OperatorContext): Stream {

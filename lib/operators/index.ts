@@ -38,6 +38,8 @@ const COMPILED = {
   limit,
   project,
   scan,
+  series,
+  sort,
   spool_scan: readSpool,
   union,
 } satisfies Operators<Pipelines>;
@@ -53,8 +55,6 @@ const BATCHED: Required<Omit<Operators<Stream>, keyof typeof COMPILED>> = {
   maintain,
   mirror,
   remove,
-  series,
-  sort,
   spool: writeSpool,
   window,
   store,

@@ -94,11 +94,17 @@ export class RowStore {
     this.copy(block, true);
   }
 
-  /** Empties the store page by page. Each page stays readable until the next is asked for; the store may be refilled meanwhile. */
-  *takePages(): Generator<RowBlock> {
-    const { pages } = this.counted();
+  /** Empties the store. The caller must free the pages, and give back what is reserved for them. */
+  handOver(): { pages: RowPage[]; reservedBytes: number } {
+    const { pages, rowCount } = this.counted();
     this.held = { pages: [], rowCount: 0, byteCount: 0 };
     this.cursor.open(0, 0);
+    return { pages, reservedBytes: pages.reduce((sum, page) => sum + page.capacity, rowCount * this.extraBytes) };
+  }
+
+  /** Empties the store page by page. Each page stays readable until the next is asked for; the store may be refilled meanwhile. */
+  *takePages(): Generator<RowBlock> {
+    const { pages } = this.handOver();
     for (const page of pages) {
       this.reserved.shrink(page.capacity + page.rowCount * this.extraBytes);
       yield page;

@@ -4,26 +4,30 @@
  */
 import { CURSOR_POSITION, Kind, NO_ROW, SORT_ENTRY_BYTES, SORT_ENTRY_ROW } from '../../kernels/abi.js';
 import { KIB } from '../../limits.js';
+import type { Rows } from '../../pipeline/rows.js';
 import type { SortKey } from '../../plan/plan.js';
 import type { Budget } from '../../vector/budget.js';
 import { type ColumnList, Cursor } from '../../vector/descriptors.js';
+import { i32 } from '../../wasm/terms.js';
 import type { OperatorContext } from '../context.js';
 import { BLOCK_BYTES, type RowBlock, type RowLayout } from '../rows/layout.js';
 import { RowStore } from '../rows/row-store.js';
+import { RowWriter } from '../rows/row-writer.js';
 import { SpillRun } from '../rows/spill-run.js';
 import { drain, Pause, type Stream, type Task } from '../stream.js';
 import { BlockWriter } from './block-writer.js';
+import { DISTRIBUTED_FROM_ROWS, MemorySort, type RowOrder, SORT_BYTES_PER_ROW } from './memory-sort.js';
 
-/** Where a sort entry keeps its address. */
 /** Blocks of a run are sized so that about this many read buffers fit the sort's memory. */
 const BUFFERS_IN_MEMORY = 64;
 
-export class ExternalSort {
+export class ExternalSort implements RowOrder {
+  readonly layout: RowLayout;
   readonly keys: ColumnList;
   readonly rows: RowStore;
   /** How many times the most-handled row is read. */
   passes = 1;
-  private readonly layout: RowLayout;
+  private readonly writer: RowWriter;
   private readonly sortKeys: readonly SortKey[];
   private readonly budget: Budget;
   private readonly context: OperatorContext;
@@ -37,13 +41,13 @@ export class ExternalSort {
     this.budget = budget;
     this.context = context;
     this.runBlockBytes = Math.max(KIB, Math.min(BLOCK_BYTES, Math.floor(budget.availableBytes / BUFFERS_IN_MEMORY)));
-    // A radix sort moves its entries between two arrays.
-    this.rows = new RowStore(layout, budget, 2 * SORT_ENTRY_BYTES, context);
+    this.rows = new RowStore(layout, budget, SORT_BYTES_PER_ROW, context);
+    this.writer = new RowWriter(layout, context, this.rows, () => Array.from(this.writeRun()));
   }
 
   /** The memory that `sorted` will hold. */
   get finalBytes(): number {
-    return this.budget.usedBytes + this.runs.length * this.runBlockBytes;
+    return this.rows.budget.usedBytes + this.runs.length * this.runBlockBytes;
   }
 
   /** Whether the 8-byte prefix of a sort entry tells any two keys apart. */
@@ -51,16 +55,33 @@ export class ExternalSort {
     if (this.sortKeys.length !== 1) return false;
     const { column } = this.sortKeys[0];
     const kind = this.layout.kinds[column];
-    return kind !== Kind.Text && kind !== Kind.Int128 && !(mayBeNull && this.layout.hasNulls[column]);
+    return kind !== Kind.Text && kind !== Kind.Int128 && !(mayBeNull && this.layout.holdsNulls(column));
   }
 
   add(block: RowBlock): void {
-    for (let rest = this.rows.add(block); rest.rowCount > 0; rest = this.rows.add(rest)) this.writeRun();
+    for (let rest = this.rows.add(block); rest.rowCount > 0; rest = this.rows.add(rest)) Array.from(this.writeRun());
+  }
+
+  /** Generates the code that adds a batch. */
+  append(rows: Rows): void {
+    const { code } = rows;
+    const untilCheck = code.parameter(DISTRIBUTED_FROM_ROWS);
+    this.writer.append(rows);
+    code.set(untilCheck, i32.sub(untilCheck, rows.count));
+    code.if(i32.le(untilCheck, 0), () => code.suspend(() => this.checkRoom((next) => code.write(untilCheck, next))));
+  }
+
+  /** Drops all but the first rows of those in memory. */
+  keepLeading(rowCount: number): void {
+    for (const block of new MemorySort(this.rows, this, BLOCK_BYTES, this.context).leading(rowCount)) {
+      this.rows.insist(block);
+      this.context.allocator.free(block.start);
+    }
   }
 
   /** Ends the input. Spills and merges until the rows, or the read buffers of their runs, fit `memoryBytes`. */
   *shrinkTo(memoryBytes: number): Task {
-    if (this.rows.rowCount > 0 && (this.runs.length > 0 || this.budget.usedBytes > memoryBytes)) this.writeRun();
+    if (this.rows.rowCount > 0 && (this.runs.length > 0 || this.budget.usedBytes > memoryBytes)) yield* this.writeRun();
     const fanIn = (bytes: number): number =>
       Math.max(2, Math.floor(Math.min(bytes, this.budget.availableBytes) / this.runBlockBytes));
     while (this.runs.length > fanIn(memoryBytes)) {
@@ -79,39 +100,28 @@ export class ExternalSort {
   }
 
   /** The rows in order. Call `shrinkTo` first. */
-  sorted(): Stream<RowBlock> {
-    if (this.runs.length === 0) return this.sortInMemory(BLOCK_BYTES);
-    return this.merge(
-      this.runs.splice(0).map(({ run }) => run),
-      BLOCK_BYTES,
-    );
+  *sorted(): Stream<RowBlock> {
+    const { context } = this;
+    if (this.runs.length > 0)
+      return yield* this.merge(
+        this.runs.splice(0).map(({ run }) => run),
+        BLOCK_BYTES,
+      );
+    const rows = new MemorySort(this.rows, this, context.readAheadBytes, context);
+    yield* rows.prepare();
+    yield* rows.blocks();
   }
 
-  /** Yields the rows in memory in order, at most `rowLimit` of them, and then drops them all. */
-  *sortInMemory(blockBytes: number, rowLimit = Infinity): Generator<RowBlock> {
-    const { allocator, heap, kernels } = this.context;
-    const { keys, layout, rows } = this;
-    const entries = allocator.allocate(2 * rows.rowCount * SORT_ENTRY_BYTES);
-    let next = entries;
-    for (const page of rows.pages) {
-      kernels.makeSortEntries(page.start, page.rowCount, layout.rowBytes, keys.pointer, keys.kinds.length, next);
-      next += page.rowCount * SORT_ENTRY_BYTES;
-    }
-    kernels.sortEntries(entries, next, rows.rowCount, keys.pointer, this.prefixIsKey() ? 0 : keys.kinds.length);
-    next = entries;
-    const meanBytes = Math.ceil(rows.byteCount / rows.rowCount);
-    const writer = new BlockWriter(blockBytes, allocator);
-    for (let left = Math.min(rows.rowCount, rowLimit); left > 0; ) {
-      writer.restart(layout.sizeOf(heap.int32(next + SORT_ENTRY_ROW)));
-      kernels.copySortedRows(next, left, layout.rowBytes, meanBytes, writer.cursor.pointer);
-      const { block } = writer;
-      left -= block.rowCount;
-      next += block.rowCount * SORT_ENTRY_BYTES;
-      yield block;
-    }
-    writer.release();
-    allocator.free(entries);
-    rows.clear();
+  /**
+   * A run that is written in the middle of a vector cannot pause. So a long one is written here, just before memory is
+   * full. `checkAgain` is told after how many more rows.
+   */
+  private *checkRoom(checkAgain: (rowCount: number) => void): Task {
+    const { budget, byteCount, rowCount } = this.rows;
+    const fitting = budget.availableBytes / (byteCount / rowCount + SORT_BYTES_PER_ROW);
+    const isFull = fitting < 2 * this.context.vectorRows;
+    if (isFull && rowCount >= DISTRIBUTED_FROM_ROWS) yield* this.writeRun();
+    checkAgain(isFull ? DISTRIBUTED_FROM_ROWS : Math.floor(fitting / 2));
   }
 
   private addRun(run: SpillRun, passes: number): void {
@@ -119,9 +129,11 @@ export class ExternalSort {
     this.passes = Math.max(this.passes, passes);
   }
 
-  private writeRun(): void {
+  private *writeRun(): Task {
     const run = new SpillRun(this.context);
-    for (const block of this.sortInMemory(this.runBlockBytes)) run.append(block);
+    yield* drain(new MemorySort(this.rows, this, this.runBlockBytes, this.context).blocks(), (block) =>
+      run.append(block),
+    );
     this.addRun(run, 2);
   }
 

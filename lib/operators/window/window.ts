@@ -16,6 +16,7 @@ import { outOfRange } from '../../vector/cast.js';
 import type { Value } from '../../vector/value.js';
 import { flags, nullVector, readValue, selectRange, type Vector, vectorOf } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
+import { drainInto } from '../pipelines.js';
 import { RowLayout } from '../rows/layout.js';
 import { ExternalSort } from '../sort/external-sort.js';
 import { drain, Pause, type Stream, type Task } from '../stream.js';
@@ -59,9 +60,7 @@ class Window {
     const { allocator, heap, kernels } = context;
     const layout = new RowLayout(kindsOf(plan.input), context);
     const sorter = new ExternalSort(layout, plan.keys, new Budget(plan.memoryBytes, this.budget), context);
-    yield* drain(context.query.open(plan.input), (batch) => {
-      for (const block of layout.encode(batch, 0, arena.reset())) sorter.add(block);
-    });
+    yield* drainInto(context.query.pipelinesOf(plan.input), (rows) => sorter.append(rows), context);
     yield* sorter.shrinkTo(plan.memoryBytes / 2);
     const width = layout.kinds.length;
     let previous: Pointer = 0;

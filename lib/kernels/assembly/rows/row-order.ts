@@ -25,14 +25,18 @@ export function compareRows(left: usize, leftKeys: usize, right: usize, rightKey
   return 0;
 }
 
+/** Of a text, the bytes from `skipped` on. */
 // @inline
-function valuePrefix(kind: Kind, value: usize, row: usize): u64 {
+export function valuePrefix(kind: Kind, value: usize, row: usize, skipped: i32): u64 {
   if (kind === Kind.Int32) return u64(load<u32>(value) ^ 0x80000000);
   if (kind === Kind.Int64) return load<u64>(value) ^ SIGN;
   if (kind === Kind.Float64) return u64(orderedBits(load<f64>(value))) ^ SIGN;
   if (kind === Kind.Bool) return load<u8>(value);
   if (kind === Kind.Text) {
-    return bswap<u64>(i64x2.extract_lane(loadFirst(textBytes(value, row), min(textLength(value), 8)), 0));
+    const start = min(skipped, textLength(value));
+    return bswap<u64>(
+      i64x2.extract_lane(loadFirst(textBytes(value, row) + start, min(textLength(value) - start, 8)), 0),
+    );
   }
   const high = load<i64>(value, 8);
   // The middle half of the prefixes is for values of 63 bits. Any other has its high bits in an outer quarter.
@@ -41,11 +45,16 @@ function valuePrefix(kind: Kind, value: usize, row: usize): u64 {
   return high < 0 ? (u64(high) ^ SIGN) >> 1 : LAST_QUARTER | (u64(high) >> 1);
 }
 
+// @inline
+export function nullPrefix(key: usize): u64 {
+  return load<i32>(key, COLUMN_NULLS_FIRST) ? 0 : u64.MAX_VALUE;
+}
+
 /** 64 bits of the first key. Rows with different prefixes order as their prefixes do. */
 // @inline
-export function keyPrefix(row: usize, keys: usize, keyCount: i32): u64 {
+export function keyPrefix(row: usize, keys: usize, keyCount: i32, skipped: i32 = 0): u64 {
   if (keyCount === 0) return 0;
-  if (testBit(row, load<i32>(keys, COLUMN_NULL_BIT))) return load<i32>(keys, COLUMN_NULLS_FIRST) ? 0 : u64.MAX_VALUE;
-  const prefix = valuePrefix(kindOf(keys), row + load<u32>(keys, COLUMN_FIELD), row);
+  if (testBit(row, load<i32>(keys, COLUMN_NULL_BIT))) return nullPrefix(keys);
+  const prefix = valuePrefix(kindOf(keys), row + load<u32>(keys, COLUMN_FIELD), row, skipped);
   return load<i32>(keys, COLUMN_DESCENDING) ? ~prefix : prefix;
 }

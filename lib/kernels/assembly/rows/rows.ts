@@ -143,6 +143,17 @@ export function listRows(first: usize, count: i32, rowBytes: i32, rows: usize): 
   return row;
 }
 
+/** Appends a row under the cursor, if it has room. */
+// @inline
+export function emitRow(row: usize, size: usize, cursor: usize): bool {
+  const target = load<u32>(cursor, CURSOR_POSITION);
+  if (size > load<u32>(cursor, CURSOR_END) - target) return false;
+  copyBytes(target, row, size);
+  store<u32>(cursor, target + size, CURSOR_POSITION);
+  store<i32>(cursor, load<i32>(cursor, CURSOR_ROWS) + 1, CURSOR_ROWS);
+  return true;
+}
+
 /** Measures the leading rows that fit `roomBytes`. Their count goes to the cursor, and their bytes are returned. */
 // @kernel
 export function measureRows(first: usize, count: i32, rowBytes: i32, roomBytes: i32, cursor: usize): i32 {

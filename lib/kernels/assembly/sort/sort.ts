@@ -1,20 +1,21 @@
 /**
- * Sorting rows. Entries (a key prefix and a row's address) are radix sorted, and only rows with equal prefixes
- * are compared. Sorted runs are merged through a binary heap.
+ * Sorting rows. Entries (a key prefix and a row's address) are radix sorted. Many with one prefix are sorted
+ * again by what follows it, and few by comparing their rows. Sorted runs are merged through a binary heap.
  */
 import {
+  COLUMN_BYTES,
   CURSOR_BYTES,
   CURSOR_END,
   CURSOR_POSITION,
-  CURSOR_ROWS,
+  Kind,
   NO_ROW,
   SORT_ENTRY_BYTES,
   SORT_ENTRY_ROW,
 } from '../../abi';
 import { compareRows, keyPrefix } from '../rows/row-order';
-import { sizeOfRow } from '../rows/rows';
+import { emitRow, sizeOfRow } from '../rows/rows';
 import { TOUCHED_ROWS, touchRows } from '../rows/slots';
-import { copyBytes, get, put } from '../vector/bytes';
+import { get, kindOf, put } from '../vector/bytes';
 
 /** A digit has fewer values when each is written to a far page of its own. */
 const DIGIT_BITS = 12;
@@ -24,6 +25,8 @@ const FEW_ENTRIES = 16;
 /** For every level at once. Wide digits use up a prefix's 64 bits in few levels. */
 const DIGIT_ENDS = memory.data((64 / DIGIT_BITS + 2) * (4 << DIGIT_BITS), 16);
 const INSERTION_SORT_ENTRIES = 8;
+/** Rows that agree in so many prefixes are compared instead, which is quicker over long equal texts. */
+const MAX_PREFIXES = 12;
 
 // @inline
 function entryAt(entries: usize, index: i32): usize {
@@ -156,35 +159,57 @@ function sortTies(entries: usize, spare: usize, count: i32, keys: usize, keyCoun
   }
 }
 
-/** Sorts entries. `spare` needs as much room. A `keyCount` of 0 says that the prefix is the whole key. */
-// @kernel
-export function sortEntries(entries: usize, spare: usize, count: i32, keys: usize, keyCount: i32): void {
-  sortByPrefix(entries, spare, entries, count, DIGIT_ENDS);
-  for (let first = 0, last = 1; keyCount > 0 && first < count; first = last++) {
-    while (last < count && load<u64>(entryAt(entries, last)) === load<u64>(entryAt(entries, first))) last++;
-    if (last - first > 1) sortTies(entryAt(entries, first), spare, last - first, keys, keyCount);
-  }
-}
-
-/** Appends a row under the cursor, if it has room. */
-// @inline
-function emitRow(row: usize, size: usize, cursor: usize): bool {
-  const target = load<u32>(cursor, CURSOR_POSITION);
-  if (size > load<u32>(cursor, CURSOR_END) - target) return false;
-  copyBytes(target, row, size);
-  store<u32>(cursor, target + size, CURSOR_POSITION);
-  store<i32>(cursor, load<i32>(cursor, CURSOR_ROWS) + 1, CURSOR_ROWS);
+function haveOneKey(entries: usize, count: i32, key: usize): bool {
+  for (let i = 1; i < count; i++)
+    if (compareRows(rowOf(entries), key, rowOf(entryAt(entries, i)), key, 1)) return false;
   return true;
 }
 
-/** Copies the entries' rows to `out` until it is full. `reach` is a usual row's size. */
+/** The entries hold the `depth`-th prefix of their rows: that of the first of `keys`, past `skipped` bytes if it is text. */
+function sortFrom(
+  entries: usize,
+  spare: usize,
+  count: i32,
+  keys: usize,
+  keyCount: i32,
+  skipped: i32,
+  depth: i32,
+): void {
+  sortByPrefix(entries, spare, entries, count, DIGIT_ENDS);
+  for (let first = 0, last = 1; keyCount > 0 && first < count; first = last++) {
+    const ties = entryAt(entries, first);
+    while (last < count && load<u64>(entryAt(entries, last)) === load<u64>(ties)) last++;
+    const size = last - first;
+    if (size === 1) continue;
+    const isWorthIt = size > FEW_ENTRIES && depth < MAX_PREFIXES;
+    const keyEnds = isWorthIt && haveOneKey(ties, size, keys);
+    if (keyEnds && keyCount === 1) continue;
+    if (!keyEnds && !(isWorthIt && kindOf(keys) === Kind.Text)) {
+      sortTies(ties, spare, size, keys, keyCount);
+      continue;
+    }
+    const nextKeys = keyEnds ? keys + COLUMN_BYTES : keys;
+    const nextSkipped = keyEnds ? 0 : skipped + 8;
+    for (let entry = ties; entry < entryAt(ties, size); entry += SORT_ENTRY_BYTES)
+      store<u64>(entry, keyPrefix(rowOf(entry), nextKeys, 1, nextSkipped));
+    sortFrom(ties, spare, size, nextKeys, keyCount - i32(keyEnds), nextSkipped, depth + 1);
+  }
+}
+
+/** Sorts entries. `spare` needs as much room. A `keyCount` of 0 says that the prefix is the whole key. */
+// @kernel
+export function sortEntries(entries: usize, spare: usize, count: i32, keys: usize, keyCount: i32): void {
+  sortFrom(entries, spare, count, keys, keyCount, 0, 1);
+}
+
+/** Copies the entries' rows to `out` until it is full. `reach` is a usual row's size, or 0 if they lie in the cache. */
 // @kernel
 export function copySortedRows(entries: usize, count: i32, rowBytes: i32, reach: i32, out: usize): void {
-  const fitting = (load<u32>(out, CURSOR_END) - load<u32>(out, CURSOR_POSITION)) / reach;
-  const step = max(1, min(TOUCHED_ROWS, i32(fitting) >> 3));
+  const roomBytes = load<i32>(out, CURSOR_END) - load<i32>(out, CURSOR_POSITION);
+  const step = reach ? max(1, min(TOUCHED_ROWS, (roomBytes / reach) >> 3)) : count;
   for (let first = 0; first < count; first += step) {
     const last = min(first + step, count);
-    touchRows(entryAt(entries, first) + SORT_ENTRY_ROW, SORT_ENTRY_BYTES, last - first, min(reach, 128));
+    if (reach) touchRows(entryAt(entries, first) + SORT_ENTRY_ROW, SORT_ENTRY_BYTES, last - first, min(reach, 128));
     for (let i = first; i < last; i++) {
       const row = rowOf(entryAt(entries, i));
       if (!emitRow(row, sizeOfRow(row, rowBytes), out)) return;
