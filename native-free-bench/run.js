@@ -13,6 +13,7 @@ const SUITES = [
   'load',
   'compute',
   'scaling',
+  'cores',
   'soak',
 ];
 

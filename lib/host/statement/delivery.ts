@@ -36,7 +36,11 @@ export function withDefaults(options: WriteOptions, settings: Settings): WriteOp
 
 export async function collectRows(outcome: Outcome): Promise<Delivered> {
   const packets: Uint8Array[] = [];
-  for await (const packet of outcome.packets) packets.push(packet);
+  for await (const packet of outcome.packets) {
+    packets.push(packet);
+    // Taking these one by one would cost several promises each.
+    for (const arrived of outcome.cursor?.arrivedPackets(Infinity) ?? []) packets.push(arrived);
+  }
   return { ...outcome, packets };
 }
 
