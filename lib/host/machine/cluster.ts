@@ -11,13 +11,14 @@ import { createBookings, Pacer } from '../../network/pacer.js';
 import type { NodeConfig } from '../../node/node.js';
 import type { Answer, Command, LogCommand, LogQuestions, NodeQuestions, Notice, Start } from '../../plan/messages.js';
 import { failureOf } from '../../plan/messages.js';
+import type { LogManagerConfig } from '../../transaction/log/log-manager.js';
 import type { MachineOptions } from '../options.js';
 import { Scheduler } from '../query/scheduler.js';
 import type { Sequencer } from '../query/sequencer.js';
 import { IS_PROFILED as isProfiled } from '../thread-entry.js';
 import { Health } from './health.js';
 import { NodeThreads } from './node-threads.js';
-import type { Platform, Running } from './threads.js';
+import type { Platform, Running, Standby } from './threads.js';
 
 /** How long the nodes get to end their queries when the database is closed. */
 const SHUTDOWN_MS = 500;
@@ -70,6 +71,7 @@ export class Cluster {
   private lastQuestion = 0;
   private readonly threads: NodeThreads;
   private logs: Promise<Running | undefined> | undefined;
+  private standby: Standby<LogManagerConfig> | undefined;
   private isClosed = false;
   private pacing: NodeJS.Timeout | undefined;
 
@@ -96,7 +98,11 @@ export class Cluster {
   }
 
   async start(): Promise<void> {
-    await this.threads.launch(Array.from({ length: this.machine.nodeCount }, (_, node) => this.configOf(node)));
+    const { nodeCount, logCount } = this.machine;
+    const launched = this.threads.launch(Array.from({ length: nodeCount }, (_, node) => this.configOf(node)));
+    // A thread takes longer to start than a small change does. A temporary database starts empty, so a load hides that.
+    if (this.config.isDurable && !this.logs) this.standby = this.config.platform.standByLogManagers?.(logCount);
+    await launched;
     void this.listen();
   }
 
@@ -139,7 +145,7 @@ export class Cluster {
     return lastLsns[this.logManagers.indexOf(logManagerOf(fabric, node))];
   }
 
-  /** A program that only reads never pays for these threads. Messages wait in the rings until they are up. */
+  /** A program that only reads never makes a log. Messages wait in the rings until the log managers are up. */
   startLogs(): void {
     if (this.logs) return;
     const { fabric, logManagers } = this;
@@ -151,15 +157,15 @@ export class Cluster {
       this.giveUpOn(logManagers[manager], error);
       this.listener.onLogLost(error);
     };
-    this.logs = platform
-      .launchLogManagers(
-        logManagers.map((_, manager) => ({ ...shared, manager })),
-        lose,
-      )
-      .catch((error) => {
-        for (const manager of logManagers.keys()) lose(manager, asGammaError(error).message);
-        return undefined;
-      });
+    const launch = this.standby?.launch ?? platform.launchLogManagers;
+    this.standby = undefined;
+    this.logs = launch(
+      logManagers.map((_, manager) => ({ ...shared, manager })),
+      lose,
+    ).catch((error) => {
+      for (const manager of logManagers.keys()) lose(manager, asGammaError(error).message);
+      return undefined;
+    });
   }
 
   /** None of the plan's nodes may have been lost. In a compute job, each gets a port to its companion. */
@@ -232,7 +238,9 @@ export class Cluster {
     this.isClosed = true;
     const everyone = [...Array(this.machine.nodeCount).keys(), ...this.logManagers];
     this.tell(everyone, { type: 'shutdown' });
-    await this.keepAlive(Promise.all([this.threads.stop(), this.logs?.then((logs) => logs?.stop())]));
+    await this.keepAlive(
+      Promise.all([this.threads.stop(), this.standby?.stop(), this.logs?.then((logs) => logs?.stop())]),
+    );
     for (const endpoint of everyone) this.giveUpOn(endpoint, error);
     this.endpoint.doorbell.ring();
     for (const port of this.nodePorts) port.close();

@@ -64,3 +64,13 @@ test('the warm-up, whose errors `open` ignores, plans its statement', async () =
   const { plan } = await warmUp();
   expect(operatorsOf(plan).map(({ op }) => op)).toEqual(expect.arrayContaining(['join', 'aggregate', 'sort']));
 });
+
+test('a program that only reads a named folder makes no log, and ends without closing', () => {
+  const printed = run(`
+    const { readdirSync } = await import('node:fs');
+    const { open } = await import(${JSON.stringify(join(DIST, 'index.js'))});
+    const path = ${JSON.stringify(newFolder())};
+    const db = await open({ path, nodes: 2, logManagers: 2 });
+    console.log((await db.query('SELECT * FROM wisconsin(3)')).rowCount, readdirSync(path).filter((name) => name.endsWith('.wal')));`);
+  expect(printed).toBe('3 []\n');
+});
