@@ -7,30 +7,23 @@ import { GammaError, SqlState } from '../error.js';
 import type { Kernels } from '../kernels/exports.js';
 import { instantiateKernels } from '../kernels/load.js';
 import type { Pointer } from '../kernels/pointer.js';
-import { KIB, MAX_HEAP_BYTES } from '../limits.js';
+import { KIB, MAX_HEAP_BYTES, MIB } from '../limits.js';
 import { FreeList } from './free-list.js';
 import { convertCase } from './letter-case.js';
 import { formatDouble } from './value.js';
 
 const WASM_PAGE_BYTES = 64 * KIB;
-/** For the kernels' static data. */
-const LEAST_PAGES = 4;
+/**
+ * Pages cost nothing until they are touched, but V8 answers every 64 MB of growth with a major collection. So a heap
+ * has these sizes, which cause none, and then all that it is expected to need.
+ */
+const SMALL_SIZES = [512 * KIB, 4 * MIB, 32 * MIB];
 const ALIGNMENT_BYTES = 64;
 /** Kernels may read past the last buffer by this much. */
 const OVERREAD_BYTES = 256;
 
 function aligned(bytes: number): number {
   return Math.max(1, Math.ceil(bytes / ALIGNMENT_BYTES)) * ALIGNMENT_BYTES;
-}
-
-function memoryFor(expectedBytes: number): WebAssembly.Memory {
-  const wantedPages = LEAST_PAGES + Math.floor(expectedBytes / WASM_PAGE_BYTES);
-  try {
-    return new WebAssembly.Memory({ initial: Math.min(wantedPages, MAX_HEAP_BYTES / WASM_PAGE_BYTES) });
-  } catch {
-    // The system limits the memory that it promises, so it is asked for only what is used.
-    return new WebAssembly.Memory({ initial: LEAST_PAGES });
-  }
 }
 
 export type Callback = (argument: number) => number;
@@ -45,12 +38,12 @@ export class Heap {
   clock: () => number = () => 0;
   /** The functions that kernels may call, with holes. */
   readonly callbacks: (Callback | undefined)[] = [];
-  private readonly memory: WebAssembly.Memory;
+  private readonly memory = new WebAssembly.Memory({ initial: SMALL_SIZES[0] / WASM_PAGE_BYTES });
+  private readonly expectedBytes: number;
   private readonly space: FreeList;
 
-  /** It has room for `expectedBytes` from the start. Pages cost nothing until they are touched, but each growth costs a major collection. */
   constructor(module: WebAssembly.Module, expectedBytes = 0) {
-    this.memory = memoryFor(expectedBytes);
+    this.expectedBytes = expectedBytes;
     this.bytes = Buffer.from(this.memory.buffer);
     this.view = new DataView(this.memory.buffer);
     this.kernels = instantiateKernels(module, this.memory, {
@@ -116,9 +109,15 @@ export class Heap {
 
   private grow(neededBytes: number): boolean {
     if (neededBytes > MAX_HEAP_BYTES) return false;
-    const wanted = Math.min(MAX_HEAP_BYTES, Math.max(neededBytes, this.bytes.length * 1.5));
+    const least = Math.max(neededBytes, this.bytes.length * 1.5);
+    const wanted = SMALL_SIZES.find((size) => size >= neededBytes) ?? Math.max(least, this.expectedBytes);
+    // A system that limits the memory that it promises may grant the smaller size.
+    return this.resize(wanted) || this.resize(least);
+  }
+
+  private resize(byteCount: number): boolean {
     try {
-      this.memory.grow(Math.ceil((wanted - this.bytes.length) / WASM_PAGE_BYTES));
+      this.memory.grow(Math.ceil((Math.min(MAX_HEAP_BYTES, byteCount) - this.bytes.length) / WASM_PAGE_BYTES));
     } catch {
       return false;
     }
