@@ -175,11 +175,7 @@ export interface Kernels {
   // rows/row-order.ts
   compareRows(left: Pointer, leftKeys: Pointer, right: Pointer, rightKeys: Pointer, keyCount: number): number;
   // rows/rows.ts
-  startRows(fixedBytes: number, headerBytes: number, textSizes: Pointer, hashes: Pointer, count: number, cursor: Pointer, rows: Pointer): number;
-  writeField(kind: Kind, values: Pointer, rows: Pointer, count: number, field: number): void;
   writeRowBits(flags: Pointer, rows: Pointer, count: number, bit: number): void;
-  readField(kind: Kind, rows: Pointer, count: number, field: number, out: Pointer): void;
-  readRowBits(rows: Pointer, count: number, bit: number, out: Pointer): void;
   decodedField(frame: Pointer, kind: Kind, rows: Pointer, count: number, field: number): Pointer;
   decodedBits(frame: Pointer, rows: Pointer, count: number, bit: number): Pointer;
   listRows(first: Pointer, count: number, rowBytes: number, rows: Pointer): Pointer;

@@ -5,8 +5,6 @@
  * on disk when they outgrow memory, and replayed until the probe side moves past that key.
  */
 import type { Pointer } from '../../kernels/pointer.js';
-import { batchOf } from '../../pipeline/batches.js';
-import type { Rows } from '../../pipeline/rows.js';
 import type { SortKey } from '../../plan/plan.js';
 import type { Arena } from '../../vector/arena.js';
 import { Budget } from '../../vector/budget.js';
@@ -36,7 +34,8 @@ const STEP_FIELDS = [
 
 function* finishBuild({ buildLayout, results }: Join, block: RowBlock, arena: Arena): Stream<Step> {
   if (results.emits.build === 'none') return;
-  for (const { rows, count } of buildLayout.addressesOf(block, arena)) yield { finished: rows, finishedCount: count };
+  for (const { addresses, rowCount } of piecesOf(block, buildLayout, arena))
+    yield { finished: addresses.rows, finishedCount: rowCount };
 }
 
 /** Up to a vector of sorted rows that lie end to end. */
@@ -48,11 +47,15 @@ interface Piece extends RowBlock {
   readonly arena: Arena;
 }
 
+/** The arena is reset before each. */
 function* piecesOf(block: RowBlock, layout: RowLayout, arena: Arena): Generator<Piece> {
-  for (const addresses of layout.addressesOf(block, arena)) {
-    const start = arena.heap.int32(addresses.rows);
-    const last = arena.heap.int32(addresses.rows + 4 * (addresses.count - 1));
-    yield { start, byteCount: last + layout.sizeOf(last) - start, rowCount: addresses.count, addresses, last, arena };
+  for (let [start, left] = [block.start, block.rowCount]; left > 0; left -= layout.vectorRows) {
+    const count = Math.min(left, layout.vectorRows);
+    const rows = arena.reset().allocate(count * 4);
+    const end = arena.kernels.listRows(start, count, layout.rowBytes, rows);
+    const last = arena.heap.int32(rows + 4 * (count - 1));
+    yield { start, byteCount: end - start, rowCount: count, addresses: { rows, count }, last, arena };
+    start = end;
   }
 }
 
@@ -222,15 +225,6 @@ function* emit({ probeLayout, results }: Join, steps: Stream<Step>): Pipelines {
 
 export function* sortMergeJoin(join: Join): Pipelines {
   const { budget, context, plan, probeLayout } = join;
-  const arena = context.arena();
-  const into =
-    (sorter: ExternalSort, layout: RowLayout) =>
-    (rows: Rows): void => {
-      const read = batchOf(rows.code, rows.count, rows.firstColumns(layout.kinds.length));
-      rows.code.call(() => {
-        for (const block of layout.encode(read(arena.reset()), 0, arena)) sorter.add(block);
-      });
-    };
   // Both sides are read at once in the end, so each merges its runs in half the memory.
   const half = Math.floor(budget.limitBytes / 2);
   const build = new ExternalSort(
@@ -239,7 +233,7 @@ export function* sortMergeJoin(join: Join): Pipelines {
     new Budget(budget.limitBytes, budget),
     context,
   );
-  yield* join.readBuild(into(build, join.buildLayout));
+  yield* join.readBuild((rows) => build.append(rows));
   yield* build.shrinkTo(half);
 
   const probe = new ExternalSort(
@@ -248,7 +242,7 @@ export function* sortMergeJoin(join: Join): Pipelines {
     new Budget(budget.limitBytes, budget),
     context,
   );
-  yield* join.readProbe(into(probe, probeLayout));
+  yield* join.readProbe((rows) => probe.append(rows));
   yield* probe.shrinkTo(budget.limitBytes - build.finalBytes);
   join.notePasses(Math.max(build.passes, probe.passes));
   yield* emit(join, merge(join, build, probe));

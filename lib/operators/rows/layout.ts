@@ -9,7 +9,6 @@ import {
   COLUMN_HAS_NULLS,
   COLUMN_NULL_BIT,
   COLUMN_NULLS_FIRST,
-  INLINE_TEXT_BYTES,
   Kind,
   ROW_SIZE,
 } from '../../kernels/abi.js';
@@ -20,10 +19,7 @@ import type { Selected } from '../../pipeline/columns.js';
 import { Rows } from '../../pipeline/rows.js';
 import type { SortKey } from '../../plan/plan.js';
 import { widthOf } from '../../types/index.js';
-import type { Arena } from '../../vector/arena.js';
-import { Batch } from '../../vector/batch.js';
 import { ColumnList, Cursor } from '../../vector/descriptors.js';
-import { type Selection, textSizes } from '../../vector/vector.js';
 import { type Int, i32 } from '../../wasm/terms.js';
 import type { OperatorContext } from '../context.js';
 
@@ -53,8 +49,6 @@ export class RowLayout {
   readonly fixedBytes: number;
   /** The size of every row, or 0 when rows have text and so state their own. */
   readonly rowBytes: number;
-  /** Whether a NULL was ever written to each column. If not, its bits are never read. */
-  readonly hasNulls: boolean[];
   /** A bit that is free for the operator's own use. */
   readonly markBit: number;
   readonly headerBytes: number;
@@ -70,7 +64,6 @@ export class RowLayout {
     this.kinds = kinds;
     this.context = context;
     this.cursor = Cursor.allocate(context.allocator);
-    this.hasNulls = kinds.map(() => false);
     this.markBit = hasText ? 64 : 32;
     this.headerBytes = 4 * Math.ceil((this.markBit + 1 + kinds.length) / 32);
     let next = this.headerBytes;
@@ -89,7 +82,7 @@ export class RowLayout {
   }
 
   holdsNulls(column: number): boolean {
-    return this.hasNulls[column] || this.columns.get(column, COLUMN_HAS_NULLS) !== 0;
+    return this.columns.get(column, COLUMN_HAS_NULLS) !== 0;
   }
 
   noteNulls(column: number): void {
@@ -149,76 +142,5 @@ export class RowLayout {
         return { kind, values, nulls: nullsOf(column, selection) };
       },
     });
-  }
-
-  /** Turns a batch into rows. Each block replaces the one before. */
-  *encode(batch: Batch, hashes: Pointer, arena: Arena): Generator<RowBlock> {
-    const { kernels, heap, tally } = this.context;
-    const vectors = batch.firstColumns(this.kinds.length);
-    if (tally) {
-      tally.encodedRows += batch.count;
-      for (const { kind, values } of vectors)
-        tally.formatBytes -=
-          kind === Kind.Text ? kernels.totalTextBytes(values, batch.count) : batch.count * widthOf(kind);
-    }
-    const sizes = textSizes(vectors, batch.count, INLINE_TEXT_BYTES, arena);
-    const rows = arena.allocate(batch.count * 4);
-    let capacity = 0;
-    let start: Pointer = 0;
-    for (let first = 0; first < batch.count; ) {
-      const firstBytes = this.fixedBytes + (sizes && heap.int32(sizes + first * 4));
-      if (firstBytes > capacity) {
-        capacity = Math.max(BLOCK_BYTES, 2 * capacity, firstBytes);
-        start = arena.allocate(capacity);
-      }
-      this.cursor.open(start, capacity);
-      const [from, hashed] = [sizes && sizes + first * 4, hashes && hashes + first * 4];
-      const rowCount = kernels.startRows(
-        this.fixedBytes,
-        this.headerBytes,
-        from,
-        hashed,
-        batch.count - first,
-        this.cursor.pointer,
-        rows,
-      );
-      for (let column = 0; column < vectors.length; column++) {
-        const { kind, values, nulls } = vectors[column];
-        kernels.writeField(kind, values + first * widthOf(kind), rows, rowCount, this.fields[column]);
-        if (nulls) kernels.writeRowBits(nulls + first, rows, rowCount, this.nullBit(column));
-        this.hasNulls[column] ||= nulls !== 0;
-        if (nulls) this.noteNulls(column);
-      }
-      first += rowCount;
-      if (tally) tally.formatBytes += this.cursor.position - start;
-      yield { start, byteCount: this.cursor.position - start, rowCount };
-    }
-  }
-
-  /** The rows at these addresses, as a batch. */
-  decode(addresses: Selection, arena: Arena): Batch {
-    return Batch.through(addresses, arena, (column, { rows, count }, into) => {
-      const kind = this.kinds[column];
-      const values = into.allocate(count * widthOf(kind));
-      const nulls = this.holdsNulls(column) ? into.allocate(count) : 0;
-      into.kernels.readField(kind, rows, count, this.fields[column], values);
-      if (nulls) into.kernels.readRowBits(rows, count, this.nullBit(column), nulls);
-      return { kind, values, nulls };
-    });
-  }
-
-  /** The addresses of a block's rows, a vector's worth at a time. The arena is reset before each. */
-  *addressesOf(block: RowBlock, arena: Arena): Generator<Selection> {
-    const { kernels, vectorRows } = this.context;
-    for (let [next, left] = [block.start, block.rowCount]; left > 0; left -= vectorRows) {
-      const count = Math.min(left, vectorRows);
-      const rows = arena.reset().allocate(count * 4);
-      next = kernels.listRows(next, count, this.rowBytes, rows);
-      yield { rows, count };
-    }
-  }
-
-  *batchesOf(block: RowBlock, arena: Arena): Generator<Batch> {
-    for (const addresses of this.addressesOf(block, arena)) yield this.decode(addresses, arena);
   }
 }

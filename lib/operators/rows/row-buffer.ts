@@ -1,11 +1,9 @@
 import type { Kind } from '../../kernels/abi.js';
 import type { Rows } from '../../pipeline/rows.js';
-import type { Arena } from '../../vector/arena.js';
-import type { Batch } from '../../vector/batch.js';
 import { Budget } from '../../vector/budget.js';
 import type { OperatorContext } from '../context.js';
 import type { Pipelines } from '../pipelines.js';
-import { flatMap, Pause, type Stream } from '../stream.js';
+import { Pause, type Stream } from '../stream.js';
 import { BLOCK_BYTES, blockAfter, type RowBlock, RowLayout } from './layout.js';
 import { Partitioner } from './partitioner.js';
 import { scanRows } from './row-scan.js';
@@ -20,18 +18,15 @@ export class RowBuffer {
   private readonly layout: RowLayout;
   private readonly store: RowStore;
   private readonly writer: RowWriter;
-  private readonly arena: Arena;
   private overflow: SpillRun;
   /** From when memory is full until the end. */
   private spilling: Partitioner | undefined;
   private hasEnded = false;
-  private readonly added = { rowCount: 0, byteCount: 0 };
 
   constructor(kinds: readonly Kind[], memoryBytes: number, context: OperatorContext) {
     this.layout = new RowLayout(kinds, context);
     this.store = new RowStore(this.layout, context.budget(memoryBytes), 0, context);
     this.overflow = new SpillRun(context);
-    this.arena = context.arena();
     this.writer = new RowWriter(this.layout, context, this.store, () => {
       // The write buffer is a block in flight, which no limit counts.
       const partitioning = { seed: 0, bucketCount: 1, memoryBytes: BLOCK_BYTES };
@@ -42,11 +37,11 @@ export class RowBuffer {
   }
 
   get rowCount(): number {
-    return this.writer.rowCount + this.added.rowCount;
+    return this.writer.rowCount;
   }
 
   get byteCount(): number {
-    return this.writer.byteCount + this.added.byteCount;
+    return this.writer.byteCount;
   }
 
   get hasSpilled(): boolean {
@@ -82,18 +77,6 @@ export class RowBuffer {
     this.end();
     this.store.clear();
     this.overflow.discard();
-  }
-
-  add(batch: Batch): void {
-    this.added.rowCount += batch.count;
-    for (const block of this.layout.encode(batch, 0, this.arena.reset())) {
-      this.added.byteCount += block.byteCount;
-      this.overflow.append(this.hasSpilled ? block : this.store.add(block));
-    }
-  }
-
-  replay(): Stream {
-    return flatMap(this.takeBlocks(), (block) => this.layout.batchesOf(block, this.arena));
   }
 
   private *takeBlocks(): Stream<RowBlock> {

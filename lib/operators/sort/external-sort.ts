@@ -58,10 +58,6 @@ export class ExternalSort implements RowOrder {
     return kind !== Kind.Text && kind !== Kind.Int128 && !(mayBeNull && this.layout.holdsNulls(column));
   }
 
-  add(block: RowBlock): void {
-    for (let rest = this.rows.add(block); rest.rowCount > 0; rest = this.rows.add(rest)) Array.from(this.writeRun());
-  }
-
   /** Generates the code that adds a batch. */
   append(rows: Rows): void {
     const { code } = rows;

@@ -6,6 +6,7 @@
 import { compileExpression } from '../../expression/calculator.js';
 import { Kind, Scan } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import { Rows } from '../../pipeline/rows.js';
 import { type ColumnReference, columnsIn } from '../../plan/expression.js';
 import type { WindowPlan, WindowStep } from '../../plan/plan.js';
 import { type SqlType, widthOf } from '../../types/index.js';
@@ -16,8 +17,9 @@ import { outOfRange } from '../../vector/cast.js';
 import type { Value } from '../../vector/value.js';
 import { flags, nullVector, readValue, selectRange, type Vector, vectorOf } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
-import { drainInto } from '../pipelines.js';
+import { drainInto, toBatches } from '../pipelines.js';
 import { RowLayout } from '../rows/layout.js';
+import { scanRows } from '../rows/row-scan.js';
 import { ExternalSort } from '../sort/external-sort.js';
 import { drain, Pause, type Stream, type Task } from '../stream.js';
 import { Tape } from './tape.js';
@@ -64,31 +66,33 @@ class Window {
     yield* sorter.shrinkTo(plan.memoryBytes / 2);
     const width = layout.kinds.length;
     let previous: Pointer = 0;
-    yield* drain(sorter.sorted(), (block) => {
-      for (const addresses of layout.addressesOf(block, arena)) {
-        const { rows, count } = addresses;
-        const chunk = this.chunkCount;
-        this.chunkStarts.push(this.chunkStarts[chunk] + count);
-        for (const [column, vector] of layout.decode(addresses, arena).firstColumns(width).entries())
-          this.tapes[column].write(chunk, vector, count, arena);
-        for (const [step, { kind }] of plan.steps.entries()) {
-          if (!kind.startsWith('starts')) continue;
-          const starts = arena.allocate(count);
-          kernels.flagStarts(
-            rows,
-            count,
-            previous,
-            sorter.keys.pointer,
-            kind === 'starts_peers' ? plan.keys.length : plan.partitionKeyCount,
-            starts,
-          );
-          this.tapes[width + step].write(chunk, flags(starts), count, arena);
-        }
-        const last = heap.int32(rows + 4 * (count - 1));
-        allocator.free(previous);
-        previous = allocator.allocate(layout.sizeOf(last));
-        heap.copy(previous, last, layout.sizeOf(last));
+    const withAddresses = scanRows(layout, sorter.sorted(), (sorted, { rows, count }, consume) =>
+      consume(sorted.beside(width, Rows.of(sorted.code, count, [{ kind: Kind.Int32, values: rows, nulls: 0 }]))),
+    );
+    yield* drain(toBatches(withAddresses, width + 1, context), (batch) => {
+      const [rows, { count }] = [batch.column(width).values, batch];
+      const chunk = this.chunkCount;
+      this.chunkStarts.push(this.chunkStarts[chunk] + count);
+      arena.reset();
+      for (const [column, vector] of batch.firstColumns(width).entries())
+        this.tapes[column].write(chunk, vector, count, arena);
+      for (const [step, { kind }] of plan.steps.entries()) {
+        if (!kind.startsWith('starts')) continue;
+        const starts = arena.allocate(count);
+        kernels.flagStarts(
+          rows,
+          count,
+          previous,
+          sorter.keys.pointer,
+          kind === 'starts_peers' ? plan.keys.length : plan.partitionKeyCount,
+          starts,
+        );
+        this.tapes[width + step].write(chunk, flags(starts), count, arena);
       }
+      const last = heap.int32(rows + 4 * (count - 1));
+      allocator.free(previous);
+      previous = allocator.allocate(layout.sizeOf(last));
+      heap.copy(previous, last, layout.sizeOf(last));
     });
   }
 

@@ -2,7 +2,7 @@
  * Rows, laid out in abi.ts: made from vectors, and read back into vectors.
  * `rows` is an array of row addresses. `rowBytes` is the size of every row, or 0 when each states its own.
  */
-import { CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_HASH, ROW_SIZE, VIEW_ADDRESS, widthOf } from '../../abi';
+import { CURSOR_END, CURSOR_POSITION, CURSOR_ROWS, Kind, ROW_SIZE, VIEW_ADDRESS, widthOf } from '../../abi';
 import { allocate } from '../pipeline/frame';
 import { copyBytes, get, put, testBit } from '../vector/bytes';
 import { gatherAs } from '../vector/vector';
@@ -17,43 +17,6 @@ export function sizeOfRow(row: usize, rowBytes: i32): usize {
 export function setNullBit(row: usize, bit: i32, flag: i32): void {
   const byte = row + usize(bit >> 3);
   store<u8>(byte, (i32(load<u8>(byte)) & ~(1 << (bit & 7))) | (flag << (bit & 7)));
-}
-
-/**
- * Lays out as many rows as fit the cursor's buffer, and returns how many. Writes their hashes and clears their
- * NULL bits, which end at `headerBytes`. A row's size counts only its fields until its texts are written.
- */
-// @kernel
-export function startRows(
-  fixedBytes: i32,
-  headerBytes: i32,
-  textSizes: usize,
-  hashes: usize,
-  count: i32,
-  cursor: usize,
-  rows: usize,
-): i32 {
-  const end = load<u32>(cursor, CURSOR_END);
-  let row = load<u32>(cursor, CURSOR_POSITION);
-  let i = 0;
-  if (hashes && !textSizes && headerBytes === 8) {
-    // The usual rows of a hash join: one store writes the hash and clears the bits.
-    for (const fitting = min(count, i32(end - row) / fixedBytes); i < fitting; i++, row += fixedBytes) {
-      store<u64>(row, get<u32>(hashes, i), ROW_HASH);
-      put<u32>(rows, i, row);
-    }
-  }
-  for (; i < count; i++) {
-    const size = u32(textSizes ? fixedBytes + get<i32>(textSizes, i) : fixedBytes);
-    if (size > end - row) break;
-    for (let at = 4; at < headerBytes; at += 4) store<u32>(row + at, 0);
-    if (hashes) store<u32>(row, get<u32>(hashes, i), ROW_HASH);
-    if (textSizes) store<u32>(row, fixedBytes, ROW_SIZE);
-    put<u32>(rows, i, row);
-    row += size;
-  }
-  store<u32>(cursor, row, CURSOR_POSITION);
-  return i;
 }
 
 /** Copies a text into a row, growing the row by the bytes of a long one. */
@@ -82,7 +45,6 @@ function writeAs<T>(values: usize, rows: usize, count: i32, field: i32): void {
   for (; i < count; i++) store<T>(get<u32>(rows, i) + field, get<T>(values, i));
 }
 
-// @kernel
 export function writeField(kind: Kind, values: usize, rows: usize, count: i32, field: i32): void {
   if (kind === Kind.Text) for (let i = 0; i < count; i++) writeTextField(get<u32>(rows, i), field, viewAt(values, i));
   else if (kind === Kind.Int32) writeAs<u32>(values, rows, count, field);
@@ -97,38 +59,28 @@ export function writeRowBits(flags: usize, rows: usize, count: i32, bit: i32): v
   for (let i = 0; i < count; i++) setNullBit(get<u32>(rows, i), bit, flags ? get<u8>(flags, i) : 1);
 }
 
-/** Long texts still point into their rows. */
+/** A column of the rows, as a vector. Long texts still point into their rows. */
 // @kernel
-export function readField(kind: Kind, rows: usize, count: i32, field: i32, out: usize): void {
+export function decodedField(frame: usize, kind: Kind, rows: usize, count: i32, field: i32): usize {
   const width = widthOf(kind);
+  const out = allocate(frame, count * width);
   if (width === 4) gatherAs<u32>(field, 1, rows, count, out);
   else if (width === 8) gatherAs<u64>(field, 1, rows, count, out);
   else if (width === 1) gatherAs<u8>(field, 1, rows, count, out);
   else gatherAs<v128>(field, 1, rows, count, out);
-  if (kind !== Kind.Text) return;
+  if (kind !== Kind.Text) return out;
   for (let i = 0; i < count; i++) {
     const view = viewAt(out, i);
     store<u32>(view, load<u32>(view, VIEW_ADDRESS) + (isLong(view) ? get<u32>(rows, i) : 0), VIEW_ADDRESS);
   }
-}
-
-// @kernel
-export function readRowBits(rows: usize, count: i32, bit: i32, out: usize): void {
-  for (let i = 0; i < count; i++) put<u8>(out, i, u8(testBit(get<u32>(rows, i), bit)));
-}
-
-/** A column of the rows, as a vector. */
-// @kernel
-export function decodedField(frame: usize, kind: Kind, rows: usize, count: i32, field: i32): usize {
-  const out = allocate(frame, count * widthOf(kind));
-  readField(kind, rows, count, field, out);
   return out;
 }
 
+/** One bit of each row, as flags. */
 // @kernel
 export function decodedBits(frame: usize, rows: usize, count: i32, bit: i32): usize {
   const out = allocate(frame, count);
-  readRowBits(rows, count, bit, out);
+  for (let i = 0; i < count; i++) put<u8>(out, i, u8(testBit(get<u32>(rows, i), bit)));
   return out;
 }
 

@@ -19,9 +19,11 @@ import { LockMode } from '../../../transaction/lock/lock-manager.js';
 import type { Arena } from '../../../vector/arena.js';
 import { Batch } from '../../../vector/batch.js';
 import { mergeNulls, selectFlags } from '../../../vector/vector.js';
+import { drainInto, fromBatches, toBatches } from '../../pipelines.js';
 import { RowLayout } from '../../rows/layout.js';
+import { scanRows } from '../../rows/row-scan.js';
 import { ExternalSort } from '../../sort/external-sort.js';
-import { drain, flatMap, isPause, Pause, type Stream, type Task } from '../../stream.js';
+import { drain, flatMap, isPause, type Stream, type Task } from '../../stream.js';
 import type { TableAccess } from '../access.js';
 import { RowReader } from '../read.js';
 import type { RowSet } from '../row-set.js';
@@ -164,7 +166,6 @@ export class IndexWriter {
 
   /** The entries of these rows in order, as vectors of texts. */
   *sortedEntries(batches: Iterable<Batch>, memoryBytes: number): Stream<{ entries: Pointer; count: number }> {
-    const { arena } = this;
     const { context } = this.access;
     const layout = new RowLayout([Kind.Text], context);
     const sorter = new ExternalSort(
@@ -173,15 +174,18 @@ export class IndexWriter {
       context.budget(memoryBytes),
       context,
     );
+    const input = fromBatches(this.entryVectorsOf(batches), layout.kinds);
+    yield* drainInto(input, (rows) => sorter.append(rows), context);
+    yield* sorter.shrinkTo(memoryBytes);
+    const sorted = toBatches(scanRows(layout, sorter.sorted()), 1, context);
+    yield* flatMap(sorted, (batch) => [{ entries: batch.column(0).values, count: batch.count }]);
+  }
+
+  private *entryVectorsOf(batches: Iterable<Batch>): Stream {
+    const { arena } = this;
     for (const batch of batches) {
       const entries = { kind: Kind.Text, values: this.keys.entriesOf(batch, arena.reset()), nulls: 0 };
-      for (const block of layout.encode(Batch.of(batch.count, [entries], arena), 0, arena)) sorter.add(block);
-      yield Pause.Busy;
-    }
-    yield* sorter.shrinkTo(memoryBytes);
-    for (const batch of flatMap(sorter.sorted(), (block) => layout.batchesOf(block, arena))) {
-      if (batch instanceof Batch) yield { entries: batch.column(0).values, count: batch.count };
-      if (context.query.isSliceOver()) yield Pause.Busy;
+      yield Batch.of(batch.count, [entries], arena);
     }
   }
 
