@@ -14,9 +14,13 @@ export const VECTOR_TEXT_BYTES = 512 * KIB;
 /** Vectors are this short for wide rows, which would leave the processor's cache, and on nodes with little memory. */
 export const SHORT_VECTOR_ROWS = 2048;
 const LONG_VECTORS_FROM_BYTES = 24 * MIB;
+/** The most values in the vectors of one batch. Each takes up to 16 bytes. */
+const BATCH_VALUES = 256 * KIB;
 
-export function vectorRowsFor(nodeMemoryBytes: number): number {
-  return nodeMemoryBytes < LONG_VECTORS_FROM_BYTES ? SHORT_VECTOR_ROWS : VECTOR_ROWS;
+/** `columnCount` is that of the query's widest operator, which is given as many rows at once as its source makes. */
+export function vectorRowsFor(nodeMemoryBytes: number, columnCount: number): number {
+  const rowCount = nodeMemoryBytes < LONG_VECTORS_FROM_BYTES ? SHORT_VECTOR_ROWS : VECTOR_ROWS;
+  return Math.min(rowCount, Math.ceil(BATCH_VALUES / columnCount));
 }
 
 /** Reading at random within this many bytes is several times as fast as within many more, as caches and page tables cover them. */

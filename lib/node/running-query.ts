@@ -28,7 +28,7 @@ import {
   type Start,
   type Written,
 } from '../plan/messages.js';
-import { type Plan, type TaskTop, tasksOf } from '../plan/plan.js';
+import { operatorsOf, type Plan, type TaskTop, tasksOf } from '../plan/plan.js';
 import { type Tally, zeroTally } from '../plan/tally.js';
 import { ScratchFile } from '../storage/scratch-file.js';
 import type { Store } from '../storage/store.js';
@@ -144,7 +144,8 @@ export class RunningQuery implements QueryContext {
     this.yields = resources.yields;
     this.exchanges = exchanges;
     this.isSequenced = plan.schedule !== undefined;
-    this.vectorRows = Math.min(vectorRowsFor(resources.memoryBytes), debug.maxVectorRows);
+    const widest = operatorsOf(plan).reduce((most, { columns }) => Math.max(most, columns.length), 1);
+    this.vectorRows = Math.min(vectorRowsFor(resources.memoryBytes, widest), debug.maxVectorRows);
     this.debug = debug;
     this.tasks = tasksOf(plan)
       .filter(({ nodes }) => nodes.includes(this.node))

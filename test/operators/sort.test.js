@@ -30,7 +30,7 @@ describe.each([
   async function run(sql) {
     const result = await db.query(sql);
     const expected = (await duck.runAndReadAll(sql)).getColumns()[0];
-    const ids = result.arrays().flat();
+    const ids = result.arrays().map(([id]) => id);
     expect(ids.length).toBe(expected.length);
     expect(ids.findIndex((id, row) => id !== expected[row])).toBe(-1);
     return result;
@@ -54,4 +54,10 @@ describe.each([
     's DESC NULLS LAST, id LIMIT 700 OFFSET 5',
     'few, n, id LIMIT 20000',
   ])('ORDER BY %s', (order) => run(`SELECT id FROM t ORDER BY ${order}`));
+
+  test('a few wide rows are found without spilling, also when each row beats all before it', async () => {
+    const wide = "SELECT id, repeat('x', 10000) || id body FROM t WHERE id <= 2000";
+    const { stats } = await run(`SELECT * FROM (${wide}) w ORDER BY body DESC LIMIT 3`);
+    expect(stats.spilledBytes).toBe(0);
+  });
 });

@@ -27,6 +27,8 @@ export class ExternalSort implements RowOrder {
   readonly rows: RowStore;
   /** How many times the most-handled row is read. */
   passes = 1;
+  /** Only so many leading rows are wanted, so others may be dropped. */
+  rowLimit = Infinity;
   private readonly writer: RowWriter;
   private readonly sortKeys: readonly SortKey[];
   private readonly budget: Budget;
@@ -42,7 +44,7 @@ export class ExternalSort implements RowOrder {
     this.context = context;
     this.runBlockBytes = Math.max(KIB, Math.min(BLOCK_BYTES, Math.floor(budget.availableBytes / BUFFERS_IN_MEMORY)));
     this.rows = new RowStore(layout, budget, SORT_BYTES_PER_ROW, context);
-    this.writer = new RowWriter(layout, context, this.rows, () => Array.from(this.writeRun()));
+    this.writer = new RowWriter(layout, context, this.rows, () => Array.from(this.makeRoom()));
   }
 
   /** The memory that `sorted` will hold. */
@@ -67,9 +69,9 @@ export class ExternalSort implements RowOrder {
     code.if(i32.le(untilCheck, 0), () => code.suspend(() => this.checkRoom((next) => code.write(untilCheck, next))));
   }
 
-  /** Drops all but the first rows of those in memory. */
-  keepLeading(rowCount: number): void {
-    for (const block of new MemorySort(this.rows, this, BLOCK_BYTES, this.context).leading(rowCount)) {
+  /** Drops all but the first `rowLimit` of the rows in memory. */
+  keepLeading(): void {
+    for (const block of new MemorySort(this.rows, this, BLOCK_BYTES, this.context).leading(this.rowLimit)) {
       this.rows.insist(block);
       this.context.allocator.free(block.start);
     }
@@ -116,13 +118,18 @@ export class ExternalSort implements RowOrder {
     const { budget, byteCount, rowCount } = this.rows;
     const fitting = budget.availableBytes / (byteCount / rowCount + SORT_BYTES_PER_ROW);
     const isFull = fitting < 2 * this.context.vectorRows;
-    if (isFull && rowCount >= DISTRIBUTED_FROM_ROWS) yield* this.writeRun();
+    if (isFull && rowCount >= DISTRIBUTED_FROM_ROWS) yield* this.makeRoom();
     checkAgain(isFull ? DISTRIBUTED_FROM_ROWS : Math.floor(fitting / 2));
   }
 
   private addRun(run: SpillRun, passes: number): void {
     this.runs.push({ run, passes });
     this.passes = Math.max(this.passes, passes);
+  }
+
+  private *makeRoom(): Task {
+    if (this.rows.rowCount >= 2 * this.rowLimit) this.keepLeading();
+    else yield* this.writeRun();
   }
 
   private *writeRun(): Task {

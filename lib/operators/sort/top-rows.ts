@@ -28,6 +28,7 @@ export class TopRows {
     this.keys = keys;
     this.rowCount = Math.max(1, Math.min(rowCount, MAX_INT));
     this.context = context;
+    sorter.rowLimit = this.rowCount;
   }
 
   append(input: Rows): void {
@@ -52,7 +53,7 @@ export class TopRows {
       code.if(i32.le(untilCut, 0), () =>
         code.call(() => {
           // The rows may have gone to disk meanwhile.
-          if (this.rowsUntilCut() <= 0) this.cut();
+          if (sorter.rows.rowCount >= this.rowCount) this.cut();
           code.write(last, this.last);
           code.write(untilCut, this.rowsUntilCut());
         }),
@@ -70,7 +71,7 @@ export class TopRows {
   private cut(): void {
     const { allocator, heap, kernels } = this.context;
     const { layout, rows } = this.sorter;
-    this.sorter.keepLeading(this.rowCount);
+    this.sorter.keepLeading();
     const page = rows.pages[rows.pages.length - 1];
     const addresses = allocator.allocate(page.rowCount * 4);
     const row = kernels.listRows(page.start, page.rowCount - 1, layout.rowBytes, addresses);
