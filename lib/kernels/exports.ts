@@ -149,6 +149,9 @@ export interface Kernels {
   // join/merge-join.ts
   chainEqualRows(rows: Pointer, count: number, keys: Pointer, keyCount: number, prefixIsKey: boolean): number;
   mergeWithHeads(probe: Pointer, probeCount: number, probeKeys: Pointer, build: Pointer, buildCount: number, buildKeys: Pointer, keyCount: number, prefixIsKey: boolean, probeRows: Pointer, heads: Pointer): number;
+  // join/range-filter.ts
+  addToRangeFilter(bits: Pointer, least: bigint, span: number, kind: Kind, keys: Pointer, count: number): void;
+  testRangeFilter(bits: Pointer, least: bigint, span: number, kind: Kind, keys: Pointer, count: number, out: Pointer): number;
   // join/rounds.ts
   startStep(step: Pointer, probeRows: Pointer, heads: Pointer, count: number, chained: number, farRowBytes: number, maxPairs: number, matched: Pointer): void;
   limitPairs(step: Pointer, sizes: Pointer, count: number, byteCount: number): void;

@@ -1,7 +1,7 @@
 import { isText } from '../plan/files.js';
 import type { Plan } from '../plan/plan.js';
 import { aggregate } from './aggregate/aggregate.js';
-import { bitFilter, buildFilter } from './bit-filter.js';
+import { bitFilter, buildFilter } from './bit-filter/bit-filter.js';
 import { compute, readYielded } from './compute.js';
 import type { OperatorContext } from './context.js';
 import { receive } from './exchange/receive.js';

@@ -102,6 +102,12 @@ export interface JoinPlan extends PlanBase {
   readonly expectedBuildRows: number;
 }
 
+/** Where the values of an integer key are expected. A filter stays correct if some lie elsewhere. */
+export interface KeyRange {
+  readonly least: bigint;
+  readonly span: number;
+}
+
 /** Passes its input on, and at the end sends a bit filter of the keys to the receivers. */
 export interface BuildFilterPlan extends PlanBase {
   readonly op: 'build_filter';
@@ -113,6 +119,8 @@ export interface BuildFilterPlan extends PlanBase {
   readonly onlyOn?: NodeId;
   readonly expectedRows: number;
   readonly maxBytes: number;
+  /** With this, the filter has a bit for each key, and is not a Bloom filter. */
+  readonly range?: KeyRange;
 }
 
 /** Waits for the filters of operator `source`, and drops the rows that cannot match. */
@@ -123,6 +131,7 @@ export interface BitFilterPlan extends PlanBase {
   readonly keys: readonly Expression[];
   /** In the order of the join's split table. */
   readonly builders: readonly NodeId[] | 'self';
+  readonly range?: KeyRange;
 }
 
 /** functions/aggregate/accumulators.ts describes each. `add_counts` is a sum that is 0 for no rows. */

@@ -8,9 +8,9 @@ const SLOTS_PER_WORD = 8;
 const SLOTS_AT_ONCE = 8192;
 
 /**
- * Gives a table a Bloom filter of the hashes in its slots, if there is memory to spare. It is for joins that keep
- * unmatched probe rows and so can have no bit filter. It is a sixteenth of the slots' size, so most of those rows are
- * turned away without a cache miss.
+ * Gives a table a Bloom filter of the hashes in its slots, if there is memory to spare. It is for joins without a bit
+ * filter whose probes mostly miss. It is a sixteenth of the slots' size, so most of those are turned away without a
+ * cache miss.
  */
 export function* addBloomFilter(table: JoinTable): Task {
   const { allocator, context } = table;

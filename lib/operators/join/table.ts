@@ -130,7 +130,7 @@ export class JoinTable {
       () => code.set(count, kernels.probeDense(table, keys[0].values, probe.count, probeRows, buildRows)),
       () => {
         code.set(count, kernels.probeTable(code.frame, table, hashesOf(), probe.count, probeRows, buildRows));
-        const isWanted = this.join.results.keepsUnmatchedProbeRows ? i32.lt(i32.load(table, TABLE_MISSES_LEFT), 0) : 0;
+        const isWanted = this.isFixed && !this.isLarge ? 0 : i32.lt(i32.load(table, TABLE_MISSES_LEFT), 0);
         code.if(isWanted, () => code.suspend(() => this.addBloomFilter()));
       },
     );
@@ -169,6 +169,11 @@ export class JoinTable {
     }
   }
 
+  /** Whether the slots are too many for the processor's cache. */
+  private get isLarge(): boolean {
+    return this.get(TABLE_SLOT_COUNT) * SLOT_BYTES > CACHED_BYTES;
+  }
+
   private *fillSlots(): Task {
     const { rowCount } = this.rows;
     const spareSlots = Math.max(0, Math.min(SPARSE_SLOTS, 8 * rowCount) - SLOTS_PER_ROW * rowCount);
@@ -178,12 +183,12 @@ export class JoinTable {
     );
     this.set(TABLE_SLOTS, this.allocator.zeroed(slotCount * SLOT_BYTES));
     this.set(TABLE_SLOT_COUNT, slotCount);
-    if (slotCount * SLOT_BYTES > CACHED_BYTES) this.set(TABLE_MISSES_LEFT, rowCount / ROWS_PER_MISS);
+    if (this.isLarge) this.set(TABLE_MISSES_LEFT, rowCount / ROWS_PER_MISS);
     yield* this.eachPage(({ start, rowCount }) => this.context.kernels.buildTable(this.descriptor, start, rowCount));
   }
 
   private *addBloomFilter(): Task {
     this.set(TABLE_MISSES_LEFT, NEVER);
-    if (this.get(TABLE_SLOT_COUNT) * SLOT_BYTES > CACHED_BYTES) yield* addBloomFilter(this);
+    if (this.isLarge) yield* addBloomFilter(this);
   }
 }

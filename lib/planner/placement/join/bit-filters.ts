@@ -1,7 +1,18 @@
-/** Finds the earliest place in a join's probe side where its bit filter can be applied. */
+/** Finds the earliest place in a join's probe side where its bit filter can be applied, and chooses the filter's form. */
 import type { NodeId } from '../../../catalog/schema.js';
+import { Kind } from '../../../kernels/abi.js';
+import { KIB, MIB } from '../../../limits.js';
 import { column, columnsIn, type Expression, mapColumns, withoutWidening } from '../../../plan/expression.js';
-import { JOIN_KINDS, type Plan } from '../../../plan/plan.js';
+import { JOIN_KINDS, type KeyRange, type Plan } from '../../../plan/plan.js';
+import { isInteger, kindOf } from '../../../types/index.js';
+import type { Estimator } from '../../estimate.js';
+
+/** A filter with a bit for each key must stay in the processor's cache, or be little larger than a Bloom filter. */
+const CACHED_FILTER_BYTES = MIB;
+const MAX_BYTES_PER_KEY = 4;
+/** Testing a row against such a filter saves about as much time as receiving this much of one takes. */
+const BYTES_PER_TESTED_ROW = 2;
+const FREE_FILTER_BYTES = 16 * KIB;
 
 /** Where a filter goes: above `plan`, which runs on `nodes`, and whose columns `keys` read. */
 export interface FilterSite {
@@ -65,4 +76,33 @@ export function findFilterSite(site: FilterSite, mayBeRemote: boolean): FilterSi
     replace: (input) => site.replace(Object.assign(plan, { [field]: input })),
   };
   return findFilterSite(below, mayBeRemote);
+}
+
+interface FilterUse {
+  readonly site: FilterSite;
+  readonly buildRows: number;
+  /** How many filters each node at the site receives. */
+  readonly builderCount: number;
+  readonly maxBytes: number;
+}
+
+/** The range of the build side's key, if that is one integer and a filter with a bit for each of its values is the cheaper kind. */
+export function filterRangeOf(
+  keys: readonly Expression[],
+  { site, buildRows, builderCount, maxBytes }: FilterUse,
+  estimator: Estimator,
+): KeyRange | undefined {
+  const [key] = keys;
+  const stored = withoutWidening(key);
+  const isStoredValue = key === stored || (isInteger(key.type) && isInteger(stored.type));
+  const isWord = kindOf(key.type) === Kind.Int32 || kindOf(key.type) === Kind.Int64;
+  if (keys.length > 1 || stored.op !== 'column' || !isStoredValue || !isWord) return undefined;
+  const { min, max } = estimator.profile(stored.index) ?? {};
+  if (![min, max].every((bound) => typeof bound === 'bigint' || Number.isInteger(bound))) return undefined;
+  const least = BigInt(min as number);
+  const span = Number(BigInt(max as number) - least) + 1;
+  const testedRows = site.plan.estimatedRows / site.nodes.length;
+  const worthwhile = Math.max(FREE_FILTER_BYTES, BYTES_PER_TESTED_ROW * testedRows) / builderCount;
+  const fitting = Math.max(CACHED_FILTER_BYTES, MAX_BYTES_PER_KEY * buildRows);
+  return span > 0 && span / 8 <= Math.min(maxBytes, worthwhile, fitting) ? { least, span } : undefined;
 }

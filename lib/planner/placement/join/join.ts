@@ -32,7 +32,7 @@ import {
   positionOf,
   sameNodes,
 } from '../plan-builder.js';
-import { findFilterSite } from './bit-filters.js';
+import { filterRangeOf, findFilterSite } from './bit-filters.js';
 import { isNarrowingWorthwhile, Narrowing } from './narrowing.js';
 import { chooseJoinNodes } from './nodes.js';
 
@@ -310,6 +310,16 @@ class JoinPlacer {
       routedBy !== undefined,
     );
     const rowsOnNode = build.plan.estimatedRows / (isWhole ? 1 : nodes.length);
+    const builders = site.isRemote ? nodes.slice(0, isWhole ? 1 : undefined) : 'self';
+    const maxBytes = Math.max(
+      4 * KIB,
+      Math.min(machine.nodeMemoryBytes / 8, settings.join_memory / 8 || Infinity, 64 * MIB) / nodes.length,
+    );
+    const range = filterRangeOf(
+      keys.map((key) => build.written[key]),
+      { site, buildRows: build.plan.estimatedRows, builderCount: builders === 'self' ? 1 : builders.length, maxBytes },
+      builder.estimator,
+    );
     const maker = builder.above(meeting.build, {
       op: 'build_filter',
       input: meeting.build.plan,
@@ -317,14 +327,11 @@ class JoinPlacer {
       receivers: site.isRemote ? site.nodes : 'self',
       onlyOn: site.isRemote && isWhole ? nodes[0] : undefined,
       expectedRows: Math.max(16_384, rowsOnNode * (builder.estimator.isExact(build.relation) ? 1 : 8)),
-      maxBytes: Math.max(
-        4 * KIB,
-        Math.min(machine.nodeMemoryBytes / 8, settings.join_memory / 8 || Infinity, 64 * MIB) / nodes.length,
-      ),
+      maxBytes,
+      range,
     });
-    const builders = site.isRemote ? nodes.slice(0, isWhole ? 1 : undefined) : 'self';
     const user = builder.operator(
-      { op: 'bit_filter', input: site.plan, source: maker.plan.id, keys: site.keys, builders },
+      { op: 'bit_filter', input: site.plan, source: maker.plan.id, keys: site.keys, builders, range },
       site.plan.columns,
       site.plan.estimatedRows,
     );
