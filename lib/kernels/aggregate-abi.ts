@@ -23,7 +23,9 @@ export const GROUPS_HASH_IS_KEY = 68;
 export const GROUPS_ADD_PAGE = 72;
 export const GROUPS_ADD_TEXT = 76;
 export const GROUPS_ADD_SLOTS = 80;
-export const GROUPS_BYTES = 84;
+/** A double: the rows that the groups have taken in. */
+export const GROUPS_MERGED_ROWS = 88;
+export const GROUPS_BYTES = 96;
 
 /* A group memo. It is followed by its keys. */
 export const MEMO_ENTRIES = 0;
@@ -33,10 +35,13 @@ export const MEMO_IS_VALID = 4;
 export const MEMO_CREDIT = 8;
 /** Batches for which it is not tried. */
 export const MEMO_SKIPPED = 12;
-/** A callback that gives room for so many entries, or 0. */
-export const MEMO_RESERVE = 16;
-export const MEMO_KEY_COUNT = 20;
-export const MEMO_KEYS = 24;
+/** Whether it knows every group in its table. A key that it does not know is then new. */
+export const MEMO_IS_COMPLETE = 16;
+/** Callbacks, which give the entries or 0: for so many empty ones, and for so many more at the end or, if negative, the start. */
+export const MEMO_RESERVE = 20;
+export const MEMO_EXTEND = 24;
+export const MEMO_KEY_COUNT = 28;
+export const MEMO_KEYS = 32;
 
 /* One key of a memo, in the present batch: integers, flags, or a dictionary's codes. */
 export const MEMO_KEY_KIND = 0;

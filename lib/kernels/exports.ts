@@ -7,14 +7,19 @@ import type { Pointer } from './pointer.js';
 export interface Kernels {
   // aggregate/aggregate.ts
   findExtreme(kind: Kind, direction: number, values: Pointer, nulls: Pointer, count: number): number;
-  keepExtremes(table: Pointer, kind: Kind, direction: number, values: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): void;
-  appendTexts(table: Pointer, views: Pointer, nulls: Pointer, groups: Pointer, single: boolean, count: number, field: number, nullBit: number): void;
+  keepExtremes(table: Pointer, kind: Kind, direction: number, values: Pointer, nulls: Pointer, groups: Pointer, count: number, field: number, nullBit: number): void;
+  appendTexts(table: Pointer, views: Pointer, nulls: Pointer, groups: Pointer, count: number, field: number, nullBit: number): void;
   // aggregate/group.ts
-  findGroups(table: Pointer, hashes: Pointer, count: number, groups: Pointer): void;
+  findGroups(table: Pointer, hashes: Pointer, count: number, areNew: boolean, groups: Pointer): void;
+  enterGroups(first: Pointer, count: number, rowBytes: number, slots: Pointer, slotCount: number): void;
   moveSlots(oldSlots: Pointer, oldCount: number, slots: Pointer, slotCount: number): void;
   // aggregate/group-memo.ts
-  recallGroups(memo: Pointer, count: number, codes: Pointer, groups: Pointer, unknown: Pointer): number;
+  recallGroups(memo: Pointer, groupCount: number, count: number, codes: Pointer, groups: Pointer, unknown: Pointer): number;
   rememberGroups(memo: Pointer, count: number, codes: Pointer, groups: Pointer, unknown: Pointer, unknownCount: number, found: Pointer): void;
+  // aggregate/total.ts
+  totalExact(kind: Kind, stateKind: Kind, values: Pointer, count: number, state: Pointer): number;
+  totalDoubles(arePairs: boolean, values: Pointer, count: number, state: Pointer): void;
+  totalExtreme(kind: Kind, isMaximum: boolean, values: Pointer, count: number, state: Pointer): void;
   // exchange/collect.ts
   layOutBatch(batch: Pointer, columns: Pointer, columnCount: number, rowCapacity: number): void;
   fitRows(textSizes: Pointer, selection: Pointer, first: number, count: number, rowBits: number, roomBits: number, cursor: Pointer): number;

@@ -12,11 +12,11 @@ import { partialStep } from './partial-step.js';
 /** Without GROUP BY the final step has one group, even of no rows. */
 function* aggregateAll(plan: AggregatePlan, context: OperatorContext): Pipelines {
   const aggregator = new Aggregator(plan, context);
-  const groups = aggregator.table.addOnlyGroup();
+  const group = aggregator.table.addOnlyGroup();
   let rowCount = 0;
   const add: Sink = (rows) => {
     const { code, count } = rows;
-    aggregator.states.update(rows, plan.calls, { groups: code.parameter(groups), single: true, count });
+    aggregator.states.updateOne(rows, plan.calls, group);
     code.count(count, (total) => {
       rowCount += total;
     });

@@ -38,7 +38,7 @@ export class Aggregator {
     this.plan = plan;
     this.layout = new RowLayout(kindsOf(plan), context);
     this.budget = context.budget(memoryBytes);
-    this.table = new GroupTable(this.layout, keys.length, new Budget(memoryBytes - spareBytes, this.budget), context);
+    this.table = new GroupTable(this.layout, plan, new Budget(memoryBytes - spareBytes, this.budget), context);
     this.states = new States(this.table, calls, typesOf(plan).slice(keys.length), context.heap);
     const affordable = (this.budget.availableBytes * SLICE_SHARE) / (this.layout.fixedBytes + INDEX_BYTES);
     this.sliceRows = affordable >= context.vectorRows ? Infinity : Math.max(1, Math.floor(affordable));
@@ -56,7 +56,7 @@ export class Aggregator {
 
   /** Generates the code that folds rows into their groups. */
   add(rows: Rows, { keys, calls }: Inputs): void {
-    this.states.update(rows, calls, { groups: this.table.find(rows, keys), single: false, count: rows.count });
+    this.states.update(rows, calls, this.table.find(rows, keys));
   }
 
   /** The groups so far, which leave the table. */

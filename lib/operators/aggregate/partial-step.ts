@@ -6,7 +6,7 @@ import type { Code } from '../../pipeline/code.js';
 import { allocateArray, type Column, ColumnVariable, type Selected } from '../../pipeline/columns.js';
 import { Rows } from '../../pipeline/rows.js';
 import { type AggregatePlan, typesOf } from '../../plan/plan.js';
-import { f64, i32, select } from '../../wasm/terms.js';
+import { i32, select } from '../../wasm/terms.js';
 import type { OperatorContext } from '../context.js';
 import { mapPipelines, type Pipelines } from '../pipelines.js';
 import type { RowBlock } from '../rows/layout.js';
@@ -30,18 +30,13 @@ enum Mode {
 class PartialStep {
   readonly aggregator: Aggregator;
   private readonly plan: AggregatePlan;
-  private readonly context: OperatorContext;
-  /** A double: the rows that the table's groups have taken in. */
-  private readonly mergedRows: number;
   private halfwayRowsPerGroup = 0;
   private isUseless = false;
   private flushed: Iterator<RowBlock> | undefined;
 
   constructor(plan: AggregatePlan, context: OperatorContext) {
     this.plan = plan;
-    this.context = context;
     this.aggregator = new Aggregator(plan, context);
-    this.mergedRows = context.allocator.zeroed(8);
   }
 
   /** Each round of the loop either takes a slice of the batch or hands on a vector of groups. */
@@ -63,10 +58,7 @@ class PartialStep {
       );
       const slice = aggregator.slice(rows, first, count);
       code.increment(first, select(i32.eq(mode, Mode.Flushing), 0, count));
-      code.if(i32.eq(mode, Mode.Merging), () => {
-        aggregator.add(slice, plan);
-        code.store(this.mergedRows, f64.add(f64.load(this.mergedRows), f64.fromInt(count)));
-      });
+      code.if(i32.eq(mode, Mode.Merging), () => aggregator.add(slice, plan));
       code.if(i32.eq(mode, Mode.Passing), () =>
         handOn(slice, [...slice.columnsAt(plan.keys), ...states.ofEachRow(slice, plan.calls, typesOf(plan.input))]),
       );
@@ -92,15 +84,13 @@ class PartialStep {
 
   private readonly judge = (rowCount: number): Mode => {
     const { table } = this.aggregator;
-    const { view } = this.context.heap;
-    const rowsPerGroup = view.getFloat64(this.mergedRows, true) / table.groupCount;
+    const rowsPerGroup = table.mergedRows / table.groupCount;
     if (table.groupCount <= TRIAL_GROUPS / 2) this.halfwayRowsPerGroup = rowsPerGroup;
     const isUseless = rowsPerGroup < WORTHWHILE_ROWS_PER_GROUP;
     const isWorthGrowing = !isUseless && rowsPerGroup >= this.halfwayRowsPerGroup * REVISITING_GAIN;
     if (table.hasRoom(rowCount) && (isWorthGrowing || table.groupCount < TRIAL_GROUPS)) return Mode.Merging;
     this.isUseless = isUseless;
     this.flushed = table.takeGroups();
-    view.setFloat64(this.mergedRows, 0, true);
     return Mode.Flushing;
   };
 

@@ -1,7 +1,4 @@
-/**
- * One generated loop that folds a batch into several states of its rows' groups: counts, sums, and the extremes of
- * numbers. When there is only one group, the states stay in registers.
- */
+/** One generated loop that folds a batch into several states of its rows' groups: counts, sums, and the extremes of numbers. */
 import { Kind } from '../../kernels/abi.js';
 import type { Code } from '../../pipeline/code.js';
 import { type Column, whereNull } from '../../pipeline/columns.js';
@@ -10,11 +7,13 @@ import { kindOf, type SqlType, widthOf } from '../../types/index.js';
 import { outOfRange } from '../../vector/cast.js';
 import type { ValueType } from '../../wasm/encoding.js';
 import { type FunctionBody, Variable } from '../../wasm/function.js';
-import { f64, type Int, i32, i64, LOADS, type Long, memoryInstruction, select } from '../../wasm/terms.js';
+import { f64, type Int, i32, i64, LOADS, type Long, memoryInstruction, select, type Term } from '../../wasm/terms.js';
 
 /** More states in one loop would not find registers. */
-const MAX_GROUPED_STATES = 12;
-const MAX_SINGLE_STATES = 6;
+const MAX_STATES = 12;
+/** A loop with fewer states takes several rows a round, up to four, or it would spend half its time on itself. */
+const STATES_PER_ROUND = 12;
+const MAX_ROWS_PER_ROUND = 4;
 
 /** What a batch does to one state. */
 export interface Update {
@@ -27,35 +26,29 @@ export interface Update {
   readonly nullBit?: number;
 }
 
-/** Where a batch's rows go: each to the group at its address in `groups` or, with `single`, all to the first. */
-export interface Targets {
-  readonly groups: Int;
-  readonly single: boolean;
-  readonly count: Int;
-}
-
 /** One row's update of one state. */
 interface Step extends Update {
   readonly loop: FunctionBody;
-  /** The address of the row's value. */
-  readonly value: Int;
+  /** Reads the row's value, or a later part of it. */
+  read<Type extends ValueType>(load: (address: Int, offset: number) => Term<Type>, offset?: number): Term<Type>;
   /** A part of the group's row. */
   word<Type extends ValueType>(type: Type, offset: number): Variable<Type>;
   /** Ends the query if the addition of these two, which gave `sum`, has overflowed. */
   checkSum(left: Long, right: Long, sum: Long): void;
 }
 
-function sumExact({ loop, input: { kind }, type, value, field, word, checkSum }: Step): void {
+function sumExact({ loop, input: { kind }, type, read, field, word, checkSum }: Step): void {
   const low = word('i64', field);
-  const [before, term] = [loop.let(low), loop.let(kind === Kind.Int32 ? i64.load32(value) : i64.load(value))];
+  const [before, term] = [loop.let(low), loop.let(kind === Kind.Int32 ? read(i64.load32) : read(i64.load))];
   const sum = loop.let(i64.add(before, term));
   loop.set(low, sum);
   if (kindOf(type) === Kind.Int64) {
-    checkSum(before, term, sum);
+    // A table takes in too few rows for 32-bit terms to overflow.
+    if (kind === Kind.Int64) checkSum(before, term, sum);
     return;
   }
   const high = word('i64', field + 8);
-  const termHigh = loop.let(kind === Kind.Int128 ? i64.load(value, 8) : i64.shr(term, i64.of(63)));
+  const termHigh = loop.let(kind === Kind.Int128 ? read(i64.load, 8) : i64.shr(term, i64.of(63)));
   const carried = loop.let(i64.add(termHigh, i64.extendUnsigned(i64.ltUnsigned(sum, term))));
   // Decimals seldom change the high half. Integers may be hashes, which would do so unpredictably.
   loop.if(kind === Kind.Int128 || type.scale > 0 ? i64.ne(carried, i64.of(0)) : 1, () => {
@@ -66,39 +59,39 @@ function sumExact({ loop, input: { kind }, type, value, field, word, checkSum }:
 }
 
 /** Adds a double or a pair to a pair, as `addToPair` in kernels/assembly/expression/pair.ts does. */
-function sumPairs({ loop, input, value, field, word }: Step): void {
+function sumPairs({ loop, input, read, field, word }: Step): void {
   const [big, small] = [word('f64', field), word('f64', field + 8)];
-  const [before, term] = [loop.let(big), loop.let(f64.load(value))];
+  const [before, term] = [loop.let(big), loop.let(read(f64.load))];
   const sum = loop.let(f64.add(before, term));
   const taken = loop.let(f64.sub(sum, before));
   const lost = f64.add(f64.sub(before, f64.sub(sum, taken)), f64.sub(term, taken));
   loop.set(big, sum);
-  loop.set(small, f64.add(small, input.kind === Kind.Float64 ? lost : f64.add(lost, f64.load(value, 8))));
+  loop.set(small, f64.add(small, input.kind === Kind.Float64 ? lost : f64.add(lost, read(f64.load, 8))));
 }
 
 /** The state starts as the value that every other one beats. NaN is greater than every number. */
-function keepExtreme({ loop, name, input: { kind }, value, field, word }: Step): void {
+function keepExtreme({ loop, name, input: { kind }, read, field, word }: Step): void {
   if (kind === Kind.Float64) {
-    const [best, next] = [word('f64', field), loop.let(f64.load(value))];
+    const [best, next] = [word('f64', field), loop.let(read(f64.load))];
     const [upper, lower] = name === 'max' ? [next, best] : [best, next];
     loop.if(i32.or(f64.gt(upper, lower), f64.ne(upper, upper)), () => loop.set(best, next));
   } else if (kind === Kind.Int64) {
-    const [best, next] = [word('i64', field), loop.let(i64.load(value))];
+    const [best, next] = [word('i64', field), loop.let(read(i64.load))];
     loop.set(best, select((name === 'max' ? i64.gt : i64.lt)(next, best), next, best));
   } else {
     const best = word('i32', field);
-    loop.set(best, (name === 'max' ? i32.max : i32.min)(loop.let(i32.load(value)), loop.let(best)));
+    loop.set(best, (name === 'max' ? i32.max : i32.min)(loop.let(read(i32.load)), loop.let(best)));
   }
 }
 
-function combining(combine: (state: Long, value: Int) => Long): (step: Step) => void {
-  return ({ loop, value, field, word }) => loop.set(word('i64', field), combine(word('i64', field), value));
+function combining(combine: (state: Long, read: Step['read']) => Long): (step: Step) => void {
+  return ({ loop, read, field, word }) => loop.set(word('i64', field), combine(word('i64', field), read));
 }
 
 const STEPS: Partial<Record<AccumulatorName, (step: Step) => void>> = {
   count: combining((count) => i64.add(count, i64.of(1))),
-  add_counts: combining((count, value) => i64.add(count, i64.load(value))),
-  bit_or: combining((bits, value) => i64.or(bits, i64.load(value))),
+  add_counts: combining((count, read) => i64.add(count, read(i64.load))),
+  bit_or: combining((bits, read) => i64.or(bits, read(i64.load))),
   sum: (step) => (step.type.name === 'pair' ? sumPairs : sumExact)(step),
   min: keepExtreme,
   max: keepExtreme,
@@ -111,70 +104,67 @@ export function isFused(name: AccumulatorName, kind: Kind): boolean {
 }
 
 /** Gives 0, or the number from 1 of the update that has overflowed. `flags` has an array for each input that may have NULLs. */
-function generate(loop: FunctionBody, updates: readonly Update[], flags: Map<Int, Int>, targets: Targets): Int {
-  const { single, count } = targets;
-  const groups = loop.let(targets.groups);
-  const group = loop.let(i32.load(groups));
-  const starts = new Map<Int, Int>();
-  for (const { name, input } of updates)
-    for (const array of [name === 'count' ? 0 : input.values, flags.get(input.nulls) ?? 0])
-      if (!starts.has(array)) starts.set(array, array && loop.let(array));
+function generate(loop: FunctionBody, updates: readonly Update[], flags: Map<Int, Int>, groups: Int, count: Int): Int {
+  /** Each array's address at the present row. */
+  const cursors = new Map<Int, { readonly at: Variable; readonly width: number }>();
+  const track = (array: Int | undefined, width: number): void => {
+    if (array && !cursors.has(array)) cursors.set(array, { at: loop.let(array), width });
+  };
+  const at = (array: Int | undefined): Int => cursors.get(array as Int)?.at as Int;
+  track(groups, 4);
+  for (const { name, input } of updates) {
+    if (name !== 'count') track(input.values, widthOf(input.kind));
+    track(flags.get(input.nulls), 1);
+  }
 
-  const inRow = <Type extends ValueType>(type: Type, offset: number): Variable<Type> =>
+  const group = loop.variable('i32');
+  const word: Step['word'] = (type, offset) =>
     new Variable(type, [group], memoryInstruction(LOADS[type], offset), offset);
-  const registers = new Map<number, Variable<ValueType>>();
-  for (const [type, offset] of single ? updates.flatMap(wordsOf) : [])
-    if (!registers.has(offset)) registers.set(offset, loop.let(inRow(type, offset)));
-  const word = <Type extends ValueType>(type: Type, offset: number): Variable<Type> =>
-    (registers.get(offset) as Variable<Type> | undefined) ?? inRow(type, offset);
-
-  const update = (each: Update, row: Int): void => {
+  const update = (each: Update, ahead: number): void => {
     const { name, input, nullBit } = each;
-    const value = i32.add(starts.get(input.values) ?? 0, i32.mul(row, widthOf(input.kind)));
-    const checkSum = (left: Long, right: Long, sum: Long): void =>
+    const read: Step['read'] = (load, offset = 0) => load(at(input.values), ahead * widthOf(input.kind) + offset);
+    const checkSum: Step['checkSum'] = (left, right, sum) =>
       loop.if(i64.lt(i64.and(i64.xor(left, sum), i64.xor(right, sum)), i64.of(0)), () =>
         loop.return(updates.indexOf(each) + 1),
       );
-    STEPS[name]?.({ ...each, loop, value, word, checkSum });
+    STEPS[name]?.({ ...each, loop, read, word, checkSum });
     if (nullBit === undefined) return;
-    const bits = word('i32', offsetOfBit(nullBit));
+    const bits = word('i32', 4 * (nullBit >> 5));
     loop.set(bits, i32.and(bits, ~(1 << (nullBit & 31))));
   };
-  loop.forEachRow(count, 1, (row) => {
-    if (!single) loop.set(group, i32.load(i32.add(groups, i32.shl(row, 2))));
-    for (const nulls of new Set(updates.map(({ input }) => input.nulls))) {
-      const isNull = nulls && i32.loadByte(i32.add(starts.get(flags.get(nulls) as Int) as Int, row));
-      loop.if(i32.not(isNull), () => {
-        for (const each of updates) if (each.input.nulls === nulls) update(each, row);
-      });
+  const masks = new Set(updates.map(({ input }) => input.nulls));
+  const takeRows = (rowCount: number): void => {
+    for (let ahead = 0; ahead < rowCount; ahead++) {
+      loop.set(group, i32.load(at(groups), 4 * ahead));
+      for (const nulls of masks)
+        loop.if(nulls === 0 ? 1 : i32.not(i32.loadByte(at(flags.get(nulls)), ahead)), () => {
+          for (const each of updates) if (each.input.nulls === nulls) update(each, ahead);
+        });
     }
-  });
-  for (const [offset, register] of registers) loop.store(group, register, offset);
+    for (const { at, width } of cursors.values()) loop.increment(at, rowCount * width);
+  };
+
+  const end = loop.let(i32.add(groups, i32.shl(count, 2)));
+  for (const rowCount of new Set([Math.min(MAX_ROWS_PER_ROUND, Math.floor(STATES_PER_ROUND / updates.length)), 1])) {
+    const last = loop.let(i32.sub(end, 4 * rowCount));
+    loop.if(i32.le(at(groups), last), () =>
+      loop.doWhile(() => {
+        takeRows(rowCount);
+        return i32.le(at(groups), last);
+      }),
+    );
+  }
   return 0;
 }
 
-const offsetOfBit = (bit: number): number => 4 * (bit >> 5);
-
-/** The parts of a group's row that an update changes. */
-function wordsOf({ type, field, nullBit }: Update): [ValueType, number][] {
-  const kind = kindOf(type);
-  const isFloat = kind === Kind.Float64 || type.name === 'pair';
-  const word = isFloat ? 'f64' : kind === Kind.Int32 ? 'i32' : 'i64';
-  const words: [ValueType, number][] = [[word, field]];
-  if (kind === Kind.Int128) words.push([word, field + 8]);
-  if (nullBit !== undefined) words.push(['i32', offsetOfBit(nullBit)]);
-  return words;
-}
-
-export function updateStates(code: Code, updates: readonly Update[], targets: Targets): void {
+/** Each row goes to the group at its address in `groups`. */
+export function updateStates(code: Code, updates: readonly Update[], groups: Int, count: Int): void {
   const flags = new Map<Int, Int>();
   for (const { input } of updates)
-    if (input.nulls !== 0 && !flags.has(input.nulls))
-      flags.set(input.nulls, whereNull(code, input, targets.count).values);
-  const most = targets.single ? MAX_SINGLE_STATES : MAX_GROUPED_STATES;
-  for (let first = 0; first < updates.length; first += most) {
-    const some = updates.slice(first, first + most);
-    const failed = code.rowLoop('update', (loop) => generate(loop, some, flags, targets));
+    if (input.nulls !== 0 && !flags.has(input.nulls)) flags.set(input.nulls, whereNull(code, input, count).values);
+  for (let first = 0; first < updates.length; first += MAX_STATES) {
+    const some = updates.slice(first, first + MAX_STATES);
+    const failed = code.rowLoop('update', (loop) => generate(loop, some, flags, groups, count));
     code.failIf(failed, (number) => outOfRange(some[number - 1].type), failed);
   }
 }

@@ -1,6 +1,6 @@
 /**
  * The accumulators that generated loops leave to kernels: those of texts, and the extremes of flags and 128-bit numbers.
- * A state is a field of the group's row, and is NULL until its first value. With `single`, all rows belong to the first group.
+ * A state is a field of the group's row, and is NULL until its first value.
  */
 import { CURSOR_END, CURSOR_POSITION, INLINE_TEXT_BYTES, Kind, VIEW_ADDRESS, widthOf } from '../../abi';
 import { GROUPS_ADD_TEXT, GROUPS_TEXT } from '../../aggregate-abi';
@@ -50,6 +50,7 @@ export function findExtreme(kind: Kind, direction: i32, values: usize, nulls: us
   if (kind === Kind.Int32 && !nulls) return findIntegerExtreme<i32>(direction, values, count);
   if (kind === Kind.Int64 && !nulls) return findIntegerExtreme<i64>(direction, values, count);
   if (kind === Kind.Text) return findExtremeAs(Kind.Text, direction, values, nulls, count);
+  if (kind === Kind.Float64) return findExtremeAs(Kind.Float64, direction, values, nulls, count);
   return findExtremeAs(kind, direction, values, nulls, count);
 }
 
@@ -62,17 +63,14 @@ export function keepExtremes(
   values: usize,
   nulls: usize,
   groups: usize,
-  single: bool,
   count: i32,
   field: i32,
   nullBit: i32,
 ): void {
   const width = widthOf(kind);
-  const first = single ? findExtreme(kind, direction, values, nulls, count) : 0;
-  const end = single ? min(first + 1, count) : count;
-  for (let i = first; i < end; i++) {
+  for (let i = 0; i < count; i++) {
     if (isNull(nulls, i)) continue;
-    const row = get<u32>(groups, single ? 0 : i);
+    const row = get<u32>(groups, i);
     const value = values + i * width;
     if (!testBit(row, nullBit) && compareValues(kind, value, 0, row + field, row) * direction <= 0) continue;
     setNullBit(row, nullBit, 0);
@@ -98,14 +96,13 @@ export function appendTexts(
   views: usize,
   nulls: usize,
   groups: usize,
-  single: bool,
   count: i32,
   field: i32,
   nullBit: i32,
 ): void {
   for (let i = 0; i < count; i++) {
     if (isNull(nulls, i)) continue;
-    const row = get<u32>(groups, single ? 0 : i);
+    const row = get<u32>(groups, i);
     const state = row + field;
     const before = textLength(state);
     const length = before + textLength(viewAt(views, i));

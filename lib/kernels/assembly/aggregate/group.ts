@@ -16,6 +16,7 @@ import {
   Kind,
   ROW_HASH,
   SLOT_BYTES,
+  VIEW_ADDRESS,
   widthOf,
 } from '../../abi';
 import {
@@ -33,12 +34,12 @@ import {
   GROUPS_SLOTS,
 } from '../../aggregate-abi';
 import { callBack } from '../host';
-import { setNullBit, writeTextField } from '../rows/rows';
+import { setNullBit, sizeOfRow, writeTextField } from '../rows/rows';
 import { homeSlot, lookUp, nextSlot, SLOT_ROW, TOUCHED_ROWS, touchRows } from '../rows/slots';
 import { columnAt, copyBytes, get, isNull, kindOf, put, testBit } from '../vector/bytes';
 import { appendSelected, trimSelection } from '../vector/masks';
 import { valuesEqual } from '../vector/order';
-import { isLong, textLength, viewAt } from '../vector/view';
+import { firstDifference, isLong, textLength, viewAt } from '../vector/view';
 
 /** The numbers of the rows that have no group yet, and of those that have just made one. */
 const SEEKERS = memory.data(TOUCHED_ROWS * 4 + 16, 16);
@@ -67,9 +68,9 @@ function longTextBytes(table: usize, index: i32): u32 {
   return byteCount;
 }
 
-/** Makes a group in an empty slot, with room for the keys of this row. */
+/** Makes a group, with room for the keys of this row. */
 // @inline
-function addGroup(table: usize, slot: usize, hash: u32, index: i32): usize {
+function addGroup(table: usize, hash: u32, index: i32): usize {
   const page = table + GROUPS_PAGE;
   const fixedBytes = load<u32>(table, GROUPS_FIXED_BYTES);
   const size = load<i32>(table, GROUPS_HAS_TEXT) ? fixedBytes + longTextBytes(table, index) : fixedBytes;
@@ -81,8 +82,12 @@ function addGroup(table: usize, slot: usize, hash: u32, index: i32): usize {
   store<u32>(page, row + size, CURSOR_POSITION);
   store<i32>(page, load<i32>(page, CURSOR_ROWS) + 1, CURSOR_ROWS);
   store<i32>(table, load<i32>(table, GROUPS_COUNT) + 1, GROUPS_COUNT);
-  store<u64>(slot, u64(hash) | (u64(row) << 32));
   return row;
+}
+
+// @inline
+function fillSlot(slot: usize, hash: u32, row: usize): void {
+  store<u64>(slot, u64(hash) | (u64(row) << 32));
 }
 
 // @inline
@@ -104,7 +109,12 @@ function writeKeyAs(kind: Kind, key: usize, nulls: usize, count: i32, groups: us
 function writeKeys(table: usize, count: i32, groups: usize): void {
   for (let k = 0; k < keyCountOf(table); k++) {
     const key = keyAt(table, k);
-    writeKeyAs(kindOf(key), key, load<usize>(key, COLUMN_NULLS), count, groups);
+    const kind = kindOf(key);
+    const nulls = load<usize>(key, COLUMN_NULLS);
+    if (kind === Kind.Int32 && !nulls) writeKeyAs(Kind.Int32, key, 0, count, groups);
+    else if (kind === Kind.Int64 && !nulls) writeKeyAs(Kind.Int64, key, 0, count, groups);
+    else if (kind === Kind.Text && !nulls) writeKeyAs(Kind.Text, key, 0, count, groups);
+    else writeKeyAs(kind, key, nulls, count, groups);
   }
 }
 
@@ -129,7 +139,7 @@ function claimSlots(table: usize, hashes: usize, seekers: i32, groups: usize): i
     let slot = homeSlot(slots, slotCount, hash);
     while (load<u32>(slot, SLOT_ROW) && load<u32>(slot) !== hash) slot = nextSlot(slots, slotCount, slot);
     if (!load<u32>(slot, SLOT_ROW)) {
-      addGroup(table, slot, hash, index);
+      fillSlot(slot, hash, addGroup(table, hash, index));
       put<i32>(FOUNDERS, founders++, index);
     }
     put<u32>(groups, index, load<u32>(slot, SLOT_ROW));
@@ -137,36 +147,59 @@ function claimSlots(table: usize, hashes: usize, seekers: i32, groups: usize): i
   return founders;
 }
 
-// @inline
-function hasKey(kind: Kind, key: usize, mayBeNull: bool, index: i32, row: usize): bool {
-  if (mayBeNull) {
-    const missing = isNull(load<usize>(key, COLUMN_NULLS), index);
-    if (i32(missing) !== testBit(row, load<i32>(key, COLUMN_NULL_BIT))) return false;
-    if (missing) return true;
-  }
-  const value = load<usize>(key, COLUMN_VALUES) + index * widthOf(kind);
-  return valuesEqual(kind, value, 0, row + load<usize>(key, COLUMN_FIELD), row);
+function hasKey(key: usize, index: i32, row: usize): bool {
+  const missing = isNull(load<usize>(key, COLUMN_NULLS), index);
+  if (i32(missing) !== testBit(row, load<i32>(key, COLUMN_NULL_BIT))) return false;
+  const value = load<usize>(key, COLUMN_VALUES) + index * widthOf(kindOf(key));
+  return missing || valuesEqual(kindOf(key), value, 0, row + load<usize>(key, COLUMN_FIELD), row);
 }
 
+/** Like `textEquals`. A text of up to 32 bytes takes no loop. */
 // @inline
-function dropUnequal(kind: Kind, key: usize, mayBeNull: bool, first: i32, end: i32, groups: usize): void {
-  for (let i = first; i < end; i++)
-    if (get<u32>(groups, i) && !hasKey(kind, key, mayBeNull, i, get<u32>(groups, i))) put<u32>(groups, i, 0);
+function isSameText(view: usize, field: usize, row: usize): bool {
+  if (load<u64>(view) !== load<u64>(field)) return false;
+  const length = textLength(view);
+  if (!isLong(view)) return load<u64>(view, 8) === load<u64>(field, 8);
+  const left = load<usize>(view, VIEW_ADDRESS);
+  const right = row + load<usize>(field, VIEW_ADDRESS);
+  if (u32(length - 16) > 16) return firstDifference(left, right, length) >= length;
+  const heads = v128.xor(v128.load(left), v128.load(right));
+  return !v128.any_true(v128.or(heads, v128.xor(v128.load(left + length - 16), v128.load(right + length - 16))));
+}
+
+/** For a key that has never been NULL. */
+// @inline
+function dropUnequal(kind: Kind, key: usize, first: i32, end: i32, groups: usize): void {
+  const field = load<usize>(key, COLUMN_FIELD);
+  const last = groups + usize(end << 2);
+  let value = load<usize>(key, COLUMN_VALUES) + first * widthOf(kind);
+  let at = groups + usize(first << 2);
+  do {
+    const row = load<usize>(at);
+    if (
+      row &&
+      !(kind === Kind.Text ? isSameText(value, row + field, row) : valuesEqual(kind, value, 0, row + field, 0))
+    )
+      store<u32>(at, 0);
+    value += widthOf(kind);
+    at += 4;
+  } while (at < last);
 }
 
 /** Sets to 0 the guesses that differ in this key. */
 function dropOtherGroups(key: usize, first: i32, end: i32, groups: usize): void {
   const kind = kindOf(key);
-  if (load<i32>(key, COLUMN_HAS_NULLS)) dropUnequal(kind, key, true, first, end, groups);
-  else if (kind === Kind.Int32) dropUnequal(Kind.Int32, key, false, first, end, groups);
-  else if (kind === Kind.Int64) dropUnequal(Kind.Int64, key, false, first, end, groups);
-  else if (kind === Kind.Text) dropUnequal(Kind.Text, key, false, first, end, groups);
-  else dropUnequal(kind, key, false, first, end, groups);
+  if (load<i32>(key, COLUMN_HAS_NULLS)) {
+    for (let i = first; i < end; i++)
+      if (get<u32>(groups, i) && !hasKey(key, i, get<u32>(groups, i))) put<u32>(groups, i, 0);
+  } else if (kind === Kind.Int32) dropUnequal(Kind.Int32, key, first, end, groups);
+  else if (kind === Kind.Int64) dropUnequal(Kind.Int64, key, first, end, groups);
+  else if (kind === Kind.Text) dropUnequal(Kind.Text, key, first, end, groups);
+  else dropUnequal(kind, key, first, end, groups);
 }
 
 function isGroupOf(table: usize, index: i32, row: usize): bool {
-  for (let k = 0; k < keyCountOf(table); k++)
-    if (!hasKey(kindOf(keyAt(table, k)), keyAt(table, k), true, index, row)) return false;
+  for (let k = 0; k < keyCountOf(table); k++) if (!hasKey(keyAt(table, k), index, row)) return false;
   return true;
 }
 
@@ -179,7 +212,8 @@ function search(table: usize, hash: u32, index: i32, groups: usize): void {
     put<u32>(groups, index, load<u32>(slot, SLOT_ROW));
     if (load<u32>(slot) === hash && isGroupOf(table, index, load<u32>(slot, SLOT_ROW))) return;
   }
-  put<u32>(groups, index, addGroup(table, slot, hash, index));
+  put<u32>(groups, index, addGroup(table, hash, index));
+  fillSlot(slot, hash, get<u32>(groups, index));
   put<i32>(FOUNDERS, 0, index);
   writeKeys(table, 1, groups);
 }
@@ -198,9 +232,20 @@ function findSome(table: usize, hashIsKey: bool, hashes: usize, first: i32, end:
   for (let i = 0; i < seekers; i++) search(table, get<u32>(hashes, get<i32>(SEEKERS, i)), get<i32>(SEEKERS, i), groups);
 }
 
-/** Writes the group of each row whose keys the table's descriptors have, and makes those that are missing. */
+function addSome(table: usize, hashes: usize, first: i32, end: i32, groups: usize): void {
+  for (let i = first; i < end; i++) {
+    put<u32>(groups, i, addGroup(table, get<u32>(hashes, i), i));
+    put<i32>(FOUNDERS, i - first, i);
+  }
+  writeKeys(table, end - first, groups);
+}
+
+/**
+ * Writes the group of each row whose keys the table's descriptors have, and makes those that are missing. `areNew` says
+ * that all are missing and differ. A table that has only had such rows has no slots yet.
+ */
 // @kernel
-export function findGroups(table: usize, hashes: usize, count: i32, groups: usize): void {
+export function findGroups(table: usize, hashes: usize, count: i32, areNew: bool, groups: usize): void {
   let hashIsKey = load<i32>(table, GROUPS_HASH_IS_KEY) !== 0;
   for (let k = 0; k < keyCountOf(table); k++) {
     const key = keyAt(table, k);
@@ -209,6 +254,10 @@ export function findGroups(table: usize, hashes: usize, count: i32, groups: usiz
   }
   for (let first = 0; first < count; first += TOUCHED_ROWS) {
     const end = min(first + TOUCHED_ROWS, count);
+    if (areNew) {
+      addSome(table, hashes, first, end, groups);
+      continue;
+    }
     // At most half the slots are in use.
     if (2 * (load<i32>(table, GROUPS_COUNT) + end - first) > load<i32>(table, GROUPS_SLOT_COUNT))
       callBack(load<i32>(table, GROUPS_ADD_SLOTS), end - first);
@@ -216,14 +265,23 @@ export function findGroups(table: usize, hashes: usize, count: i32, groups: usiz
   }
 }
 
+// @inline
+function enterGroup(slots: usize, slotCount: i32, hash: u32, row: usize): void {
+  let slot = homeSlot(slots, slotCount, hash);
+  while (load<u32>(slot, SLOT_ROW)) slot = nextSlot(slots, slotCount, slot);
+  fillSlot(slot, hash, row);
+}
+
+/** Gives slots to groups that lie end to end. */
+// @kernel
+export function enterGroups(first: usize, count: i32, rowBytes: i32, slots: usize, slotCount: i32): void {
+  for (let i = 0, row = first; i < count; i++, row += sizeOfRow(row, rowBytes))
+    enterGroup(slots, slotCount, load<u32>(row, ROW_HASH), row);
+}
+
 /** Moves entries to a larger slot array. Slots are in hash order, so both arrays are walked forwards. */
 // @kernel
 export function moveSlots(oldSlots: usize, oldCount: i32, slots: usize, slotCount: i32): void {
-  for (let i = 0; i < oldCount; i++) {
-    const old = oldSlots + usize(i) * SLOT_BYTES;
-    if (!load<u32>(old, SLOT_ROW)) continue;
-    let slot = homeSlot(slots, slotCount, load<u32>(old));
-    while (load<u32>(slot, SLOT_ROW)) slot = nextSlot(slots, slotCount, slot);
-    store<u64>(slot, load<u64>(old));
-  }
+  for (let old = oldSlots; old < oldSlots + usize(oldCount) * SLOT_BYTES; old += SLOT_BYTES)
+    if (load<u32>(old, SLOT_ROW)) enterGroup(slots, slotCount, load<u32>(old), load<u32>(old, SLOT_ROW));
 }

@@ -19,6 +19,9 @@ const GOLDEN_64: u64 = 0x9e3779b97f4a7c15;
 const PLACEMENT_SEED: u32 = 0x2545f491;
 const KEY_SEED: u32 = 0x68e31da4;
 const NULL_WORD: u32 = 0xb5297a4d;
+/** Texts are folded to words first, which are then mixed four at a time. */
+const TEXT_WORD_COUNT = 256;
+const TEXT_WORDS = memory.data(4 * TEXT_WORD_COUNT, 16);
 const TWO_TO_63: f64 = 9223372036854775808.0;
 
 /** MurmurHash3's finaliser. It is a bijection, so the hash of one 32-bit key stands for the key. */
@@ -137,8 +140,12 @@ export function keyTextWord(view: usize): u32 {
 export function hashKeys(kind: Kind, values: usize, nulls: usize, count: i32, hashes: usize): void {
   if (kind !== Kind.Text) absorbColumn(kind, KEY_SEED, values, nulls, count, hashes);
   else {
-    for (let i = 0; i < count; i++)
-      absorb(hashes, i, KEY_SEED, isNull(nulls, i) ? NULL_WORD : keyTextWord(viewAt(values, i)));
+    for (let first = 0; first < count; first += TEXT_WORD_COUNT) {
+      const rows = min(TEXT_WORD_COUNT, count - first);
+      for (let i = 0; i < rows; i++) put<u32>(TEXT_WORDS, i, keyTextWord(viewAt(values, first + i)));
+      for (let i = 0; nulls && i < rows; i++) if (get<u8>(nulls, first + i)) put<u32>(TEXT_WORDS, i, NULL_WORD);
+      absorbColumn(Kind.Int32, KEY_SEED, TEXT_WORDS, 0, rows, hashes + usize(first << 2));
+    }
   }
 }
 
