@@ -32,6 +32,8 @@ const FIRST_ROOM_BYTES = 2 * KIB;
 const ROOM_GROWTH = 16;
 
 const SAMPLE_VALUES = 512;
+/** The samples of all columns together, which lie outside the memory budget. */
+const MAX_SAMPLED_VALUES = 65_536;
 /** A value is frequent when the sample has it this often. A longer text than this is not recorded. */
 const FREQUENT_HITS = 4;
 const MAX_FREQUENT_CHARACTERS = 100;
@@ -184,7 +186,7 @@ export class Sealer {
     vectors.forEach((vector, column) => {
       observers[column] ??= {
         sketch: allocator.zeroed(SKETCH_REGISTERS),
-        sample: new Sampler(SAMPLE_VALUES),
+        sample: new Sampler(Math.min(SAMPLE_VALUES, Math.floor(MAX_SAMPLED_VALUES / vectors.length))),
         textBytes: 0,
       };
       if (vector.kind === Kind.Text)

@@ -13,7 +13,7 @@ import type { Value } from '../../vector/value.js';
 import { readValue, type Vector } from '../../vector/vector.js';
 import { type PageFile, pagesFor } from '../page-file.js';
 import type { RowGroup } from './row-group.js';
-import { makeSegment, type Segment, segmentCapacity } from './segment.js';
+import { makeSegment, packSegments, type Segment, segmentCapacity } from './segment.js';
 
 /** A longer least or greatest text is not recorded, so directories stay small. */
 const MAX_BOUND_CHARACTERS = 64;
@@ -52,7 +52,7 @@ export class GroupWriter {
         return segment;
       });
       heap.fill(group + used, pagesFor(used) * PAGE_BYTES - used);
-      return { rowCount, extent: this.file.write(group, pagesFor(used)), segmentAt: (column) => segments[column] };
+      return { rowCount, extent: this.file.write(group, pagesFor(used)), segmentAt: packSegments(segments) };
     } finally {
       heap.free(group, byteCount);
     }

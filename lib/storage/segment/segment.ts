@@ -58,6 +58,15 @@ export function makeSegment(storedFields: Uint8Array, min: Value, max: Value): S
   return segment;
 }
 
+/** Keeps records end to end, and finds each by its place. On its own, a record takes several times its bytes. */
+export function packSegments(segments: readonly Segment[]): (index: number) => Segment {
+  const starts = new Int32Array(segments.length + 1);
+  for (let i = 0; i < segments.length; i++) starts[i + 1] = starts[i] + segments[i].byteLength;
+  const bytes = new Uint8Array(starts[segments.length]);
+  for (let i = 0; i < segments.length; i++) bytes.set(bytesOf(segments[i]), starts[i]);
+  return (index) => new DataView(bytes.buffer, starts[index], starts[index + 1] - starts[index]);
+}
+
 function boundAt(segment: Segment, at: number, length: number): Value {
   const kind = segment.getUint8(SEGMENT_KIND);
   if (length === UNKNOWN) return null;
