@@ -15,7 +15,7 @@ export const VECTOR_TEXT_BYTES = 512 * KIB;
 export const SHORT_VECTOR_ROWS = 2048;
 const LONG_VECTORS_FROM_BYTES = 24 * MIB;
 /** The most values in the vectors of one batch. Each takes up to 16 bytes. */
-const BATCH_VALUES = 256 * KIB;
+const BATCH_VALUES = 128 * KIB;
 
 /** `columnCount` is that of the query's widest operator, which is given as many rows at once as its source makes. */
 export function vectorRowsFor(nodeMemoryBytes: number, columnCount: number): number {
