@@ -2,7 +2,6 @@
 import type { Kind } from '../kernels/abi.js';
 import { Arena } from '../vector/arena.js';
 import { Batch } from '../vector/batch.js';
-import type { Selection } from '../vector/vector.js';
 import type { Int } from '../wasm/terms.js';
 import type { Code } from './code.js';
 import { type Column, ColumnVariable } from './columns.js';
@@ -13,10 +12,13 @@ export function rowsOf(code: Code, count: Int, kinds: readonly Kind[], batch: ()
   return new Rows(code, count, {
     flat(index, selection) {
       const column = new ColumnVariable(code, kinds[index]);
-      const arena = new Arena(code.allocator);
+      // What one place in the code has read is dead when that place runs again.
+      let arena: Arena | undefined;
       const read = (rows: number, rowCount: number): void => {
-        const wanted: Selection | undefined = rows ? { rows, count: rowCount } : undefined;
-        column.write(batch().take(index, wanted, arena.reset()));
+        if (rows) arena ??= new Arena(code.allocator);
+        column.write(
+          rows && arena ? batch().take(index, { rows, count: rowCount }, arena.reset()) : batch().column(index),
+        );
       };
       code.call(read, selection?.rows ?? 0, selection?.count ?? 0);
       return column;

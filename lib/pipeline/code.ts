@@ -12,11 +12,11 @@
 import { type KernelsOver, signatureOf } from '../kernels/load.js';
 import { FRAME_CHUNK, FRAME_LABEL, FRAME_TOP } from '../kernels/pipeline-abi.js';
 import type { Pause } from '../plan/task.js';
-import type { Allocator } from '../vector/heap.js';
+import type { Allocator, Heap } from '../vector/heap.js';
 import type { ValueType } from '../wasm/encoding.js';
-import { FunctionBody, type Variable } from '../wasm/function.js';
+import { FunctionBody, Opcode, type Variable } from '../wasm/function.js';
 import { f64, type Int, type Operand, Term } from '../wasm/terms.js';
-import { type Account, ControlFlow, FRAME, frameField } from './control-flow.js';
+import { type Account, ControlFlow, FRAME, frameField, isInFrame } from './control-flow.js';
 import { Linker } from './linker.js';
 import { Program, type ProgramParts, Stop } from './program.js';
 
@@ -26,9 +26,13 @@ const CHUNK = frameField('i32', FRAME_CHUNK);
 const TOP = frameField('i32', FRAME_TOP);
 const NEXT_LABEL = frameField('i32', FRAME_LABEL);
 
+const CALL = [Opcode.Call];
+
+type Argument = Operand | bigint | boolean;
+
 export class Code extends ControlFlow {
   /** Calling one generates a call of the kernel, and gives the variable that will hold its result. */
-  readonly kernels = new Proxy(this, KERNEL_CALLS) as unknown as KernelsOver<Int>;
+  readonly kernels: KernelsOver<Int>;
   /** For what must last as long as this run of the pipeline. */
   readonly allocator: Allocator;
   /** The frame's address, for kernels that allocate vectors. */
@@ -40,6 +44,7 @@ export class Code extends ControlFlow {
   constructor(allocator: Allocator, account: Account) {
     super(account);
     this.allocator = allocator;
+    this.kernels = kernelCallsOf(this, allocator.heap);
   }
 
   /** A variable that has this value when the pipeline starts. */
@@ -124,39 +129,37 @@ export class Code extends ControlFlow {
    */
   rowLoop(name: string, generate: (loop: FunctionBody) => Int): Int {
     const loop = new FunctionBody(1);
-    const call = this.linker.define(`${this.account.name}: ${name}`, loop.end(generate(loop)));
-    return this.let(new Term('i32', [FRAME], call));
+    return this.let(this.linker.define(`${this.account.name}: ${name}`, loop.end(generate(loop))));
   }
 
   /** For a function or a handler, while the pipeline runs. */
   read(variable: Variable): number {
-    return this.allocator.heap.int32((this.program as Program).frame + variable.place);
+    return this.allocator.heap.int32((this.program as Program).frame + variable.immediate);
   }
 
   write(variable: Variable, value: number): void {
-    this.allocator.heap.setInt32((this.program as Program).frame + variable.place, value);
+    this.allocator.heap.setInt32((this.program as Program).frame + variable.immediate, value);
   }
 
   /** Ends the code, and makes it ready to run. */
   link(): Program {
     this.finish();
     const { routines, parts, allocator } = this;
-    const { bodies, routineOfLabel } = this.assemble();
     for (const { account, elapsedMs } of routines)
       parts.totals.push({ variable: elapsedMs, report: (ms) => account.charge(ms) });
-    const named = routines.map(({ account }, i) => ({ name: account.name, body: bodies[i] }));
-    const run = this.linker.link(named, routineOfLabel, allocator.heap);
+    const run = this.linker.link(this.fingerprint(), () => this.assemble(), allocator.heap);
     this.program = new Program(run, this.frameBytes, parts, allocator);
     return this.program;
   }
 
-  callKernel(name: string, args: readonly (Operand | bigint | boolean)[]): Variable<ValueType> | undefined {
+  callKernel(name: string, args: Argument[]): Variable<ValueType> | undefined {
     const { parameters, results } = signatureOf(name);
-    const operands = args.map((value, i) => {
-      if (typeof value === 'object') return value;
-      return parameters[i] === 'i32' ? Number(value) : this.parameter(value as number | bigint, parameters[i]);
-    });
-    const call = new Term(results[0] ?? 'i32', operands, this.linker.import(name));
+    for (let i = 0; i < args.length; i++) {
+      const value = args[i];
+      if (typeof value === 'boolean') args[i] = Number(value);
+      else if (parameters[i] !== 'i32' && typeof value !== 'object') args[i] = this.parameter(value, parameters[i]);
+    }
+    const call = new Term(results[0] ?? 'i32', args as Operand[], CALL, this.linker.import(name));
     if (results.length > 0) return this.let(call);
     this.push(this.next(), call);
     return undefined;
@@ -172,8 +175,8 @@ export class Code extends ControlFlow {
 
   /** What these will be at this point of the code, for TypeScript to read then. */
   private keep(args: readonly Int[]): () => number[] {
-    const variables = args.map((argument) => this.let(argument));
-    return () => variables.map((variable) => this.read(variable));
+    const kept = args.map((given) => (typeof given === 'number' || isInFrame(given) ? given : this.let(given)));
+    return () => kept.map((given) => (typeof given === 'number' ? given : this.read(given)));
   }
 
   /** A scope of its own, whose vectors the code that `free` generates gives back. */
@@ -189,9 +192,16 @@ export class Code extends ControlFlow {
   }
 }
 
-const KERNEL_CALLS: ProxyHandler<Code> = {
-  get:
-    (code, name: string) =>
-    (...args: Operand[]) =>
-      code.callKernel(name, args),
-};
+/** The prototype of every `Code.kernels`. */
+let kernelCalls: object | undefined;
+
+function kernelCallsOf(code: Code, heap: Heap): KernelsOver<Int> {
+  const methodOf = (name: string) =>
+    function (this: { code: Code }, ...args: Argument[]) {
+      return this.code.callKernel(name, args);
+    };
+  kernelCalls ??= Object.fromEntries(Object.keys(heap.kernels).map((name) => [name, methodOf(name)]));
+  const calls = Object.create(kernelCalls);
+  calls.code = code;
+  return calls;
+}

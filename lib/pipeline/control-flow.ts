@@ -12,13 +12,13 @@
  * A condition whose body stays in one block is WebAssembly's own `if`.
  */
 import { FRAME_ACCOUNT, FRAME_VARIABLES } from '../kernels/pipeline-abi.js';
-import { pushSigned, pushUnsigned, type ValueType } from '../wasm/encoding.js';
-import { local, Opcode, Statements, Variable } from '../wasm/function.js';
-import { type Int, i32, LOADS, memoryInstruction, STORES } from '../wasm/terms.js';
+import { bytesAsText, pushSigned, pushUnsigned, type ValueType } from '../wasm/encoding.js';
+import { local, Opcode, Statements, type Variable } from '../wasm/function.js';
+import { type Int, i32, LOADS, type Operand, STORES, Term } from '../wasm/terms.js';
 
 /** Every generated function's first parameter. */
 export const FRAME = local('i32', 0);
-const LABEL = local('i32', 1);
+const IN_FRAME = [FRAME];
 
 /** Where an operator's time goes, or that of one of its phases. */
 export interface Account {
@@ -35,6 +35,11 @@ export interface Routine {
   readonly blocks: number[][];
 }
 
+export interface Assembly {
+  readonly routines: readonly { readonly name: string; readonly body: readonly number[] }[];
+  readonly routineOfLabel: readonly number[];
+}
+
 /** The code that has been generated within one condition or loop. What it computes may be used until it closes. */
 export interface Scope {
   isOpen: boolean;
@@ -43,11 +48,15 @@ export interface Scope {
 /** V8 takes more than linear time to compile a function, so a longer one is continued in another. */
 const MAX_ROUTINE_BYTES = 16_384;
 /** Room for `if (!condition) return label`, with a label of four bytes. */
-const BRANCH_ROOM = new Array(10).fill(Opcode.Nop);
+const BRANCH_ROOM = 10;
 const VALUE_BYTES: Readonly<Record<ValueType, number>> = { i32: 4, i64: 8, f64: 8, v128: 16 };
 
 export function frameField<Type extends ValueType>(type: Type, offset: number): Variable<Type> {
-  return new Variable(type, [FRAME], memoryInstruction(LOADS[type], offset), offset);
+  return new Term(type, IN_FRAME, LOADS[type], offset) as Variable<Type>;
+}
+
+export function isInFrame(operand: Operand): operand is Variable {
+  return typeof operand !== 'number' && operand.operands === IN_FRAME;
 }
 
 export abstract class ControlFlow extends Statements {
@@ -134,8 +143,15 @@ export abstract class ControlFlow extends Statements {
     return routine.bytes;
   }
 
-  /** The body of each routine, and for each label the routine that has its block. */
-  protected assemble(): { bodies: number[][]; routineOfLabel: number[] } {
+  /** All that `assemble` depends on. */
+  protected fingerprint(): string {
+    let text = this.targets.join();
+    for (const { account, elapsedMs, blocks, bytes } of this.routines)
+      text += `;${account.name};${elapsedMs.immediate};${blocks.join(' ')};${bytesAsText(bytes)}`;
+    return text;
+  }
+
+  protected assemble(): Assembly {
     const places: { routine: number; block: number }[] = [];
     this.routines.forEach(({ blocks }, routine) => {
       for (const [block, labels] of blocks.entries()) for (const label of labels) places[label] = { routine, block };
@@ -146,7 +162,11 @@ export abstract class ControlFlow extends Statements {
       blockOfLabel[routine][label] = block;
       return routine;
     });
-    return { bodies: this.routines.map((routine, i) => bodyOf(routine, blockOfLabel[i])), routineOfLabel };
+    const routines = this.routines.map((routine, i) => ({
+      name: routine.account.name,
+      body: bodyOf(routine, blockOfLabel[i]),
+    }));
+    return { routines, routineOfLabel };
   }
 
   private targetOf(label: number): number {
@@ -157,7 +177,8 @@ export abstract class ControlFlow extends Statements {
 
   private branch(condition: Int, then: () => void): void {
     const bytes = this.push(this.next(), condition);
-    const at = bytes.push(...BRANCH_ROOM) - BRANCH_ROOM.length;
+    const at = bytes.length;
+    for (let i = 0; i < BRANCH_ROOM; i++) bytes.push(Opcode.Nop);
     const { blockCount, current, scope } = this;
     this.scope = { isOpen: true };
     then();
@@ -170,7 +191,8 @@ export abstract class ControlFlow extends Statements {
     } else {
       const after = this.label();
       this.place(after);
-      test = pushSigned([Opcode.IsZero, ...test, Opcode.Constant], after).concat(Opcode.Return, Opcode.End);
+      test = pushSigned([Opcode.IsZero, Opcode.If, Opcode.Void, Opcode.Constant], after);
+      test.push(Opcode.Return, Opcode.End);
     }
     for (let i = 0; i < test.length; i++) bytes[at + i] = test[i];
   }
@@ -179,10 +201,10 @@ export abstract class ControlFlow extends Statements {
 /** WebAssembly has no goto. It has nested blocks, and a branch to the end of the n-th, which is where our n-th starts. */
 function bodyOf({ elapsedMs, bytes, blocks }: Routine, blockOfLabel: readonly number[]): number[] {
   const firstLabel = blockOfLabel.findIndex((block) => block !== undefined);
-  const body = pushSigned([0, ...FRAME.bytes, Opcode.Constant], elapsedMs.place);
-  body.push(...memoryInstruction(STORES.i32, FRAME_ACCOUNT));
+  const body = pushSigned([0, Opcode.LocalGet, 0, Opcode.Constant], elapsedMs.immediate);
+  body.push(...STORES.i32, FRAME_ACCOUNT);
   for (let i = 0; i < blocks.length; i++) body.push(Opcode.Block, Opcode.Void);
-  body.push(...LABEL.bytes, Opcode.Constant);
+  body.push(Opcode.LocalGet, 1, Opcode.Constant);
   pushSigned(body, firstLabel).push(Opcode.Subtract, Opcode.BranchTable);
   pushUnsigned(body, blockOfLabel.length - firstLabel - 1);
   for (let label = firstLabel; label < blockOfLabel.length; label++) pushUnsigned(body, blockOfLabel[label] ?? 0);

@@ -4,10 +4,10 @@ import { FRAME_LABEL } from '../kernels/pipeline-abi.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { MIB } from '../limits.js';
 import type { Heap } from '../vector/heap.js';
-import { type DefinedFunction, encodeModule, pushSigned, pushUnsigned, type Signature } from '../wasm/encoding.js';
+import { bytesAsText, type DefinedFunction, encodeModule, pushSigned, type Signature } from '../wasm/encoding.js';
 import { FunctionBody, Opcode } from '../wasm/function.js';
 import { i32, Term } from '../wasm/terms.js';
-import { FRAME, frameField } from './control-flow.js';
+import { type Assembly, FRAME, frameField } from './control-flow.js';
 import { Stop } from './program.js';
 
 /** A module holds some tens of KiB outside the heap, whatever its size. */
@@ -18,10 +18,10 @@ const OF_FRAME: Signature = { parameters: ['i32'], results: ['i32'] };
 const OF_LABEL: Signature = { parameters: ['i32', 'i32'], results: ['i32'] };
 /** The first routine is the module's second function, so their signature is type 1. */
 const CALL_ROUTINE = [Opcode.CallIndirect, 1, 0];
+const CALL_LOOP = [Opcode.CallIndirect, 0, 0];
 const CALL_CHARGE_TIME = [Opcode.Call, 0];
 
 type Run = (frame: Pointer) => Stop;
-type Named = Omit<DefinedFunction, 'signature'>;
 
 /** Goes from block to block until one stops the pipeline, or the slice is over. */
 function driver(loopCount: number): DefinedFunction {
@@ -62,33 +62,35 @@ class InstanceCache {
 const caches = new WeakMap<Heap, InstanceCache>();
 
 export class Linker {
-  /** The instruction that calls each. */
-  private readonly imports = new Map<string, number[]>([['chargeTime', CALL_CHARGE_TIME]]);
+  /** The number of each, by its name. */
+  private readonly imports = new Map<string, number>().set('chargeTime', 0);
   private readonly loops: DefinedFunction[] = [];
+  private fingerprint = '';
 
-  /** The instruction that calls a kernel. */
-  import(name: string): number[] {
-    let call = this.imports.get(name);
-    if (!call) {
-      call = pushUnsigned([Opcode.Call], this.imports.size);
-      this.imports.set(name, call);
+  /** The number by which to call a kernel. */
+  import(name: string): number {
+    let index = this.imports.get(name);
+    if (index === undefined) {
+      index = this.imports.size;
+      this.imports.set(name, index);
+      this.fingerprint += `${name},`;
     }
-    return call;
+    return index;
   }
 
-  /** The instructions that call a new function of the frame. Its number depends on the imports to come, so it goes by the table. */
-  define(name: string, body: number[]): number[] {
+  /** The call of a new function of the frame. Its number depends on the imports to come, so it goes by the table. */
+  define(name: string, body: number[]): Term<'i32'> {
     const index = this.loops.push({ name, signature: OF_FRAME, body }) - 1;
-    return pushSigned([Opcode.Constant], index).concat(Opcode.CallIndirect, 0, 0);
+    this.fingerprint += `${name};${bytesAsText(body)}`;
+    return new Term('i32', [FRAME, new Term('i32', [], pushSigned([Opcode.Constant], index))], CALL_LOOP);
   }
 
-  link(routines: readonly Named[], routineOfLabel: readonly number[], heap: Heap): Run {
-    const kernels = [...this.imports.keys()];
-    let key = `${kernels};${routineOfLabel}`;
-    for (const { name, body } of [...routines, ...this.loops])
-      key += `;${name};${body.length};${Buffer.from(body).toString('latin1')}`;
+  /** The routines are assembled only if no module has their fingerprint. */
+  link(fingerprint: string, assemble: () => Assembly, heap: Heap): Run {
     if (!caches.has(heap)) caches.set(heap, new InstanceCache());
-    return (caches.get(heap) as InstanceCache).get(key, () => {
+    return (caches.get(heap) as InstanceCache).get(`${this.fingerprint};${fingerprint}`, () => {
+      const kernels = [...this.imports.keys()];
+      const { routines, routineOfLabel } = assemble();
       const firstRoutine = kernels.length + 1;
       const bytes = encodeModule({
         imports: kernels.map((name) => ({ name, signature: signatureOf(name) })),

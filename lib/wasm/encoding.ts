@@ -19,6 +19,17 @@ export function pushSigned(bytes: number[], value: number): number[] {
   return bytes;
 }
 
+/** V8 limits the arguments of a call. */
+const MAX_ARGUMENTS = 32_768;
+
+/** A key for a map: their count, and a character for each. */
+export function bytesAsText(bytes: number[]): string {
+  let text = `${bytes.length}:`;
+  for (let at = 0; at < bytes.length; at += MAX_ARGUMENTS)
+    text += String.fromCharCode.apply(null, bytes.length > MAX_ARGUMENTS ? bytes.slice(at, at + MAX_ARGUMENTS) : bytes);
+  return text;
+}
+
 export interface Signature {
   readonly parameters: readonly ValueType[];
   readonly results: readonly ValueType[];

@@ -1,6 +1,6 @@
 /** Writes the statements of a WebAssembly function, in the order in which they are to run. */
 import { pushSigned, pushUnsigned, TYPE_CODES, type ValueType } from './encoding.js';
-import { type Int, i32, memoryInstruction, type Of, type Operand, STORES, Term } from './terms.js';
+import { type Int, i32, load, NO_IMMEDIATE, type Of, type Operand, STORE_BYTE, STORES, Term } from './terms.js';
 
 export enum Opcode {
   Unreachable = 0x00,
@@ -18,7 +18,6 @@ export enum Opcode {
   CallIndirect = 0x11,
   LocalGet = 0x20,
   LocalSet = 0x21,
-  StoreByte = 0x3a,
   /** The type of a block that leaves no value. */
   Void = 0x40,
   Constant = 0x41,
@@ -26,22 +25,18 @@ export enum Opcode {
   Subtract = 0x6b,
 }
 
-/** A term that can be assigned to. */
-export class Variable<Type extends ValueType = 'i32'> extends Term<Type> {
-  /** Its number among a function's locals or, if it lies in memory, its offset from its one operand. */
-  readonly place: number;
+/** A term that can be assigned to: a local, or a load whose one operand is an address. */
+export type Variable<Type extends ValueType = 'i32'> = Term<Type> & { readonly isVariable: true };
 
-  constructor(type: Type, operands: readonly Operand[], bytes: readonly number[], place: number) {
-    super(type, operands, bytes);
-    this.place = place;
-  }
-}
+const LOCAL_GET = [Opcode.LocalGet];
 
 export function local<Type extends ValueType>(type: Type, index: number): Variable<Type> {
-  return new Variable(type, [], pushUnsigned([Opcode.LocalGet], index), index);
+  return new Term(type, [], LOCAL_GET, index) as Variable<Type>;
 }
 
-const STORE_BYTE = [Opcode.StoreByte];
+export function inMemory<Type extends ValueType>(type: Type, address: Int, offset: number): Variable<Type> {
+  return load(type, address, offset) as Variable<Type>;
+}
 
 /** What every kind of function body has: variables, stores and conditions. */
 export abstract class Statements {
@@ -62,11 +57,11 @@ export abstract class Statements {
 
   set<Type extends ValueType>(variable: Variable<Type>, value: Of<Type>): void {
     if (variable.operands.length > 0)
-      this.pushStore(STORES[variable.type], variable.operands[0] as Int, value, variable.place);
+      this.pushStore(STORES[variable.type], variable.operands[0] as Int, value, variable.immediate);
     else {
       const bytes = this.push(this.next(), value);
       bytes.push(Opcode.LocalSet);
-      pushUnsigned(bytes, variable.place);
+      pushUnsigned(bytes, variable.immediate);
     }
   }
 
@@ -85,10 +80,10 @@ export abstract class Statements {
   /** Appends the instructions that leave an operand on the stack. */
   protected push(bytes: number[], operand: Operand): number[] {
     if (typeof operand === 'number') return this.pushNumber(bytes, operand);
-    const { operands, bytes: instruction } = operand;
+    const { operands, bytes: instruction, immediate } = operand;
     for (let i = 0; i < operands.length; i++) this.push(bytes, operands[i]);
     for (let i = 0; i < instruction.length; i++) bytes.push(instruction[i]);
-    return bytes;
+    return immediate === NO_IMMEDIATE ? bytes : pushUnsigned(bytes, immediate);
   }
 
   protected pushNumber(bytes: number[], value: number): number[] {
@@ -97,7 +92,9 @@ export abstract class Statements {
   }
 
   private pushStore(opcode: readonly number[], address: Int, value: Operand, offset: number): void {
-    this.push(this.push(this.next(), address), value).push(...memoryInstruction(opcode, offset));
+    const bytes = this.push(this.push(this.next(), address), value);
+    for (let i = 0; i < opcode.length; i++) bytes.push(opcode[i]);
+    pushUnsigned(bytes, offset);
   }
 }
 

@@ -6,16 +6,22 @@
  */
 import { pushSigned, pushUnsigned, type ValueType } from './encoding.js';
 
-export class Term<Type extends ValueType = ValueType> {
-  readonly type: Type;
-  readonly operands: readonly Operand[];
-  /** The instruction that follows the operands. */
-  readonly bytes: readonly number[];
+export const NO_IMMEDIATE = -1;
 
-  constructor(type: Type, operands: readonly Operand[], bytes: readonly number[]) {
+/** A short statement makes thousands, so its fields are only declared: V8 is slow to define class fields. */
+export class Term<Type extends ValueType = ValueType> {
+  declare readonly type: Type;
+  declare readonly operands: readonly Operand[];
+  /** The instruction that follows the operands. */
+  declare readonly bytes: readonly number[];
+  /** The unsigned number that ends the instruction: an offset in memory, or the index of a local or a function. */
+  declare readonly immediate: number;
+
+  constructor(type: Type, operands: readonly Operand[], bytes: readonly number[], immediate = NO_IMMEDIATE) {
     this.type = type;
     this.operands = operands;
     this.bytes = bytes;
+    this.immediate = immediate;
   }
 }
 
@@ -38,25 +44,31 @@ function binary<In extends ValueType, Out extends ValueType>(_: In, out: Out, ..
   return (left: Of<In>, right: Of<In>): Term<Out> => new Term(out, [left, right], bytes);
 }
 
-/** The alignment is given as one byte, which is always allowed. */
-export function memoryInstruction(opcode: readonly number[], offset: number): number[] {
-  return pushUnsigned(opcode.concat(0), offset);
-}
+/** An access to memory states its alignment. One byte is always allowed. */
+const unaligned = (...opcode: number[]): number[] => [...opcode, 0];
 
 function loading<Type extends ValueType>(type: Type, ...opcode: number[]) {
-  return (address: Int, offset = 0): Term<Type> => new Term(type, [address], memoryInstruction(opcode, offset));
+  const bytes = unaligned(...opcode);
+  return (address: Int, offset = 0): Term<Type> => new Term(type, [address], bytes, offset);
 }
 
-export const LOADS: Readonly<Record<ValueType, number[]>> = { i32: [0x28], i64: [0x29], f64: [0x2b], v128: simd(0x00) };
-export const STORES: Readonly<Record<ValueType, number[]>> = {
-  i32: [0x36],
-  i64: [0x37],
-  f64: [0x39],
-  v128: simd(0x0b),
+type ByType = Readonly<Record<ValueType, readonly number[]>>;
+export const LOADS: ByType = {
+  i32: unaligned(0x28),
+  i64: unaligned(0x29),
+  f64: unaligned(0x2b),
+  v128: unaligned(...simd(0x00)),
 };
+export const STORES: ByType = {
+  i32: unaligned(0x36),
+  i64: unaligned(0x37),
+  f64: unaligned(0x39),
+  v128: unaligned(...simd(0x0b)),
+};
+export const STORE_BYTE = unaligned(0x3a);
 
 export function load<Type extends ValueType>(type: Type, address: Int, offset = 0): Term<Type> {
-  return new Term(type, [address], memoryInstruction(LOADS[type], offset));
+  return new Term(type, [address], LOADS[type], offset);
 }
 
 const SELECT = [0x1b];

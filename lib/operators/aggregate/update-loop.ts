@@ -6,8 +6,8 @@ import type { AccumulatorName } from '../../plan/plan.js';
 import { kindOf, type SqlType, widthOf } from '../../types/index.js';
 import { outOfRange } from '../../vector/cast.js';
 import type { ValueType } from '../../wasm/encoding.js';
-import { type FunctionBody, Variable } from '../../wasm/function.js';
-import { f64, type Int, i32, i64, LOADS, type Long, memoryInstruction, select, type Term } from '../../wasm/terms.js';
+import { type FunctionBody, inMemory, type Variable } from '../../wasm/function.js';
+import { f64, type Int, i32, i64, type Long, select, type Term } from '../../wasm/terms.js';
 
 /** More states in one loop would not find registers. */
 const MAX_STATES = 12;
@@ -118,8 +118,7 @@ function generate(loop: FunctionBody, updates: readonly Update[], flags: Map<Int
   }
 
   const group = loop.variable('i32');
-  const word: Step['word'] = (type, offset) =>
-    new Variable(type, [group], memoryInstruction(LOADS[type], offset), offset);
+  const word: Step['word'] = (type, offset) => inMemory(type, group, offset);
   const update = (each: Update, ahead: number): void => {
     const { name, input, nullBit } = each;
     const read: Step['read'] = (load, offset = 0) => load(at(input.values), ahead * widthOf(input.kind) + offset);
