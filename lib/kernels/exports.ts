@@ -214,9 +214,10 @@ export interface Kernels {
   findRun(segment: Pointer, row: number): number;
   unpackOne(segment: Pointer, row: number): number;
   // sort/ranges.ts
-  distributeRows(source: Pointer, rowBytes: number, keys: Pointer, bounds: Pointer, ranges: Pointer, rangeCount: number): number;
+  makeSplitter(entries: Pointer, count: number, rangeCount: number, splitter: Pointer): void;
+  distributeRows(source: Pointer, rowBytes: number, keys: Pointer, splitter: Pointer, ranges: Pointer, rangeCount: number): number;
   // sort/sort.ts
-  makeSortEntries(first: Pointer, count: number, rowBytes: number, keys: Pointer, keyCount: number, out: Pointer): void;
+  makeSortEntries(first: Pointer, count: number, rowBytes: number, keys: Pointer, keyCount: number, out: Pointer): Pointer;
   sortEntries(entries: Pointer, spare: Pointer, count: number, keys: Pointer, keyCount: number): void;
   copySortedRows(entries: Pointer, count: number, rowBytes: number, reach: number, out: Pointer): void;
   startMerge(cursors: Pointer, runCount: number, keys: Pointer, keyCount: number, heap: Pointer): number;

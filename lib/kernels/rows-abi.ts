@@ -1,4 +1,6 @@
-/** A row writer, as its kernel sees it. Fields are 32 bits, unless they say otherwise. */
+/** What the kernels that write and sort rows share with their callers. */
+
+/* A row writer. Fields are 32 bits, unless they say otherwise. */
 export const WRITER_COLUMNS = 0;
 export const WRITER_COLUMN_COUNT = 4;
 export const WRITER_HEADER_BYTES = 8;
@@ -20,3 +22,14 @@ export const WRITER_BYTE_TOTAL = 56;
 export const WRITER_BYTES = 64;
 
 export const RESIDENT = -1;
+
+/*
+ * A sort's splitter. It has the greatest prefix of each range but the last, and a guide: for each value of a prefix's
+ * distance from the first bound, shifted right, a byte with the first range that the prefix can be in.
+ */
+export const MAX_RANGES = 256;
+export const GUIDE_ENTRIES = 16_384;
+export const SPLITTER_SHIFT = 0;
+export const SPLITTER_BOUNDS = 8;
+export const SPLITTER_GUIDE = SPLITTER_BOUNDS + 8 * MAX_RANGES;
+export const SPLITTER_BYTES = SPLITTER_GUIDE + GUIDE_ENTRIES;

@@ -5,8 +5,9 @@
  *
  * Invariant: rows with equal keys keep their order.
  */
-import { NO_ROW, SORT_ENTRY_BYTES, SORT_ENTRY_ROW } from '../../kernels/abi.js';
+import { CURSOR_ROWS, NO_ROW, SORT_ENTRY_BYTES, SORT_ENTRY_ROW } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import { MAX_RANGES, SPLITTER_BYTES } from '../../kernels/rows-abi.js';
 import { CACHED_BYTES, KIB } from '../../limits.js';
 import type { Budget } from '../../vector/budget.js';
 import { type ColumnList, Cursor } from '../../vector/descriptors.js';
@@ -22,10 +23,8 @@ export const DISTRIBUTED_FROM_ROWS = 131_072;
 /** Wider rows cost more to copy once again than to fetch at random. */
 const MAX_DISTRIBUTED_ROW_BYTES = 256;
 const RANGE_ROWS = 16_384;
-const MAX_RANGES = 256;
-const RANGE_PAGE_BYTES = 64 * KIB;
+const RANGE_PAGE_BYTES = 128 * KIB;
 const SAMPLED_ROWS_PER_RANGE = 32;
-const PREFIX_BYTES = 8;
 
 export interface RowOrder {
   readonly layout: RowLayout;
@@ -82,7 +81,8 @@ export class MemorySort {
     for (const range of this.ranges) {
       this.sortEntries(range);
       if (this.ranges.length > 1 && sizeOf(range.pages).byteCount <= CACHED_BYTES) {
-        range.pages = [...this.copies(range)];
+        // Blocks of this size take the place of the last range's pages, which are still in the cache.
+        range.pages = [...this.copies(range, RANGE_PAGE_BYTES)];
         range.isInOrder = true;
       }
       if (this.context.query.isSliceOver()) yield Pause.Busy;
@@ -94,7 +94,7 @@ export class MemorySort {
     const { allocator, query } = this.context;
     yield* this.distribute();
     for (const range of this.ranges) {
-      for (const block of range.isInOrder ? range.pages : this.copies(range)) {
+      for (const block of range.isInOrder ? range.pages : this.copies(range, this.blockBytes)) {
         yield block;
         allocator.free(block.start);
         if (query.isSliceOver()) yield Pause.Busy;
@@ -105,7 +105,7 @@ export class MemorySort {
 
   /** The first rows in order, in blocks that the caller must free. */
   leading(rowCount: number): RowBlock[] {
-    const blocks = [...this.copies(this.ranges[0], rowCount)];
+    const blocks = [...this.copies(this.ranges[0], this.blockBytes, rowCount)];
     this.end();
     return blocks;
   }
@@ -137,7 +137,7 @@ export class MemorySort {
   }
 
   /** A range's rows in order, each block in memory of its own. Its pages are then freed. */
-  private *copies(range: Range, rowLimit = Infinity): Generator<RowBlock> {
+  private *copies(range: Range, blockBytes: number, rowLimit = Infinity): Generator<RowBlock> {
     const { allocator, heap, kernels } = this.context;
     const { cursor, order } = this;
     let { rowCount, byteCount } = sizeOf(range.pages);
@@ -148,7 +148,7 @@ export class MemorySort {
     rowCount = Math.min(rowCount, rowLimit);
     for (let next = range.entries; rowCount > 0; ) {
       const firstBytes = order.layout.sizeOf(heap.int32(next + SORT_ENTRY_ROW));
-      const capacity = Math.max(firstBytes, Math.min(this.blockBytes, byteCount));
+      const capacity = Math.max(firstBytes, Math.min(blockBytes, byteCount));
       const start = allocator.allocate(capacity);
       cursor.open(start, capacity);
       kernels.copySortedRows(next, rowCount, order.layout.rowBytes, reach, cursor.pointer);
@@ -164,14 +164,14 @@ export class MemorySort {
 
   /** Each page is freed as soon as it has been read, so the ranges take little more memory than the store did. */
   private *distribute(): Task {
-    const { allocator, kernels, query } = this.context;
+    const { allocator, heap, kernels, query } = this.context;
     const { cursor, order } = this;
     const [{ pages }] = this.ranges;
     const { rowCount, byteCount } = sizeOf(pages);
     if (this.ranges.length > 1 || order.keys.kinds.length === 0) return;
     if (rowCount < DISTRIBUTED_FROM_ROWS || byteCount > rowCount * MAX_DISTRIBUTED_ROW_BYTES) return;
-    const rangeCount = Math.min(MAX_RANGES, 2 ** Math.floor(Math.log2(rowCount / RANGE_ROWS)));
-    const bounds = this.sampleBounds(pages, rowCount, rangeCount);
+    const rangeCount = Math.min(MAX_RANGES, Math.floor(rowCount / RANGE_ROWS));
+    const splitter = this.sampleSplitter(pages, rowCount, rangeCount);
     const cursors = Cursor.allocateMany(allocator, rangeCount);
     const ranges = cursors.map(() => rangeOf([]));
     const starts = cursors.map(() => 0);
@@ -182,8 +182,9 @@ export class MemorySort {
     const [keys, { rowBytes }] = [order.keys.pointer, order.layout];
     for (const page of pages) {
       cursor.open(page.start, page.byteCount);
+      heap.setInt32(cursor.pointer + CURSOR_ROWS, page.rowCount);
       for (;;) {
-        const full = kernels.distributeRows(cursor.pointer, rowBytes, keys, bounds, cursors[0].pointer, rangeCount);
+        const full = kernels.distributeRows(cursor.pointer, rowBytes, keys, splitter, cursors[0].pointer, rangeCount);
         if (full === NO_ROW) break;
         const capacity = Math.max(RANGE_PAGE_BYTES, order.layout.sizeOf(cursor.position));
         endPage(full);
@@ -195,25 +196,19 @@ export class MemorySort {
     }
     for (const range of ranges.keys()) endPage(range);
     allocator.free(cursors[0].pointer);
-    allocator.free(bounds);
+    allocator.free(splitter);
     this.ranges = ranges;
   }
 
-  /** The prefixes that cut the first few rows of every page into equal ranges. */
-  private sampleBounds(pages: readonly RowBlock[], rowCount: number, rangeCount: number): Pointer {
-    const { allocator, heap } = this.context;
+  /** Its bounds cut the first few rows of every page into equal ranges. */
+  private sampleSplitter(pages: readonly RowBlock[], rowCount: number, rangeCount: number): Pointer {
+    const { allocator, kernels } = this.context;
     const share = (rangeCount * SAMPLED_ROWS_PER_RANGE) / rowCount;
     const sample = pages.map((page) => ({ ...page, rowCount: Math.ceil(page.rowCount * share) }));
-    const step = sizeOf(sample).rowCount / rangeCount;
     const entries = this.sortedEntriesOf(sample, 0);
-    const bounds = allocator.allocate(rangeCount * PREFIX_BYTES);
-    for (let range = 1; range < rangeCount; range++)
-      heap.copy(
-        bounds + (range - 1) * PREFIX_BYTES,
-        entries + Math.floor(range * step) * SORT_ENTRY_BYTES,
-        PREFIX_BYTES,
-      );
+    const splitter = allocator.allocate(SPLITTER_BYTES);
+    kernels.makeSplitter(entries, sizeOf(sample).rowCount, rangeCount, splitter);
     allocator.free(entries);
-    return bounds;
+    return splitter;
   }
 }

@@ -86,6 +86,11 @@ function decodeRange(segment: usize, offsets: usize, count: i32, out: usize): vo
 function decodeSelected(segment: usize, ends: usize, count: i32, out: usize): void {
   const table = load<usize>(segment, SEGMENT_TABLE);
   const text = load<usize>(segment, SEGMENT_TEXT);
+  // The loop below mispredicts the end of each text, and so would wait for one miss of the cache at a time.
+  let touched: u32 = 0;
+  for (let i = 0; i < count; i++)
+    touched += u32(load<u8>(text + get<u32>(STARTS, i))) + u32(load<u8>(text + get<u32>(ends, i)));
+  store<u32>(POSITIONS, touched);
   let at = out;
   for (let i = 0; i < count; i++) {
     let next = text + get<u32>(STARTS, i);

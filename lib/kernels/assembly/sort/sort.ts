@@ -4,26 +4,31 @@
  */
 import {
   COLUMN_BYTES,
+  COLUMN_DESCENDING,
+  COLUMN_FIELD,
+  COLUMN_NULL_BIT,
   CURSOR_BYTES,
   CURSOR_END,
   CURSOR_POSITION,
+  CURSOR_ROWS,
   Kind,
   NO_ROW,
   SORT_ENTRY_BYTES,
   SORT_ENTRY_ROW,
 } from '../../abi';
-import { compareRows, keyPrefix } from '../rows/row-order';
+import { compareRows, keyPrefix, nullPrefix, valuePrefix } from '../rows/row-order';
 import { emitRow, sizeOfRow } from '../rows/rows';
 import { TOUCHED_ROWS, touchRows } from '../rows/slots';
-import { get, kindOf, put } from '../vector/bytes';
+import { copyBytes, get, kindOf, put } from '../vector/bytes';
 
-/** A digit has fewer values when each is written to a far page of its own. */
-const DIGIT_BITS = 12;
-const FAR_DIGIT_BITS = 10;
+const DIGIT_BITS = 10;
+/** More entries than this are partitioned by one digit, whose parts then lie in the processor's cache. */
 const CACHED_ENTRIES = 65_536;
+/** Beyond those that it takes to number the entries. */
+const SPARE_BITS = 3;
 const FEW_ENTRIES = 16;
-/** For every level at once. Wide digits use up a prefix's 64 bits in few levels. */
-const DIGIT_ENDS = memory.data((64 / DIGIT_BITS + 2) * (4 << DIGIT_BITS), 16);
+/** Where the next entry with each digit goes. */
+const PLACES = memory.data(4 << DIGIT_BITS, 16);
 const INSERTION_SORT_ENTRIES = 8;
 /** Rows that agree in so many prefixes are compared instead, which is quicker over long equal texts. */
 const MAX_PREFIXES = 12;
@@ -49,13 +54,46 @@ function moveEntry(target: usize, source: usize): void {
   writeEntry(target, load<u64>(source), rowOf(source));
 }
 
+/** For the commonest keys: integers, of one kind known here. */
+// @inline
+function makeEntriesAs(kind: Kind, first: usize, count: i32, rowBytes: i32, key: usize, out: usize): usize {
+  const field = load<u32>(key, COLUMN_FIELD);
+  const nullByte = load<u32>(key, COLUMN_NULL_BIT) >> 3;
+  const nullMask = u32(1) << (load<u32>(key, COLUMN_NULL_BIT) & 7);
+  const ofNull = nullPrefix(key);
+  const flip = -u64(load<u32>(key, COLUMN_DESCENDING));
+  const end = entryAt(out, count);
+  let row = first;
+  let entry = out;
+  do {
+    const prefix = valuePrefix(kind, row + field, row, 0) ^ flip;
+    writeEntry(entry, select<u64>(ofNull, prefix, load<u8>(row + nullByte) & nullMask), row);
+    row += sizeOfRow(row, rowBytes);
+    entry += SORT_ENTRY_BYTES;
+  } while (entry < end);
+  return row;
+}
+
+/** Returns the address after the rows. */
 // @kernel
-export function makeSortEntries(first: usize, count: i32, rowBytes: i32, keys: usize, keyCount: i32, out: usize): void {
+export function makeSortEntries(
+  first: usize,
+  count: i32,
+  rowBytes: i32,
+  keys: usize,
+  keyCount: i32,
+  out: usize,
+): usize {
+  if (count > 0 && keyCount > 0) {
+    if (kindOf(keys) === Kind.Int32) return makeEntriesAs(Kind.Int32, first, count, rowBytes, keys, out);
+    if (kindOf(keys) === Kind.Int64) return makeEntriesAs(Kind.Int64, first, count, rowBytes, keys, out);
+  }
   let row = first;
   for (let i = 0; i < count; i++) {
     writeEntry(entryAt(out, i), keyPrefix(row, keys, keyCount), row);
     row += sizeOfRow(row, rowBytes);
   }
+  return row;
 }
 
 /** Stable, and quick for entries that are nearly in place. */
@@ -70,64 +108,70 @@ function insertEntries(source: usize, target: usize, count: i32): void {
   }
 }
 
-/** Partitions entries by the digit at `shift` of their distance from `least`. Leaves each digit's end in `ends`. */
-function partitionEntries(
-  source: usize,
-  target: usize,
-  count: i32,
-  least: u64,
-  shift: u64,
-  digits: i32,
-  ends: usize,
-): void {
+// @inline
+function digitsOf(entry: usize, least: u64, shift: u64): u32 {
+  return u32((load<u64>(entry) - least) >> shift);
+}
+
+/** Partitions entries by `bits` bits, from `shift` up, of their distance from `least`. It is stable. */
+function partitionEntries(source: usize, target: usize, count: i32, least: u64, shift: u64, bits: i32): void {
   const end = entryAt(source, count);
-  memory.fill(ends, 0, digits << 2);
+  const mask = (1 << bits) - 1;
+  memory.fill(PLACES, 0, 4 << bits);
   for (let entry = source; entry < end; entry += SORT_ENTRY_BYTES) {
-    const digit = i32((load<u64>(entry) - least) >> shift);
-    put<i32>(ends, digit, get<i32>(ends, digit) + 1);
+    const at = usize(digitsOf(entry, least, shift) & mask) << 2;
+    store<u32>(at, load<u32>(at, PLACES) + SORT_ENTRY_BYTES, PLACES);
   }
-  for (let digit = 0, start = 0; digit < digits; digit++) {
-    const size = get<i32>(ends, digit);
-    put<i32>(ends, digit, start);
-    start += size;
+  for (let digit = 0, start = target; digit <= mask; digit++) {
+    const byteCount = get<u32>(PLACES, digit);
+    put<usize>(PLACES, digit, start);
+    start += byteCount;
   }
   for (let entry = source; entry < end; entry += SORT_ENTRY_BYTES) {
-    const digit = i32((load<u64>(entry) - least) >> shift);
-    const place = get<i32>(ends, digit);
-    put<i32>(ends, digit, place + 1);
-    moveEntry(entryAt(target, place), entry);
+    const at = usize(digitsOf(entry, least, shift) & mask) << 2;
+    const place = load<usize>(at, PLACES);
+    store<usize>(at, place + SORT_ENTRY_BYTES, PLACES);
+    moveEntry(place, entry);
   }
 }
 
 /**
- * A stable radix sort from the most significant digit, so that after one pass the work stays in the processor's cache.
- * The entries start in `source` and end in `home`, which is either that or `other`.
+ * A stable radix sort by the leading bits in which prefixes differ: enough of them that few entries share theirs, and
+ * insertion has little left to do. Many that do share them are sorted again. The entries start in `source` and end in
+ * `home`, which is either that or `other`.
  */
-function sortByPrefix(source: usize, other: usize, home: usize, count: i32, ends: usize): void {
+function sortByPrefix(source: usize, other: usize, home: usize, count: i32): void {
   let least = u64.MAX_VALUE;
   let most: u64 = 0;
   for (let entry = source; entry < entryAt(source, count); entry += SORT_ENTRY_BYTES) {
-    if (load<u64>(entry) < least) least = load<u64>(entry);
-    if (load<u64>(entry) > most) most = load<u64>(entry);
+    least = min(least, load<u64>(entry));
+    most = max(most, load<u64>(entry));
   }
   if (least >= most || count <= FEW_ENTRIES) {
     insertEntries(source, home, count);
     return;
   }
-  const bits = count > CACHED_ENTRIES ? FAR_DIGIT_BITS : min(DIGIT_BITS, 32 - clz(count));
-  const shift = max(0, 64 - i32(clz(most - least)) - bits);
-  const digits = i32((most - least) >> shift) + 1;
-  partitionEntries(source, other, count, least, shift, digits, ends);
-  // Runs of small buckets are finished together.
+  const differing = 64 - i32(clz(most - least));
+  const bits = min(differing, count > CACHED_ENTRIES ? DIGIT_BITS : 32 - clz(count) + SPARE_BITS);
+  const shift = differing - bits;
+  // Two digits take two passes, the lower first.
+  const lowBits = bits > DIGIT_BITS ? bits >> 1 : 0;
+  const sorted = lowBits ? source : other;
+  const spare = lowBits ? other : source;
+  if (lowBits) partitionEntries(source, other, count, least, shift, lowBits);
+  partitionEntries(spare, sorted, count, least, shift + lowBits, bits - lowBits);
   let done = 0;
-  for (let digit = 0, start = 0; digit < digits; start = get<i32>(ends, digit++)) {
-    const size = get<i32>(ends, digit) - start;
-    if (size <= FEW_ENTRIES) continue;
-    insertEntries(entryAt(other, done), entryAt(home, done), start - done);
-    sortByPrefix(entryAt(other, start), entryAt(source, start), entryAt(home, start), size, ends + usize(digits << 2));
-    done = start + size;
+  for (let first = 0; shift > 0 && first + FEW_ENTRIES < count; first++) {
+    const shared = digitsOf(entryAt(sorted, first), least, shift);
+    let last = first + FEW_ENTRIES;
+    if (digitsOf(entryAt(sorted, last), least, shift) !== shared) continue;
+    while (last < count && digitsOf(entryAt(sorted, last), least, shift) === shared) last++;
+    insertEntries(entryAt(sorted, done), entryAt(home, done), first - done);
+    sortByPrefix(entryAt(sorted, first), entryAt(spare, first), entryAt(home, first), last - first);
+    done = last;
+    first = last - 1;
   }
-  insertEntries(entryAt(other, done), entryAt(home, done), count - done);
+  insertEntries(entryAt(sorted, done), entryAt(home, done), count - done);
 }
 
 /** A stable merge sort of entries whose prefixes are equal, so only their rows move. */
@@ -175,7 +219,7 @@ function sortFrom(
   skipped: i32,
   depth: i32,
 ): void {
-  sortByPrefix(entries, spare, entries, count, DIGIT_ENDS);
+  sortByPrefix(entries, spare, entries, count);
   for (let first = 0, last = 1; keyCount > 0 && first < count; first = last++) {
     const ties = entryAt(entries, first);
     while (last < count && load<u64>(entryAt(entries, last)) === load<u64>(ties)) last++;
@@ -202,19 +246,26 @@ export function sortEntries(entries: usize, spare: usize, count: i32, keys: usiz
   sortFrom(entries, spare, count, keys, keyCount, 0, 1);
 }
 
-/** Copies the entries' rows to `out` until it is full. `reach` is a usual row's size, or 0 if they lie in the cache. */
+/** Copies the entries' rows to the empty `out` until it is full. `reach` is a usual row's size, or 0 if they lie in the cache. */
 // @kernel
 export function copySortedRows(entries: usize, count: i32, rowBytes: i32, reach: i32, out: usize): void {
-  const roomBytes = load<i32>(out, CURSOR_END) - load<i32>(out, CURSOR_POSITION);
-  const step = reach ? max(1, min(TOUCHED_ROWS, (roomBytes / reach) >> 3)) : count;
-  for (let first = 0; first < count; first += step) {
-    const last = min(first + step, count);
-    if (reach) touchRows(entryAt(entries, first) + SORT_ENTRY_ROW, SORT_ENTRY_BYTES, last - first, min(reach, 128));
-    for (let i = first; i < last; i++) {
+  const end = load<usize>(out, CURSOR_END);
+  let target = load<usize>(out, CURSOR_POSITION);
+  const step = reach ? max(1, min(TOUCHED_ROWS, (i32(end - target) / reach) >> 3)) : count;
+  let i = 0;
+  for (let last = 0; i === last && i < count; ) {
+    last = min(i + step, count);
+    if (reach) touchRows(entryAt(entries, i) + SORT_ENTRY_ROW, SORT_ENTRY_BYTES, last - i, min(reach, 128));
+    for (; i < last; i++) {
       const row = rowOf(entryAt(entries, i));
-      if (!emitRow(row, sizeOfRow(row, rowBytes), out)) return;
+      const size = sizeOfRow(row, rowBytes);
+      if (size > end - target) break;
+      copyBytes(target, row, size);
+      target += size;
     }
   }
+  store<usize>(out, target, CURSOR_POSITION);
+  store<i32>(out, i, CURSOR_ROWS);
 }
 
 /* In the merge heap, an entry's "row" is the address of a run's cursor. */
