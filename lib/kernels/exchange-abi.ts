@@ -1,5 +1,8 @@
 /** What the kernels of an exchange and its operators agree on. Each field is 32 bits. */
 
+/** A buffer for packets is this much longer than they are. */
+export const PACKET_SLACK_BYTES = 32;
+
 /* An outflow: one node's sending end of a stream. */
 /** Descriptors of the batch being sent. */
 export const OUTFLOW_COLUMNS = 0;
@@ -47,11 +50,13 @@ export const OUTLET_BYTES = 40;
 /*
  * A batch: rows as vectors, in one buffer.
  *
- *   | rows | bytes of their text | next free byte for long texts | column descriptors | values, NULL flags | long texts |
+ *   | rows | bytes of their text | next free byte for long texts | later rows | column descriptors | values, NULL flags | long texts |
  */
 export const BATCH_ROWS = 0;
 export const BATCH_TEXT_BYTES = 4;
 export const BATCH_FREE_TEXT = 8;
+/** A receiver reads a long batch a vector at a time. These rows follow the ones that it has described last. */
+export const BATCH_LATER_ROWS = 12;
 export const BATCH_COLUMNS = 16;
 
 /* An inflow: the runs that a receiver has taken, and how far it has read them. */

@@ -21,15 +21,22 @@ const SLOT_BYTES = 40;
 const RING_SLOTS = 64;
 /** The rings together aim at this size. Each has room for at least two runs. */
 const RINGS_BYTES = 16 * MIB;
-const MAX_RING_BYTES = MIB;
+const MAX_RING_BYTES = 2 * MIB;
 /** A stream that holds a counter holds buffers too, so a node's heap is used up before its counters are. */
 export const CREDIT_COUNTERS = Math.ceil(MAX_HEAP_BYTES / (8 * KIB));
 
 const WINDOW_RUNS = 4;
-const MAX_RUN_BYTES = 128 * KIB;
+/**
+ * Each run costs some JavaScript, and once that has been called a few thousand times V8 optimises it, on the nodes' cores.
+ * With runs of 128 KiB, that doubled the time of the third redistribution of 10M rows.
+ */
+const MAX_RUN_BYTES = MIB;
 /** The windows of all a receiver's senders come to this share of its memory, within these limits. */
-const WINDOWS_SHARE = 1 / 8;
+const WINDOWS_SHARE = 1 / 32;
 const [MIN_WINDOWS_BYTES, MAX_WINDOWS_BYTES] = [MIB, 8 * MIB];
+/** Among many senders, each still gets a window of this size, if that takes no more than this share. */
+const LEAST_WINDOW_BYTES = 128 * KIB;
+const MAX_WINDOWS_SHARE = 1 / 8;
 /** A paced packet is under way for up to three times its turn on the link. This many keep a link busy. */
 const MIN_PACED_WINDOW = 8;
 /** Over all receivers, more than a batch. With less, the senders of a split all queued for one receiver after another. */
@@ -70,7 +77,12 @@ function ringsStart(nodeCount: number, endpoints: number): number {
 export function createFabric(options: FabricOptions): Fabric {
   const { nodeCount, packetBytes, logCount = 0, nodeMemoryBytes = Infinity, bookings } = options;
   const endpointCount = nodeCount + 1 + logCount;
-  const windowBytes = clamp(WINDOWS_SHARE * nodeMemoryBytes, MIN_WINDOWS_BYTES, MAX_WINDOWS_BYTES) / nodeCount;
+  const wantedBytes = clamp(
+    nodeCount * LEAST_WINDOW_BYTES,
+    WINDOWS_SHARE * nodeMemoryBytes,
+    MAX_WINDOWS_SHARE * nodeMemoryBytes,
+  );
+  const windowBytes = clamp(wantedBytes, MIN_WINDOWS_BYTES, MAX_WINDOWS_BYTES) / nodeCount;
   const runBytes = bookings ? 0 : Math.min(MAX_RUN_BYTES, windowBytes / WINDOW_RUNS);
   const runPackets = Math.max(1, Math.floor(runBytes / packetBytes));
   const pacedRuns = Math.max(MIN_PACED_WINDOW, Math.ceil(PACED_BYTES / nodeCount / packetBytes));

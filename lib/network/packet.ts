@@ -18,6 +18,7 @@ import {
   PACKET_METADATA_BYTES,
   PACKET_ROWS,
 } from '../kernels/abi.js';
+import { PACKET_SLACK_BYTES } from '../kernels/exchange-abi.js';
 import { VECTOR_ROWS } from '../limits.js';
 import { widthOf } from '../types/index.js';
 import type { Arena } from '../vector/arena.js';
@@ -112,7 +113,7 @@ export function packVectors(vectors: readonly Vector[], count: number, arena: Ar
     columns.set(column, COLUMN_HAS_NULLS, Number(nulls !== 0));
     byteCount += count * (widthOf(kind) + 1) + (kind === Kind.Text ? kernels.totalTextBytes(values, count) : 0);
   });
-  const packet = arena.zeroed(byteCount);
+  const packet = arena.zeroed(byteCount + PACKET_SLACK_BYTES);
   heap.bytes.set(headerTemplate(kinds), packet);
   return heap.slice(packet, kernels.packRows(columns.pointer, kinds.length, count, packet)).slice();
 }

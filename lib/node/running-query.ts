@@ -41,8 +41,8 @@ import { Budget } from '../vector/budget.js';
 import type { Heap } from '../vector/heap.js';
 import { Timeline } from './timeline.js';
 
-/** How long a task runs before the node looks at its rings again. About what a window of credits lasts. */
-const SLICE_MS = 0.25;
+/** How long a task runs before the node looks at its rings again. About what it takes to fill a long run of packets. */
+const SLICE_MS = 1;
 
 /** For the time between tasks, and that of generated code, which keeps its own accounts. */
 const NOBODY: Account = { name: 'nobody', charge() {} };

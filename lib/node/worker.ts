@@ -4,13 +4,14 @@
  * piscina holds the process open for as long as a task is unanswered. So the task answers once its node is up, and
  * the node's loop then keeps the thread: an idle database does not stop a script from ending.
  */
+import { performance } from 'node:perf_hooks';
 import { threadId } from 'node:worker_threads';
 import { folderVolume } from '../disk.js';
 import { type Failure, failureOf } from '../plan/messages.js';
 import { availableResources } from '../resources.js';
 import { Node, type NodeConfig } from './node.js';
 
-/** A busy peer looks at its rings once a time slice, so a node with a core of its own spins for that long before it sleeps. */
+/** A node with a core of its own spins for this long before it sleeps, which covers the waits of a short statement. */
 const SPIN_MS = 0.3;
 
 export interface Started {
@@ -44,7 +45,7 @@ function markProfile(node: number): void {
 export default function startNode(config: NodeConfig): Started {
   if (config.isProfiled) markProfile(config.node);
   try {
-    const node = new Node(config, folderVolume(config.folder), () => performance.now());
+    const node = new Node(config, folderVolume(config.folder), performance.now.bind(performance));
     setImmediate(serve, node);
     return { threadId };
   } catch (error) {

@@ -26,7 +26,7 @@ export async function openStepped(options = {}, harness = {}) {
   // Time passes only when it is asked for, so the slices of a seed are the same on every run.
   let nowMs = 0;
   const clock = () => {
-    nowMs += 0.002;
+    nowMs += 0.008;
     return nowMs;
   };
   let isTurning = false;

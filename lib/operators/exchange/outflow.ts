@@ -29,9 +29,12 @@ import {
   OUTLET_RUN_POSITION,
   OUTLET_RUN_ROWS,
   OUTLET_RUN_TEXT_BYTES,
+  PACKET_SLACK_BYTES,
 } from '../../kernels/exchange-abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
+import { KIB, VECTOR_TEXT_BYTES } from '../../limits.js';
 import { route } from '../../model/routing.js';
+import type { Fabric } from '../../network/fabric.js';
 import type { Outbox, Run } from '../../network/outbox.js';
 import { headerTemplate, packetOverheadBytes, packetSize } from '../../network/packet.js';
 import type { ExchangePlan } from '../../plan/plan.js';
@@ -45,8 +48,11 @@ import { textSizes } from '../../vector/vector.js';
 import { kindsOf, type OperatorContext } from '../context.js';
 import { Pause, type Task } from '../stream.js';
 
-/** A batch for the node itself is as large as so many runs. */
-const OWN_BATCH_RUNS = 2;
+/** A batch for the node itself is as large as a run, but at least so large. */
+const MIN_OWN_BYTES = 32 * KIB;
+
+/** The first packet leaves at once and runs then lengthen, so a reader soon has rows, and a short stream touches little memory. */
+const RUN_GROWTH = 1.25;
 
 interface Outlet {
   readonly pointer: Pointer;
@@ -75,9 +81,11 @@ export class Outflow {
   private readonly hasText: boolean;
   /** Of a row's values other than text. */
   private readonly fixedBytes: number;
-  private readonly runBytes: number;
-  private readonly ownRows: number;
-  private readonly ownBytes: number;
+  /** Of a row in vectors. */
+  private readonly rowBytes: number;
+  private readonly fabric: Fabric;
+  /** The most that the next run will hold. */
+  private runPackets = 1;
   /** How far the receivers that are slow may fall behind their windows, together, before the others have to wait too. */
   private readonly maxHeldBytes: number;
 
@@ -88,7 +96,8 @@ export class Outflow {
     context: OperatorContext,
   ) {
     const { allocator, heap, query, vectorRows } = context;
-    const { packetBytes, runPackets, windowRuns } = query.exchanges.endpoint.fabric;
+    this.fabric = query.exchanges.endpoint.fabric;
+    const { packetBytes, runPackets, windowRuns } = this.fabric;
     const kinds = kindsOf(plan);
     this.context = context;
     this.outbox = query.exchanges.outbox(plan.id);
@@ -96,11 +105,8 @@ export class Outflow {
     this.packet = packetSize(kinds, packetBytes, vectorRows);
     this.hasText = kinds.includes(Kind.Text);
     this.fixedBytes = kinds.reduce((bytes, kind) => bytes + (kind === Kind.Text ? 0 : widthOf(kind)), 0);
-    this.runBytes = runPackets * packetBytes;
-    const rowBytes = kinds.reduce((bytes, kind) => bytes + widthOf(kind), 0);
-    this.ownRows = Math.max(1, Math.min(vectorRows, Math.floor((OWN_BATCH_RUNS * this.runBytes) / rowBytes)));
-    this.ownBytes = batchBytesOf(kinds, this.ownRows);
-    this.maxHeldBytes = ((this.receivers.length - 1) * windowRuns * this.runBytes) / 2;
+    this.rowBytes = kinds.reduce((bytes, kind) => bytes + widthOf(kind), 0) || 1;
+    this.maxHeldBytes = ((this.receivers.length - 1) * windowRuns * runPackets * packetBytes) / 2;
     this.columns = new ColumnList(kinds, allocator);
 
     const header = headerTemplate(kinds);
@@ -114,7 +120,7 @@ export class Outflow {
     heap.setInt32(pointer + OUTFLOW_OUTLET_COUNT, entries.length);
     heap.setInt32(pointer + OUTFLOW_OVERHEAD_BYTES, packetOverheadBytes(kinds));
     heap.setInt32(pointer + OUTFLOW_ROW_BITS, this.packet.rowBits);
-    heap.setInt32(pointer + OUTFLOW_RUN_PACKETS, 1);
+    heap.setInt32(pointer + OUTFLOW_RUN_PACKETS, this.runPackets);
     this.outlets = entries.map((receivers, entry) => ({
       pointer: pointer + OUTFLOW_OUTLETS + entry * OUTLET_BYTES,
       receivers,
@@ -188,20 +194,19 @@ export class Outflow {
     if (!isOwn) this.countPackets(receivers, heap.int32(pointer + OUTLET_RUN_PACKETS), byteCount);
     const run: Run = { start: buffer, byteCount, bufferBytes, isPacked: !isOwn, readerCount: receivers.length };
     for (const to of receivers) this.outbox.add(to, run);
+    this.runPackets = Math.min(Math.ceil(RUN_GROWTH * this.runPackets), this.fabric.runPackets);
+    heap.setInt32(this.pointer + OUTFLOW_RUN_PACKETS, this.runPackets);
     return true;
   }
 
   private countPackets(receivers: readonly NodeId[], packetCount: number, byteCount: number): void {
-    const { heap, counters, query } = this.context;
+    const { counters, query } = this.context;
     for (const to of receivers) {
       if (to === query.node || this.outbox.isClosed(to)) continue;
       counters.packets += packetCount;
       counters.bytesSent += byteCount;
       counters.hops += packetCount * route(query.node, to).length;
     }
-    // The first packet leaves at once, and runs then double in length, so that a reader soon has its first rows.
-    const limit = this.pointer + OUTFLOW_RUN_PACKETS;
-    heap.setInt32(limit, Math.min(2 * heap.int32(limit), query.exchanges.endpoint.fabric.runPackets));
   }
 
   private giveBuffer(outlet: Outlet): void {
@@ -209,11 +214,14 @@ export class Outflow {
     const { heap, allocator, query } = this.context;
     const neededBytes = heap.int32(pointer + OUTLET_NEEDED_BYTES) >>> 0;
     heap.fill(pointer + OUTLET_RUN_POSITION, OUTLET_BYTES - OUTLET_RUN_POSITION);
+    const runBytes = this.runPackets * this.fabric.packetBytes;
     if (outlet.isOwn) {
-      const roomBytes = this.hasText ? Math.max(neededBytes, OWN_BATCH_RUNS * this.runBytes) : 0;
-      outlet.bufferBytes = this.ownBytes + roomBytes;
+      const ownBytes = Math.min(Math.max(runBytes, MIN_OWN_BYTES), VECTOR_TEXT_BYTES);
+      const rowCapacity = Math.ceil(ownBytes / this.rowBytes);
+      const roomBytes = this.hasText ? Math.max(neededBytes, ownBytes) : 0;
+      outlet.bufferBytes = batchBytesOf(this.columns.kinds, rowCapacity) + roomBytes;
       outlet.buffer = query.exchanges.allocator.allocate(outlet.bufferBytes);
-      this.giveBatch(outlet, outlet.buffer, this.ownRows, roomBytes);
+      this.giveBatch(outlet, outlet.buffer, rowCapacity, roomBytes);
       return;
     }
     if (!heap.int32(pointer + OUTLET_BATCH)) {
@@ -221,8 +229,8 @@ export class Outflow {
       const batch = allocator.allocate(batchBytesOf(this.columns.kinds, rowCapacity) + (this.hasText ? roomBytes : 0));
       this.giveBatch(outlet, batch, rowCapacity, roomBytes);
     }
-    outlet.bufferBytes = Math.max(neededBytes, this.runBytes);
-    outlet.buffer = query.exchanges.allocator.allocate(outlet.bufferBytes);
+    outlet.bufferBytes = Math.max(neededBytes, runBytes);
+    outlet.buffer = query.exchanges.allocator.allocate(outlet.bufferBytes + PACKET_SLACK_BYTES);
     heap.setInt32(pointer + OUTLET_RUN_POSITION, outlet.buffer);
     heap.setInt32(pointer + OUTLET_RUN_END, outlet.buffer + outlet.bufferBytes);
   }

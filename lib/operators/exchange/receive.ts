@@ -40,7 +40,7 @@ import { isBuildBroadcast } from './run-time-splits.js';
 const MAX_BATCH_PACKETS = 32;
 /** Runs are taken until there are so many, or they hold so much. Their credits go back then, so this widens a window. */
 const MAX_TAKEN_RUNS = 32;
-const MAX_TAKEN_BYTES = 192 * KIB;
+const MAX_TAKEN_BYTES = 512 * KIB;
 
 type Source = Pick<ExchangePlan, 'id' | 'columns' | 'senders' | 'inOrder'>;
 
@@ -56,15 +56,23 @@ function columnOf(code: Code, batch: Int, index: number, kind: Kind): Column {
 class Inflow {
   private readonly source: Source;
   private readonly context: OperatorContext;
+  private readonly kinds: readonly Kind[];
+  private readonly rowCapacity: number;
   private readonly inbox: Inbox<Run>;
   private readonly pointer: Pointer;
   private readonly taken: Run[] = [];
 
   constructor(source: Source, context: OperatorContext) {
+    const { heap, vectorRows, query } = context;
     this.source = source;
     this.context = context;
-    this.inbox = context.query.exchanges.inbox(source.id);
+    this.kinds = kindsOf(source);
+    const packet = packetSize(this.kinds, query.exchanges.endpoint.fabric.packetBytes, vectorRows);
+    this.rowCapacity = Math.min(vectorRows, MAX_BATCH_PACKETS * rowCapacityOf(packet));
+    this.inbox = query.exchanges.inbox(source.id);
     this.pointer = context.allocator.zeroed(INFLOW_RUNS + MAX_TAKEN_RUNS * RUN_BYTES);
+    heap.setInt32(this.pointer + INFLOW_ROW_CAPACITY, this.rowCapacity);
+    heap.setInt32(this.pointer + INFLOW_COLUMN_COUNT, this.kinds.length);
   }
 
   get isFinished(): boolean {
@@ -81,7 +89,7 @@ class Inflow {
   }
 
   generate(code: Code, consume: (rows: Rows) => void): void {
-    const kinds = kindsOf(this.source);
+    const { kinds } = this;
     const [hasRuns, batch] = [code.parameter(1), code.variable('i32')];
     const next = (): Int => {
       code.set(batch, code.kernels.nextBatch(this.pointer));
@@ -126,15 +134,11 @@ class Inflow {
   };
 
   private allocateBatch(): void {
-    const { heap, kernels, allocator, vectorRows, query } = this.context;
-    const kinds = kindsOf(this.source);
-    const packetRows = rowCapacityOf(packetSize(kinds, query.exchanges.endpoint.fabric.packetBytes, vectorRows));
-    const rowCapacity = Math.min(vectorRows, MAX_BATCH_PACKETS * packetRows);
+    const { heap, kernels, allocator } = this.context;
+    const { kinds, rowCapacity } = this;
     const batch = allocator.allocate(batchBytesOf(kinds, rowCapacity));
     kernels.layOutBatch(batch, new ColumnList(kinds, allocator).pointer, kinds.length, rowCapacity);
     heap.setInt32(this.pointer + INFLOW_BATCH, batch);
-    heap.setInt32(this.pointer + INFLOW_ROW_CAPACITY, rowCapacity);
-    heap.setInt32(this.pointer + INFLOW_COLUMN_COUNT, kinds.length);
   }
 }
 

@@ -10,7 +10,7 @@ import {
   VIEW_ADDRESS,
   widthOf,
 } from '../../abi';
-import { BATCH_COLUMNS, BATCH_FREE_TEXT, BATCH_ROWS, BATCH_TEXT_BYTES } from '../../exchange-abi';
+import { BATCH_COLUMNS, BATCH_FREE_TEXT, BATCH_LATER_ROWS, BATCH_ROWS, BATCH_TEXT_BYTES } from '../../exchange-abi';
 import { columnAt, copyBytes, get, kindOf, selected } from '../vector/bytes';
 import { gather } from '../vector/vector';
 import { isLong, textBytes, textLength, viewAt } from '../vector/view';
@@ -30,6 +30,7 @@ export function layOutBatch(batch: usize, columns: usize, columnCount: i32, rowC
   }
   store<i32>(batch, 0, BATCH_ROWS);
   store<i32>(batch, 0, BATCH_TEXT_BYTES);
+  store<i32>(batch, 0, BATCH_LATER_ROWS);
   store<u32>(batch, next, BATCH_FREE_TEXT);
 }
 

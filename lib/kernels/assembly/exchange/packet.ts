@@ -12,11 +12,15 @@ import {
   PACKET_ENTRY_BYTES,
   PACKET_METADATA_BYTES,
   PACKET_ROWS,
+  VIEW_ADDRESS,
+  VIEW_INLINE,
   widthOf,
 } from '../../abi';
-import { offsetsToViews, viewsToOffsets } from '../expression/text';
-import { columnAt, copyBytes, kindOf } from '../vector/bytes';
+import { PACKET_SLACK_BYTES } from '../../exchange-abi';
+import { offsetsToViews } from '../expression/text';
+import { columnAt, copyBytes, kindOf, put, selected } from '../vector/bytes';
 import { bitsToFlags, flagsToBits } from '../vector/vector';
+import { isLong, textLength, viewAt } from '../vector/view';
 import { appendNoNulls, appendNulls, gatherFrom, startNulls } from './collect';
 
 // @inline
@@ -40,10 +44,37 @@ function endBuffer(entry: usize, body: usize, offset: i32, length: i32): i32 {
   return (offset + length + 7) & ~7;
 }
 
+/** Appends selected texts to the `used` bytes, and their offsets. Returns the new end, which is also the last offset. */
+function packTexts(
+  views: usize,
+  selection: usize,
+  first: i32,
+  count: i32,
+  offsets: usize,
+  bytes: usize,
+  used: i32,
+): i32 {
+  let end = used;
+  for (let i = 0; i < count; i++) {
+    const view = viewAt(views, selected(selection, first + i));
+    const length = textLength(view);
+    const source = select<usize>(load<u32>(view, VIEW_ADDRESS), view + VIEW_INLINE, isLong(view));
+    put<i32>(offsets, i, end);
+    // Most texts are short, and copying too much of them costs less than branching on their lengths.
+    if (length <= PACKET_SLACK_BYTES) {
+      v128.store(bytes + end, v128.load(source));
+      v128.store(bytes + end, v128.load(source, 16), 16);
+    } else copyBytes(bytes + end, source, length);
+    end += length;
+  }
+  put<i32>(offsets, count, end);
+  return end;
+}
+
 /**
  * Writes a body after the header template at `packet`, patches the header and returns the message's size. Its rows are
  * the `held` rows of `columns`, and then `count` selected rows of `sources`, for which `columns` must have room.
- * Numbers go from `sources` straight to the packet.
+ * Numbers and texts go from `sources` straight to the packet. It may write PACKET_SLACK_BYTES past the message.
  */
 export function packWith(
   columns: usize,
@@ -76,18 +107,20 @@ export function packWith(
     used = endBuffer(entry, body, used, nullCount ? bitmapBytes : 0);
     entry += PACKET_ENTRY_BYTES;
 
-    const isCopied = kind !== Kind.Text && kind !== Kind.Bool;
-    if (count) gatherFrom(width, added, selection, first, count, (isCopied ? body + used : values) + held * width);
     let length = rows * width;
-    if (isCopied) copyBytes(body + used, values, held * width);
-    else if (kind === Kind.Text) {
+    if (kind === Kind.Text) {
       const offsets = body + used;
       used = endBuffer(entry, body, used, (rows + 1) << 2);
       entry += PACKET_ENTRY_BYTES;
-      length = viewsToOffsets(values, rows, offsets, body + used);
-    } else {
+      length = packTexts(values, 0, 0, held, offsets, body + used, 0);
+      length = packTexts(added, selection, first, count, offsets + usize(held << 2), body + used, length);
+    } else if (kind === Kind.Bool) {
+      if (count) gatherFrom(width, added, selection, first, count, values + held);
       flagsToBits(values, rows, false, body + used);
       length = bitmapBytes;
+    } else {
+      copyBytes(body + used, values, held * width);
+      if (count) gatherFrom(width, added, selection, first, count, body + used + held * width);
     }
     used = endBuffer(entry, body, used, length);
     entry += PACKET_ENTRY_BYTES;
@@ -121,6 +154,6 @@ export function unpackRows(packet: usize, columns: usize, columnCount: i32, at: 
       offsetsToViews(source, body + load<u32>(entry), 0, rows, values);
       entry += PACKET_ENTRY_BYTES;
     } else if (kind === Kind.Bool) bitsToFlags(source, 0, 0, rows, false, values);
-    else copyBytes(values, source, rows * widthOf(kind));
+    else memory.copy(values, source, rows * widthOf(kind));
   }
 }

@@ -8,7 +8,13 @@ import { appendSelected, destinationsOf, trimSelection } from '../vector/masks';
 // @kernel
 export function splitByHash(hashes: usize, count: i32, destinationCount: i32): void {
   const ways = i32x4.splat(destinationCount);
-  for (let at = hashes; at < hashes + usize(count << 2); at += 16) v128.store(at, destinationsOf(v128.load(at), ways));
+  const end = hashes + usize(count << 2);
+  let at = hashes;
+  if (count === 0) return;
+  do {
+    v128.store(at, destinationsOf(v128.load(at), ways));
+    at += 16;
+  } while (at < end);
 }
 
 /** Up to this many bounds, comparing with all of them is faster than a search whose branches cannot be foreseen. */
@@ -62,6 +68,26 @@ export function splitRoundRobin(first: i32, count: i32, destinationCount: i32, o
 /** Up to this many destinations, one SIMD pass for each is faster than one scalar pass for all. */
 const FEW_DESTINATIONS = 4;
 
+/** Destinations 0 and 1, in one pass. */
+// @inline
+function groupInTwo(destinations: usize, count: i32, firsts: usize, seconds: usize, counts: usize): void {
+  const end = destinations + usize(count << 2);
+  const four = i32x4.splat(4);
+  let rows = i32x4.splat(0);
+  let firstsEnd = firsts;
+  let secondsEnd = seconds;
+  let at = destinations;
+  do {
+    const mask = i32x4.bitmask(i32x4.shl(v128.load(at), 31));
+    firstsEnd = appendSelected(firstsEnd, rows, mask ^ 15);
+    secondsEnd = appendSelected(secondsEnd, rows, mask);
+    rows = i32x4.add(rows, four);
+    at += 16;
+  } while (at < end);
+  put<i32>(counts, 0, trimSelection(firsts, firstsEnd, count));
+  put<i32>(counts, 1, trimSelection(seconds, secondsEnd, count));
+}
+
 /** Writes destination d's selection vector `stride` rows after the one before, and its length to `counts`[d]. */
 // @kernel
 export function groupByDestination(
@@ -72,6 +98,10 @@ export function groupByDestination(
   selections: usize,
   counts: usize,
 ): void {
+  if (destinationCount === 2) {
+    groupInTwo(destinations, count, selections, selections + usize(stride << 2), counts);
+    return;
+  }
   for (let d = 0; destinationCount <= FEW_DESTINATIONS && d < destinationCount; d++) {
     const start = selections + usize((d * stride) << 2);
     let end = start;
