@@ -209,7 +209,7 @@ export class RunningQuery implements QueryContext {
   pause(): PausedQuery {
     const { exchanges, budget } = this;
     const waits = this.waits.filter(({ outcome }) => !outcome);
-    const allocatedBytes = [...this.operators].reduce((sum, { allocator }) => sum + allocator.byteCount, 0);
+    const allocatedBytes = [...this.operators, exchanges].reduce((sum, { allocator }) => sum + allocator.byteCount, 0);
     this.isPaused = true;
     return {
       isWaiting: waits.length > 0,
