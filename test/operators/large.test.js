@@ -41,6 +41,8 @@ test.each([
   'small',
   'far',
   'rising',
+  '-rising',
+  'CASE WHEN i < 150000 THEN i ELSE i * i % 1000003 * 1000 END',
   'leaping',
   'later_null',
   'word',

@@ -23,8 +23,9 @@ import type { Budget } from '../../vector/budget.js';
 import type { Allocator } from '../../vector/heap.js';
 import { type Int, i32, select, type Term } from '../../wasm/terms.js';
 
-/** The memo never takes memory that the groups may need. */
+/** Of the memory left. A complete memo may take more, since it stands in for the slots. */
 const SPARE_SHARE = 1 / 8;
+const COMPLETE_SHARE = 1 / 2;
 const ENTRY_BYTES = 4;
 /** Before any rows have paid for it, a memo may have so many entries for each group that the planner expects. */
 const ENTRIES_PER_GROUP = 2;
@@ -129,15 +130,13 @@ export class GroupMemo {
     this.heldBytes = byteCount;
   }
 
-  private canSpare(byteCount: number): boolean {
-    return byteCount <= this.budget.availableBytes * SPARE_SHARE;
-  }
-
   /** In front of slots, a memo that is much larger than the cache would only add a miss to each search. */
   private readonly reserve = (entryCount: number): Pointer => {
     const byteCount = entryCount * ENTRY_BYTES;
     if (byteCount > this.heldBytes) {
-      if (!this.canSpare(byteCount) || (this.table.groupCount > 0 && byteCount > 2 * CACHED_BYTES)) return 0;
+      const { availableBytes } = this.budget;
+      const besideSlots = Math.min(2 * CACHED_BYTES, availableBytes * SPARE_SHARE);
+      if (byteCount > (this.table.groupCount > 0 ? besideSlots : availableBytes * COMPLETE_SHARE)) return 0;
       this.hold(this.allocator.allocate(byteCount), byteCount);
     }
     this.entryCount = entryCount;
@@ -147,7 +146,7 @@ export class GroupMemo {
   private readonly extend = (added: number): Pointer => {
     const { allocator } = this;
     const [oldBytes, addedBytes] = [this.entryCount * ENTRY_BYTES, Math.abs(added) * ENTRY_BYTES];
-    if (!this.canSpare(oldBytes + addedBytes)) return 0;
+    if (oldBytes + addedBytes > this.budget.availableBytes * COMPLETE_SHARE) return 0;
     const entries = allocator.allocate(oldBytes + addedBytes);
     allocator.heap.copy(added < 0 ? entries + addedBytes : entries, this.entries, oldBytes);
     allocator.heap.fill(added < 0 ? entries : entries + oldBytes, addedBytes);

@@ -113,7 +113,12 @@ export class GroupTable implements Groups {
   /** Whether this many more rows fit, even if each makes a group. One group cannot be divided, so it always has the memory. */
   hasRoom(rowCount: number): boolean {
     const ahead = 2 * Math.max(rowCount, this.context.vectorRows);
-    const covered = this.covers(ahead) ? ahead : this.covers(rowCount) ? rowCount : 0;
+    let covered = ahead;
+    if (!this.covers(ahead)) {
+      // The groups come first.
+      if (!this.covers(rowCount)) this.memo.clear();
+      covered = this.covers(rowCount) ? rowCount : 0;
+    }
     this.set(GROUPS_LIMIT, this.groupCount + covered);
     return (covered > 0 || this.groupCount <= 1) && this.mergedRows + rowCount <= MAX_MERGED_ROWS;
   }

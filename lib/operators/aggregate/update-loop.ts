@@ -48,14 +48,19 @@ function sumExact({ loop, input: { kind }, type, read, field, word, checkSum }: 
     return;
   }
   const high = word('i64', field + 8);
-  const termHigh = loop.let(kind === Kind.Int128 ? read(i64.load, 8) : i64.shr(term, i64.of(63)));
-  const carried = loop.let(i64.add(termHigh, i64.extendUnsigned(i64.ltUnsigned(sum, term))));
-  // Decimals seldom change the high half. Integers may be hashes, which would do so unpredictably.
-  loop.if(kind === Kind.Int128 || type.scale > 0 ? i64.ne(carried, i64.of(0)) : 1, () => {
-    const highSum = loop.let(i64.add(high, carried));
-    if (kind === Kind.Int128) checkSum(high, termHigh, highSum);
-    loop.set(high, highSum);
-  });
+  const carry = (termHigh: Long): Long => i64.add(termHigh, i64.extendUnsigned(i64.ltUnsigned(sum, term)));
+  if (kind === Kind.Int128) {
+    const termHigh = loop.let(read(i64.load, 8));
+    const carried = loop.let(carry(termHigh));
+    loop.if(i64.ne(carried, i64.of(0)), () => {
+      checkSum(high, termHigh, i64.add(high, carried));
+      loop.set(high, i64.add(high, carried));
+    });
+    return;
+  }
+  // The high half changes only if the low one's top bit does. That is rare for decimals, but integers may be hashes.
+  const mayCarry = type.scale > 0 ? i64.lt(i64.xor(before, sum), i64.of(0)) : 1;
+  loop.if(mayCarry, () => loop.set(high, i64.add(high, carry(i64.shr(term, i64.of(63))))));
 }
 
 /** Adds a double or a pair to a pair, as `addToPair` in kernels/assembly/expression/pair.ts does. */

@@ -14,13 +14,17 @@ import {
   SEGMENT_RUNS,
   SEGMENT_VALUES,
 } from '../../segment-abi';
-import { put } from '../vector/bytes';
+import { get, put } from '../vector/bytes';
+import { gatherAs } from '../vector/vector';
 
 /** So many rows are unpacked at a time, which keeps them in the first-level cache. */
 export const CHUNK_ROWS = 1024;
+/** Selected rows that span at most so many times their count are gathered from their unpacked range. */
+const DENSE_SPAN = 2;
 /** A range is widened to whole blocks at both ends. */
-const UNPACKED = memory.data(4 * (CHUNK_ROWS + 3 * BLOCK_ROWS), 16);
-const RUN_VALUES = memory.data(4 * (CHUNK_ROWS + 3 * BLOCK_ROWS), 16);
+const UNPACKED = memory.data(4 * (DENSE_SPAN * CHUNK_ROWS + 3 * BLOCK_ROWS), 16);
+const RUN_VALUES = memory.data(4 * (DENSE_SPAN * CHUNK_ROWS + 3 * BLOCK_ROWS), 16);
+const GATHERED = memory.data(4 * (CHUNK_ROWS + 8), 16);
 /** Where the texts of a chunk's rows start. */
 export const STARTS = memory.data(4 * (CHUNK_ROWS + 1), 16);
 /** For each map of the runs that start among four rows: the bytes of each row's value, counted from that of the first. */
@@ -186,7 +190,28 @@ function unpackRange(segment: usize, first: i32, count: i32): usize {
   return UNPACKED + 4 * skipped;
 }
 
+/** Whether many selected rows lie close together, between the first and the last. */
+function isDense(selection: usize, count: i32): bool {
+  const reach = get<u32>(selection, count - 1) - load<u32>(selection);
+  if (count < BLOCK_ROWS || reach >= u32(DENSE_SPAN * count)) return false;
+  const least = v128.load32_splat(selection);
+  const last = selection + 4 * (count - 8);
+  let most = i32x4.max_u(i32x4.sub(v128.load(last), least), i32x4.sub(v128.load(last, 16), least));
+  let at = selection;
+  do {
+    most = i32x4.max_u(most, i32x4.max_u(i32x4.sub(v128.load(at), least), i32x4.sub(v128.load(at, 16), least)));
+    at += 32;
+  } while (at < last);
+  return i32x4.all_true(i32x4.le_u(most, i32x4.splat(reach)));
+}
+
 function unpackSelected(segment: usize, first: i32, selection: usize, count: i32): usize {
+  if (isDense(selection, count)) {
+    const least = load<i32>(selection);
+    const range = unpackRange(segment, first + least, get<i32>(selection, count - 1) - least + 1);
+    gatherAs<u32>(range - 4 * least, 4, selection, count, GATHERED);
+    return GATHERED;
+  }
   const values = load<usize>(segment, SEGMENT_VALUES);
   const runs = load<usize>(segment, SEGMENT_RUNS);
   const bits = bitsOf(segment);
