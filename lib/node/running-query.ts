@@ -10,13 +10,14 @@ import type { ExchangeManager } from '../network/exchange-manager.js';
 import type { Yield } from '../operators/compute.js';
 import { kindsOf, OperatorContext, type QueryContext } from '../operators/context.js';
 import { send } from '../operators/exchange/send.js';
-import { isCompiled, runOperator } from '../operators/index.js';
-import { fromBatches, type Pipelines, toBatches } from '../operators/pipelines.js';
+import { runOperator } from '../operators/index.js';
+import { counted, fromBatches, type Pipelines, toBatches } from '../operators/pipelines.js';
 import { type SpooledRows, writeSpool } from '../operators/spool.js';
 import { isPause, Pause, type Stream, type Task } from '../operators/stream.js';
 import type { Account } from '../pipeline/control-flow.js';
 import type { Handler, Program, Stop } from '../pipeline/program.js';
 import type { Pipeline } from '../pipeline/rows.js';
+import { isCompiled } from '../plan/batched.js';
 import { type Counters, packCounters, zeroCounters } from '../plan/counters.js';
 import {
   type DebugOptions,
@@ -334,7 +335,7 @@ export class RunningQuery implements QueryContext {
 
   private taskOf(top: TaskTop): Stream {
     if (top.op === 'exchange') return this.run<never>(top, (context) => send(top, context));
-    return top.op === 'intermediate' ? this.run<never>(top, (context) => writeSpool(top, context)) : this.open(top);
+    return top.op === 'mirror' ? this.open(top) : this.run<never>(top, (context) => writeSpool(top, context));
   }
 
   /** Runs an operator, counting its rows and its own time, and pausing after a batch when the slice is over. */
@@ -365,19 +366,4 @@ export class RunningQuery implements QueryContext {
       this.operators.delete(context);
     }
   }
-}
-
-/** The same pipeline, with this operator's part of it charged to the operator, and its rows counted. */
-function counted(pipeline: Pipeline, { account, counters }: OperatorContext): Pipeline {
-  return (code, consume) => {
-    const consumer = code.account;
-    code.as(account, () =>
-      pipeline(code, (rows) => {
-        code.count(rows.count, (total) => {
-          counters.rows += total;
-        });
-        code.as(consumer, () => consume(rows));
-      }),
-    );
-  };
 }

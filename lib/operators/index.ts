@@ -1,3 +1,4 @@
+import type { BatchedName } from '../plan/batched.js';
 import { isText } from '../plan/files.js';
 import type { Plan } from '../plan/plan.js';
 import { aggregate } from './aggregate/aggregate.js';
@@ -24,50 +25,42 @@ import { scan } from './table/scan.js';
 import { store } from './table/store.js';
 import { window } from './window/window.js';
 
-type Operators<Output> = { [Op in Plan['op']]?: (plan: Extract<Plan, { op: Op }>, context: OperatorContext) => Output };
+type Operator<Op> = (
+  plan: Extract<Plan, { op: Op }>,
+  context: OperatorContext,
+) => Op extends BatchedName ? Stream : Pipelines;
 
-/** These generate code. */
-const COMPILED = {
+const OPERATORS: { [Op in Plan['op']]: Operator<Op> } = {
   aggregate,
   bit_filter: bitFilter,
   build_filter: buildFilter,
-  exchange: receive,
-  filter,
-  intermediate: readSpool,
-  join,
-  limit,
-  project,
-  scan,
-  series,
-  sort,
-  spool_scan: readSpool,
-  union,
-} satisfies Operators<Pipelines>;
-
-/** These work a batch at a time in TypeScript. */
-const BATCHED: Required<Omit<Operators<Stream>, keyof typeof COMPILED>> = {
   compute,
+  exchange: receive,
   export: exportRows,
   file: (plan, context) =>
     isText(plan.files) ? textScan(plan, plan.files, context) : columnarScan(plan, plan.files, context),
+  filter,
   index_join: indexJoin,
+  intermediate: readSpool,
+  join,
+  limit,
   locate,
   maintain,
   mirror,
+  project,
   remove,
+  scan,
+  series,
+  sort,
   spool: writeSpool,
-  window,
+  spool_scan: readSpool,
   store,
+  union,
   values,
+  window,
   wisconsin,
   yielded: readYielded,
 };
-
-export function isCompiled(plan: Plan): boolean {
-  return plan.op in COMPILED;
-}
-
-const OPERATORS = { ...COMPILED, ...BATCHED };
 
 /** Its items are pipelines if it `isCompiled`, and otherwise batches. */
 export function runOperator(plan: Plan, context: OperatorContext): Pipelines | Stream {

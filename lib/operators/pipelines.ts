@@ -28,6 +28,21 @@ export function* mapPipelines(input: Pipelines, step: (rows: Rows, consume: (row
     yield isPause(item) ? item : (code, consume): void => item(code, (rows) => step(rows, consume));
 }
 
+/** The same pipeline, with this operator's part of it charged to the operator, and its rows counted. */
+export function counted(pipeline: Pipeline, { account, counters }: OperatorContext): Pipeline {
+  return (code, consume) => {
+    const consumer = code.account;
+    code.as(account, () =>
+      pipeline(code, (rows) => {
+        code.count(rows.count, (total) => {
+          counters.rows += total;
+        });
+        code.as(consumer, () => consume(rows));
+      }),
+    );
+  };
+}
+
 /** Compiles a pipeline and runs it to its end. */
 export function* runPipeline<Item = never>(
   pipeline: Pipeline,

@@ -3,6 +3,7 @@
  * source to the first operator that must see all its input. Those that only a spill would bring about are not listed.
  */
 import { algorithmOf } from '../operators/join/algorithms.js';
+import { isCompiled } from '../plan/batched.js';
 import {
   type ExchangePlan,
   inputsOf,
@@ -13,19 +14,6 @@ import {
   startsTask,
 } from '../plan/plan.js';
 import { showNodes } from './explain.js';
-
-const COMPILED = new Set([
-  'filter',
-  'project',
-  'limit',
-  'scan',
-  'union',
-  'aggregate',
-  'sort',
-  'bit_filter',
-  'build_filter',
-]);
-const isCompiled = ({ op }: Plan): boolean => COMPILED.has(op);
 
 /** The steps so far of a pipeline that has not reached its sink. */
 type Open = readonly string[];
