@@ -108,6 +108,14 @@ export interface KeyRange {
   readonly span: number;
 }
 
+/**
+ * A bit for each value of one of the join's keys, or a Bloom filter of all of them. When several nodes each make one
+ * for their part of the build side, a row is routed to the right one by its placement hash.
+ */
+export type FilterForm =
+  | ({ readonly type: 'range'; readonly key: number } & KeyRange)
+  | { readonly type: 'bloom'; readonly isRouted: boolean };
+
 /** Passes its input on, and at the end sends a bit filter of the keys to the receivers. */
 export interface BuildFilterPlan extends PlanBase {
   readonly op: 'build_filter';
@@ -119,8 +127,7 @@ export interface BuildFilterPlan extends PlanBase {
   readonly onlyOn?: NodeId;
   readonly expectedRows: number;
   readonly maxBytes: number;
-  /** With this, the filter has a bit for each key, and is not a Bloom filter. */
-  readonly range?: KeyRange;
+  readonly form: FilterForm;
 }
 
 /** Waits for the filters of operator `source`, and drops the rows that cannot match. */
@@ -131,7 +138,7 @@ export interface BitFilterPlan extends PlanBase {
   readonly keys: readonly Expression[];
   /** In the order of the join's split table. */
   readonly builders: readonly NodeId[] | 'self';
-  readonly range?: KeyRange;
+  readonly form: FilterForm;
 }
 
 /** functions/aggregate/accumulators.ts describes each. `add_counts` is a sum that is 0 for no rows. */

@@ -87,6 +87,17 @@ export class Estimator {
     );
   });
 
+  /** The rows that a relation would have if its conditions dropped none. Unlike their shares, the tables' sizes are known. */
+  readonly unfilteredRows: (relation: Relation) => number = memoized((relation) => {
+    const rows = this.rows(relation);
+    const subplan = subplanOf(relation);
+    const inputs = (subplan ? [subplan.relation] : childrenOf(relation)).map(this.unfilteredRows);
+    if (inputs.length === 0 || (relation.op === 'aggregate' && relation.keys.length === 0)) return rows;
+    if (relation.op !== 'join') return inputs.reduce((sum, count) => sum + count, 0);
+    if (!['inner', 'left', 'full'].includes(relation.kind)) return inputs[0];
+    return this.joinRows(relation.kind, inputs[0], inputs[1], splitConditions(relation).keys, []);
+  });
+
   bytesOf(columns: Iterable<ColumnReference>): number {
     let bytes = 0;
     for (const { index, type } of columns) {

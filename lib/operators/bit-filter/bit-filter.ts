@@ -21,7 +21,7 @@ const SKIPPED_BATCHES = 64;
 export function* buildFilter(plan: BuildFilterPlan, context: OperatorContext): Pipelines {
   const { query } = context;
   if (plan.onlyOn !== undefined && plan.onlyOn !== query.node) return yield* query.pipelinesOf(plan.input);
-  const maker = plan.range ? rangeMaker(plan.range, context) : bloomMaker(plan, context);
+  const maker = plan.form.type === 'range' ? rangeMaker(plan.form, context) : bloomMaker(plan, context);
   yield* mapPipelines(query.pipelinesOf(plan.input), (rows, consume) => {
     maker.add(rows.code, rows.columnsAt(plan.keys), rows.count);
     consume(rows);
@@ -35,7 +35,7 @@ function* receiveFilters(plan: BitFilterPlan, context: OperatorContext): Task<Fi
   const builders = plan.builders === 'self' ? [query.node] : plan.builders;
   const messages = yield* context.controlMessagesFrom(builders, plan.source);
   query.exchanges.controlMessagesOf(plan.source).clear();
-  return plan.range ? rangeTest(plan.range, messages, context) : bloomTest(plan, messages, context);
+  return plan.form.type === 'range' ? rangeTest(plan.form, messages, context) : bloomTest(plan, messages, context);
 }
 
 export function* bitFilter(plan: BitFilterPlan, context: OperatorContext): Pipelines {

@@ -1,7 +1,10 @@
-/** The filter for any keys: a Bloom filter of their placement hashes. kernels/assembly/join/bit-filter.ts has its layout. */
-import { allocateArray, placementHashes } from '../../pipeline/columns.js';
-import { type BitFilterPlan, type BuildFilterPlan, typesOf } from '../../plan/plan.js';
-import { i32 } from '../../wasm/terms.js';
+/** The filter for any keys: a Bloom filter of their hashes. kernels/assembly/join/bit-filter.ts has its layout. */
+
+import type { Code } from '../../pipeline/code.js';
+import { allocateArray, type Column, keyHashes, placementHashes } from '../../pipeline/columns.js';
+import { type BitFilterPlan, type BuildFilterPlan, type FilterForm, typesOf } from '../../plan/plan.js';
+import type { SqlType } from '../../types/index.js';
+import { type Int, i32 } from '../../wasm/terms.js';
 import type { OperatorContext } from '../context.js';
 import type { FilterMaker, FilterTest } from './form.js';
 
@@ -13,6 +16,14 @@ const USELESS_KEYS_PER_WORD = 20;
 /** Up to this size a filter has a word for each key, since it fits the processor's cache anyway. */
 const SPARSE_WORDS = 8192;
 const PASS_ALL = new Uint8Array(WORD_BYTES).fill(0xff);
+
+/** The key hash is the cheaper, above all for texts and decimals. A row with a NULL key matches nothing, so any hash will do for it. */
+function hashesOf(form: FilterForm, code: Code, keys: readonly Column[], types: readonly SqlType[], count: Int): Int {
+  const values = keys.map((key) => ({ ...key, nulls: 0 }));
+  return form.type === 'bloom' && form.isRouted
+    ? placementHashes(code, values, types, count)
+    : keyHashes(code, values, count);
+}
 
 export function bloomMaker(plan: BuildFilterPlan, context: OperatorContext): FilterMaker {
   const types = plan.keys.map((key) => typesOf(plan)[key]);
@@ -29,7 +40,7 @@ export function bloomMaker(plan: BuildFilterPlan, context: OperatorContext): Fil
         keyCount += total;
       });
       code.if(i32.gt(room, 0), () => {
-        const hashes = placementHashes(code, keys, types, count);
+        const hashes = hashesOf(plan.form, code, keys, types, count);
         code.kernels.addToBitFilter(words, code.parameter(wordCount), hashes, count, allocateArray(code, 4, count));
         code.set(room, i32.sub(room, count));
       });
@@ -58,6 +69,13 @@ export function bloomTest(plan: BitFilterPlan, messages: readonly Uint8Array[], 
   const types = plan.keys.map(({ type }) => type);
   return (code, keys, count, out) => {
     const [ways, wordCount] = [builderCount, filterBytes / WORD_BYTES].map((value) => code.parameter(value));
-    return code.kernels.testBitFilters(filters, ways, wordCount, placementHashes(code, keys, types, count), count, out);
+    return code.kernels.testBitFilters(
+      filters,
+      ways,
+      wordCount,
+      hashesOf(plan.form, code, keys, types, count),
+      count,
+      out,
+    );
   };
 }

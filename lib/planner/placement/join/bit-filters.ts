@@ -3,7 +3,7 @@ import type { NodeId } from '../../../catalog/schema.js';
 import { Kind } from '../../../kernels/abi.js';
 import { KIB, MIB } from '../../../limits.js';
 import { column, columnsIn, type Expression, mapColumns, withoutWidening } from '../../../plan/expression.js';
-import { JOIN_KINDS, type KeyRange, type Plan } from '../../../plan/plan.js';
+import { type FilterForm, JOIN_KINDS, type KeyRange, type Plan } from '../../../plan/plan.js';
 import { isInteger, kindOf } from '../../../types/index.js';
 import type { Estimator } from '../../estimate.js';
 
@@ -13,6 +13,8 @@ const MAX_BYTES_PER_KEY = 4;
 /** Testing a row against such a filter saves about as much time as receiving this much of one takes. */
 const BYTES_PER_TESTED_ROW = 2;
 const FREE_FILTER_BYTES = 16 * KIB;
+/** One of several keys is enough if the build side has at most this share of its values, as a Bloom filter passes as many. */
+const LONE_KEY_SHARE = 0.02;
 
 /** Where a filter goes: above `plan`, which runs on `nodes`, and whose columns `keys` read. */
 export interface FilterSite {
@@ -86,17 +88,16 @@ interface FilterUse {
   readonly maxBytes: number;
 }
 
-/** The range of the build side's key, if that is one integer and a filter with a bit for each of its values is the cheaper kind. */
-export function filterRangeOf(
-  keys: readonly Expression[],
+/** The range of a build key, if it is an integer and a bit for each of its values costs less than a Bloom filter. */
+function rangeOf(
+  key: Expression,
   { site, buildRows, builderCount, maxBytes }: FilterUse,
   estimator: Estimator,
 ): KeyRange | undefined {
-  const [key] = keys;
   const stored = withoutWidening(key);
   const isStoredValue = key === stored || (isInteger(key.type) && isInteger(stored.type));
   const isWord = kindOf(key.type) === Kind.Int32 || kindOf(key.type) === Kind.Int64;
-  if (keys.length > 1 || stored.op !== 'column' || !isStoredValue || !isWord) return undefined;
+  if (stored.op !== 'column' || !isStoredValue || !isWord) return undefined;
   const { min, max } = estimator.profile(stored.index) ?? {};
   if (![min, max].every((bound) => typeof bound === 'bigint' || Number.isInteger(bound))) return undefined;
   const least = BigInt(min as number);
@@ -105,4 +106,13 @@ export function filterRangeOf(
   const worthwhile = Math.max(FREE_FILTER_BYTES, BYTES_PER_TESTED_ROW * testedRows) / builderCount;
   const fitting = Math.max(CACHED_FILTER_BYTES, MAX_BYTES_PER_KEY * buildRows);
   return span > 0 && span / 8 <= Math.min(maxBytes, worthwhile, fitting) ? { least, span } : undefined;
+}
+
+export function filterFormOf(keys: readonly Expression[], use: FilterUse, estimator: Estimator): FilterForm {
+  for (const [key, expression] of keys.entries()) {
+    const range = rangeOf(expression, use, estimator);
+    if (range && (keys.length === 1 || use.buildRows <= LONE_KEY_SHARE * estimator.distinct([expression])))
+      return { type: 'range', key, ...range };
+  }
+  return { type: 'bloom', isRouted: use.builderCount > 1 };
 }

@@ -32,7 +32,7 @@ import {
   positionOf,
   sameNodes,
 } from '../plan-builder.js';
-import { filterRangeOf, findFilterSite } from './bit-filters.js';
+import { filterFormOf, findFilterSite } from './bit-filters.js';
 import { isNarrowingWorthwhile, Narrowing } from './narrowing.js';
 import { chooseJoinNodes } from './nodes.js';
 
@@ -46,6 +46,8 @@ const SWAPPED: Partial<Record<JoinRelation['kind'], JoinKind>> = {
 /** Building a row costs about as much as sending this many, so a broadcast must save more than that. */
 const SENT_ROWS_PER_BUILT_ROW = 4;
 const MAX_BROADCAST_ROWS = 2_000_000;
+/** So few rows cost less to copy than an exchange for the probe side does to start. */
+const TINY_ROWS = 100;
 /** A key is hot when it has this share of one node's fair part of the probe side. */
 const HOT_SHARE = 0.3;
 const MIN_HOT_ROWS = 1000;
@@ -133,11 +135,15 @@ class JoinPlacer {
     const local = mayStay(probe) ? this.local() : undefined;
     if (local) return local;
     const maxRows = builder.settings.broadcast_joins && mayStay(probe) ? this.broadcastLimit() : -1;
-    const isSmall = build.plan.estimatedRows <= maxRows;
+    const mostRows = builder.estimator.unfilteredRows(build.relation);
+    const isTiny = maxRows >= 0 && mostRows <= TINY_ROWS;
+    const isSmall = isTiny || build.plan.estimatedRows <= maxRows;
     const hot = this.hotValues();
     const reused = hot.length > 0 ? undefined : this.reusePlacement(probe, build);
     const mayWait = maxRows >= 0 && !builder.estimator.isExact(build.relation) && sameNodes(probe.nodes, joinNodes);
-    if (isSmall && !mayWait && (!reused || probe.nodes.length === 1)) return this.broadcast(probe);
+    // Waiting to count the build side costs a stage, so it is left out if even the worst estimate would do no harm.
+    const isSafe = isTiny || !mayWait || mostRows <= this.broadcastLimit(false);
+    if (isSmall && isSafe && (!reused || probe.nodes.length === 1)) return this.broadcast(probe);
     return (
       reused ??
       (isSmall || hot.length > 0 ? undefined : this.reusePlacement(build, probe)) ??
@@ -164,7 +170,7 @@ class JoinPlacer {
   }
 
   /** The most build rows for which a broadcast is cheaper than moving both sides, and fits memory with ease. */
-  private broadcastLimit(): number {
+  private broadcastLimit(isFiltered = this.mayFilter): number {
     const { builder, probe, build } = this;
     const { settings, machine } = builder;
     const copies = probe.nodes.length;
@@ -172,7 +178,7 @@ class JoinPlacer {
     if (!this.mayCopyBuild) return -1;
     const memoryBytes = settings.join_memory / copies || operatorMemoryBytes(machine.nodeMemoryBytes) / 4;
     const probeRows = probe.plan.estimatedRows;
-    const sentRows = this.mayFilter ? Math.min(probeRows, this.resultRows + FILTER_LEAK * probeRows) : probeRows;
+    const sentRows = isFiltered ? Math.min(probeRows, this.resultRows + FILTER_LEAK * probeRows) : probeRows;
     const rowBytes = builder.bytesOf(build) / Math.max(1, build.plan.estimatedRows);
     return Math.floor(
       Math.min(MAX_BROADCAST_ROWS, memoryBytes / 2 / rowBytes, sentRows / SENT_ROWS_PER_BUILT_ROW / copies),
@@ -315,23 +321,26 @@ class JoinPlacer {
       4 * KIB,
       Math.min(machine.nodeMemoryBytes / 8, settings.join_memory / 8 || Infinity, 64 * MIB) / nodes.length,
     );
-    const range = filterRangeOf(
+    const builderCount = builders === 'self' ? 1 : builders.length;
+    const use = { site, buildRows: build.plan.estimatedRows, builderCount, maxBytes };
+    const form = filterFormOf(
       keys.map((key) => build.written[key]),
-      { site, buildRows: build.plan.estimatedRows, builderCount: builders === 'self' ? 1 : builders.length, maxBytes },
+      use,
       builder.estimator,
     );
+    const tested = <Key>(all: readonly Key[]): readonly Key[] => (form.type === 'range' ? [all[form.key]] : all);
     const maker = builder.above(meeting.build, {
       op: 'build_filter',
       input: meeting.build.plan,
-      keys: keys.map((key) => positionOf(build, build.keys[key])),
+      keys: tested(keys).map((key) => positionOf(build, build.keys[key])),
       receivers: site.isRemote ? site.nodes : 'self',
       onlyOn: site.isRemote && isWhole ? nodes[0] : undefined,
       expectedRows: Math.max(16_384, rowsOnNode * (builder.estimator.isExact(build.relation) ? 1 : 8)),
       maxBytes,
-      range,
+      form,
     });
     const user = builder.operator(
-      { op: 'bit_filter', input: site.plan, source: maker.plan.id, keys: site.keys, builders, range },
+      { op: 'bit_filter', input: site.plan, source: maker.plan.id, keys: tested(site.keys), builders, form },
       site.plan.columns,
       site.plan.estimatedRows,
     );
