@@ -1,6 +1,7 @@
 /** Runs a hash join: one pass over the inputs, then one over each bucket that a pass has left on disk. */
 import { mapPipelines, type Pipelines } from '../pipelines.js';
 import { drain, flatMap, type Stream } from '../stream.js';
+import { joinInCacheBuckets, suitsCacheBuckets } from './cache-buckets.js';
 import { joinInChunks } from './chunked.js';
 import type { Join } from './join.js';
 import { type Bucket, HashPass, tableBytesOf } from './pass.js';
@@ -42,7 +43,8 @@ function* laterPasses(table: JoinTable, strategy: HashStrategy, first: HashPass)
     } else {
       const pass = new HashPass(table, strategy, depth, build);
       yield* drain(build.consume(), (block) => pass.addBuild(block));
-      yield* pass.endBuild();
+      pass.endBuild();
+      yield* table.load(pass.rows);
       yield* flatMap(probe.consume(), (block) => [{ ...pass.residentOf(block), purpose: Purpose.LastProbe }]);
       yield* finish(pass, depth, buildBytes);
     }
@@ -53,7 +55,11 @@ export function* hashJoin(join: Join, strategy: HashStrategy): Pipelines {
   const table = new JoinTable(join);
   const first = new HashPass(table, strategy, 0);
   yield* join.readBuild(first.buildSink());
-  yield* first.endBuild();
+  first.endBuild();
+  if (!(yield* table.loadIfDense(first.rows, true))) {
+    if (!first.hasSpilled && suitsCacheBuckets(table)) return yield* joinInCacheBuckets(table);
+    yield* table.fillSlots();
+  }
   yield* mapPipelines(join.context.query.pipelinesOf(join.plan.probe), first.probeStep());
   yield* takeTurns(table, laterPasses(table, strategy, first));
 }

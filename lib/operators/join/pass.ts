@@ -18,7 +18,6 @@ import { maxBuckets, Partitioner, type Partitioning, passSeed } from '../rows/pa
 import type { RowStore } from '../rows/row-store.js';
 import { RowWriter } from '../rows/row-writer.js';
 import type { SpillRun } from '../rows/spill-run.js';
-import type { Task } from '../stream.js';
 import type { Join } from './join.js';
 import type { HashStrategy } from './strategies.js';
 import { INDEX_BYTES_PER_ROW, type JoinTable } from './table.js';
@@ -49,13 +48,14 @@ export function tableBytesOf({ byteCount, rowCount }: Size): number {
 }
 
 export class HashPass {
+  /** The resident build rows. */
+  readonly rows: RowStore;
   private readonly join: Join;
   private readonly strategy: HashStrategy;
   private readonly depth: number;
   private readonly expectedRows: number;
   private readonly bufferBytes: number;
   private readonly table: JoinTable;
-  private readonly rows: RowStore;
   private readonly seen = { byteCount: 0, rowCount: 0 };
   private cutoff = HASH_RANGE;
   private partitioning: Partitioning | undefined;
@@ -79,7 +79,7 @@ export class HashPass {
       this.cutoff = strategy.keepsResidentBucket
         ? Math.floor((HASH_RANGE * FILL * this.capacityBytes) / tableBytesOf(build))
         : 0;
-    }
+    } else if (build) this.rows.expect(build.byteCount);
     join.context.enter(this.partitioner || (strategy.alwaysPartitions && depth === 0) ? 'partition' : 'build');
   }
 
@@ -87,6 +87,10 @@ export class HashPass {
   get capacityBytes(): number {
     const { budget } = this.rows;
     return budget.usedBytes + budget.availableBytes;
+  }
+
+  get hasSpilled(): boolean {
+    return this.partitioner !== undefined;
   }
 
   /** For the first pass: generates the code that takes in build rows. */
@@ -122,7 +126,7 @@ export class HashPass {
     while (rest.rowCount > 0) rest = rows.add(this.sweep(seen).partition(rest, this.cutoff));
   }
 
-  *endBuild(): Task {
+  endBuild(): void {
     const { join, partitioner, partitioning } = this;
     if (partitioner && partitioning) {
       this.buildRuns = partitioner.finish();
@@ -133,7 +137,6 @@ export class HashPass {
         Math.min(usedBytes / (1 - BUFFER_SHARE), usedBytes + MAX_BUFFER_BYTES),
       );
     }
-    yield* this.table.load(this.rows, this.depth === 0);
   }
 
   /** For the first pass: generates the code that joins resident probe rows, and spills the others. */

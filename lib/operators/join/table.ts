@@ -71,6 +71,11 @@ export class JoinTable {
 
   /** Builds the index over these rows. */
   *load(rows: RowStore, isFixed = false): Task {
+    if (!(yield* this.loadIfDense(rows, isFixed))) yield* this.fillSlots();
+  }
+
+  /** Takes the rows, and says whether their keys are dense. If not, they have no index until `fillSlots`. */
+  *loadIfDense(rows: RowStore, isFixed: boolean): Task<boolean> {
     const { buildLayout: layout, context, plan } = this.join;
     const [key = 0] = plan.buildKeys;
     context.enter('build');
@@ -82,8 +87,23 @@ export class JoinTable {
     this.set(TABLE_FAR_ROW_BYTES, rows.farRowBytes);
     this.set(TABLE_MISSES_LEFT, NEVER);
     this.columns = yield* indexDensely(this, isFixed);
-    if (!this.get(TABLE_DENSE_WORDS)) yield* this.fillSlots();
-    context.enter('probe');
+    const isDense = this.get(TABLE_DENSE_WORDS) !== 0;
+    if (isDense) context.enter('probe');
+    return isDense;
+  }
+
+  *fillSlots(): Task {
+    const { rowCount } = this.rows;
+    const spareSlots = Math.max(0, Math.min(SPARSE_SLOTS, 8 * rowCount) - SLOTS_PER_ROW * rowCount);
+    const slotCount = Math.max(
+      1,
+      SLOTS_PER_ROW * rowCount + (this.tryReserve(spareSlots * SLOT_BYTES) ? spareSlots : 0),
+    );
+    this.set(TABLE_SLOTS, this.allocator.zeroed(slotCount * SLOT_BYTES));
+    this.set(TABLE_SLOT_COUNT, slotCount);
+    if (this.isLarge) this.set(TABLE_MISSES_LEFT, rowCount / ROWS_PER_MISS);
+    yield* this.eachPage(({ start, rowCount }) => this.context.kernels.buildTable(this.descriptor, start, rowCount));
+    this.context.enter('probe');
   }
 
   /** Drops the index, and leaves the rows in their store. */
@@ -172,19 +192,6 @@ export class JoinTable {
   /** Whether the slots are too many for the processor's cache. */
   private get isLarge(): boolean {
     return this.get(TABLE_SLOT_COUNT) * SLOT_BYTES > CACHED_BYTES;
-  }
-
-  private *fillSlots(): Task {
-    const { rowCount } = this.rows;
-    const spareSlots = Math.max(0, Math.min(SPARSE_SLOTS, 8 * rowCount) - SLOTS_PER_ROW * rowCount);
-    const slotCount = Math.max(
-      1,
-      SLOTS_PER_ROW * rowCount + (this.tryReserve(spareSlots * SLOT_BYTES) ? spareSlots : 0),
-    );
-    this.set(TABLE_SLOTS, this.allocator.zeroed(slotCount * SLOT_BYTES));
-    this.set(TABLE_SLOT_COUNT, slotCount);
-    if (this.isLarge) this.set(TABLE_MISSES_LEFT, rowCount / ROWS_PER_MISS);
-    yield* this.eachPage(({ start, rowCount }) => this.context.kernels.buildTable(this.descriptor, start, rowCount));
   }
 
   private *addBloomFilter(): Task {

@@ -25,6 +25,7 @@ export class RowStore {
   /** The part of the last page that a kernel may fill. What it has written is counted whenever the store is looked at. */
   readonly cursor: Cursor;
   private held = { pages: [] as RowPage[], rowCount: 0, byteCount: 0 };
+  private expectedBytes = 0;
   private readonly reserved: Budget;
   private readonly layout: RowLayout;
   private readonly extraBytes: number;
@@ -61,6 +62,11 @@ export class RowStore {
     return byteCount > CACHED_BYTES ? Math.ceil(byteCount / rowCount) : 0;
   }
 
+  /** Says how much it is going to hold, so that it need not start with small pages. */
+  expect(byteCount: number): void {
+    this.expectedBytes = byteCount;
+  }
+
   /** Opens the cursor on room for a row of this size and perhaps more, if the budget allows. An empty store takes any row. */
   makeRoom(rowBytes: number, evenPastBudget = false): boolean {
     const { extraBytes, reserved } = this;
@@ -70,7 +76,8 @@ export class RowStore {
     if (!page || page.capacity - page.byteCount < rowBytes) {
       const affordable = Math.floor((reserved.availableBytes * rowBytes) / (rowBytes + extraBytes));
       if (affordable < rowBytes && !forced) return false;
-      const capacity = rowBytes * Math.max(1, Math.floor(Math.min(nextPageBytes(byteCount), affordable) / rowBytes));
+      const wanted = Math.max(nextPageBytes(byteCount), Math.min(MAX_PAGE_BYTES, this.expectedBytes - byteCount));
+      const capacity = rowBytes * Math.max(1, Math.floor(Math.min(wanted, affordable) / rowBytes));
       reserved.grow(capacity);
       page = { start: this.context.allocator.allocate(capacity), capacity, byteCount: 0, rowCount: 0 };
       pages.push(page);

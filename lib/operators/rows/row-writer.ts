@@ -21,21 +21,21 @@ import { describeColumns, type Selected, textSizes } from '../../pipeline/column
 import type { Rows } from '../../pipeline/rows.js';
 import type { Int } from '../../wasm/terms.js';
 import type { OperatorContext } from '../context.js';
+import type { Buckets } from './buckets.js';
 import type { RowLayout } from './layout.js';
-import type { Partitioner } from './partitioner.js';
 import type { RowStore } from './row-store.js';
 
 const GREATEST_HASH = 2 ** 32 - 1;
 
 /**
- * The end of a pipeline that keeps its rows: in a store, in buckets on disk, or in both. Each row is encoded straight
+ * The end of a pipeline that keeps its rows: in a store, in buckets, or in both. Each row is encoded straight
  * into its place. TypeScript runs only when a page or a write buffer is full.
  */
 export class RowWriter {
   private readonly layout: RowLayout;
   private readonly context: OperatorContext;
   private readonly pointer: Pointer;
-  private partitioner: Partitioner | undefined;
+  private partitioner: Buckets | undefined;
 
   /** `onRefused` is called when the store's budget is used up. It must make room or call `spillTo`; the row is then tried again. */
   constructor(layout: RowLayout, context: OperatorContext, store?: RowStore, onRefused?: () => void) {
@@ -45,7 +45,7 @@ export class RowWriter {
     this.pointer = allocator.zeroed(WRITER_BYTES);
     const makeRoom = (rowBytes: number): number => {
       const bucket = heap.int32(this.pointer + WRITER_FULL_BUCKET);
-      if (bucket !== RESIDENT) (this.partitioner as Partitioner).makeRoom(bucket, rowBytes);
+      if (bucket !== RESIDENT) (this.partitioner as Buckets).makeRoom(bucket, rowBytes);
       else if (!(store as RowStore).makeRoom(rowBytes, !onRefused)) onRefused?.();
       return 0;
     };
@@ -66,7 +66,7 @@ export class RowWriter {
   }
 
   /** From now on only the rows whose scrambled hash is below `cutoff` go to the store. */
-  spillTo(partitioner: Partitioner, cutoff = 0): void {
+  spillTo(partitioner: Buckets, cutoff = 0): void {
     this.partitioner = partitioner;
     this.set(WRITER_BUCKETS, partitioner.buckets[0].pointer);
     this.set(WRITER_BUCKET_COUNT, partitioner.buckets.length);
