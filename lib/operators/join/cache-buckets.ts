@@ -18,13 +18,13 @@ import { tableBytesOf } from './pass.js';
 import type { JoinTable } from './table.js';
 import { finishTable, Purpose, type Turn, takeTurns } from './turns.js';
 
-/** A smaller table is probed as fast as rows are partitioned. */
-const MIN_TABLE_BYTES = 12 * MIB;
+/** Against probing one table, this took 40% off a join with 200 MB, and nothing off those with 40 MB and 67 MB. */
+const MIN_TABLE_BYTES = 80 * MIB;
 const BUCKET_TABLE_BYTES = 768 * KIB;
 /** Wider probe rows lose more by being copied than they gain. */
 const MAX_PROBE_ROW_BYTES = 64;
 /** The tables are built anew for each load of probe rows, so a load is up to this many times the build side. */
-const LOAD_PER_BUILD_BYTE = 4;
+const LOAD_PER_BUILD_BYTE = 2;
 /** A bucket's last page is partly empty, so a page is this share of a bucket. */
 const PAGE_SHARE = 1 / 6;
 

@@ -5,7 +5,6 @@ import { mix } from '../vector/hash';
 import { sizeOfRow } from './rows';
 
 const LINE_BYTES = 64;
-const SINK = memory.data(4);
 
 /** A pass's own scrambling of a hash, so that each pass divides rows afresh. */
 // @inline
@@ -19,17 +18,18 @@ export function bucketOf(scrambled: u32, bucketCount: i32): i32 {
   return scaleHash(rotl<u32>(scrambled, 16), bucketCount);
 }
 
-/** Brings each bucket's share of `byteCount` into the cache. The processor cannot foresee writes to so many places. */
+/**
+ * Brings each bucket's share of `byteCount` into the cache. The processor cannot foresee writes to so many places.
+ * It writes, because a fresh page that is read first faults twice, and the second fault stops every thread.
+ */
 // @kernel
 export function touchBuckets(buckets: usize, bucketCount: i32, byteCount: i32): void {
   const reach = u32(byteCount / bucketCount + LINE_BYTES);
-  let sum: u32 = 0;
   for (let cursor = buckets; cursor < buckets + usize(bucketCount * CURSOR_BYTES); cursor += CURSOR_BYTES) {
     const start = load<u32>(cursor, CURSOR_POSITION);
     const end = start + min(reach, load<u32>(cursor, CURSOR_END) - start);
-    for (let at = start; at < end; at += LINE_BYTES) sum += load<u8>(at);
+    for (let at = start; at < end; at += LINE_BYTES) store<u8>(at, 0);
   }
-  store<u32>(SINK, sum);
 }
 
 /**
