@@ -118,6 +118,14 @@ describe('joins', () => {
     expect(await sent('on')).toBeLessThan(0.03 * N);
   });
 
+  test('a build side that is small whatever its conditions keep is broadcast without being counted', async () => {
+    await db.exec('SET join_nodes = disk');
+    const result = await db.query(
+      'SELECT count(*) FROM r JOIN wisconsin(200) b ON r.unique1 = b.unique2 WHERE b.unique1 + 0 < 10',
+    );
+    expect([value(result), find(result, /^Split/), find(result, /^Broadcast/).length]).toEqual([10, [], 1]);
+  });
+
   test('the real size of the build side decides between broadcast and redistribution', async () => {
     await db.exec('SET join_nodes = disk; SET bit_filters = off');
     const statement = await db.prepare(
