@@ -21,7 +21,7 @@ export interface Coded {
   /** Each row's 32-bit place among the entries. */
   readonly codes: Int;
   readonly nulls: Int;
-  /** Views of the texts. */
+  /** Views of the texts, which all differ. */
   readonly entries: Int;
   readonly entryCount: Int;
   /** Codes of two batches mean the same if this is the same. */

@@ -96,6 +96,18 @@ describe('the partial step of an aggregate with many groups', () => {
     expect(peakMemoryBytes).toBeLessThan(25e6);
   });
 
+  test('flushes when there are far more groups than the statistics say', async () => {
+    const sql = `SELECT count(*), sum(total * total) FROM (SELECT sum(v) AS total FROM probe
+      WHERE v % 2 < 2 AND v % 3 < 3 AND v % 5 < 5 AND v % 7 < 7 AND v % 11 < 11 GROUP BY name) AS sums`;
+    await expectAgreement(sql);
+    const partial = (await db.query(sql)).stats.operators.findLast(({ description }) =>
+      description.includes('(partial)'),
+    );
+    expect(partial.estimatedRows).toBeLessThan(16_384);
+    expect(partial.rows).toBe(700_000);
+    expect(partial.peakMemoryBytes).toBeLessThan(45e6);
+  });
+
   test('grows when it meets old keys again', async () => {
     const { rows } = await partialStepOf('i * i % 1000003 * i % 1000003 * i % 1000003 % 200000');
     expect(rows).toBeLessThanOrEqual(2 * 200_000);

@@ -97,10 +97,14 @@ export class GroupMemo {
     return groups;
   }
 
+  /** The rows have paid for a memo of this size, so the next may be as large. */
   clear(): void {
+    const { heap } = this.allocator;
+    heap.setInt32(this.memo + MEMO_CREDIT, heap.int32(this.memo + MEMO_CREDIT) + this.entryCount);
     this.hold(0, 0);
-    this.allocator.heap.setInt32(this.memo + MEMO_IS_VALID, 0);
-    this.allocator.heap.setInt32(this.memo + MEMO_IS_COMPLETE, 0);
+    this.entryCount = 0;
+    heap.setInt32(this.memo + MEMO_IS_VALID, 0);
+    heap.setInt32(this.memo + MEMO_IS_COMPLETE, 0);
   }
 
   /** Says whether any batch can suit the memo. */
@@ -143,10 +147,11 @@ export class GroupMemo {
     return this.allocator.heap.fill(this.entries, byteCount);
   };
 
+  /** The old entries are given back at once, so the memo still takes little more than its share. */
   private readonly extend = (added: number): Pointer => {
     const { allocator } = this;
     const [oldBytes, addedBytes] = [this.entryCount * ENTRY_BYTES, Math.abs(added) * ENTRY_BYTES];
-    if (oldBytes + addedBytes > this.budget.availableBytes * COMPLETE_SHARE) return 0;
+    if (oldBytes + addedBytes > this.budget.availableBytes) return 0;
     const entries = allocator.allocate(oldBytes + addedBytes);
     allocator.heap.copy(added < 0 ? entries + addedBytes : entries, this.entries, oldBytes);
     allocator.heap.fill(added < 0 ? entries : entries + oldBytes, addedBytes);

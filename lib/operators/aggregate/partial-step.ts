@@ -4,16 +4,18 @@
  */
 import type { Code } from '../../pipeline/code.js';
 import { allocateArray, type Column, ColumnVariable, type Selected } from '../../pipeline/columns.js';
-import { Rows } from '../../pipeline/rows.js';
+import { type Pipeline, Rows } from '../../pipeline/rows.js';
 import { type AggregatePlan, typesOf } from '../../plan/plan.js';
 import { i32, select } from '../../wasm/terms.js';
 import type { OperatorContext } from '../context.js';
-import { mapPipelines, type Pipelines } from '../pipelines.js';
+import { drainInto, mapPipelines, type Pipelines, type Sink } from '../pipelines.js';
 import type { RowBlock } from '../rows/layout.js';
 import { Aggregator } from './aggregator.js';
 
 /** At this many groups the step judges whether it is worth its cost. */
 const TRIAL_GROUPS = 131_072;
+/** With fewer expected, a flush is so unlikely that its code is generated only when it comes. Rows then never pass through. */
+const FEW_GROUPS = 16_384;
 const WORTHWHILE_ROWS_PER_GROUP = 1.3;
 /**
  * A table that meets its old groups again merges more rows into each as it grows. With less gain than this from half the trial
@@ -38,6 +40,16 @@ class PartialStep {
     this.plan = plan;
     this.aggregator = new Aggregator(plan, context);
   }
+
+  /** For few groups. Those of a flush go on in a pipeline of their own. */
+  readonly merge: Sink<Pipeline> = (rows, handOver) => {
+    const { aggregator } = this;
+    const { code, count } = rows;
+    code.if(aggregator.table.mayLackRoom(code, count), () =>
+      code.if(code.call(this.mustFlush, count), () => handOver(() => aggregator.takeGroups())),
+    );
+    aggregator.add(rows, this.plan);
+  };
 
   /** Each round of the loop either takes a slice of the batch or hands on a vector of groups. */
   generate(rows: Rows, consume: (rows: Rows) => void): void {
@@ -82,15 +94,20 @@ class PartialStep {
     return this.isUseless ? Mode.Passing : Mode.Merging;
   }
 
-  private readonly judge = (rowCount: number): Mode => {
+  private readonly mustFlush = (rowCount: number): boolean => {
     const { table } = this.aggregator;
     const rowsPerGroup = table.mergedRows / table.groupCount;
     if (table.groupCount <= TRIAL_GROUPS / 2) this.halfwayRowsPerGroup = rowsPerGroup;
     const isUseless = rowsPerGroup < WORTHWHILE_ROWS_PER_GROUP;
     const isWorthGrowing = !isUseless && rowsPerGroup >= this.halfwayRowsPerGroup * REVISITING_GAIN;
-    if (table.hasRoom(rowCount) && (isWorthGrowing || table.groupCount < TRIAL_GROUPS)) return Mode.Merging;
+    if (table.hasRoom(rowCount) && (isWorthGrowing || table.groupCount < TRIAL_GROUPS)) return false;
     this.isUseless = isUseless;
-    this.flushed = table.takeGroups();
+    return true;
+  };
+
+  private readonly judge = (rowCount: number): Mode => {
+    if (!this.mustFlush(rowCount)) return Mode.Merging;
+    this.flushed = this.aggregator.table.takeGroups();
     return Mode.Flushing;
   };
 
@@ -114,6 +131,9 @@ class PartialStep {
 
 export function* partialStep(plan: AggregatePlan, context: OperatorContext): Pipelines {
   const step = new PartialStep(plan, context);
-  yield* mapPipelines(context.query.pipelinesOf(plan.input), (rows, consume) => step.generate(rows, consume));
+  const input = context.query.pipelinesOf(plan.input);
+  if (plan.estimatedRows < FEW_GROUPS && step.aggregator.sliceRows === Infinity)
+    yield* drainInto(input, step.merge, context);
+  else yield* mapPipelines(input, (rows, consume) => step.generate(rows, consume));
   yield* step.aggregator.takeGroups();
 }
