@@ -35,6 +35,15 @@ export class TopRows {
     const { code, count } = input;
     const { keys, sorter } = this;
     const [last, untilCut] = [code.parameter(this.last), code.parameter(this.rowsUntilCut())];
+    // Before a batch and not after it, since a short input has no second.
+    code.if(i32.le(untilCut, 0), () =>
+      code.call(() => {
+        // The rows may have gone to disk meanwhile.
+        if (sorter.rows.rowCount >= this.rowCount) this.cut();
+        code.write(last, this.last);
+        code.write(untilCut, this.rowsUntilCut());
+      }),
+    );
     const { values, nulls } = input.column(keys[0].column);
     const [key, rows] = [sorter.keys.pointer, allocateArray(code, 4, count)];
     const before = code.kernels.selectBefore(key, last, keys.length > 1, values, nulls, count, rows);
@@ -50,14 +59,6 @@ export class TopRows {
       );
       sorter.append(input.keep({ rows, count: kept }));
       code.set(untilCut, i32.sub(untilCut, kept));
-      code.if(i32.le(untilCut, 0), () =>
-        code.call(() => {
-          // The rows may have gone to disk meanwhile.
-          if (sorter.rows.rowCount >= this.rowCount) this.cut();
-          code.write(last, this.last);
-          code.write(untilCut, this.rowsUntilCut());
-        }),
-      );
     });
   }
 
