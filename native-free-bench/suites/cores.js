@@ -2,7 +2,7 @@
  * What an exchange costs on many nodes, in counts that do not need as many cores. CPU time and wake-ups are those of real
  * threads. Messages are counted on a machine that is stepped on one thread. It needs Linux, for the host's own CPU time.
  *
- * An argument names another built copy of the project, to be measured instead of this one.
+ * An argument names another built copy of the project, to be measured instead of this one, and a second the node counts.
  */
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';

@@ -44,7 +44,8 @@ test('a node leaves the queries in a queue alone until their turn', async () => 
 });
 
 describe('statements that have changed nothing wait off the nodes', () => {
-  const DELETE = 'DELETE FROM t WHERE id + n NOT IN (SELECT i FROM generate_series(11, 8000) g(i))';
+  // Its keys are long, since a statement that holds little is left on the nodes.
+  const DELETE = `DELETE FROM t WHERE repeat('x', 600) || id + n IN (SELECT repeat('x', 600) || i FROM generate_series(-290, 10) g(i))`;
   const JOIN = 'SELECT id FROM t JOIN generate_series(1, 2000, 4) g(id) USING (id)';
 
   test.each([
