@@ -25,7 +25,7 @@ function packetRows(mix, columnCount, packetBytes) {
   return rowCapacityOf(packetSize(kinds, packetBytes));
 }
 
-/** The count at which a node's packet to itself holds the most rows against a packet to another. */
+/** The count at which the header leaves least room: a packet four times as large then holds the most rows against it. */
 export function mostUnevenWidth(mix, packetBytes) {
   const ratioAt = (count) => packetRows(mix, count, 4 * packetBytes) / packetRows(mix, count, packetBytes);
   let worst = 1;
@@ -34,7 +34,7 @@ export function mostUnevenWidth(mix, packetBytes) {
   return worst;
 }
 
-/** `db` has two nodes. Each sends itself enough rows to fill a packet. */
+/** `db` has two nodes. Each gets enough rows to fill several packets. */
 export async function expectRowsArrive(db, packetBytes, mix, columnCount) {
   const types = typesOf(mix, columnCount);
   const rowCount = 20 + 5 * packetRows(mix, columnCount, 4 * packetBytes);
