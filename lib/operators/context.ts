@@ -3,7 +3,6 @@ import type { NodeId } from '../catalog/schema.js';
 import type { Volume } from '../disk.js';
 import type { Kind } from '../kernels/abi.js';
 import type { Kernels } from '../kernels/exports.js';
-import type { Pointer } from '../kernels/pointer.js';
 import { SHORT_VECTOR_ROWS } from '../limits.js';
 import type { CompanionLink } from '../network/companion-link.js';
 import type { ExchangeManager } from '../network/exchange-manager.js';
@@ -22,9 +21,7 @@ import type { LockMode, Resource } from '../transaction/lock/lock-manager.js';
 import { kindOf, widthOf } from '../types/index.js';
 import { Arena } from '../vector/arena.js';
 import { Budget } from '../vector/budget.js';
-import { keyHashes } from '../vector/hashing.js';
 import { Allocator, type Heap } from '../vector/heap.js';
-import type { Vector } from '../vector/vector.js';
 import type { Int } from '../wasm/terms.js';
 import type { Yield } from './compute.js';
 import type { SpooledRows } from './spool.js';
@@ -166,10 +163,6 @@ export class OperatorContext {
     };
     this.budgets.push(budget);
     return budget;
-  }
-
-  hashKeys(keys: readonly Vector[], count: number, arena: Arena): Pointer {
-    return keyHashes(this.query.debug.collidingHashes ? [] : keys, count, arena);
   }
 
   /** Waits for the control message that each sender leaves under a topic. */

@@ -1,14 +1,8 @@
-/** The two hashes of a row's keys, one 32-bit number a row. kernels/assembly/vector/hash.ts says how they differ. */
+/** The placement hash of a row's keys, one 32-bit number a row. kernels/assembly/vector/hash.ts describes it. */
 import type { Pointer } from '../kernels/pointer.js';
 import { type Conversion, definitionOf, type SqlType } from '../types/index.js';
 import type { Arena } from './arena.js';
 import type { Vector } from './vector.js';
-
-export function keyHashes(keys: readonly Vector[], count: number, arena: Arena): Pointer {
-  const hashes = arena.zeroed(count * 4);
-  for (const { kind, values, nulls } of keys) arena.kernels.hashKeys(kind, values, nulls, count, hashes);
-  return hashes;
-}
 
 export function placementHashes(
   keys: readonly Vector[],

@@ -10,12 +10,12 @@ import type { Pipeline } from '../../pipeline/rows.js';
 import { i32 } from '../../wasm/terms.js';
 import { drainInto, type Pipelines, type Sink } from '../pipelines.js';
 import { HeldBuckets } from '../rows/held-buckets.js';
-import type { RowLayout } from '../rows/layout.js';
+import type { RowBlock, RowLayout } from '../rows/layout.js';
 import { maxBuckets, passSeed } from '../rows/partitioner.js';
 import { RowWriter } from '../rows/row-writer.js';
 import { Pause, type Stream } from '../stream.js';
 import { tableBytesOf } from './pass.js';
-import type { JoinTable } from './table.js';
+import type { JoinTable } from './table/table.js';
 import { finishTable, Purpose, type Turn, takeTurns } from './turns.js';
 
 /** Against probing one table, this took 40% off a join with 200 MB, and nothing off those with 40 MB and 67 MB. */
@@ -25,6 +25,7 @@ const BUCKET_TABLE_BYTES = 768 * KIB;
 const MAX_PROBE_ROW_BYTES = 64;
 /** The tables are built anew for each load of probe rows, so a load is up to this many times the build side. */
 const LOAD_PER_BUILD_BYTE = 2;
+const MIN_LOAD_BYTES = 4 * MIB;
 /** A bucket's last page is partly empty, so a page is this share of a bucket. */
 const PAGE_SHARE = 1 / 6;
 
@@ -45,6 +46,11 @@ export function suitsCacheBuckets({ join, rows }: JoinTable): boolean {
   );
 }
 
+function sizeOf(pages: readonly RowBlock[]): Omit<RowBlock, 'start'> {
+  const total = (field: keyof RowBlock): number => pages.reduce((sum, page) => sum + page[field], 0);
+  return { byteCount: total('byteCount'), rowCount: total('rowCount') };
+}
+
 function* joinLoad(table: JoinTable, build: HeldBuckets, probe: HeldBuckets): Stream<Turn> {
   const { budget, context } = table.join;
   const rows = table.newStore(budget);
@@ -53,7 +59,7 @@ function* joinLoad(table: JoinTable, build: HeldBuckets, probe: HeldBuckets): St
     if (probePages.length === 0) continue;
     context.enter('build');
     // The index overwrites the rows' hashes, so it is given copies. Making them also brings the rows into the cache.
-    rows.expect(buildPages.reduce((sum, page) => sum + page.byteCount, 0));
+    rows.expect(sizeOf(buildPages).byteCount);
     for (const page of buildPages) {
       rows.insist(page);
       if (context.query.isSliceOver()) yield Pause.Busy;
@@ -84,11 +90,14 @@ export function* joinInCacheBuckets(table: JoinTable): Pipelines {
     if (query.isSliceOver()) yield Pause.Busy;
   }
 
-  // The buckets fill at about the same pace, so room is left for each to start another page.
-  const loadBytes = Math.min(LOAD_PER_BUILD_BYTE * buildBytes, budget.availableBytes * (1 - 2 * PAGE_SHARE));
-  const probe = bucketsOf(probeLayout, Math.max(loadBytes, buildBytes / 2));
+  // Room is left for the largest table. The buckets fill at about the same pace, so also for another page of each.
+  const largestBytes = Math.max(...build.buckets.map((_, bucket) => tableBytesOf(sizeOf(build.pagesOf(bucket)))));
+  const roomBytes = (budget.availableBytes - largestBytes) * (1 - 2 * PAGE_SHARE);
+  const loadBytes = Math.max(MIN_LOAD_BYTES, Math.min(LOAD_PER_BUILD_BYTE * buildBytes, roomBytes));
+  const probe = bucketsOf(probeLayout, loadBytes);
   const isFull = context.allocator.zeroed(4);
-  probe.onGrow = () => heap.setInt32(isFull, Number(probe.byteCount > loadBytes || budget.availableBytes === 0));
+  probe.onGrow = () =>
+    heap.setInt32(isFull, Number(probe.byteCount > (budget.availableBytes > 0 ? loadBytes : MIN_LOAD_BYTES)));
   const writer = new RowWriter(probeLayout, context);
   writer.spillTo(probe);
   const joinProbeRows = (): Pipelines => {

@@ -1,7 +1,7 @@
 import { SpillRun } from '../rows/spill-run.js';
 import { flatMap, isPause, type Stream } from '../stream.js';
 import type { Bucket } from './pass.js';
-import type { JoinTable } from './table.js';
+import type { JoinTable } from './table/table.js';
 import { finishTable, Purpose, type Turn } from './turns.js';
 
 /**

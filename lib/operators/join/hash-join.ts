@@ -6,7 +6,7 @@ import { joinInChunks } from './chunked.js';
 import type { Join } from './join.js';
 import { type Bucket, HashPass, tableBytesOf } from './pass.js';
 import type { HashStrategy } from './strategies.js';
-import { JoinTable } from './table.js';
+import { JoinTable } from './table/table.js';
 import { finishTable, Purpose, type Turn, takeTurns } from './turns.js';
 
 /** A pass that shrank a bucket by less than this share of a table has met a hot key, and another would not help. */

@@ -9,7 +9,7 @@ import { RowWriter } from '../rows/row-writer.js';
 import { SpillRun } from '../rows/spill-run.js';
 import { joinInChunks } from './chunked.js';
 import type { Join } from './join.js';
-import { JoinTable } from './table.js';
+import { JoinTable } from './table/table.js';
 import { finishTable, takeTurns } from './turns.js';
 
 export function* nestedLoopsJoin(join: Join): Pipelines {

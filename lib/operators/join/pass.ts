@@ -20,7 +20,7 @@ import { RowWriter } from '../rows/row-writer.js';
 import type { SpillRun } from '../rows/spill-run.js';
 import type { Join } from './join.js';
 import type { HashStrategy } from './strategies.js';
-import { INDEX_BYTES_PER_ROW, type JoinTable } from './table.js';
+import { INDEX_BYTES_PER_ROW, type JoinTable } from './table/table.js';
 
 const HASH_RANGE = 2 ** 32;
 /** Part of the join's memory is kept for write buffers, so that they are there when the table is full. */

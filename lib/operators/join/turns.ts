@@ -10,7 +10,7 @@ import { type Int, i32, select } from '../../wasm/terms.js';
 import type { Pipelines } from '../pipelines.js';
 import type { RowBlock } from '../rows/layout.js';
 import { pull, type Stream } from '../stream.js';
-import type { JoinTable } from './table.js';
+import type { JoinTable } from './table/table.js';
 
 export enum Purpose {
   /** Probe rows that will meet another table, and so record whether they have matched. */

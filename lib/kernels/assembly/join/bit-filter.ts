@@ -56,25 +56,30 @@ export function testBitFilters(
 ): i32 {
   const ways = i32x4.splat(filterCount);
   const end = usize(count << 2);
-  for (let at: usize = 0; at < end; at += 16) {
+  // These loops test at the bottom, or V8 would work out their constants in every round.
+  let at: usize = 0;
+  do {
     const four = v128.load(hashes + at);
     v128.store(
       out + at,
       i32x4.shl(i32x4.add(i32x4.shl(destinationsOf(four, ways), ctz(wordCount)), wordsOf(four, wordCount)), 2),
     );
-  }
-  for (let at = out; at < out + end; at += 16) {
-    store<u32>(at, load<u32>(filters + load<u32>(at)));
-    store<u32>(at, load<u32>(filters + load<u32>(at, 4)), 4);
-    store<u32>(at, load<u32>(filters + load<u32>(at, 8)), 8);
-    store<u32>(at, load<u32>(filters + load<u32>(at, 12)), 12);
+    at += 16;
+  } while (at < end);
+  for (let word = out; word < out + end; word += 16) {
+    store<u32>(word, load<u32>(filters + load<u32>(word)));
+    store<u32>(word, load<u32>(filters + load<u32>(word, 4)), 4);
+    store<u32>(word, load<u32>(filters + load<u32>(word, 8)), 8);
+    store<u32>(word, load<u32>(filters + load<u32>(word, 12)), 12);
   }
   let selection = out;
   let rows = i32x4.splat(0);
-  for (let at: usize = 0; at < end; at += 16) {
+  at = 0;
+  do {
     const bits = bitsOf(v128.load(hashes + at));
     selection = appendSelected(selection, rows, i32x4.bitmask(i32x4.eq(v128.and(v128.load(out + at), bits), bits)));
     rows = i32x4.add(rows, i32x4.splat(4));
-  }
+    at += 16;
+  } while (at < end);
   return trimSelection(out, selection, count);
 }

@@ -109,10 +109,19 @@ function absorbEach(kind: Kind, seed: u32, values: usize, nulls: usize, count: i
 
 /** `hashes` must be padded to 16 bytes. */
 function absorbColumn(kind: Kind, seed: u32, values: usize, nulls: usize, count: i32, hashes: usize): void {
+  // The SIMD loops test at the bottom, or V8 would work out their constants in every round.
+  if (count === 0) return;
+  let at: usize = 0;
   if (kind === Kind.Int32 && !nulls) {
-    for (let at: usize = 0; at < usize(count << 2); at += 16) absorb4(hashes + at, seed, v128.load(values + at));
+    do {
+      absorb4(hashes + at, seed, v128.load(values + at));
+      at += 16;
+    } while (at < usize(count << 2));
   } else if (kind === Kind.Int64 && !nulls) {
-    for (let at: usize = 0; at < usize(count << 2); at += 16) absorb4(hashes + at, seed, integerWords(values + 2 * at));
+    do {
+      absorb4(hashes + at, seed, integerWords(values + 2 * at));
+      at += 16;
+    } while (at < usize(count << 2));
   } else if (kind === Kind.Int64) absorbEach(Kind.Int64, seed, values, nulls, count, hashes);
   else if (kind === Kind.Text) absorbEach(Kind.Text, seed, values, nulls, count, hashes);
   else absorbEach(kind, seed, values, nulls, count, hashes);

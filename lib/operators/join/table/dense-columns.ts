@@ -1,9 +1,9 @@
-import type { Code } from '../../pipeline/code.js';
-import { gatherColumn, type Selected } from '../../pipeline/columns.js';
-import { Rows } from '../../pipeline/rows.js';
-import { widthOf } from '../../types/index.js';
-import type { Vector } from '../../vector/vector.js';
-import type { Task } from '../stream.js';
+import type { Code } from '../../../pipeline/code.js';
+import { gatherColumn, type Selected } from '../../../pipeline/columns.js';
+import { Rows } from '../../../pipeline/rows.js';
+import { widthOf } from '../../../types/index.js';
+import type { Vector } from '../../../vector/vector.js';
+import type { Task } from '../../stream.js';
 import type { JoinTable } from './table.js';
 
 const MIN_ROWS = 512;

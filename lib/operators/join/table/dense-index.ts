@@ -1,5 +1,5 @@
 /** What a join table uses in place of slots when its one integer key is dense. kernels/assembly/join/dense.ts has the idea. */
-import { Kind } from '../../kernels/abi.js';
+import { Kind } from '../../../kernels/abi.js';
 import {
   TABLE_CHAINED,
   TABLE_DENSE_WORDS,
@@ -7,9 +7,9 @@ import {
   TABLE_KEY_COUNT,
   TABLE_KEY_KIND,
   TABLE_SPAN,
-} from '../../kernels/join-abi.js';
-import { vectorOf } from '../../vector/vector.js';
-import type { Task } from '../stream.js';
+} from '../../../kernels/join-abi.js';
+import { vectorOf } from '../../../vector/vector.js';
+import type { Task } from '../../stream.js';
 import { DenseColumns } from './dense-columns.js';
 import type { JoinTable } from './table.js';
 

@@ -1,4 +1,4 @@
-import { Kind, SLOT_BYTES } from '../../kernels/abi.js';
+import { Kind, SLOT_BYTES } from '../../../kernels/abi.js';
 import {
   TABLE_BYTES,
   TABLE_CHAINED,
@@ -10,23 +10,23 @@ import {
   TABLE_ROW_BYTES,
   TABLE_SLOT_COUNT,
   TABLE_SLOTS,
-} from '../../kernels/join-abi.js';
-import type { Pointer } from '../../kernels/pointer.js';
-import { CACHED_BYTES } from '../../limits.js';
-import { allocateArray, keyHashes, mergeNulls } from '../../pipeline/columns.js';
-import type { Rows } from '../../pipeline/rows.js';
-import type { Budget } from '../../vector/budget.js';
-import type { Allocator } from '../../vector/heap.js';
-import { type Int, i32, select } from '../../wasm/terms.js';
-import type { OperatorContext } from '../context.js';
-import type { RowBlock } from '../rows/layout.js';
-import { RowStore } from '../rows/row-store.js';
-import { Pause, type Task } from '../stream.js';
+} from '../../../kernels/join-abi.js';
+import type { Pointer } from '../../../kernels/pointer.js';
+import { CACHED_BYTES } from '../../../limits.js';
+import { allocateArray, keyHashes, mergeNulls } from '../../../pipeline/columns.js';
+import type { Rows } from '../../../pipeline/rows.js';
+import type { Budget } from '../../../vector/budget.js';
+import type { Allocator } from '../../../vector/heap.js';
+import { type Int, i32, select } from '../../../wasm/terms.js';
+import type { OperatorContext } from '../../context.js';
+import type { RowBlock } from '../../rows/layout.js';
+import { RowStore } from '../../rows/row-store.js';
+import { Pause, type Task } from '../../stream.js';
+import type { Join } from '../join.js';
+import type { Candidates } from '../results.js';
 import { addBloomFilter } from './bloom-filter.js';
 import type { DenseColumns } from './dense-columns.js';
 import { indexDensely } from './dense-index.js';
-import type { Join } from './join.js';
-import type { Candidates } from './results.js';
 
 const SLOTS_PER_ROW = 2;
 export const INDEX_BYTES_PER_ROW = SLOTS_PER_ROW * SLOT_BYTES;

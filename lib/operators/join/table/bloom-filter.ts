@@ -1,6 +1,6 @@
-import { SLOT_BYTES } from '../../kernels/abi.js';
-import { TABLE_BLOOM_WORD_COUNT, TABLE_BLOOM_WORDS, TABLE_SLOT_COUNT, TABLE_SLOTS } from '../../kernels/join-abi.js';
-import { Pause, type Task } from '../stream.js';
+import { SLOT_BYTES } from '../../../kernels/abi.js';
+import { TABLE_BLOOM_WORD_COUNT, TABLE_BLOOM_WORDS, TABLE_SLOT_COUNT, TABLE_SLOTS } from '../../../kernels/join-abi.js';
+import { Pause, type Task } from '../../stream.js';
 import type { JoinTable } from './table.js';
 
 /** That is 8 to 16 bits for each key. */
