@@ -16,6 +16,10 @@ const modules = readdirSync(SOURCES, { recursive: true })
   .map((file) => ({ file, kernels: kernelsIn(file) }))
   .filter(({ kernels }) => kernels.length > 0);
 
+const names = modules.flatMap(({ kernels }) => kernels.map(({ name }) => name));
+const repeated = names.find((name, index) => names.indexOf(name) !== index);
+if (repeated) throw new Error(`two kernels are named ${repeated}`);
+
 function kernelsIn(file) {
   const source = readFileSync(`${SOURCES}/${file}.ts`, 'utf8');
   const found = [...source.matchAll(/^\/\/ @kernel\s+export function (\w+)\(([^)]*)\): (\w+)/gm)];
