@@ -11,8 +11,6 @@ export interface Vector {
   readonly values: Pointer;
   /** One byte a row, 1 for NULL. 0 when no row is NULL. */
   readonly nulls: Pointer;
-  /** Present for texts that come straight from a dictionary: each row's 32-bit place in it. */
-  readonly coded?: { readonly codes: Pointer; readonly dictionary: { readonly entryCount: number } };
 }
 
 /** A selection vector: `count` 32-bit row numbers. */

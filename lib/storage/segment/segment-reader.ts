@@ -1,6 +1,6 @@
 import type { Kind } from '../../kernels/abi.js';
 import type { Pointer } from '../../kernels/pointer.js';
-import { SEGMENT_ENTRIES, SEGMENT_ENTRY_COUNT, SEGMENT_NULLS } from '../../kernels/segment-abi.js';
+import { SEGMENT_NULLS } from '../../kernels/segment-abi.js';
 import { widthOf } from '../../types/index.js';
 import type { Arena } from '../../vector/arena.js';
 import type { Heap } from '../../vector/heap.js';
@@ -11,19 +11,16 @@ export class SegmentReader {
   private readonly descriptor: Pointer;
   private readonly kind: Kind;
   private readonly hasNulls: boolean;
-  private readonly dictionary: { readonly entryCount: number } | undefined;
 
   constructor(heap: Heap, descriptor: Pointer, kind: Kind) {
     this.descriptor = descriptor;
     this.kind = kind;
     this.hasNulls = heap.int32(descriptor + SEGMENT_NULLS) !== 0;
-    if (heap.int32(descriptor + SEGMENT_ENTRIES))
-      this.dictionary = { entryCount: heap.int32(descriptor + SEGMENT_ENTRY_COUNT) };
   }
 
   /** Decodes `rowCount` rows from row `first`, or only those that the selection names among them. */
   decode(first: number, rowCount: number, selection: Selection | undefined, arena: Arena): Vector {
-    const { descriptor, kind, dictionary } = this;
+    const { descriptor, kind } = this;
     const { kernels } = arena;
     const rows = selection?.rows ?? 0;
     const count = selection?.count ?? rowCount;
@@ -31,8 +28,6 @@ export class SegmentReader {
     const textBytes = kernels.decodedTextBytes(descriptor, first, rows, count);
     const text = textBytes && arena.allocate(textBytes);
     const values = kernels.decodeValues(descriptor, first, rows, count, arena.allocate(count * widthOf(kind)), text);
-    if (!dictionary) return { kind, values, nulls };
-    const codes = kernels.decodeCodes(descriptor, first, rows, count, arena.allocate(4 * count));
-    return { kind, values, nulls, coded: { codes, dictionary } };
+    return { kind, values, nulls };
   }
 }
