@@ -13,20 +13,16 @@ import { type KernelsOver, signatureOf } from '../kernels/load.js';
 import { FRAME_CHUNK, FRAME_LABEL, FRAME_TOP } from '../kernels/pipeline-abi.js';
 import type { Pause } from '../plan/task.js';
 import type { Allocator, Heap } from '../vector/heap.js';
-import type { ValueType } from '../wasm/encoding.js';
-import { FunctionBody, Opcode, type Variable } from '../wasm/function.js';
-import { f64, type Int, type Operand, Term } from '../wasm/terms.js';
-import { type Account, ControlFlow, FRAME, frameField, isInFrame } from './control-flow.js';
+import type { Bytes, ValueType } from '../wasm/encoding.js';
+import { FunctionBody, type Variable } from '../wasm/function.js';
+import { constant, f64, type Int, LEAST_LARGE_NUMBER, type Operand } from '../wasm/terms.js';
+import { type Account, ControlFlow, FRAME, frameField } from './control-flow.js';
 import { Linker } from './linker.js';
 import { Program, type ProgramParts, Stop } from './program.js';
 
-/** A smaller number, such as a kind, a width or an offset, is part of the code. An address is never so small. */
-const LEAST_PARAMETER = 1024;
 const CHUNK = frameField('i32', FRAME_CHUNK);
 const TOP = frameField('i32', FRAME_TOP);
 const NEXT_LABEL = frameField('i32', FRAME_LABEL);
-
-const CALL = [Opcode.Call];
 
 type Argument = Operand | bigint | boolean;
 
@@ -88,7 +84,7 @@ export class Code extends ControlFlow {
 
   /** Ends the pipeline's run. */
   finish(): void {
-    this.leave(Stop.Done, this.next());
+    this.leave(Stop.Done);
   }
 
   /** Calls TypeScript, which must not wait for anything. This is for rare events: a full buffer, a new row group, an error. */
@@ -111,8 +107,8 @@ export class Code extends ControlFlow {
     const values = this.keep(args);
     const index = this.parts.handlers.push({ account: this.account, run: () => handler(...values()) }) - 1;
     const label = this.label();
-    this.set(NEXT_LABEL, new Term('i32', [], this.pushCodeNumber(label)));
-    this.leave(Stop.FirstHandler - index, this.next());
+    this.append(NEXT_LABEL.before + constant(label) + NEXT_LABEL.after);
+    this.leave(Stop.FirstHandler - index);
     this.place(label);
   }
 
@@ -134,11 +130,11 @@ export class Code extends ControlFlow {
 
   /** For a function or a handler, while the pipeline runs. */
   read(variable: Variable): number {
-    return this.allocator.heap.int32((this.program as Program).frame + variable.immediate);
+    return this.allocator.heap.int32((this.program as Program).frame + variable.place);
   }
 
   write(variable: Variable, value: number): void {
-    this.allocator.heap.setInt32((this.program as Program).frame + variable.immediate, value);
+    this.allocator.heap.setInt32((this.program as Program).frame + variable.place, value);
   }
 
   /** Ends the code, and makes it ready to run. */
@@ -152,31 +148,33 @@ export class Code extends ControlFlow {
     return this.program;
   }
 
-  callKernel(name: string, args: Argument[]): Variable<ValueType> | undefined {
+  callKernel(name: string, args: readonly Argument[]): Variable<ValueType> | undefined {
     const { parameters, results } = signatureOf(name);
+    let call = '';
     for (let i = 0; i < args.length; i++) {
       const value = args[i];
-      if (typeof value === 'boolean') args[i] = Number(value);
-      else if (parameters[i] !== 'i32' && typeof value !== 'object') args[i] = this.parameter(value, parameters[i]);
+      if (typeof value === 'object') call += value.parts ? this.bytesOf(value) : value.bytes;
+      else if (parameters[i] === 'i32') call += this.bytesOf(Number(value));
+      else call += this.parameter(value as number | bigint, parameters[i]).bytes;
     }
-    const call = new Term(results[0] ?? 'i32', args as Operand[], CALL, this.linker.import(name));
-    if (results.length > 0) return this.let(call);
-    this.push(this.next(), call);
-    return undefined;
+    call += this.linker.import(name);
+    const result = results.length > 0 ? this.variable(results[0]) : undefined;
+    this.append(result ? result.before + call + result.after : call);
+    return result;
   }
 
-  protected override pushNumber(bytes: number[], value: number): number[] {
-    return value < LEAST_PARAMETER ? super.pushNumber(bytes, value) : this.push(bytes, this.parameter(value));
-  }
-
-  private pushCodeNumber(value: number): number[] {
-    return super.pushNumber([], value);
+  /** A large number may be an address, so it becomes a parameter. */
+  protected bytesOf(operand: Operand): Bytes {
+    if (typeof operand === 'number')
+      return operand < LEAST_LARGE_NUMBER ? constant(operand) : this.parameter(operand).bytes;
+    const { bytes, parts } = operand;
+    return parts ? parts.operands.map((part) => this.bytesOf(part)).join('') + parts.instruction : bytes;
   }
 
   /** What these will be at this point of the code, for TypeScript to read then. */
   private keep(args: readonly Int[]): () => number[] {
-    const kept = args.map((given) => (typeof given === 'number' || isInFrame(given) ? given : this.let(given)));
-    return () => kept.map((given) => (typeof given === 'number' ? given : this.read(given)));
+    const kept = args.map((given) => (typeof given === 'number' || 'place' in given ? given : this.let(given)));
+    return () => kept.map((given) => (typeof given === 'number' ? given : this.read(given as Variable)));
   }
 
   /** A scope of its own, whose vectors the code that `free` generates gives back. */

@@ -12,13 +12,13 @@
  * A condition whose body stays in one block is WebAssembly's own `if`.
  */
 import { FRAME_ACCOUNT, FRAME_VARIABLES } from '../kernels/pipeline-abi.js';
-import { bytesAsText, pushSigned, pushUnsigned, type ValueType } from '../wasm/encoding.js';
-import { local, Opcode, Statements, type Variable } from '../wasm/function.js';
-import { type Int, i32, LOADS, type Operand, STORES, Term } from '../wasm/terms.js';
+import { type Bytes, unsigned, type ValueType } from '../wasm/encoding.js';
+import { inMemory, local, Opcode, Statements, type Variable } from '../wasm/function.js';
+import { constant, type Int, i32, type Term } from '../wasm/terms.js';
 
 /** Every generated function's first parameter. */
 export const FRAME = local('i32', 0);
-const IN_FRAME = [FRAME];
+const LABEL = local('i32', 1);
 
 /** Where an operator's time goes, or that of one of its phases. */
 export interface Account {
@@ -30,13 +30,15 @@ export interface Account {
 export interface Routine {
   readonly account: Account;
   readonly elapsedMs: Variable<'f64'>;
-  readonly bytes: number[];
+  /** Since the start of its innermost open condition. */
+  bytes: Bytes;
+  byteCount: number;
   /** The labels of each of its blocks. */
   readonly blocks: number[][];
 }
 
 export interface Assembly {
-  readonly routines: readonly { readonly name: string; readonly body: readonly number[] }[];
+  readonly routines: readonly { readonly name: string; readonly body: Bytes }[];
   readonly routineOfLabel: readonly number[];
 }
 
@@ -47,17 +49,15 @@ export interface Scope {
 
 /** V8 takes more than linear time to compile a function, so a longer one is continued in another. */
 const MAX_ROUTINE_BYTES = 16_384;
-/** Room for `if (!condition) return label`, with a label of four bytes. */
-const BRANCH_ROOM = 10;
 const VALUE_BYTES: Readonly<Record<ValueType, number>> = { i32: 4, i64: 8, f64: 8, v128: 16 };
 
 export function frameField<Type extends ValueType>(type: Type, offset: number): Variable<Type> {
-  return new Term(type, IN_FRAME, LOADS[type], offset) as Variable<Type>;
+  return inMemory(type, FRAME, offset);
 }
 
-export function isInFrame(operand: Operand): operand is Variable {
-  return typeof operand !== 'number' && operand.operands === IN_FRAME;
-}
+/** Most pipelines have no more variables than this, and use the same objects for them. */
+const MAX_SHARED_WORDS = 2048;
+const sharedWords: (Variable | undefined)[] = new Array(MAX_SHARED_WORDS);
 
 export abstract class ControlFlow extends Statements {
   scope: Scope = { isOpen: true };
@@ -79,8 +79,11 @@ export abstract class ControlFlow extends Statements {
   }
 
   variable<Type extends ValueType>(type: Type): Variable<Type> {
+    const offset = this.frameBytes;
     this.frameBytes += VALUE_BYTES[type];
-    return frameField(type, this.frameBytes - VALUE_BYTES[type]);
+    if (type !== 'i32' || offset >> 2 >= MAX_SHARED_WORDS) return frameField(type, offset);
+    sharedWords[offset >> 2] ??= frameField('i32', offset);
+    return sharedWords[offset >> 2] as Variable<ValueType> as Variable<Type>;
   }
 
   /** Generates code whose time is charged to this account. */
@@ -109,45 +112,56 @@ export abstract class ControlFlow extends Statements {
   }
 
   protected jump(label: number): void {
-    if (this.current) this.leave(label);
     // A loop that does nothing needs a block to go round in.
-    if (this.pending.includes(this.targetOf(label))) this.leave(label, this.next());
+    if (this.pending.includes(this.targetOf(label))) this.leave(label);
+    else if (this.current) this.leaveCurrent(label);
     for (const other of this.pending.splice(0)) this.targets[other] = label;
   }
 
   /** Returns a label to `run`, or a negative number to its caller. */
-  protected leave(value: number, bytes = (this.current as Routine).bytes): void {
-    bytes.push(Opcode.Constant);
-    pushSigned(bytes, value).push(Opcode.Return);
+  protected leave(value: number): void {
+    this.next();
+    this.leaveCurrent(value);
+  }
+
+  protected append(statement: Bytes): void {
+    const routine = this.next();
+    routine.bytes += statement;
+    routine.byteCount += statement.length;
+  }
+
+  private leaveCurrent(value: number): void {
+    (this.current as Routine).bytes += constant(value) + Opcode.Return;
     this.current = undefined;
   }
 
-  protected next(): number[] {
+  /** The routine to which the next statement is appended. */
+  private next(): Routine {
     const { account, current } = this;
-    if (current?.account === account && this.pending.length === 0 && current.bytes.length < MAX_ROUTINE_BYTES)
-      return current.bytes;
+    if (current?.account === account && this.pending.length === 0 && current.byteCount < MAX_ROUTINE_BYTES)
+      return current;
     let routine = this.latest.get(account);
-    if (!routine || routine.bytes.length >= MAX_ROUTINE_BYTES) {
-      routine = { account, elapsedMs: this.variable('f64'), bytes: [], blocks: [] };
+    if (!routine || routine.byteCount >= MAX_ROUTINE_BYTES) {
+      routine = { account, elapsedMs: this.variable('f64'), bytes: '', byteCount: 0, blocks: [] };
       this.latest.set(account, routine);
       this.routines.push(routine);
     }
     if (current && current !== routine) {
       this.place(this.label());
-      this.leave(this.targets.length - 1);
+      this.leaveCurrent(this.targets.length - 1);
     }
-    routine.bytes.push(Opcode.End);
+    routine.bytes += Opcode.End;
     routine.blocks.push(this.pending.splice(0));
     this.blockCount++;
     this.current = routine;
-    return routine.bytes;
+    return routine;
   }
 
   /** All that `assemble` depends on. */
   protected fingerprint(): string {
     let text = this.targets.join();
     for (const { account, elapsedMs, blocks, bytes } of this.routines)
-      text += `;${account.name};${elapsedMs.immediate};${blocks.join(' ')};${bytesAsText(bytes)}`;
+      text += `;${account.name};${elapsedMs.place};${blocks.join(' ')};${bytes.length};${bytes}`;
     return text;
   }
 
@@ -175,38 +189,37 @@ export abstract class ControlFlow extends Statements {
     return target;
   }
 
-  private branch(condition: Int, then: () => void): void {
-    const bytes = this.push(this.next(), condition);
-    const at = bytes.length;
-    for (let i = 0; i < BRANCH_ROOM; i++) bytes.push(Opcode.Nop);
-    const { blockCount, current, scope } = this;
+  private branch(condition: Term<'i32'>, then: () => void): void {
+    this.append(this.bytesOf(condition));
+    const { blockCount, scope } = this;
+    const routine = this.current as Routine;
+    const before = routine.bytes;
+    routine.bytes = '';
     this.scope = { isOpen: true };
     then();
     this.scope.isOpen = false;
     this.scope = scope;
-    let test = [Opcode.If, Opcode.Void];
     if (this.blockCount === blockCount && this.pending.length === 0) {
-      bytes.push(Opcode.End);
-      this.current = current;
+      routine.bytes = before + Opcode.If + routine.bytes + Opcode.End;
+      this.current = routine;
     } else {
       const after = this.label();
       this.place(after);
-      test = pushSigned([Opcode.IsZero, Opcode.If, Opcode.Void, Opcode.Constant], after);
-      test.push(Opcode.Return, Opcode.End);
+      routine.bytes = before + Opcode.IsZero + Opcode.If + constant(after) + Opcode.Return + Opcode.End + routine.bytes;
     }
-    for (let i = 0; i < test.length; i++) bytes[at + i] = test[i];
   }
 }
 
 /** WebAssembly has no goto. It has nested blocks, and a branch to the end of the n-th, which is where our n-th starts. */
-function bodyOf({ elapsedMs, bytes, blocks }: Routine, blockOfLabel: readonly number[]): number[] {
+function bodyOf({ elapsedMs, bytes, blocks }: Routine, blockOfLabel: readonly number[]): Bytes {
   const firstLabel = blockOfLabel.findIndex((block) => block !== undefined);
-  const body = pushSigned([0, Opcode.LocalGet, 0, Opcode.Constant], elapsedMs.immediate);
-  body.push(...STORES.i32, FRAME_ACCOUNT);
-  for (let i = 0; i < blocks.length; i++) body.push(Opcode.Block, Opcode.Void);
-  body.push(Opcode.LocalGet, 1, Opcode.Constant);
-  pushSigned(body, firstLabel).push(Opcode.Subtract, Opcode.BranchTable);
-  pushUnsigned(body, blockOfLabel.length - firstLabel - 1);
-  for (let label = firstLabel; label < blockOfLabel.length; label++) pushUnsigned(body, blockOfLabel[label] ?? 0);
-  return body.concat(bytes, Opcode.Unreachable, Opcode.End);
+  const table = Array.from(blockOfLabel.slice(firstLabel), (block) => unsigned(block ?? 0));
+  const account = frameField('i32', FRAME_ACCOUNT);
+  const noLocals = unsigned(0);
+  return [
+    noLocals + account.before + constant(elapsedMs.place) + account.after,
+    Opcode.Block.repeat(blocks.length),
+    (i32.sub(LABEL, firstLabel) as Term).bytes + Opcode.BranchTable + unsigned(table.length - 1) + table.join(''),
+    bytes + Opcode.Unreachable + Opcode.End,
+  ].join('');
 }

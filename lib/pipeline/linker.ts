@@ -4,9 +4,9 @@ import { FRAME_LABEL } from '../kernels/pipeline-abi.js';
 import type { Pointer } from '../kernels/pointer.js';
 import { MIB } from '../limits.js';
 import type { Heap } from '../vector/heap.js';
-import { bytesAsText, type DefinedFunction, encodeModule, pushSigned, type Signature } from '../wasm/encoding.js';
+import { type Bytes, type DefinedFunction, encodeModule, type Signature, unsigned } from '../wasm/encoding.js';
 import { FunctionBody, Opcode } from '../wasm/function.js';
-import { i32, Term } from '../wasm/terms.js';
+import { constant, i32, type Term, term } from '../wasm/terms.js';
 import { type Assembly, FRAME, frameField } from './control-flow.js';
 import { Stop } from './program.js';
 
@@ -17,9 +17,9 @@ const MAX_CACHED_BYTES = 4 * MIB;
 const OF_FRAME: Signature = { parameters: ['i32'], results: ['i32'] };
 const OF_LABEL: Signature = { parameters: ['i32', 'i32'], results: ['i32'] };
 /** The first routine is the module's second function, so their signature is type 1. */
-const CALL_ROUTINE = [Opcode.CallIndirect, 1, 0];
-const CALL_LOOP = [Opcode.CallIndirect, 0, 0];
-const CALL_CHARGE_TIME = [Opcode.Call, 0];
+const CALL_ROUTINE = Opcode.CallIndirect + unsigned(1) + unsigned(0);
+const CALL_LOOP = Opcode.CallIndirect + unsigned(0) + unsigned(0);
+const CALL_CHARGE_TIME = Opcode.Call + unsigned(0);
 
 type Run = (frame: Pointer) => Stop;
 
@@ -29,8 +29,8 @@ function driver(loopCount: number): DefinedFunction {
   const resumeAt = frameField('i32', FRAME_LABEL);
   const label = run.let(resumeAt);
   run.doWhile(() => {
-    run.set(label, new Term('i32', [FRAME, label, i32.add(label, loopCount)], CALL_ROUTINE));
-    const isSliceOver = run.let(new Term('i32', [FRAME], CALL_CHARGE_TIME));
+    run.set(label, term('i32', [FRAME, label, i32.add(label, loopCount)], CALL_ROUTINE));
+    const isSliceOver = run.let(term('i32', [FRAME], CALL_CHARGE_TIME));
     run.if(i32.lt(label, 0), () => run.return(label));
     return i32.not(isSliceOver);
   });
@@ -62,27 +62,27 @@ class InstanceCache {
 const caches = new WeakMap<Heap, InstanceCache>();
 
 export class Linker {
-  /** The number of each, by its name. */
-  private readonly imports = new Map<string, number>().set('chargeTime', 0);
+  /** The instruction that calls each, by its name. */
+  private readonly imports = new Map<string, Bytes>().set('chargeTime', CALL_CHARGE_TIME);
   private readonly loops: DefinedFunction[] = [];
   private fingerprint = '';
 
-  /** The number by which to call a kernel. */
-  import(name: string): number {
-    let index = this.imports.get(name);
-    if (index === undefined) {
-      index = this.imports.size;
-      this.imports.set(name, index);
+  /** The instruction that calls a kernel. */
+  import(name: string): Bytes {
+    let call = this.imports.get(name);
+    if (call === undefined) {
+      call = Opcode.Call + unsigned(this.imports.size);
+      this.imports.set(name, call);
       this.fingerprint += `${name},`;
     }
-    return index;
+    return call;
   }
 
   /** The call of a new function of the frame. Its number depends on the imports to come, so it goes by the table. */
-  define(name: string, body: number[]): Term<'i32'> {
+  define(name: string, body: Bytes): Term<'i32'> {
     const index = this.loops.push({ name, signature: OF_FRAME, body }) - 1;
-    this.fingerprint += `${name};${bytesAsText(body)}`;
-    return new Term('i32', [FRAME, new Term('i32', [], pushSigned([Opcode.Constant], index))], CALL_LOOP);
+    this.fingerprint += `${name};${body.length};${body}`;
+    return term('i32', [FRAME], constant(index) + CALL_LOOP);
   }
 
   /** The routines are assembled only if no module has their fingerprint. */

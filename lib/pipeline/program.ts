@@ -64,9 +64,9 @@ export class Program {
       true,
     );
     for (const { variable, value } of parts.parameters) {
-      if (variable.type === 'i32') view.setInt32(frame + variable.immediate, value as number, true);
-      else if (variable.type === 'f64') view.setFloat64(frame + variable.immediate, value as number, true);
-      else view.setBigInt64(frame + variable.immediate, value as bigint, true);
+      if (variable.type === 'i32') view.setInt32(frame + variable.place, value as number, true);
+      else if (variable.type === 'f64') view.setFloat64(frame + variable.place, value as number, true);
+      else view.setBigInt64(frame + variable.place, value as bigint, true);
     }
   }
 
@@ -92,8 +92,7 @@ export class Program {
   /** Hands over the rows and the time that it has counted. */
   report(): void {
     const { view } = this.allocator.heap;
-    for (const { variable, report } of this.parts.totals)
-      report(view.getFloat64(this.frame + variable.immediate, true));
+    for (const { variable, report } of this.parts.totals) report(view.getFloat64(this.frame + variable.place, true));
   }
 
   /** The chunk after the current one is missing, or too small and so replaced. */

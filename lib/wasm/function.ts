@@ -1,41 +1,42 @@
 /** Writes the statements of a WebAssembly function, in the order in which they are to run. */
-import { pushSigned, pushUnsigned, TYPE_CODES, type ValueType } from './encoding.js';
-import { type Int, i32, load, NO_IMMEDIATE, type Of, type Operand, STORE_BYTE, STORES, Term } from './terms.js';
+import { type Bytes, TYPE_CODES, unsigned, type ValueType } from './encoding.js';
+import { constant, type Int, i32, LOADS, type Of, type Operand, STORE_BYTE, STORES, type Term } from './terms.js';
 
+/** The blocks that these open leave no value. */
 export enum Opcode {
-  Unreachable = 0x00,
-  Nop = 0x01,
-  Block = 0x02,
-  Loop = 0x03,
-  If = 0x04,
-  Else = 0x05,
-  End = 0x0b,
-  Branch = 0x0c,
-  BranchIf = 0x0d,
-  BranchTable = 0x0e,
-  Return = 0x0f,
-  Call = 0x10,
-  CallIndirect = 0x11,
-  LocalGet = 0x20,
-  LocalSet = 0x21,
-  /** The type of a block that leaves no value. */
-  Void = 0x40,
-  Constant = 0x41,
-  IsZero = 0x45,
-  Subtract = 0x6b,
+  Unreachable = '\x00',
+  Block = '\x02\x40',
+  Loop = '\x03\x40',
+  If = '\x04\x40',
+  Else = '\x05',
+  End = '\x0b',
+  BranchIf = '\x0d',
+  BranchTable = '\x0e',
+  Return = '\x0f',
+  Call = '\x10',
+  CallIndirect = '\x11',
+  LocalGet = '\x20',
+  LocalSet = '\x21',
+  IsZero = '\x45',
 }
 
-/** A term that can be assigned to: a local, or a load whose one operand is an address. */
-export type Variable<Type extends ValueType = 'i32'> = Term<Type> & { readonly isVariable: true };
-
-const LOCAL_GET = [Opcode.LocalGet];
-
-export function local<Type extends ValueType>(type: Type, index: number): Variable<Type> {
-  return new Term(type, [], LOCAL_GET, index) as Variable<Type>;
+/** A term that can be assigned to. */
+export interface Variable<Type extends ValueType = 'i32'> extends Term<Type> {
+  /** Its number among the locals, or its offset from the address that a local holds. */
+  readonly place: number;
+  /** The instructions that go around a value to assign it. */
+  readonly before: Bytes;
+  readonly after: Bytes;
 }
 
-export function inMemory<Type extends ValueType>(type: Type, address: Int, offset: number): Variable<Type> {
-  return load(type, address, offset) as Variable<Type>;
+export function local<Type extends ValueType>(type: Type, place: number): Variable<Type> {
+  const index = unsigned(place);
+  return { type, bytes: Opcode.LocalGet + index, parts: undefined, place, before: '', after: Opcode.LocalSet + index };
+}
+
+export function inMemory<Type extends ValueType>(type: Type, address: Variable, place: number): Variable<Type> {
+  const [before, offset] = [address.bytes, unsigned(place)];
+  return { type, bytes: before + LOADS[type] + offset, parts: undefined, place, before, after: STORES[type] + offset };
 }
 
 /** What every kind of function body has: variables, stores and conditions. */
@@ -43,26 +44,21 @@ export abstract class Statements {
   /** A new variable, which has no value yet. */
   abstract variable<Type extends ValueType>(type: Type): Variable<Type>;
   abstract if(condition: Int, then: () => void, otherwise?: () => void): void;
-  /** The bytes to which the next statement is appended. */
-  protected abstract next(): number[];
+  protected abstract append(statement: Bytes): void;
+  /** The instructions that leave an operand on the stack. */
+  protected abstract bytesOf(operand: Operand): Bytes;
 
   /** A new variable with this value. */
   let(value: Int): Variable;
   let<Type extends ValueType>(value: Term<Type>): Variable<Type>;
   let(value: Operand): Variable<ValueType> {
     const variable = this.variable(typeof value === 'number' ? 'i32' : value.type);
-    this.set(variable, value as Term<'i32'>);
+    this.append(variable.before + this.bytesOf(value) + variable.after);
     return variable;
   }
 
   set<Type extends ValueType>(variable: Variable<Type>, value: Of<Type>): void {
-    if (variable.operands.length > 0)
-      this.pushStore(STORES[variable.type], variable.operands[0] as Int, value, variable.immediate);
-    else {
-      const bytes = this.push(this.next(), value);
-      bytes.push(Opcode.LocalSet);
-      pushUnsigned(bytes, variable.immediate);
-    }
+    this.append(variable.before + this.bytesOf(value) + variable.after);
   }
 
   increment(variable: Variable, step: Int = 1): void {
@@ -70,38 +66,20 @@ export abstract class Statements {
   }
 
   store(address: Int, value: Operand, offset = 0): void {
-    this.pushStore(STORES[typeof value === 'number' ? 'i32' : value.type], address, value, offset);
+    const instruction = STORES[typeof value === 'number' ? 'i32' : value.type];
+    this.append(this.bytesOf(address) + this.bytesOf(value) + instruction + unsigned(offset));
   }
 
   storeByte(address: Int, value: Int, offset = 0): void {
-    this.pushStore(STORE_BYTE, address, value, offset);
-  }
-
-  /** Appends the instructions that leave an operand on the stack. */
-  protected push(bytes: number[], operand: Operand): number[] {
-    if (typeof operand === 'number') return this.pushNumber(bytes, operand);
-    const { operands, bytes: instruction, immediate } = operand;
-    for (let i = 0; i < operands.length; i++) this.push(bytes, operands[i]);
-    for (let i = 0; i < instruction.length; i++) bytes.push(instruction[i]);
-    return immediate === NO_IMMEDIATE ? bytes : pushUnsigned(bytes, immediate);
-  }
-
-  protected pushNumber(bytes: number[], value: number): number[] {
-    bytes.push(Opcode.Constant);
-    return pushSigned(bytes, value);
-  }
-
-  private pushStore(opcode: readonly number[], address: Int, value: Operand, offset: number): void {
-    const bytes = this.push(this.push(this.next(), address), value);
-    for (let i = 0; i < opcode.length; i++) bytes.push(opcode[i]);
-    pushUnsigned(bytes, offset);
+    this.append(this.bytesOf(address) + this.bytesOf(value) + STORE_BYTE + unsigned(offset));
   }
 }
 
 /** A function whose variables are locals, and so registers. A number in it becomes part of its code. */
 export class FunctionBody extends Statements {
-  private readonly bytes: number[] = [];
-  private readonly locals: ValueType[] = [];
+  private bytes = '';
+  private declarations = '';
+  private localCount = 0;
   private readonly parameterCount: number;
 
   constructor(parameterCount: number) {
@@ -110,7 +88,8 @@ export class FunctionBody extends Statements {
   }
 
   variable<Type extends ValueType>(type: Type): Variable<Type> {
-    return local(type, this.parameterCount + this.locals.push(type) - 1);
+    this.declarations += unsigned(1) + TYPE_CODES[type];
+    return local(type, this.parameterCount + this.localCount++);
   }
 
   if(condition: Int, then: () => void, otherwise?: () => void): void {
@@ -118,20 +97,20 @@ export class FunctionBody extends Statements {
       (condition ? then : otherwise)?.();
       return;
     }
-    this.push(this.bytes, condition).push(Opcode.If, Opcode.Void);
+    this.append(condition.bytes + Opcode.If);
     then();
-    if (otherwise) this.bytes.push(Opcode.Else);
+    if (otherwise) this.append(Opcode.Else);
     otherwise?.();
-    this.bytes.push(Opcode.End);
+    this.append(Opcode.End);
   }
 
   /** Runs the body, and again for as long as the condition that it returns holds. */
   doWhile(body: () => Int): void {
-    this.bytes.push(Opcode.Loop, Opcode.Void);
-    this.push(this.bytes, body()).push(Opcode.BranchIf, 0, Opcode.End);
+    this.append(Opcode.Loop);
+    this.append(this.bytesOf(body()) + Opcode.BranchIf + unsigned(0) + Opcode.End);
   }
 
-  /** Runs the body for the rows 0, `step`, and so on below `count`. */
+  /** Runs the body for the rows 0, `step`, and so on below `count`. V8 keeps constants out of a loop only if it tests at its end. */
   forEachRow(count: Int, step: number, body: (row: Variable) => void): void {
     const [row, end] = [this.let(0), this.let(count)];
     this.if(i32.lt(row, end), () =>
@@ -144,17 +123,19 @@ export class FunctionBody extends Statements {
   }
 
   return(value: Int): void {
-    this.push(this.bytes, value).push(Opcode.Return);
+    this.append(this.bytesOf(value) + Opcode.Return);
   }
 
   /** The finished body, for a function that returns `result` unless it has returned before. */
-  end(result: Int): number[] {
-    const declarations = pushUnsigned([], this.locals.length);
-    for (const type of this.locals) declarations.push(1, TYPE_CODES[type]);
-    return declarations.concat(this.push(this.bytes, result), Opcode.End);
+  end(result: Int): Bytes {
+    return unsigned(this.localCount) + this.declarations + this.bytes + this.bytesOf(result) + Opcode.End;
   }
 
-  protected next(): number[] {
-    return this.bytes;
+  protected append(statement: Bytes): void {
+    this.bytes += statement;
+  }
+
+  protected bytesOf(operand: Operand): Bytes {
+    return typeof operand === 'number' ? constant(operand) : operand.bytes;
   }
 }

@@ -9,8 +9,17 @@ const MAX_TEXT_LENGTH = 16 * KIB;
 export class ParseCache {
   /** The most recently used is last. */
   private readonly scripts = new Map<string, readonly ParsedStatement[]>();
+  private latest: Promise<unknown> = Promise.resolve();
 
-  async parse(text: string): Promise<readonly ParsedStatement[]> {
+  /** Answers come in the order of the calls, or a statement that is known would run before one that was issued first. */
+  parse(text: string): Promise<readonly ParsedStatement[]> {
+    const next = (): Promise<readonly ParsedStatement[]> => this.findOrParse(text);
+    const parsed = this.latest.then(next, next);
+    this.latest = parsed;
+    return parsed;
+  }
+
+  private async findOrParse(text: string): Promise<readonly ParsedStatement[]> {
     const { scripts } = this;
     const statements = scripts.get(text) ?? (await parseScript(text));
     if (text.length > MAX_TEXT_LENGTH) return statements;
