@@ -73,8 +73,7 @@ export const NUMERIC = {
     code.failIf(i32.not(fits), () => new Error("a value lies outside its column's statistics"));
   }, 1),
   widen: strict(
-    ({ kernels, args, count, out, operation }) =>
-      kernels.widenIntegers(Kind.Int64, args[0], 0, count, baseOf(operation), 4, out),
+    ({ kernels, args, count, out, operation }) => kernels.widenFrom32(args[0], count, baseOf(operation), out),
     1,
   ),
   hash: compileHash,

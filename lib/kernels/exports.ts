@@ -45,6 +45,7 @@ export interface Kernels {
   // expression/cast.ts
   widenTo64(kind: Kind, factor: bigint, values: Pointer, count: number, out: Pointer): void;
   widenTo128(values: Pointer, count: number, out: Pointer): void;
+  widenFrom32(values: Pointer, count: number, base: bigint, out: Pointer): void;
   narrowTo32(values: Pointer, nulls: Pointer, count: number, base: bigint, out: Pointer): number;
   castExact(from: Kind, to: Kind, shift: number, precision: number, values: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   exactToDouble(kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, out: Pointer): void;
@@ -52,11 +53,6 @@ export interface Kernels {
   flagsToIntegers(flags: Pointer, count: number, out: Pointer): void;
   timestampToDate(values: Pointer, count: number, out: Pointer): void;
   findOutside(values: Pointer, nulls: Pointer, count: number, least: number, most: number): number;
-  // expression/characters.ts
-  firstCodes(views: Pointer, count: number, out: Pointer): void;
-  charactersOf(codes: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
-  translateText(views: Pointer, sources: Pointer, targets: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  capitaliseWords(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   // expression/compare.ts
   compare(kind: Kind, comparison: Comparison, left: Pointer, right: Pointer, count: number, out: Pointer): void;
   isInList(kind: Kind, values: Pointer, nulls: Pointer, count: number, list: Pointer, listCount: number, out: Pointer): void;
@@ -69,9 +65,6 @@ export interface Kernels {
   makeDates(years: Pointer, months: Pointer, days: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // expression/format.ts
   formatText(syntax: Syntax, kind: Kind, scale: number, values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  // expression/like.ts
-  likePieces(views: Pointer, count: number, pieces: Pointer, pieceCount: number, out: Pointer): void;
-  like(views: Pointer, patterns: Pointer, count: number, state: Pointer, out: Pointer): number;
   // expression/math.ts
   mathFunction(name: MathFunction, xs: Pointer, ys: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // expression/pair.ts
@@ -85,30 +78,11 @@ export interface Kernels {
   // expression/quotient.ts
   divideExact(leftKind: Kind, rightKind: Kind, shift: number, left: Pointer, right: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   snapToDecimals(cancels: boolean, left: Pointer, right: Pointer, count: number, results: Pointer): void;
-  // expression/text.ts
-  totalTextBytes(views: Pointer, count: number): number;
-  addTextBytes(total: number, views: Pointer, count: number, factor: number): number;
-  addTextLengths(views: Pointer, count: number, ignoredBytes: number, sizes: Pointer): void;
-  viewsToOffsets(views: Pointer, count: number, offsets: Pointer, bytes: Pointer): number;
-  offsetsToViews(offsets: Pointer, bytes: Pointer, selection: Pointer, count: number, out: Pointer): void;
-  concatText(left: Pointer, right: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  measureText(inBytes: boolean, views: Pointer, count: number, out: Pointer): void;
-  // expression/text-functions.ts
-  substrings(views: Pointer, starts: Pointer, lengths: Pointer, nulls: Pointer, count: number, out: Pointer): number;
-  trimText(fromLeft: boolean, views: Pointer, unwanted: Pointer, nulls: Pointer, count: number, out: Pointer): void;
-  findPositions(views: Pointer, needles: Pointer, count: number, out: Pointer): void;
-  splitParts(views: Pointer, separators: Pointer, positions: Pointer, nulls: Pointer, count: number, out: Pointer): number;
-  replaceText(views: Pointer, olds: Pointer, news: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
-  repeatText(views: Pointer, times: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
-  reverseText(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
-  changeCase(upper: boolean, views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   // expression/uuid.ts
   parseUuids(views: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   formatUuids(values: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   uuidsToBytes(values: Pointer, count: number, out: Pointer): void;
   bytesToUuids(bytes: Pointer, count: number, out: Pointer): void;
-  // expression/widen.ts
-  widenIntegers(_kind: Kind, source: Pointer, _selection: Pointer, count: number, base: bigint, _width: number, out: Pointer): void;
   // expression/width-bucket.ts
   widthBuckets(kind: Kind, areDecimals: boolean, values: Pointer, froms: Pointer, tos: Pointer, partCounts: Pointer, nulls: Pointer, count: number, out: Pointer): number;
   // files/arrow.ts
@@ -242,6 +216,30 @@ export interface Kernels {
   fillLeaf(page: Pointer, keys: Pointer, first: number, count: number, spareBytes: number): number;
   listRowIds(page: Pointer, from: number, to: number, out: Pointer): void;
   applyMarks(page: Pointer, from: number, to: number, firstRow: number, rowCount: number, flags: Pointer): void;
+  // text/characters.ts
+  firstCodes(views: Pointer, count: number, out: Pointer): void;
+  charactersOf(codes: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  translateText(views: Pointer, sources: Pointer, targets: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  capitaliseWords(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  // text/like.ts
+  likePieces(views: Pointer, count: number, pieces: Pointer, pieceCount: number, out: Pointer): void;
+  like(views: Pointer, patterns: Pointer, count: number, state: Pointer, out: Pointer): number;
+  // text/text.ts
+  totalTextBytes(views: Pointer, count: number): number;
+  addTextBytes(total: number, views: Pointer, count: number, factor: number): number;
+  addTextLengths(views: Pointer, count: number, ignoredBytes: number, sizes: Pointer): void;
+  viewsToOffsets(views: Pointer, count: number, offsets: Pointer, bytes: Pointer): number;
+  concatText(left: Pointer, right: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  measureText(inBytes: boolean, views: Pointer, count: number, out: Pointer): void;
+  // text/text-functions.ts
+  substrings(views: Pointer, starts: Pointer, lengths: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  trimText(fromLeft: boolean, views: Pointer, unwanted: Pointer, nulls: Pointer, count: number, out: Pointer): void;
+  findPositions(views: Pointer, needles: Pointer, count: number, out: Pointer): void;
+  splitParts(views: Pointer, separators: Pointer, positions: Pointer, nulls: Pointer, count: number, out: Pointer): number;
+  replaceText(views: Pointer, olds: Pointer, news: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  repeatText(views: Pointer, times: Pointer, nulls: Pointer, count: number, bytes: Pointer, out: Pointer): number;
+  reverseText(views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
+  changeCase(upper: boolean, views: Pointer, count: number, bytes: Pointer, out: Pointer): void;
   // vector/bytes.ts
   fill(start: Pointer, byte: number, length: number): void;
   heapBase(): Pointer;
@@ -264,7 +262,6 @@ export interface Kernels {
   orFlags(left: Pointer, right: Pointer, count: number, out: Pointer): void;
   notFlags(flags: Pointer, count: number, out: Pointer): void;
   connect(decisive: boolean, flags: Pointer, nulls: Pointer, selection: Pointer, count: number, out: Pointer, outNulls: Pointer): void;
-  flagsToBits(flags: Pointer, count: number, invert: boolean, out: Pointer): number;
   bitsToFlags(bits: Pointer, first: number, selection: Pointer, count: number, invert: boolean, out: Pointer): void;
   // window/window.ts
   flagStarts(rows: Pointer, count: number, previous: Pointer, keys: Pointer, keyCount: number, out: Pointer): void;

@@ -44,11 +44,7 @@ export function counted(pipeline: Pipeline, { account, counters }: OperatorConte
 }
 
 /** Compiles a pipeline and runs it to its end. */
-export function* runPipeline<Item = never>(
-  pipeline: Pipeline,
-  sink: Sink<Item>,
-  context: OperatorContext,
-): Stream<Item> {
+function* runPipeline<Item = never>(pipeline: Pipeline, sink: Sink<Item>, context: OperatorContext): Stream<Item> {
   const { allocator, query } = context;
   const code = new Code(allocator.child(), context.account);
   pipeline(code, (rows) => sink(rows, (items) => code.suspend(items as () => Iterable<Pause>)));

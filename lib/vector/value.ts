@@ -11,11 +11,7 @@ export function compareValues(left: Value, right: Value): number {
   return Number((left as number) > (right as number)) - Number((left as number) < (right as number));
 }
 
-/** JSON has no bigint, NaN or infinity, so numbers travel as text. */
-export function valueToJson(value: Value): string | boolean | null {
-  return typeof value === 'number' || typeof value === 'bigint' ? String(value) : value;
-}
-
+/** JSON has no bigint, NaN or infinity, so numbers were stored as text. */
 export function valueFromJson(json: string | boolean | null, type: SqlType): Value {
   const kind = kindOf(type);
   if (typeof json !== 'string' || kind === Kind.Text) return json;

@@ -17,7 +17,7 @@ import {
   widthOf,
 } from '../../abi';
 import { PACKET_SLACK_BYTES } from '../../exchange-abi';
-import { offsetsToViews } from '../expression/text';
+import { offsetsToViews } from '../text/text';
 import { columnAt, copyBytes, kindOf, put, selected } from '../vector/bytes';
 import { bitsToFlags, flagsToBits } from '../vector/vector';
 import { isLong, textLength, viewAt } from '../vector/view';

@@ -25,6 +25,13 @@ export function widenTo128(values: usize, count: i32, out: usize): void {
   }
 }
 
+/** Undoes `narrowTo32`. `out` must be padded to 16 bytes. */
+// @kernel
+export function widenFrom32(values: usize, count: i32, base: i64, out: usize): void {
+  for (let i = 0; i < count; i += 2)
+    v128.store(out + 8 * i, i64x2.add(i64x2.splat(base), v128.load32x2_u(values + 4 * i)));
+}
+
 /** Writes each 64-bit value's distance from `base` in 32 bits, and says whether all fit. `out` must be padded to 16 bytes. */
 // @kernel
 export function narrowTo32(values: usize, nulls: usize, count: i32, base: i64, out: usize): bool {

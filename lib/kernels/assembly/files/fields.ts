@@ -9,8 +9,8 @@ import {
   TEXT_NULL_LENGTH,
   TEXT_QUOTE,
 } from '../../file-abi';
-import { writeUtf8 } from '../expression/characters';
 import { end, isWord, openBytes, position } from '../expression/scanner';
+import { writeUtf8 } from '../text/characters';
 import { put, selected } from '../vector/bytes';
 import { firstDifference, viewAt, writeView } from '../vector/view';
 

@@ -13,7 +13,7 @@ import {
   SEGMENT_TEXT,
   SEGMENT_VALUES,
 } from '../../segment-abi';
-import { offsetsToViews } from '../expression/text';
+import { offsetsToViews } from '../text/text';
 import { get } from '../vector/bytes';
 import { bitsToFlags, gather } from '../vector/vector';
 import { viewAt, writeView } from '../vector/view';

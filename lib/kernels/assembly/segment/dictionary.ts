@@ -12,7 +12,7 @@ import {
   SEGMENT_TABLE,
   SEGMENT_TEXT,
 } from '../../segment-abi';
-import { offsetsToViews, viewsToOffsets } from '../expression/text';
+import { offsetsToViews, viewsToOffsets } from '../text/text';
 import { get, put, scaleHash } from '../vector/bytes';
 import { keyTextWord, mix } from '../vector/hash';
 import { gather } from '../vector/vector';

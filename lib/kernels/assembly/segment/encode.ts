@@ -20,7 +20,7 @@ import {
   SEGMENT_VALUES,
   SYMBOL_TABLE_BYTES,
 } from '../../segment-abi';
-import { viewsToOffsets } from '../expression/text';
+import { viewsToOffsets } from '../text/text';
 import { get, put } from '../vector/bytes';
 import { flagsToBits } from '../vector/vector';
 import { textLength, viewAt } from '../vector/view';

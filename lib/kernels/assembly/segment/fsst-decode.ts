@@ -9,7 +9,7 @@ import {
   SEGMENT_TEXT_BYTES,
   SYMBOL_LENGTHS,
 } from '../../segment-abi';
-import { offsetsToViews } from '../expression/text';
+import { offsetsToViews } from '../text/text';
 import { get, put } from '../vector/bytes';
 import { viewAt } from '../vector/view';
 import { CHUNK_ROWS, STARTS, unpackChunk, unpackOne, unpackSpans } from './unpack';

@@ -134,7 +134,6 @@ export function connect(
 }
 
 /** Packs flags into an Arrow bitmap, padded to 2 bytes. Returns how many flags were set. */
-// @kernel
 export function flagsToBits(flags: usize, count: i32, invert: bool, out: usize): i32 {
   let set = 0;
   for (let first = 0; first < count; first += 16) {

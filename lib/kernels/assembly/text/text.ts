@@ -44,7 +44,6 @@ export function viewsToOffsets(views: usize, count: i32, offsets: usize, bytes: 
 }
 
 /** Views of the selected texts in Arrow's layout. Long ones point into `bytes`. */
-// @kernel
 export function offsetsToViews(offsets: usize, bytes: usize, selection: usize, count: i32, out: usize): void {
   for (let i = 0; i < count; i++) {
     const row = selected(selection, i);
