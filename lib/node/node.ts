@@ -56,6 +56,7 @@ function openDisk(
   try {
     if (isNew) file.format(databaseId, node);
     else file.checkHeader(databaseId, node, checkpoint?.stamp);
+    heap.prepareFor(file.disk.size());
   } catch (error) {
     file.disk.close();
     throw error;

@@ -14,8 +14,8 @@ import { formatDouble } from './value.js';
 
 const WASM_PAGE_BYTES = 64 * KIB;
 /**
- * Pages cost nothing until they are touched, but V8 answers every 64 MB of growth with a major collection. So a heap
- * has these sizes, which cause none, and then all that it is expected to need.
+ * Pages cost nothing until they are touched, but V8 answers a large growth with a major collection. So a heap has
+ * only these sizes, and then all that it is expected to need.
  */
 const SMALL_SIZES = [512 * KIB, 4 * MIB, 32 * MIB];
 const ALIGNMENT_BYTES = 64;
@@ -63,6 +63,12 @@ export class Heap {
   instantiate(module: WebAssembly.Module): WebAssembly.Exports {
     const kernels = this.kernels as unknown as WebAssembly.ModuleImports;
     return new WebAssembly.Instance(module, { env: { memory: this.memory }, kernels }).exports;
+  }
+
+  /** Goes straight to its full size if this much data will soon pass through it. V8 then collects once, and before the first query. */
+  prepareFor(dataBytes: number): void {
+    if (dataBytes > SMALL_SIZES[SMALL_SIZES.length - 1] && this.bytes.length < this.expectedBytes)
+      this.resize(this.expectedBytes);
   }
 
   allocate(byteCount: number): Pointer {

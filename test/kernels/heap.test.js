@@ -13,3 +13,11 @@ test('a heap reaches its expected size in three steps, and can outgrow it', () =
   }
   expect([...sizes]).toEqual([4, 32, 400, 600]);
 });
+
+test('it starts at that size only for much data', () => {
+  const heap = new Heap(kernelModule(), 400 * MIB);
+  heap.prepareFor(20 * MIB);
+  expect(heap.bytes.length).toBeLessThan(MIB);
+  heap.prepareFor(100 * MIB);
+  expect(heap.bytes.length).toBe(400 * MIB);
+});
