@@ -41,25 +41,28 @@ function driver(loopCount: number): DefinedFunction {
 /** So that a profile tells generated code from any other WebAssembly. */
 const marked = (defined: DefinedFunction): DefinedFunction => ({ ...defined, name: `pipeline/${defined.name}` });
 
-/** By their code, the least recently used first. An instance has no state, so any number of queries can share it. */
-class InstanceCache {
-  private readonly runs = new Map<string, Run>();
-  private byteCount = 0;
-
-  get(key: string, instantiate: () => Run): Run {
-    const run = this.runs.get(key) ?? instantiate();
-    if (!this.runs.delete(key)) this.byteCount += key.length;
-    this.runs.set(key, run);
-    while (this.runs.size > MAX_CACHED_MODULES || this.byteCount > MAX_CACHED_BYTES) {
-      const oldest = this.runs.keys().next().value as string;
-      this.runs.delete(oldest);
-      this.byteCount -= oldest.length;
-    }
-    return run;
-  }
+interface Compiled {
+  readonly module: WebAssembly.Module;
+  /** An instance has no state, so any number of queries can share it. */
+  readonly runs: WeakMap<Heap, Run>;
 }
 
-const caches = new WeakMap<Heap, InstanceCache>();
+/** The thread's modules by their code, the least recently used first. */
+const modules = new Map<string, Compiled>();
+let cachedBytes = 0;
+
+function runOf(key: string, encode: () => Uint8Array<ArrayBuffer>, heap: Heap): Run {
+  const compiled = modules.get(key) ?? { module: new WebAssembly.Module(encode()), runs: new WeakMap() };
+  if (!modules.delete(key)) cachedBytes += key.length;
+  modules.set(key, compiled);
+  while (modules.size > MAX_CACHED_MODULES || cachedBytes > MAX_CACHED_BYTES) {
+    const oldest = modules.keys().next().value as string;
+    modules.delete(oldest);
+    cachedBytes -= oldest.length;
+  }
+  if (!compiled.runs.has(heap)) compiled.runs.set(heap, heap.instantiate(compiled.module)['pipeline/run'] as Run);
+  return compiled.runs.get(heap) as Run;
+}
 
 export class Linker {
   /** The instruction that calls each, by its name. */
@@ -87,12 +90,11 @@ export class Linker {
 
   /** The routines are assembled only if no module has their fingerprint. */
   link(fingerprint: string, assemble: () => Assembly, heap: Heap): Run {
-    if (!caches.has(heap)) caches.set(heap, new InstanceCache());
-    return (caches.get(heap) as InstanceCache).get(`${this.fingerprint};${fingerprint}`, () => {
+    const encode = (): Uint8Array<ArrayBuffer> => {
       const kernels = [...this.imports.keys()];
       const { routines, routineOfLabel } = assemble();
       const firstRoutine = kernels.length + 1;
-      const bytes = encodeModule({
+      return encodeModule({
         imports: kernels.map((name) => ({ name, signature: signatureOf(name) })),
         functions: [
           driver(this.loops.length),
@@ -104,7 +106,7 @@ export class Linker {
           ...routineOfLabel.map((routine) => firstRoutine + routine),
         ],
       });
-      return heap.instantiate(new WebAssembly.Module(bytes))['pipeline/run'] as Run;
-    });
+    };
+    return runOf(`${this.fingerprint};${fingerprint}`, encode, heap);
   }
 }
