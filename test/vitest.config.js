@@ -4,7 +4,15 @@ import { defineConfig } from 'vitest/config';
 /** The seeded searches, which the long run repeats with more trials. */
 const SEARCHES = ['operators/joins', 'sql/random', 'formats/fuzz', 'formats/writing', 'formats/columnar'];
 /** The files with tests that only the long run has. */
-const PARTLY_LONG = ['docs', 'compute/compute', 'host/advisor/advisor', 'host/api/api'];
+const PARTLY_LONG = [
+  'docs',
+  'compute/compute',
+  'host/advisor/advisor',
+  'host/api/api',
+  'host/failover/repair',
+  'lab/report/browser',
+  'transaction/transactions',
+];
 const { GAMMA_JOINS = '40', GAMMA_QUERIES = '1500', GAMMA_FUZZ = '100' } = process.env;
 
 // Tests import the built package as it is. `--mode long` runs the suites that take minutes.

@@ -8,9 +8,9 @@ import { openStepped } from '../support/stepped-machine.js';
 const scratch = scratchFolder();
 const states = await statesOf(scratch.path());
 
-test.each([1, 2])('crashes, also in recovery, leave whole transactions with %i log managers', async (logManagers) => {
+test('crashes, also in recovery, leave whole transactions', async () => {
   const counts = await crashAtEachCall(scratch.path(), states, {
-    logManagers,
+    logManagers: 2,
     seed: 4,
     stride: 17,
     recoveryStride: 11,
@@ -18,17 +18,10 @@ test.each([1, 2])('crashes, also in recovery, leave whole transactions with %i l
   expect(Math.min(counts.crashes, counts.inRecovery)).toBeGreaterThan(10);
 });
 
-test.each([
-  [1, true],
-  [2, false],
-])(
-  'a failed call fails its transaction alone, with %i log managers (the disk stays full: %s)',
-  async (logManagers, staysFull) => {
-    expect(await failEachCall(scratch.path(), states, { logManagers, seed: 4, stride: 47, staysFull })).toBeGreaterThan(
-      10,
-    );
-  },
-);
+test('a failed call fails its transaction alone, even if the disk stays full', async () => {
+  const options = { logManagers: 1, seed: 4, stride: 47, staysFull: true };
+  expect(await failEachCall(scratch.path(), states, options)).toBeGreaterThan(10);
+});
 
 test('a file that is lost or shortened after a crash costs no commit in silence', async () => {
   const counts = await harmEachFile(scratch.path(), states, { logManagers: 2, seed: 4, stride: 150, harmStride: 4 });

@@ -6,7 +6,7 @@ import { randomWideTable } from '../support/random/wide.js';
 import { openStepped } from '../support/stepped-machine.js';
 
 /** Set GAMMA_QUERIES for a longer search. */
-const QUERIES = Number(process.env.GAMMA_QUERIES ?? 300);
+const QUERIES = Number(process.env.GAMMA_QUERIES ?? 100);
 
 let postgres;
 beforeAll(async () => {

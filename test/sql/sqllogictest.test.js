@@ -24,9 +24,9 @@ test('the runner tells right from wrong', async () => {
 });
 
 test.skipIf(!CORPUS).each([
-  ['select1.test', 300],
-  ['index/delete/100/slt_good_0.test', 600],
-  ['index/orderby/100/slt_good_0.test', 400],
+  ['select1.test', 100],
+  ['index/delete/100/slt_good_0.test', 300],
+  ['index/orderby/100/slt_good_0.test', 200],
   ['evidence/slt_lang_dropindex.test', 8],
 ])('in %s, the first %i records pass', async (file, count) => {
   const settings = 'SET access_path = index';

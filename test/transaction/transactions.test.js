@@ -265,7 +265,9 @@ describe('a paused stream is spooled', () => {
   });
 });
 
-test('the log does not grow for ever, recent rows get sealed, and a clean close leaves no log', async () => {
+test('the log does not grow for ever, recent rows get sealed, and a clean close leaves no log', {
+  tags: 'long',
+}, async () => {
   const path = scratch.path();
   const logs = () => readdirSync(path).filter((name) => name.endsWith('.wal'));
   const stepped = await openStepped({ path, nodes: 2 }, { logSegmentBytes: 100_000 });

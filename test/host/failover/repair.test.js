@@ -163,6 +163,6 @@ test('rows that have no other copy are never overwritten', async () => {
   });
 });
 
-test('nodes that are killed during transfers lose no commit', async () => {
+test('nodes that are killed during transfers lose no commit', { tags: 'long' }, async () => {
   expect(await failNodesDuringTransfers(scratch.path(), 2)).toBeGreaterThan(20);
 });

@@ -71,7 +71,8 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
   });
   afterAll(() => browser?.close());
 
-  test.each(Object.entries(REPORTS))('the %s report opens without an error or a request', async (name, args) => {
+  async function opensCleanly(name) {
+    const args = REPORTS[name];
     const [{ status, stderr }, page] = await Promise.all([
       gamma(...args, '--report', `${name}.html`),
       browser.newPage(),
@@ -92,5 +93,14 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
     expect(text).toMatch(new RegExp(`Produced on .* cores, .*gamma ${args[0]} .* --report ${name}.html`));
     expect(text).not.toMatch(/NaN|undefined|Infinity/);
     if (name === 'sql' || args.some((word) => word.includes(HOSTILE))) expect(text).toContain(HOSTILE);
-  });
+  }
+
+  const TITLE = 'the %s report opens without an error or a request';
+  const WITH_USERS_TEXT = ['joins', 'sql', 'query'];
+  test.each(WITH_USERS_TEXT)(TITLE, opensCleanly);
+  test.each(Object.keys(REPORTS).filter((name) => !WITH_USERS_TEXT.includes(name)))(
+    TITLE,
+    { tags: 'long' },
+    opensCleanly,
+  );
 });
