@@ -9,7 +9,10 @@ const PARTLY_LONG = [
   'compute/compute',
   'host/advisor/advisor',
   'host/api/api',
+  'host/failover/failover',
   'host/failover/repair',
+  'lab/experiments/declustering/declustering',
+  'lab/experiments/failover/failover',
   'lab/report/browser',
   'transaction/transactions',
 ];

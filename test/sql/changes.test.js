@@ -1,4 +1,4 @@
 /** A sample of changes.long.js. */
 import { testChanges } from '../support/random/changes.js';
 
-await testChanges([1, 5], 120);
+await testChanges([1], 120);

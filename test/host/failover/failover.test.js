@@ -54,7 +54,7 @@ describe('with one node of 8 down', () => {
       if (node !== failed) expect(Math.abs(rows / ((loadsBefore[node] * 8) / 7) - 1)).toBeLessThan(0.05);
   });
 
-  test('index look-ups spread too, each on one node', async () => {
+  test('index look-ups spread too, each on one node', { tags: 'long' }, async () => {
     await start(8, 8000, "decluster = 'range(unique1)', bounds = '999,1999,2999,3999,4999,5999,6999'");
     await db.failNode(3);
     const lookUps = Array.from(

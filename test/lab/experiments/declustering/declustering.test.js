@@ -81,7 +81,7 @@ test("a user's text stays text in sections and charts", () => {
   expect(html).not.toMatch(/<script|"&[^#]|NaN/);
 });
 
-test('under a model, the queueing network replays what the real queries asked for', async () => {
+test('under a model, the queueing network replays what the real queries asked for', { tags: 'long' }, async () => {
   const modeledDb = await openStepped({ nodes: 2, model: 'ipsc2' });
   const given = { ...settings, relations: 1, clients: [1, 8], runs: 1, modeling: { model: 'ipsc2', schedulers: 8 } };
   const findings = await compareDeclusterings(modeledDb, given, () => {}).finally(() => modeledDb.close());

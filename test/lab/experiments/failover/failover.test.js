@@ -50,7 +50,7 @@ describe('the computed placements', () => {
   });
 });
 
-test('the measured loads are those of the chain, and the repair restores the first', async () => {
+test('the measured loads are those of the chain, and the repair restores the first', { tags: 'long' }, async () => {
   const given = { ...settings, rows: 8000, lookups: 100 };
   const { results, computed, repair, notes } = await measureFailover(db, given, () => {});
   expect([notes, repair]).toMatchObject([[], { copies: 2 }]);
