@@ -49,12 +49,6 @@ export function selectFlags(flags: Pointer, wanted: boolean, count: number, aren
   return { rows, count: arena.kernels.selectFlagged(flags, 0, wanted, false, count, rows) };
 }
 
-/** The rows of a boolean vector that are `wanted` and not NULL; with `invert`, all the others. */
-export function selectWhere(vector: Vector, wanted: boolean, count: number, arena: Arena, invert = false): Selection {
-  const rows = arena.allocate(count * 4);
-  return { rows, count: arena.kernels.selectFlagged(vector.values, vector.nulls, wanted, invert, count, rows) };
-}
-
 /** Flags the rows that are NULL in any of the vectors. */
 export function mergeNulls(vectors: readonly Vector[], count: number, arena: Arena): Pointer {
   let merged: Pointer = 0;
